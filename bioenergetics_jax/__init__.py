@@ -1,0 +1,25 @@
+"""Fish growth, physiology and food consumption from lengths, tags and temperatures."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that reading and checking data never waits for JAX.
+_HOMES = {
+    "Data": "data",
+    "InputError": "errors",
+    "StudyWarning": "errors",
+    "read": "data",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The `bioenergetics` command: arguments, progress and exit status."""

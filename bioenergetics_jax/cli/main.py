@@ -1,0 +1,57 @@
+"""Parses the command line, and turns errors into messages and exit statuses."""
+
+import argparse
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+
+from bioenergetics_jax import InputError, StudyWarning, __version__
+from bioenergetics_jax.cli import check
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+# Each has `register(commands)`, which adds parsers whose `run(arguments)` gives the exit status.
+COMMAND_MODULES = (check,)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bioenergetics",
+        description="Fish growth, physiology and food consumption from field data.",
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in COMMAND_MODULES:
+        module.register(commands)
+    return parser
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: object) -> None:
+    # Other libraries' warnings are addressed to programmers; `python -W default` shows them.
+    if issubclass(category, StudyWarning) or sys.warnoptions:
+        print(f"warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", StudyWarning)
+        warnings.showwarning = _show_warning  # type: ignore[assignment]
+        # A scheduler's stop request unwinds like Ctrl-C, so that nothing is left half written.
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            return arguments.run(arguments)
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            print("\nInterrupted. Earlier results are untouched.", file=sys.stderr)
+            return INTERRUPTED
+        except BrokenPipeError:  # As in `bioenergetics curve ... | head`.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+        finally:
+            signal.signal(signal.SIGTERM, previous)

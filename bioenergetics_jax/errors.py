@@ -1,0 +1,26 @@
+"""The two ways in which the package speaks up."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something that the user can mend. The message says what, where and how."""
+
+
+class StudyWarning(UserWarning):
+    """Something that the user should know before trusting a result."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, StudyWarning, stacklevel=3)
+
+
+def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:
+    """The error for a wrong name, which answers with the right ones."""
+    names = list(valid)
+    close = [option for option in names if option.lower() == str(name).lower()]
+    close = close or difflib.get_close_matches(str(name), names, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return InputError(f"There is no {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")
