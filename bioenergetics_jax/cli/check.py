@@ -1,0 +1,60 @@
+"""`bioenergetics check`: what the files hold and what is odd, without fitting."""
+
+import argparse
+import json
+import sys
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from bioenergetics_jax.cli.data_options import add_data_options, read_data
+
+if TYPE_CHECKING:
+    from bioenergetics_jax.data import Data
+
+
+def register(commands: Any) -> None:
+    parser = commands.add_parser(
+        "check",
+        help="say what the files hold and what is odd, without fitting",
+        description="Read the files as `fit` would, and say what they hold and what is odd.",
+    )
+    add_data_options(parser)
+    output = parser.add_mutually_exclusive_group()
+    output.add_argument("--json", action="store_true", help="print one JSON object, a key per file")
+    output.add_argument(
+        "--rows", action="store_true", help="print every row set aside or flagged, as CSV"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    data = read_data(arguments)
+    if arguments.json:
+        print(json.dumps({kind: _summary(data, kind) for kind in data.files}, indent=2))
+    elif arguments.rows:
+        from bioenergetics_jax.data import write_table
+
+        write_table(data.set_aside, sys.stdout)
+    else:
+        print(data.describe())
+    return 0
+
+
+def _summary(data: "Data", kind: str) -> dict[str, Any]:
+    summary = asdict(data.files[kind])
+    if kind == "temperature" and data.temperature is not None:
+        daily, dated = data.temperature.daily, data.temperature.dated
+        summary |= {
+            "days": len(daily),
+            "first": f"{daily.index[0]:%Y-%m-%d}" if dated else None,
+            "last": f"{daily.index[-1]:%Y-%m-%d}" if dated else None,
+            "mean": float(daily.mean()),
+        }
+    else:
+        fish = data.fish[data.fish["source"] == kind]
+        summary |= {"fish": fish["fish"].nunique(), "mean_length": float(fish["length"].mean())}
+    odd = data.set_aside[data.set_aside["kind"] == kind]
+    for action in ("set aside", "not selected", "flagged"):
+        reasons = odd.loc[odd["action"] == action, "reason"]
+        summary[action.replace(" ", "_")] = reasons.value_counts().to_dict()
+    return summary

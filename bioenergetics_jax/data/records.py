@@ -1,0 +1,152 @@
+"""What reading produces: the checked tables, and an account of each file."""
+
+import textwrap
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from bioenergetics_jax.data.temperature import Temperature
+
+FISH_COLUMNS: dict[str, type] = {
+    "fish": int,
+    "id": str,
+    "tagged": bool,
+    "source": str,
+    "row": int,
+    "time": float,
+    "elapsed": float,
+    "length": float,
+    "weight": float,
+    "age": float,
+    "whole_age": bool,
+    "cohort": float,
+}
+SET_ASIDE_COLUMNS: dict[str, type] = {
+    "file": str,
+    "kind": str,
+    "row": int,
+    "action": str,
+    "reason": str,
+    "detail": str,
+}
+# A row's `action`. The first two leave it out; a flagged row is still used.
+DROPPED, NOT_SELECTED, FLAGGED = "set aside", "not selected", "flagged"
+
+
+def typed_frame(columns: Any, types: dict[str, type]) -> pd.DataFrame:
+    """A frame with just these columns, of these types, however few its rows."""
+    frame = pd.DataFrame(columns, columns=list(types)).reset_index(drop=True)
+    return frame.astype(types)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def name_rows(rows: Any, most: int = 5) -> str:
+    """As in "rows 4, 9 and 12 more"."""
+    shown = ", ".join(str(row) for row in rows[:most])
+    more = f" and {len(rows) - most:,} more" if len(rows) > most else ""
+    return f"row{'' if len(rows) == 1 else 's'} {shown}{more}"
+
+
+@dataclass(frozen=True)
+class FileReport:
+    """How one file was read. `rows` counts its data rows, and `used` those that were kept."""
+
+    name: str
+    sha256: str
+    rows: int
+    used: int
+    columns: dict[str, str] = field(default_factory=dict)  # Role to header.
+    units: dict[str, str] = field(default_factory=dict)  # Role to the unit in the file.
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Data:
+    """A study's checked data, in mm, g, °C and years. Made by `read`.
+
+    Attributes:
+        fish: One row per length measurement, sorted by `fish` (a number from 0) and time.
+        attributes: The files' other columns as text, on the index of `fish`.
+        temperature: Daily water temperature, if any was given.
+        length_unit: The unit that the lengths came in.
+        repeat_sd: The measuring error in mm, if 20 or more fish were measured twice in a day.
+        repeat_pairs: The number of those same-day repeats.
+        files: How each file was read, by kind.
+        set_aside: Every row that was left out or flagged, with the reason.
+        warnings: What `read` warned of.
+    """
+
+    fish: pd.DataFrame
+    attributes: pd.DataFrame
+    temperature: Temperature | None
+    length_unit: str
+    repeat_sd: float | None
+    repeat_pairs: int
+    files: dict[str, FileReport]
+    set_aside: pd.DataFrame
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        parts = [f"{self.fish['fish'].nunique():,} fish", count(len(self.fish), "length")]
+        if self.temperature is not None:
+            parts.append(f"{count(len(self.temperature.daily), 'day')} of temperature")
+        return f"Data({', '.join(parts)})"
+
+    def describe(self) -> str:
+        """What the files hold and what is odd in them, as plain text."""
+        blocks = ["\n".join(self._describe_file(kind)) for kind in self.files]
+        if self.repeat_sd is not None:
+            blocks.append(
+                f"Measuring error: {self.repeat_sd:.2g} mm, "
+                f"from {count(self.repeat_pairs, 'same-day repeat')}."
+            )
+        return "\n\n".join(blocks)
+
+    def _describe_file(self, kind: str) -> list[str]:
+        report = self.files[kind]
+        columns = ", ".join(
+            f"{role} = {header!r}" + (f" ({report.units[role]})" if role in report.units else "")
+            for role, header in report.columns.items()
+        )
+        lines = [f"Columns: {columns}", self._contents(kind), *report.notes]
+        odd = self.set_aside[self.set_aside["kind"] == kind]
+        for (action, reason), rows in odd.groupby(["action", "reason"])["row"]:
+            lines.append(
+                f"{str(action).capitalize()}, {count(len(rows), 'row')}: {reason} "
+                f"({name_rows(rows.tolist())})."
+            )
+        return [
+            f"{kind}: {report.name}, {count(report.rows, 'row')} read, {report.used:,} used",
+            *(
+                textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="      ")
+                for line in lines
+            ),
+        ]
+
+    def _contents(self, kind: str) -> str:
+        if kind == "temperature" and self.temperature is not None:
+            daily = self.temperature.daily
+            span = f"from {daily.index[0]:%Y-%m-%d} to {daily.index[-1]:%Y-%m-%d}"
+            return (
+                f"{count(len(daily), 'day')} "
+                f"{span if self.temperature.dated else 'of a repeating year'}; daily means "
+                f"{daily.min():.1f} to {daily.max():.1f} °C, mean {daily.mean():.1f} °C."
+            )
+        fish = self.fish[self.fish["source"] == kind]
+        captures, length = fish["fish"].value_counts(), fish["length"]
+        text = f"{len(captures):,} fish"
+        if kind != "ages":
+            text += f", {(captures > 1).sum():,} of them recaptured"
+        text += (
+            f"; lengths {length.min():.5g} to {length.max():.5g} mm, mean {length.mean():.1f} mm"
+        )
+        for column, label in (("age", "ages"), ("cohort", "cohorts")):
+            if fish[column].notna().any():
+                text += f"; {label} {fish[column].min():.4g} to {fish[column].max():.4g}"
+        if fish["time"].notna().any():
+            text += f"; years {fish['time'].min() // 1:.0f} to {fish['time'].max() // 1:.0f}"
+        return text + "."

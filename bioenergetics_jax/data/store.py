@@ -1,0 +1,97 @@
+"""Keeps `Data` in a fit's folder.
+
+The format is one JSON object, in which a table is an object of equally long lists and a missing
+number is null. JSON returns every float and every tag exactly, which a CSV that is safe to open
+in a spreadsheet cannot.
+"""
+
+import json
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.data.records import (
+    FISH_COLUMNS,
+    SET_ASIDE_COLUMNS,
+    Data,
+    FileReport,
+    typed_frame,
+)
+from bioenergetics_jax.data.temperature import Temperature, daily_series
+from bioenergetics_jax.data.writing import write_table
+from bioenergetics_jax.errors import InputError
+
+FORMAT = 1
+DATA_FILES = ("data.json", "set_aside.csv")
+
+
+def save_data(data: Data, folder: str | PathLike[str]) -> None:
+    """Write `data.json` for `load_data`, and `set_aside.csv` for people."""
+    temperature = data.temperature and {
+        "dated": data.temperature.dated,
+        "date": data.temperature.daily.index.strftime("%Y-%m-%d").tolist(),
+        "temperature": data.temperature.daily.tolist(),
+    }
+    content = {
+        "format": FORMAT,
+        "length_unit": data.length_unit,
+        "repeat_sd": data.repeat_sd,
+        "repeat_pairs": data.repeat_pairs,
+        "files": {kind: asdict(report) for kind, report in data.files.items()},
+        "warnings": data.warnings,
+        "fish": _lists(data.fish),
+        "attributes": _lists(data.attributes),
+        "set_aside": _lists(data.set_aside),
+        "temperature": temperature,
+    }
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    text = json.dumps(content, allow_nan=False, separators=(",", ":"))
+    Path(folder, "data.json").write_text(text + "\n", encoding="utf-8")
+    write_table(data.set_aside, Path(folder, "set_aside.csv"))
+
+
+def load_data(folder: str | PathLike[str]) -> Data:
+    """The data that `save_data` wrote to `folder`."""
+    path = Path(folder, "data.json")
+    try:
+        content = json.loads(path.read_text(encoding="utf-8-sig"))
+        if content["format"] <= FORMAT:
+            return _from_json(content)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Is it a fit's folder?") from None
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"{path} is damaged ({error!r}). Restore it, or fit again.") from None
+    raise InputError(f"{path} was written by a newer bioenergetics-jax. Upgrade to read it.")
+
+
+def _lists(frame: pd.DataFrame) -> dict[str, list[Any]]:
+    return {
+        str(name): column.astype(object).where(column.notna(), None).tolist()
+        for name, column in frame.items()
+    }
+
+
+def _from_json(content: dict[str, Any]) -> Data:
+    fish = typed_frame(content["fish"], FISH_COLUMNS)
+    temperature = None
+    if series := content["temperature"]:
+        days = np.array(series["date"], dtype="M8[D]")
+        temperature = Temperature(daily_series(days, series["temperature"]), series["dated"])
+    return Data(
+        fish=fish,
+        attributes=pd.DataFrame(content["attributes"], index=fish.index, dtype=str),
+        temperature=temperature,
+        length_unit=content["length_unit"],
+        repeat_sd=content["repeat_sd"],
+        repeat_pairs=content["repeat_pairs"],
+        files={
+            kind: FileReport(**{**report, "notes": tuple(report["notes"])})
+            for kind, report in content["files"].items()
+        },
+        set_aside=typed_frame(content["set_aside"], SET_ASIDE_COLUMNS),
+        warnings=tuple(content["warnings"]),
+    )

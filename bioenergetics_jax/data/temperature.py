@@ -1,0 +1,69 @@
+"""Daily mean water temperature, and how the days that it lacks are filled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.data.years import days_in, decimal_year, first_day, year_of
+
+SHORT_GAP_DAYS = 14  # Weather is forgotten in about two weeks; after that the season says more.
+NOMINAL_YEAR = 2001  # Where day 1 of an undated table is put; it has no leap day.
+_LEAP_DAY = 59  # Counted from 0.
+
+
+def day_of_cycle(days: np.ndarray) -> np.ndarray:
+    """0 to 364, the same for a date in every year. 29 February counts as the 28th."""
+    year = year_of(days)
+    day = (days - first_day(year)).astype(np.int64)
+    return day - ((days_in(year) == 366) & (day >= _LEAP_DAY))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Temperature:
+    """Water temperature in °C.
+
+    `daily` holds the mean of each day that has a valid reading. If `dated` is false, it came from
+    a `day,temperature` table: its year means nothing, and the cycle repeats every year.
+    """
+
+    daily: pd.Series
+    dated: bool = True
+
+    @property
+    def _days(self) -> np.ndarray:
+        return self.daily.index.to_numpy().astype("M8[D]")
+
+    def seasonal_mean(self) -> np.ndarray:
+        """The mean on each of the year's 365 days, interpolated around the year where unknown."""
+        means = self.daily.groupby(day_of_cycle(self._days)).mean()
+        return np.interp(np.arange(365), means.index.to_numpy(), means.to_numpy(), period=365)
+
+    def filled(self, first_year: int, last_year: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For every day of these years: its midday in decimal years, °C, and if it was measured.
+
+        Gaps of up to 14 days are interpolated. All other missing days take the seasonal mean.
+        """
+        days = np.arange(first_day(first_year)[()], first_day(last_year + 1)[()], dtype="M8[D]")
+        time = decimal_year(days) + 0.5 / days_in(year_of(days))
+        cycle = day_of_cycle(days)
+        seasonal = self.seasonal_mean()[cycle]
+        if not self.dated:
+            return time, seasonal, np.isin(cycle, day_of_cycle(self._days))
+
+        wanted, known = days.astype(np.int64), self._days.astype(np.int64)
+        measured = np.isin(wanted, known)
+        gap_before = np.concatenate([[np.inf], np.diff(known) - 1, [np.inf]])
+        near = measured | (gap_before[np.searchsorted(known, wanted)] <= SHORT_GAP_DAYS)
+        value = np.where(near, np.interp(wanted, known, self.daily.to_numpy()), seasonal)
+        return time, value, measured
+
+    def __repr__(self) -> str:
+        span = f"{self._days[0]} to {self._days[-1]}" if self.dated else "a repeating year"
+        return f"Temperature({len(self.daily):,} days, {span}, mean {self.daily.mean():.1f} °C)"
+
+
+def daily_series(days: np.ndarray, values: np.ndarray) -> pd.Series:
+    """The form in which `Temperature.daily` is kept."""
+    index = pd.DatetimeIndex(days.astype("M8[s]"), name="date")
+    return pd.Series(values, index=index, name="temperature", dtype=float)
