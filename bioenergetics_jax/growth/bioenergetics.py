@@ -1,0 +1,152 @@
+"""The bioenergetics growth curve, solved in fixed steps."""
+
+import math
+from typing import NamedTuple
+
+import diffrax
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from bioenergetics_jax.growth.curve import DAYS_PER_YEAR, Parameters, Sizes
+from bioenergetics_jax.growth.grid import Grid
+from bioenergetics_jax.growth.march import march
+from bioenergetics_jax.growth.rates import Forcing, Physiology, State, forcing
+from bioenergetics_jax.growth.ralston import UnrolledRalston
+from bioenergetics_jax.growth.temperature import Water
+
+
+class Stretch(NamedTuple):
+    """What a step needs. Arrays are [step, cohort], or broadcast to that."""
+
+    years: Array
+    mean: Forcing
+    slope: Forcing  # The change across the step of the straight line closest to the forcing.
+    kept: Array  # The cube root of the share of weight that spawning leaves, at the step's end.
+
+
+class Bioenergetics(eqx.Module):
+    """Mean size and food intake, for cohorts hatched in `hatch_years` of the water's calendar."""
+
+    physiology: Physiology
+    water: Water
+    grid: Grid
+    hatch_years: Array  # [cohort], whole numbers
+    # The year before `maturity_age` sees part of a spawning, so that it can be estimated.
+    gradual_maturity: bool = eqx.field(static=True, default=False)
+
+    def length(self, p: Parameters, cohort: Array, age: Array) -> Array:
+        lengths = self.physiology.length(p, self.states(p))
+        step, through = self.grid.locate(p, age)
+        return _between(lengths[:-1], lengths[1:], step, cohort, through)
+
+    def sizes(self, p: Parameters, cohort: Array, age: Array) -> Sizes:
+        states = self.states(p)
+        starts = tuple(part[:-1] for part in states)
+        ends, intake, respired = self.budget(p, starts)
+        step, through = self.grid.locate(p, age)
+
+        def total(amounts: Array, through: Array) -> Array:
+            running = jnp.cumsum(amounts, axis=0)
+            return _between(running - amounts, running, step, cohort, through)
+
+        state = tuple(_between(*pair, step, cohort, through) for pair in zip(starts, ends, strict=True))
+        drive = self.forcing(p, jnp.asarray(self.hatch_years)[cohort] + p["hatch"] + age)
+        return Sizes(
+            length=self.physiology.length(p, state),
+            weight=state[0] ** 3,
+            ration=self.physiology.flows(p, state, drive)[0] / p["e"],
+            consumed=total(intake, through) / p["e"],
+            respired=total(respired, through),
+            spawned=total(ends[0] ** 3 * (1 - self.kept(p)[:-1] ** 3), jnp.zeros_like(through)),
+        )
+
+    def temperature(self, p: Parameters, time: Array) -> Array:
+        return self.water(p, time) + p.get("warming", 0.0)
+
+    def forcing(self, p: Parameters, time: Array, season: Array | None = None) -> Forcing:
+        """`season` is `time` less any whole years, where that is a smaller array."""
+        return forcing(p, self.temperature(p, time), time if season is None else season)
+
+    def hatchling(self, p: Parameters) -> State:
+        return self.physiology.state_at_length(p, jnp.full(len(self.hatch_years), p["L0"], float))
+
+    def states(self, p: Parameters) -> State:
+        """The state at each edge of the grid, after any spawning: [steps + 1, cohort]."""
+        p = {name: jnp.asarray(value, float) for name, value in p.items()}
+        return march(_Step(self.physiology), p, self.hatchling(p), self._stretches(p))
+
+    def budget(self, p: Parameters, starts: State) -> tuple[State, Array, Array]:
+        """For each step: the state at its end, before spawning; its intake; its metabolism."""
+        stretch = jax.tree.map(lambda column: column[:-1], self._stretches(p))
+        nothing = jnp.zeros_like(starts[0])
+        field = _field(self.physiology, p, stretch, with_flows=True)
+        end, (intake, respired) = _advance(field, (starts, (nothing, nothing)))
+        return self.physiology.bounded(end), intake, respired
+
+    def kept(self, p: Parameters) -> Array:
+        """[steps + 1, 1]: see `Stretch.kept`."""
+        step = np.arange(self.grid.steps + 1)[:, None]
+        if self.physiology.allocation == "continuous":
+            return jnp.ones(step.shape)
+        past = self.grid.age(p, step + 1.0) - p["maturity_age"]
+        mature = jnp.clip(past + 1, 0, 1) if self.gradual_maturity else past > -1e-6
+        return jnp.where(
+            self.grid.ends_at_spawning(step), (1 - p["spawn_loss"] * mature) ** (1 / 3), 1.0
+        )
+
+    def _stretches(self, p: Parameters) -> Stretch:
+        """Forcing is averaged from daily values once per calendar step, and shared by cohorts."""
+        grid = self.grid
+        samples = max(2, math.ceil(DAYS_PER_YEAR / grid.per_year))
+        within = (np.arange(samples) + 0.5) / samples
+        season = p["hatch"] + grid.age(p, within[:, None, None] + np.arange(grid.per_year))
+        daily = self.forcing(p, np.arange(self.water.period)[:, None] + season, season)
+        centred = (within - 0.5)[:, None, None]
+
+        step = np.arange(grid.steps + 1)[:, None]
+        index = (self.hatch_years * grid.per_year + step) % (self.water.period * grid.per_year)
+
+        def project(weights: np.ndarray) -> Forcing:
+            return Forcing(*(jnp.ravel(jnp.sum(weights * f, axis=0))[index] for f in daily))
+
+        return Stretch(
+            years=jnp.asarray(grid.age(p, step + 1.0) - grid.age(p, step + 0.0)),
+            mean=project(np.full_like(centred, 1 / samples)),
+            slope=project(centred / np.sum(centred**2)),
+            kept=self.kept(p),
+        )
+
+
+class _Step(NamedTuple):
+    physiology: Physiology
+
+    def __call__(self, p: Parameters, state: State, stretch: Stretch) -> State:
+        body, *structure = _advance(_field(self.physiology, p, stretch), state)
+        return self.physiology.bounded((body * stretch.kept, *structure))
+
+
+def _field(
+    physiology: Physiology, p: Parameters, stretch: Stretch, with_flows: bool = False
+) -> diffrax.ODETerm:
+    """The equations across one step, whose own clock runs from 0 to 1."""
+
+    def rates(clock: float, y: tuple, _: None) -> tuple:
+        pairs = zip(stretch.mean, stretch.slope, strict=True)
+        drive = Forcing(*(stretch.years * (mean + slope * (clock - 0.5)) for mean, slope in pairs))
+        if not with_flows:
+            return physiology.rates(p, y, drive)
+        return physiology.rates(p, y[0], drive), physiology.flows(p, physiology.bounded(y[0]), drive)
+
+    return diffrax.ODETerm(rates)
+
+
+def _advance(field: diffrax.ODETerm, start: tuple) -> tuple:
+    return UnrolledRalston().step(field, 0.0, 1.0, start, None, None, False)[0]
+
+
+def _between(starts: Array, ends: Array, step: Array, cohort: Array, through: Array) -> Array:
+    index = step * starts.shape[1] + cohort
+    return (1 - through) * jnp.ravel(starts)[index] + through * jnp.ravel(ends)[index]

@@ -1,0 +1,32 @@
+"""What every growth model provides."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
+
+from jax import Array
+
+Parameters = Mapping[str, Any]  # Scalars, under the papers' symbols.
+
+DAYS_PER_YEAR = 365.25
+
+
+class Sizes(NamedTuple):
+    """The mean fish. `consumed` times e equals weight gained plus `respired` plus `spawned`."""
+
+    length: Array
+    weight: Array  # g
+    ration: Array  # g of food a year
+    consumed: Array  # g of food since hatching
+    respired: Array  # g of body mass since hatching
+    spawned: Array  # g of body mass since hatching
+
+
+class Curve(Protocol):
+    """A pytree that gives the mean size at each `age`, in years since hatching.
+
+    `cohort` has the shape of `age`, and indexes the cohorts that the curve was built for.
+    """
+
+    def length(self, p: Parameters, cohort: Array, age: Array) -> Array: ...
+
+    def sizes(self, p: Parameters, cohort: Array, age: Array) -> Sizes: ...

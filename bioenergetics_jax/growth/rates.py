@@ -1,0 +1,95 @@
+"""The bioenergetics equations (Walters & Essington 2010, eqs. 13-19).
+
+The state is the cube root of weight, in which a larva grows almost in a straight line and long
+steps stay accurate. Under `continuous` allocation it is (W^1/3,); otherwise (W^1/3, (Ws/fs)^1/3).
+"""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from bioenergetics_jax.growth.curve import Parameters
+
+ALLOCATIONS = ("continuous", "intake", "surplus")
+
+# Priors allow starvation and growth without limit. These bounds, far from any living fish, keep
+# values and gradients finite there.
+LIGHTEST_ROOT = 1e-3  # 1 ng
+HEAVIEST_ROOT = 1e4  # a million tonnes
+THINNEST_ROOT = 0.2  # 0.8% of the normal weight for the length
+
+State = tuple[Array, ...]
+
+
+class Forcing(NamedTuple):
+    """What the surroundings multiply H and m by."""
+
+    feeding: Array
+    metabolism: Array
+
+
+def forcing(p: Parameters, temperature: Array, time: Array) -> Forcing:
+    """fc(T) F(t) and fm(T), at `time` in years from a 1 January."""
+    tens = (temperature - 10) / 10
+    season = p["u"] * jnp.sin(2 * jnp.pi * time) + p["v"] * jnp.cos(2 * jnp.pi * time)
+    appetite = jax.nn.sigmoid(p["g"] * (p["Tm"] - temperature))
+    return Forcing(
+        feeding=jnp.exp(jnp.log(p["Qc"]) * tens + season) * appetite,
+        metabolism=jnp.exp(jnp.log(p["Qm"]) * tens),
+    )
+
+
+class Physiology(eqx.Module):
+    """How net intake is shared between structure and reserves."""
+
+    allocation: str = eqx.field(static=True, default="intake")
+    fattening: bool = eqx.field(static=True, default=False)
+
+    def state_at_length(self, p: Parameters, length: Array) -> State:
+        """A fish of normal weight for its length."""
+        root = jnp.exp((jnp.log(p["a"]) + p["b"] * jnp.log(length)) / 3)
+        return (root,) if self.allocation == "continuous" else (root, root)
+
+    def length(self, p: Parameters, state: State) -> Array:
+        return jnp.exp((3 * jnp.log(state[-1]) - jnp.log(p["a"])) / p["b"])
+
+    def bounded(self, state: State) -> State:
+        structure = jnp.clip(state[-1], LIGHTEST_ROOT, HEAVIEST_ROOT)
+        if self.allocation == "continuous":
+            return (structure,)
+        return jnp.clip(state[0], THINNEST_ROOT * structure, HEAVIEST_ROOT), structure
+
+    def flows(self, p: Parameters, state: State, drive: Forcing) -> tuple[Array, Array]:
+        """Net intake and metabolism, in g a year."""
+        intake = p["H"] * drive.feeding * jnp.exp(3 * p["d"] * jnp.log(state[-1]))
+        return intake, p["m"] * drive.metabolism * jnp.exp(3 * p["n"] * jnp.log(state[0]))
+
+    def rates(self, p: Parameters, state: State, drive: Forcing) -> State:
+        state = self.bounded(state)
+        intake, metabolism = self.flows(p, state, drive)
+        body = (intake - metabolism) / (3 * state[0] ** 2)
+        if self.allocation == "continuous":
+            return (body,)
+        if self.allocation == "surplus":
+            available = jnp.maximum(0, intake - metabolism)
+        else:
+            available = intake * jnp.maximum(0, 1 - _maturity(p, state[0]))
+        return body, self._feedback(p, state) * available / (3 * state[1] ** 2)
+
+    def _feedback(self, p: Parameters, state: State) -> Array:
+        """C: a thin fish builds less structure, and a fat one more."""
+        weight = state[0] ** 3
+        if self.fattening:
+            room = 1 - weight / p["W_inf"]
+            weight *= (0.01 * jax.nn.softplus(room / 0.01) + 1e-12) ** 0.1  # Smooth at W_inf.
+        return 2 * jax.nn.sigmoid(p["theta"] * p["fs"] * (weight - state[1] ** 3))
+
+
+def _maturity(p: Parameters, root: Array) -> Array:
+    """(m/H) W^(n-d), which reaches 1 where the skeleton stops growing."""
+    power = p["n"] - p["d"]
+    offset = -power * jnp.log(p["W_inf"]) if "W_inf" in p else jnp.log(p["m"] / p["H"])
+    return jnp.exp(offset + 3 * power * jnp.log(root))

@@ -1,0 +1,48 @@
+"""Water temperature (°C) against time, in years from a 1 January."""
+
+from typing import Protocol
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+from bioenergetics_jax.growth.curve import Parameters
+
+
+class Water(Protocol):
+    @property
+    def period(self) -> int:
+        """The whole years after which it repeats."""
+
+    def __call__(self, p: Parameters, time: Array) -> Array: ...
+
+
+class Constant(eqx.Module):
+    value: float = eqx.field(static=True)
+    period = 1
+
+    def __call__(self, p: Parameters, time: Array) -> Array:
+        return jnp.full(jnp.shape(time), self.value, float)
+
+
+class Sine(eqx.Module):
+    period = 1
+
+    def __call__(self, p: Parameters, time: Array) -> Array:
+        wave = jnp.sin(2 * jnp.pi * (time + p["T_offset"]))
+        return jnp.maximum(p["T_winter"], p["T_mean"] + (p["T_max"] - p["T_mean"]) * wave)
+
+
+class Series(eqx.Module):
+    values: Array  # [years, samples], evenly spaced from the start of each year
+
+    @property
+    def period(self) -> int:
+        return self.values.shape[0]
+
+    def __call__(self, p: Parameters, time: Array) -> Array:
+        values = jnp.ravel(self.values)
+        position = time * self.values.shape[1]
+        before = jnp.floor(position).astype(int)
+        low, high = values[before % values.size], values[(before + 1) % values.size]
+        return low + (position - before) * (high - low)

@@ -1,0 +1,1 @@
+"""From mean sizes to log densities. Nothing here knows how the sizes were made."""

@@ -1,0 +1,1 @@
+"""Model descriptions, their TOML form, and the NumPyro models built from them."""

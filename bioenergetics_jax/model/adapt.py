@@ -1,0 +1,154 @@
+"""Settles everything that a model leaves to the data, and says where the two disagree."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.data import Data
+from bioenergetics_jax.errors import InputError, warn
+from bioenergetics_jax.model import water
+from bioenergetics_jax.model.ages import locate_in_life
+from bioenergetics_jax.model.description import AUTO, Model, Setting
+from bioenergetics_jax.model.families import FAMILIES
+from bioenergetics_jax.model.priors import Prior, lognormal
+from bioenergetics_jax.model.scales import Scales, measure_scales
+from bioenergetics_jax.model.settings import in_unit
+
+USUAL_MEASUREMENT_ERROR = 0.015  # of the typical length
+ENOUGH_AGES = 20  # to show how old the fish get
+
+
+def adapt(model: Model, data: Data) -> Model:
+    """The model in the data's unit, with a number, a prior or a choice for every "auto"."""
+    if data.fish.empty:
+        raise InputError("There are no fish to fit. Give --ages, --tags or --captures.")
+    model = water.choose_water(in_unit(model, data.length_unit), data.temperature)
+    life = locate_in_life(data.fish, model)
+    if not life["known"].any() and not data.fish["fish"].duplicated().any():
+        raise InputError(
+            "No fish has an age or a recapture, so the data say nothing of growth. "
+            "Check the columns chosen, with `bioenergetics check`."
+        )
+    scales = measure_scales(data, life["age"].to_numpy())
+    model = _fill(model, _common_settings(model, scales))
+    model = _fill(model, FAMILIES[model.growth].automatic(model, scales))
+    for name, setting in model.parameters.items():
+        if setting.automatic:
+            raise InputError(f'{name} cannot be "auto". Give it a number or a prior.')
+    if model.options["max_age"] == AUTO:
+        model = model.updated({"max_age": _max_age(life, scales)})
+    _check_sizes(model, scales)
+    _check_ages(model, data.fish, life)
+    _check_tagging_limit(model, data.fish, scales)
+    _check_temperatures(model, data, life)
+    return model
+
+
+def _fill(model: Model, settings: dict[str, Setting]) -> Model:
+    waiting = [name for name, setting in model.parameters.items() if setting.automatic]
+    return model.updated(parameters={name: settings[name] for name in waiting if name in settings})
+
+
+def _common_settings(model: Model, scales: Scales) -> dict[str, Setting]:
+    # Lengths alone confuse measurement error with drift, so the former's prior is firm.
+    error = lognormal(USUAL_MEASUREMENT_ERROR * scales.typical_length, 0.3)
+    drift = float(f"{0.1 * math.sqrt(scales.typical_length):.2g}")
+    starts = model.starts
+    return {
+        "a": Setting(scales.condition(starts["b"]) or starts["a"]),
+        "sigma_m": Setting(prior=lognormal(scales.repeat_sd, 0.15) if scales.repeat_sd else error),
+        "sigma_g": Setting(prior=Prior("gamma", (2.0, float(f"{2 / drift:.2g}")))),
+    }
+
+
+def _max_age(life: pd.DataFrame, scales: Scales) -> int:
+    classes = life["age_class"].dropna()
+    oldest = int(max(classes.max(), 1)) if len(classes) else 1
+    if life["known"].all():
+        return oldest
+    if len(classes) >= ENOUGH_AGES:
+        # The fewer the aged fish, the likelier that the others include older ones.
+        return oldest + round(oldest * 0.3 * (1 - life["known"].mean()))
+    return max(oldest, int(np.clip(math.ceil(scales.large_length / scales.speed), 3, 60)))
+
+
+def _check_sizes(model: Model, scales: Scales) -> None:
+    fixed, unit = model.fixed, model.length_unit
+    if fixed.get("L0", 0) >= scales.large_length:
+        raise InputError(
+            f"L0, the length at hatching, is {fixed['L0']:g} {unit}, but even the large fish are "
+            f"only {scales.large_length:.3g} {unit}. Give L0 in {unit}, or check --length-unit."
+        )
+    if "a" in fixed and "b" in fixed:
+        seen = scales.condition(fixed["b"])
+        if seen and not 2 / 3 < seen / fixed["a"] < 1.5:
+            warn(
+                f"The weights suggest a = {seen:g} (g and mm), but the model has {fixed['a']:g}. "
+                "Consumption scales with it. Check the units, or use --set a=auto."
+            )
+
+
+def _check_ages(model: Model, fish: pd.DataFrame, life: pd.DataFrame) -> None:
+    early = fish[life["age"] < -1e-6]
+    if len(early) and "hatch" in model.fixed:
+        example = early.iloc[0]
+        warn(
+            f"{len(early)} captures (the first is row {example['row']} of the {example['source']} "
+            f"file) come before the fish hatched, as hatch is {model.fixed['hatch']:g} of the "
+            "year. They are treated as newly hatched. Set hatch earlier, or birthday=hatch."
+        )
+    if (blind := (~life["known"] & fish["time"].isna()).sum()) > 0:
+        warn(
+            f"{blind} captures have neither an age nor a date, so their first capture is put "
+            "half a year after a birthday. Add the dates if you have them."
+        )
+
+
+def _check_tagging_limit(model: Model, fish: pd.DataFrame, scales: Scales) -> None:
+    first = fish[fish["source"] != "ages"].drop_duplicates("fish")
+    lengths = first.loc[first["tagged"], "length"].to_numpy() / scales.mm_per_unit
+    limit, unit = model.options["min_tag_length"], model.length_unit
+    lists_small_fish = len(lengths) and (first["length"] < lengths.min() * scales.mm_per_unit).any()
+    if limit is None:
+        if len(lengths) >= 50 and not lists_small_fish:
+            edge, low, quarter = np.quantile(lengths, [0.005, 0.05, 0.25])
+            # A natural lower tail is about as long as the stretch above it; a cut one is short.
+            if low - edge < 0.35 * (quarter - low):
+                warn(
+                    f"Lengths at tagging look cut off at about {edge:.3g} {unit}. If smaller fish "
+                    f"were not tagged, use --set min_tag_length={edge:.3g}, or growth is biased."
+                )
+        return
+    below = int((lengths < limit - 1e-9).sum())
+    if below > len(lengths) / 2:
+        raise InputError(
+            f"min_tag_length is {limit:g} {unit}, but {below} of the {len(lengths)} tagged fish "
+            f"were shorter. Give it in {unit}."
+        )
+    if below:
+        warn(f"{below} fish were tagged below min_tag_length. They are fitted without the limit.")
+    if not len(lengths):
+        warn("min_tag_length is not used, as there are no tagged fish.")
+    elif (~first["tagged"] & (first["length"] < limit * scales.mm_per_unit)).any():
+        warn("The captures include the fish too small to tag, so min_tag_length is best left out.")
+
+
+def _check_temperatures(model: Model, data: Data, life: pd.DataFrame) -> None:
+    if not water.differs_by_year(model, data.temperature):
+        return
+    assert data.temperature is not None
+    times = data.fish["time"]
+    if undated := times.isna().sum():
+        warn(f"{undated} captures have no date, so those fish get the average year's temperatures.")
+    if times.notna().any():
+        cohorts = life["cohort"].fillna(life["year"] - model.options["max_age"])
+        start = cohorts.min() + model.parameters["hatch"].start
+        time, _, measured = data.temperature.filled(int(cohorts.min()), int(times.max()))
+        lived = measured[(time >= start) & (time <= times.max())]
+        if not lived.all():
+            warn(
+                f"{(~lived).sum():,} of the {len(lived):,} days in these fish's possible lifetimes "
+                "have no temperature. Short gaps were interpolated, and the rest take the "
+                "series' mean for that day of the year."
+            )

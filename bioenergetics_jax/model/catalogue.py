@@ -1,0 +1,82 @@
+"""What a growth family declares, and the parameters and options that all families share."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from bioenergetics_jax.data import Temperature
+from bioenergetics_jax.model.description import AUTO, Model, Setting
+from bioenergetics_jax.model.scales import Scales
+
+if TYPE_CHECKING:
+    from bioenergetics_jax.growth.curve import Curve, Parameters
+
+
+@dataclass(frozen=True)
+class Parameter:
+    meaning: str
+    default: float | None = None  # None: absent unless the model gives it.
+    lower: float = -math.inf
+    upper: float = math.inf
+    positive: bool = False  # Above 0, and never 0 itself.
+    length_power: float = 0  # 1 for a length; it then follows the data's unit.
+    required: bool = False
+    informed: bool = True  # False if the likelihood never uses it.
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return (max(self.lower, 0.0) if self.positive else self.lower), self.upper
+
+
+@dataclass(frozen=True)
+class Option:
+    meaning: str
+    default: Any
+    words: tuple[Any, ...] = ()  # None among them lets it be left out.
+    numbers: tuple[float, float] | None = None
+    whole: bool = False
+    length_power: float = 0
+
+
+class Request(NamedTuple):
+    """What a curve is to cover."""
+
+    cohorts: np.ndarray  # Years of hatching; NaN is a fish that lives through average years.
+    horizon: float  # The greatest age.
+    temperature: Temperature | None
+    refinement: int = 1  # How many times finer than the model's own steps.
+
+
+@dataclass(frozen=True)
+class Family:
+    """A kind of growth curve."""
+
+    parameters: Mapping[str, Parameter]
+    options: Mapping[str, Option]
+    curve: Callable[[Model, Request], "Curve"]
+    # Settings that suit the data, for the parameters that a model leaves on "auto".
+    automatic: Callable[[Model, Scales], Mapping[str, Setting]]
+    check: Callable[[Model], None] = lambda model: None
+    derived: Callable[["Parameters"], Mapping[str, Any]] = lambda p: {}
+
+
+COMMON_PARAMETERS = {
+    "hatch": Parameter("time of hatching, as a fraction of the calendar year", 0.0, 0, 1),
+    "a": Parameter("weight = a length^b, always in g and mm", 1e-5, positive=True),
+    "b": Parameter("exponent of the length-weight relation", 3.0, 1, 5),
+    "e": Parameter("net intake per gram of food", 0.6, positive=True, informed=False),
+}
+NOISE_PARAMETERS = {
+    "cv": Parameter("variation in size between fish of one age", lower=0, required=True),
+    "sigma_m": Parameter("measurement error", positive=True, length_power=1, required=True),
+    "sigma_g": Parameter("drift of a fish from its own curve", 0.0, 0, length_power=0.5),
+}
+COMMON_OPTIONS = {
+    "max_age": Option("oldest age class at tagging", AUTO, (AUTO,), (1, 300), whole=True),
+    "min_tag_length": Option("shortest fish tagged", None, (None,), (0, 1e5), length_power=1),
+    "unknown_ages": Option("how unknown ages are treated", "sum", ("sum", "maximum")),
+    "birthday": Option("when a whole-number age goes up", "january", ("january", "hatch")),
+}

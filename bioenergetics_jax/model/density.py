@@ -1,0 +1,87 @@
+"""The NumPyro model as a function of one vector in a box, which is all that a sampler sees."""
+
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpyro import handlers
+from scipy.special import ndtri
+
+from bioenergetics_jax.model.catalogue import NOISE_PARAMETERS
+from bioenergetics_jax.model.joint import SHARES, JointModel
+from bioenergetics_jax.model.settings import known_parameters
+
+
+class Density(eqx.Module):
+    """Positive parameters enter by their logarithms, in which growth's trade-offs are straighter.
+
+    The vector holds `names`, and then the coefficients of the age classes' shares.
+    """
+
+    joint: JointModel
+
+    @property
+    def names(self) -> list[str]:
+        catalogue = known_parameters(self.joint.model.growth)
+        return [name for name in self.joint.model.priors if catalogue[name].informed]
+
+    @property
+    def size(self) -> int:
+        return len(self.names) + self.joint.basis.shape[1]
+
+    @property
+    def logged(self) -> np.ndarray:
+        supports = [self.joint.model.priors[name].support for name in self.names]
+        logged = [low > 0 or (low == 0 and high == np.inf) for low, high in supports]
+        return self._padded(logged, False).astype(bool)
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        supports = np.reshape([self.joint.model.priors[n].support for n in self.names], (-1, 2))
+        lower, upper = self._padded(supports[:, 0], -np.inf), self._padded(supports[:, 1], np.inf)
+        return self._to_vector(lower), self._to_vector(upper)
+
+    @property
+    def interacting(self) -> np.ndarray:
+        return self._padded([name not in NOISE_PARAMETERS for name in self.names], False) > 0
+
+    @property
+    def start(self) -> np.ndarray:
+        starts = self.joint.model.starts
+        return self._to_vector(self._padded([starts[name] for name in self.names], 0.0))
+
+    def prior_quantile(self, chances: np.ndarray) -> np.ndarray:
+        values = ndtri(chances)
+        for i, name in enumerate(self.names):
+            values[..., i] = self.joint.model.priors[name].quantile(chances[..., i])
+        return self._to_vector(values)
+
+    def values(self, vector: Any) -> dict[str, Any]:
+        """The parameters by name, for one vector or for an array of them."""
+        exp = np.exp if isinstance(vector, np.ndarray) else jnp.exp
+        values = {
+            name: exp(vector[..., i]) if logged else vector[..., i]
+            for i, (name, logged) in enumerate(zip(self.names, self.logged, strict=False))
+        }
+        return values | {SHARES: vector[..., len(self.names) :]}
+
+    def terms(self, vector: Array) -> Array:
+        """The log likelihood, the log prior, and the log Jacobian of the logarithms.
+
+        The smoothness of the shares counts with the likelihood: no estimate exists without it.
+        """
+        values = self.joint.model.starts | self.values(vector)
+        sites = handlers.trace(handlers.substitute(self.joint, values)).get_trace()
+        logs = {name: site["fn"].log_prob(site["value"]).sum() for name, site in sites.items()}
+        prior = sum(logs[name] for name in self.names)
+        likelihood = sum(log for name, log in logs.items() if name not in self.joint.model.priors)
+        return jnp.stack([likelihood, prior, jnp.sum(vector * self.logged)])
+
+    def _padded(self, values: Any, fill: float) -> np.ndarray:
+        return np.append(values, np.full(self.size - len(self.names), fill))
+
+    def _to_vector(self, values: np.ndarray) -> np.ndarray:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self.logged, np.log(values), values)

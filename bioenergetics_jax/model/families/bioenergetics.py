@@ -1,0 +1,126 @@
+"""Growth as temperature-driven feeding less metabolism (Walters & Essington 2010)."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bioenergetics_jax.errors import InputError
+from bioenergetics_jax.model import water
+from bioenergetics_jax.model.catalogue import Family, Option, Parameter, Request
+from bioenergetics_jax.model.description import AUTO, Model, Setting
+from bioenergetics_jax.model.priors import Prior, lognormal
+from bioenergetics_jax.model.scales import Scales
+
+if TYPE_CHECKING:
+    from bioenergetics_jax.growth.curve import Curve
+
+USUAL_STEPS = 24  # a year
+FEWEST_STEPS = 96  # in the whole life of a short-lived animal
+SAVES_PER_YEAR = 366  # of the adaptive solver
+
+PARAMETERS = {
+    "H": Parameter("net intake of a 1 g fish at 10 °C, g a year", positive=True, required=True),
+    "m": Parameter("metabolism of a 1 g fish at 10 °C, g a year", positive=True, required=True),
+    "d": Parameter("exponent of weight in feeding", 2 / 3, 0, 2),
+    "n": Parameter("exponent of weight in metabolism", 0.8, 0, 2),
+    "Qc": Parameter("factor by which feeding rises in 10 °C", 2.0, positive=True),
+    "Qm": Parameter("factor by which metabolism rises in 10 °C", 2.0, positive=True),
+    "Tm": Parameter("temperature at which heat halves feeding, °C", 24.0),
+    "g": Parameter("steepness of that fall, per °C", 0.25, 0),
+    "u": Parameter("seasonal feeding: weight of sin(2 pi t) in its logarithm", 0.0),
+    "v": Parameter("seasonal feeding: weight of cos(2 pi t) in its logarithm", 0.0),
+    "L0": Parameter("length at hatching", positive=True, length_power=1, required=True),
+    "fs": Parameter("normal ratio of structural weight to body weight", 0.1, 0, 1, positive=True),
+    "theta": Parameter("how sharply thinness slows the skeleton, per g", 0.2, 0),
+    "W_inf": Parameter("weight at which the skeleton stops growing, g", positive=True),
+    "spawn_time": Parameter("time of spawning, as a fraction of the calendar year", 0.5, 0, 1),
+    "maturity_age": Parameter("age from which fish spawn", 0.0, 0),
+    "spawn_loss": Parameter("share of body weight lost at spawning", 0.0, 0, 0.99),
+    **water.PARAMETERS,
+}
+OPTIONS = {
+    "allocation": Option("how length follows weight", "intake", ("continuous", "intake", "surplus")),
+    "fattening": Option("whether fish grow plumper towards W_inf", False, (False, True)),
+    "solver": Option("how the equations are solved", "fixed", ("fixed", "adaptive")),
+    "steps_per_year": Option("of the fixed solver", AUTO, (AUTO,), (2, 3000), whole=True),
+    **water.OPTIONS,
+}
+
+
+def curve(model: Model, request: Request) -> "Curve":
+    from bioenergetics_jax.growth.adaptive import AdaptiveBioenergetics
+    from bioenergetics_jax.growth.bioenergetics import Bioenergetics
+    from bioenergetics_jax.growth.grid import Grid, spawning_phase
+    from bioenergetics_jax.growth.rates import Physiology
+
+    options, fixed = model.options, model.fixed
+    adaptive = options["solver"] == "adaptive"
+    per_year = options["steps_per_year"]
+    if per_year == AUTO:
+        per_year = max(USUAL_STEPS, math.ceil(FEWEST_STEPS / max(request.horizon, 0.1)))
+    per_year = SAVES_PER_YEAR if adaptive else per_year * request.refinement
+
+    spawns = options["allocation"] != "continuous" and fixed.get("spawn_loss") != 0
+    phase = spawning_phase(model.starts)
+    if spawns and not {"hatch", "spawn_time"} <= fixed.keys():
+        before = after = per_year  # The edge moves, so each side may need a whole year's steps.
+    elif not spawns or phase > 1 - 1e-6:
+        before, after = per_year, 0
+    elif adaptive:
+        before = after = per_year
+    else:
+        before, after = (math.ceil(share * per_year - 1e-6) for share in (phase, 1 - phase))
+        before = max(before, 1)
+
+    # One step more than the horizon needs, for a spawning that falls right on it.
+    steps = (math.floor(request.horizon) + 1) * (before + after)
+    if not adaptive and not after:
+        steps = math.floor(request.horizon * before) + 2
+    surroundings, hatch_years = water.build(model, request)
+    return (AdaptiveBioenergetics if adaptive else Bioenergetics)(
+        physiology=Physiology(options["allocation"], options["fattening"]),
+        water=surroundings,
+        grid=Grid(before, after, steps),
+        hatch_years=hatch_years,
+        gradual_maturity="maturity_age" not in fixed,
+    )
+
+
+def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
+    year = water.typical_year(model, scales.temperature)
+    warmest = float(year.max())
+    settings = {
+        "L0": Setting(prior=lognormal(scales.large_length / 12, 1.0)),
+        "Tm": Setting(prior=Prior("normal", (round(warmest + 5, 1), 4.0))),
+        "Qc": Setting(prior=lognormal(2.5, 0.5)),
+    }
+    if np.ptp(year) < 0.5:  # At one temperature these two only rescale H.
+        settings |= {"Tm": Setting(round(warmest + 15, 1)), "Qc": Setting(2.0)}
+    chosen = {name: s for name, s in settings.items() if model.parameters[name].automatic}
+    p = model.updated(parameters=chosen).starts
+
+    # The H at which a typical fish would cover its metabolism and grow as fast as these do.
+    weight = p["a"] * (scales.typical_length * scales.mm_per_unit) ** p["b"]
+    tens = (year - 10) / 10
+    feeding = np.mean(p["Qc"] ** tens / (1 + np.exp(p["g"] * (year - p["Tm"]))))
+    metabolism = p["m"] * weight ** p["n"] * np.mean(p["Qm"] ** tens)
+    growth = p["b"] * weight * scales.speed / scales.typical_length
+    return settings | {
+        "H": Setting(prior=lognormal((growth + metabolism) / (weight ** p["d"] * feeding), 1.5)),
+        # theta is per gram, so it shrinks as fish grow: 0.2 suited fish of about 20 g.
+        "theta": Setting(float(f"{4 / weight:.2g}")),
+        # By then a fish has had time to reach the typical length.
+        "maturity_age": Setting(float(max(1, round(scales.typical_length / scales.speed / 2)))),
+    }
+
+
+def check(model: Model) -> None:
+    if model.options["fattening"] and "W_inf" not in model.parameters:
+        raise InputError("fattening needs W_inf. Give it with --set W_inf=GRAMS, or as a prior.")
+    fixed = model.fixed
+    if "W_inf" in model.parameters and fixed.get("n", math.inf) <= fixed.get("d", -math.inf):
+        raise InputError("W_inf needs n above d. Change one of them, or --set W_inf=none.")
+
+
+FAMILY = Family(PARAMETERS, OPTIONS, curve, automatic, check)

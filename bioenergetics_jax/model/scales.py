@@ -1,0 +1,55 @@
+"""Rough sizes and speeds of the fish in a study, which set the centres of broad priors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.data import MM_PER_UNIT, Data, Temperature
+
+FEWEST_WEIGHTS = 10
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Lengths are in the unit that the data came in."""
+
+    mm_per_unit: float
+    typical_length: float
+    large_length: float
+    speed: float  # Growth of a typical fish, in length a year.
+    repeat_sd: float | None  # Measurement error, from fish measured twice in a day.
+    weighed: pd.DataFrame  # length (mm) and weight (g)
+    temperature: Temperature | None
+
+    def condition(self, b: float) -> float | None:
+        """The `a` of weight = a length^b, if enough fish were weighed."""
+        if len(self.weighed) < FEWEST_WEIGHTS:
+            return None
+        return float(f"{np.median(self.weighed['weight'] / self.weighed['length'] ** b):.3g}")
+
+
+def measure_scales(data: Data, ages: np.ndarray) -> Scales:
+    """`ages` is the true age at each capture, or NaN."""
+    mm = MM_PER_UNIT[data.length_unit]
+    fish = data.fish
+    lengths = fish["length"].to_numpy() / mm
+    typical = float(np.median(lengths))
+
+    speeds = []
+    again = np.diff(fish["fish"]) == 0
+    at_liberty = np.diff(fish["elapsed"])[again].sum()
+    if at_liberty > 0:
+        speeds.append(np.diff(lengths)[again].sum() / at_liberty)
+    if (aged := ages > 0).any():
+        # Growth slows with age, so the present speed is taken as half the lifetime's average.
+        speeds.append(np.median(lengths[aged] / ages[aged]) / 2)
+    return Scales(
+        mm_per_unit=mm,
+        typical_length=typical,
+        large_length=float(np.quantile(lengths, 0.99)),
+        speed=max(float(np.mean(speeds)) if speeds else typical / 5, typical / 200),
+        repeat_sd=data.repeat_sd / mm if data.repeat_sd else None,
+        weighed=fish.loc[fish["weight"] > 0, ["length", "weight"]],
+        temperature=data.temperature,
+    )

@@ -1,0 +1,156 @@
+"""Checks what users give for a model's parameters and options, and applies it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+from bioenergetics_jax.data import MM_PER_UNIT
+from bioenergetics_jax.errors import InputError, unknown_name
+from bioenergetics_jax.model import catalogue
+from bioenergetics_jax.model.catalogue import Option, Parameter
+from bioenergetics_jax.model.description import AUTO, Model, Setting
+from bioenergetics_jax.model.families import FAMILIES
+from bioenergetics_jax.model.priors import parse_prior
+
+_WORDS = {"none": None, "true": True, "false": False}
+
+
+def known_parameters(growth: str) -> dict[str, Parameter]:
+    own = FAMILIES[growth].parameters
+    return {**own, **catalogue.COMMON_PARAMETERS, **catalogue.NOISE_PARAMETERS, **own}
+
+
+def known_options(growth: str) -> dict[str, Option]:
+    return {**catalogue.COMMON_OPTIONS, **FAMILIES[growth].options}
+
+
+def configure(model: Model, entries: Mapping[str, Any]) -> Model:
+    """The model with `entries` applied, each a parameter or an option, and defaults filled in."""
+    parameters, options = known_parameters(model.growth), known_options(model.growth)
+    settings = {name: Setting(p.default) for name, p in parameters.items() if p.default is not None}
+    settings |= model.parameters
+    choices = {name: option.default for name, option in options.items()} | dict(model.options)
+    for name, given in entries.items():
+        if name not in parameters and name not in options:
+            raise unknown_name("parameter or option", name, [*parameters, *options])
+        entry = _plain(given)
+        if name in options:
+            choices[name] = _choice(name, options[name], entry)
+        elif entry is None and parameters[name].default is None:
+            settings.pop(name, None)
+        else:
+            settings[name] = _setting(name, parameters[name], entry, settings.get(name))
+    for name, parameter in parameters.items():
+        if parameter.required and name not in settings:
+            raise InputError(f"The model needs {name} ({parameter.meaning}): a number or a prior.")
+    ordered = {name: settings[name] for name in parameters if name in settings}
+    model = replace(model, options=choices, parameters=ordered)
+    FAMILIES[model.growth].check(model)
+    return model
+
+
+def in_unit(model: Model, unit: str) -> Model:
+    """The same model, with its lengths written in `unit`."""
+    if unit == model.length_unit:
+        return model
+    ratio = MM_PER_UNIT[model.length_unit] / MM_PER_UNIT[unit]
+    settings, choices = {}, {}
+    for name, parameter in known_parameters(model.growth).items():
+        if parameter.length_power and (setting := model.parameters.get(name)):
+            factor = ratio**parameter.length_power
+            value = setting.value and float(f"{setting.value * factor:.12g}")
+            prior = setting.prior and setting.prior.times(factor)
+            settings[name] = replace(setting, value=value, prior=prior)
+    for name, option in known_options(model.growth).items():
+        if option.length_power and isinstance(model.options[name], Real):
+            choices[name] = float(f"{model.options[name] * ratio**option.length_power:.12g}")
+    return replace(model.updated(choices, settings), length_unit=unit)
+
+
+def _plain(entry: Any) -> Any:
+    """Text from a command line, as the number or word that it spells."""
+    if not isinstance(entry, str):
+        return entry
+    try:
+        return float(entry)
+    except ValueError:
+        return _WORDS.get(entry.strip().lower(), entry.strip())
+
+
+def _is_number(entry: Any) -> bool:
+    return isinstance(entry, Real) and not isinstance(entry, bool) and abs(entry) < 1e300
+
+
+def _choice(name: str, option: Option, entry: Any) -> Any:
+    allowed = [str(word).lower() for word in option.words]
+    if option.numbers:
+        low, high = option.numbers
+        if _is_number(entry) and low <= entry <= high and not (option.whole and entry % 1):
+            return int(entry) if option.whole else float(entry)
+        allowed.append(f"a {'whole ' * option.whole}number from {low:g} to {high:g}")
+    for word in option.words:
+        if str(word).lower() == str(entry).lower():
+            return word
+    raise InputError(
+        f"{name} ({option.meaning}) cannot be {_shown(entry)}. Choose from: {', '.join(allowed)}."
+    )
+
+
+def _setting(name: str, parameter: Parameter, entry: Any, earlier: Setting | None) -> Setting:
+    if _is_number(entry):
+        return Setting(_value(name, parameter, entry))
+    start = None
+    if isinstance(entry, Mapping):
+        for key in entry.keys() - {"prior", "start"}:
+            raise unknown_name(f"key of {name} called", key, ("prior", "start"))
+        start = _value(name, parameter, entry["start"]) if "start" in entry else None
+        entry = entry.get("prior")
+    if not isinstance(entry, str) or not ("(" in entry or entry.lower() == AUTO):
+        raise InputError(
+            f"{name} ({parameter.meaning}) cannot be {_shown(entry)}. "
+            "Give a number, or a prior such as uniform(0.5, 1)."
+        )
+    inherited = earlier.value if earlier else None
+    if entry.lower() == AUTO:
+        if start is None and earlier is None:
+            raise InputError(f'{name} needs a start too: {{ prior = "auto", start = NUMBER }}.')
+        return Setting(earlier.start if start is None and earlier else start, automatic=True)
+
+    lower, upper = parameter.bounds
+    try:
+        prior = parse_prior(entry).within(lower, upper)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    low, high = prior.support
+    if low < lower or high > upper:
+        raise InputError(
+            f"{name} = {prior} reaches values that {name} cannot take: it is {_range(parameter)}. "
+            "Use uniform within those bounds, or normal, which is cut to them."
+        )
+    if start is not None and not low <= start <= high:
+        raise InputError(f"The start of {name}, {start:g}, lies outside its prior {prior}.")
+    if start is None and inherited is not None and low < inherited < high:
+        start = inherited
+    return Setting(start, prior)
+
+
+def _value(name: str, parameter: Parameter, entry: Any) -> float:
+    lower, upper = parameter.bounds
+    if not _is_number(entry) or not lower <= entry <= upper or (parameter.positive and entry == 0):
+        raise InputError(
+            f"{name} ({parameter.meaning}) cannot be {_shown(entry)}: it is {_range(parameter)}."
+        )
+    return float(entry)
+
+
+def _range(parameter: Parameter) -> str:
+    lower, upper = parameter.bounds
+    limits = [f"{'above' if parameter.positive else 'at least'} {lower:g}"] * math.isfinite(lower)
+    limits += [f"at most {upper:g}"] * math.isfinite(upper)
+    return " and ".join(limits) or "a finite number"
+
+
+def _shown(entry: Any) -> str:
+    return f"{entry:g}" if isinstance(entry, float) else repr(entry)[:60]

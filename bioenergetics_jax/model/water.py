@@ -1,0 +1,138 @@
+"""Which temperatures a model uses: a constant, a yearly sine, or the user's series."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bioenergetics_jax.data import Temperature, decimal_year
+from bioenergetics_jax.errors import InputError, warn
+from bioenergetics_jax.model.catalogue import Option, Parameter, Request
+from bioenergetics_jax.model.description import AUTO, Model, Setting
+
+if TYPE_CHECKING:
+    from bioenergetics_jax.growth.temperature import Water
+
+REFERENCE_TEMPERATURE = 10.0  # °C, at which H and m are defined
+LONGEST_UNSEEN_SEASON = 75 / 365  # With a longer gap in every year, a series is too sparse.
+SHORTEST_SEEN_SEASON = 0.2  # years; less cannot place a sine
+SAMPLES_PER_YEAR = 1461  # Four a day, so that resampling to even years loses nothing.
+_DAYS = (np.arange(365) + 0.5) / 365
+
+PARAMETERS = {
+    "T_mean": Parameter("middle of the temperature sine, °C", lower=-50, upper=50),
+    "T_max": Parameter("top of the temperature sine, °C", lower=-5, upper=50),
+    "T_winter": Parameter("floor under the temperature sine, °C", 0.0, -50, 50),
+    "T_offset": Parameter("phase of the temperature sine, years", 0.67),
+}
+OPTIONS = {"temperature": Option("its source, or °C", AUTO, (AUTO, "sine", "series"), (-3, 45))}
+
+
+def choose_water(model: Model, temperature: Temperature | None) -> Model:
+    """The model with its `temperature` option settled, and any sine fitted to the readings."""
+    choice = model.options.get("temperature")
+    if temperature is not None and not isinstance(choice, str):
+        reason = "has no use for them" if choice is None else f"is held at {choice:g} °C"
+        warn(f"The temperatures are not used: the model {model.name} {reason}.")
+    if not isinstance(choice, str):
+        return model
+    if temperature is None:
+        return model.updated({"temperature": _without_readings(model, choice)})
+
+    season = np.asarray(decimal_year(temperature.daily.index)) % 1 + 0.5 / 365
+    unseen = np.diff(np.sort(season), append=season.min() + 1).max()
+    if choice == "series" or (choice == AUTO and unseen <= LONGEST_UNSEEN_SEASON):
+        return model.updated({"temperature": "series"})
+    if len(season) < 4 or 1 - unseen < SHORTEST_SEEN_SEASON:
+        raise InputError(
+            f"The temperatures cover {len(season)} days, in {365 * (1 - unseen):.0f} days of the "
+            "year: too little to tell the seasons. Add readings from other months, or hold the "
+            f"water constant with --set temperature={temperature.daily.mean():.1f}."
+        )
+    if choice == AUTO:
+        warn(
+            f"The temperatures leave {365 * unseen:.0f} days of every year unseen, so a yearly "
+            "sine was fitted to them. To interpolate them instead, use --set temperature=series."
+        )
+    sine = _fit_sine(season, temperature.daily.to_numpy())
+    return model.updated(
+        {"temperature": "sine"},
+        {name: Setting(value) for name, value in sine.items() if name not in model.priors},
+    )
+
+
+def _without_readings(model: Model, choice: str) -> str | float:
+    if choice == "series":
+        raise InputError("This model runs on a temperature series. Give it with --temperature.")
+    given = {"T_mean", "T_max"} & model.parameters.keys()
+    if len(given) == 2:
+        return "sine"
+    if choice == "sine" or "T_max" in given or "T_mean" in model.priors:
+        raise InputError("A temperature sine needs both T_mean and T_max, or --temperature.")
+    return model.fixed.get("T_mean", REFERENCE_TEMPERATURE)
+
+
+def _sine(p: dict[str, float], time: np.ndarray) -> np.ndarray:
+    wave = np.sin(2 * np.pi * (time + p["T_offset"]))
+    return np.maximum(p["T_winter"], p["T_mean"] + (p["T_max"] - p["T_mean"]) * wave)
+
+
+def _fit_sine(time: np.ndarray, readings: np.ndarray) -> dict[str, float]:
+    from scipy.optimize import least_squares
+
+    freezing = min(0.0, readings.min())
+
+    def misses(values: np.ndarray) -> np.ndarray:
+        p = dict(zip(PARAMETERS, values, strict=True))
+        # The faint last term settles a floor that no reading touches.
+        return np.append(_sine(p, time) - readings, 1e-3 * (p["T_winter"] - freezing))
+
+    peak = time[readings.argmax()]
+    bounds = [-50, -5, freezing - 1e-6, -np.inf], [50, 50, 50, np.inf]
+    fits = (
+        least_squares(misses, [readings.mean(), readings.max(), floor, 0.25 - peak], bounds=bounds)
+        for floor in (freezing, np.quantile(readings, 0.25))
+    )
+    best = dict(zip(PARAMETERS, min(fits, key=lambda fit: fit.cost).x, strict=True))
+    best["T_offset"] %= 1
+    return {name: round(float(value), 4) for name, value in best.items()}
+
+
+def typical_year(model: Model, temperature: Temperature | None) -> np.ndarray:
+    """[365] daily temperatures under a model whose water has been chosen."""
+    choice = model.options["temperature"]
+    if choice == "series":
+        assert temperature is not None
+        return temperature.seasonal_mean()
+    return _sine(model.starts, _DAYS) if choice == "sine" else np.full(365, float(choice))
+
+
+def differs_by_year(model: Model, temperature: Temperature | None) -> bool:
+    series = model.options.get("temperature") == "series"
+    return series and temperature is not None and temperature.dated
+
+
+def build(model: Model, request: Request) -> tuple["Water", np.ndarray]:
+    """The water, and the year of it in which each cohort hatches."""
+    from bioenergetics_jax.growth.temperature import Constant, Series, Sine
+
+    choice, temperature = model.options["temperature"], request.temperature
+    hatch_years = np.zeros(len(request.cohorts), int)
+    if choice != "series":
+        return (Sine() if choice == "sine" else Constant(float(choice))), hatch_years
+    assert temperature is not None
+    within = np.arange(SAMPLES_PER_YEAR) / SAMPLES_PER_YEAR
+    average = np.interp(within, _DAYS, temperature.seasonal_mean(), period=1)[None]
+    dated = ~np.isnan(request.cohorts)
+    if not dated.any() or not temperature.dated:
+        return Series(average), hatch_years
+
+    life = math.ceil(request.horizon) + 2
+    first, last = int(request.cohorts[dated].min()), int(request.cohorts[dated].max()) + life
+    time, value, _ = temperature.filled(first, last - 1)
+    values = np.interp(np.arange(first, last)[:, None] + within, time, value)
+    hatch_years[dated] = request.cohorts[dated] - first
+    if not dated.all():  # Undated fish live through average years, placed after the real ones.
+        hatch_years[~dated] = len(values)
+        values = np.concatenate([values, np.repeat(average, life, axis=0)])
+    return Series(values), hatch_years

@@ -1,0 +1,77 @@
+"""How JAX is set up around a top-level call."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+import jax
+
+from bioenergetics_jax.errors import InputError, unknown_name
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# XLA's CPU backend runs a loop one operation at a time unless the loop is "small". This counts
+# the growth solve as small, so that it becomes one piece of machine code. XLA reads the setting
+# when JAX starts; if that has happened, results are the same and only come more slowly.
+_EXTRA_OPTIONS = "--xla_backend_extra_options"
+_SMALL_LOOPS = "xla_cpu_small_while_loop_byte_threshold=100000"
+
+
+@contextmanager
+def double_precision() -> Iterator[None]:
+    flags = os.environ.get("XLA_FLAGS", "")
+    if _EXTRA_OPTIONS not in flags:
+        os.environ["XLA_FLAGS"] = f"{flags} {_EXTRA_OPTIONS}={_SMALL_LOOPS}".strip()
+    with jax.enable_x64(True):
+        yield
+
+
+def in_double_precision(function: Callable[P, T]) -> Callable[P, T]:
+    @wraps(function)
+    def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
+        with double_precision():
+            return function(*args, **kwargs)
+
+    return wrapped
+
+
+def find_device(kind: str) -> jax.Device:
+    if kind not in ("cpu", "gpu"):
+        raise unknown_name("device", kind, ("cpu", "gpu"))
+    try:
+        return jax.devices(kind)[0]
+    except RuntimeError:
+        raise InputError(
+            f"JAX finds no {kind.upper()}. For an NVIDIA card, install its support with "
+            '`pip install "jax[cuda13]"` (or cuda12, for an older driver); or use --device cpu.'
+        ) from None
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def threads(count: int | None = None) -> Iterator[ThreadPoolExecutor]:
+    """Workers with the caller's precision and device, which JAX keeps per thread.
+
+    Compiled code releases Python's lock, so threads use every core without any set-up before JAX
+    starts, as in a notebook.
+    """
+    device = jax.config.jax_default_device
+    contexts = []  # Held, since dropping one would end it.
+
+    def inherit() -> None:
+        for context in (jax.enable_x64(True), jax.default_device(device)):
+            context.__enter__()
+            contexts.append(context)
+
+    pool = ThreadPoolExecutor(count or cores(), initializer=inherit)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
