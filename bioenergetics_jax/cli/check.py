@@ -36,12 +36,16 @@ def run(arguments: argparse.Namespace) -> int:
 
         write_table(data.set_aside, sys.stdout)
     else:
-        print(data.describe())
+        encoding = sys.stdout.encoding or "utf-8"  # Not every terminal can show every header.
+        print(data.describe().encode(encoding, "backslashreplace").decode(encoding))
     return 0
 
 
 def _summary(data: "Data", kind: str) -> dict[str, Any]:
+    from bioenergetics_jax.data import calendar_date
+
     summary = asdict(data.files[kind])
+    del summary["groups"]
     if kind == "temperature" and data.temperature is not None:
         daily, dated = data.temperature.daily, data.temperature.dated
         summary |= {
@@ -52,9 +56,15 @@ def _summary(data: "Data", kind: str) -> dict[str, Any]:
         }
     else:
         fish = data.fish[data.fish["source"] == kind]
-        summary |= {"fish": fish["fish"].nunique(), "mean_length": float(fish["length"].mean())}
+        days = calendar_date(fish["time"].dropna())
+        summary |= {
+            "fish": fish["fish"].nunique(),
+            "first": str(days.min()) if len(days) else None,
+            "last": str(days.max()) if len(days) else None,
+            "mean_length": float(fish["length"].mean()),
+        }
     odd = data.set_aside[data.set_aside["kind"] == kind]
-    for action in ("set aside", "not selected", "flagged"):
+    for action in ("set aside", "not selected", "flagged", "not data"):
         reasons = odd.loc[odd["action"] == action, "reason"]
         summary[action.replace(" ", "_")] = reasons.value_counts().to_dict()
     return summary

@@ -14,7 +14,8 @@ FILES = {
     "captures": "one row per capture: id, date, length",
     "temperature": "water temperature: date, temperature (or a USGS or HOBO export)",
 }
-_SETTINGS = ("length_unit", "weight_unit", "age_unit", "date_order", "decimal", "encoding", "sheet")
+_UNITS = ("length_unit", "weight_unit", "age_unit", "dt_unit", "temperature_unit")
+_TIME_UNITS = ["years", "months", "weeks", "days"]
 
 
 class _Once(argparse.Action):
@@ -36,35 +37,51 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="keep only these rows; repeat it for more values or more headers",
     )
-    add_reading_options(parser, temperature=True)
+    add = _reading_group(parser).add_argument
+    add("--weight-unit", choices=["g", "kg", "mg", "lb", "oz"], help="default: g")
+    add("--temperature-unit", choices=["C", "F"], type=str.upper, help="default: C")
 
 
-def add_reading_options(parser: argparse.ArgumentParser, *, temperature: bool = False) -> None:
-    add = parser.add_argument_group("reading (only where a file leaves doubt)").add_argument
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    """The options for `read_releases`."""
+    _reading_group(parser)
+
+
+def _reading_group(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group(
+        "reading", "Needed only where a file leaves doubt. Units are for headers that name none."
+    )
+    add = group.add_argument
     add(
         "--column",
         metavar="ROLE=HEADER",
         action="append",
         help="the column for a role, as in length=FL; repeatable",
     )
-    add("--length-unit", choices=["mm", "cm", "in"], help="if no header says (default: mm)")
-    add("--weight-unit", choices=["g", "kg", "mg", "lb", "oz"], help="likewise (default: g)")
-    add("--age-unit", choices=["years", "months", "days"], help="likewise (default: years)")
-    if temperature:
-        add("--temperature-unit", choices=["C", "F"], type=str.upper, help="likewise (default: C)")
+    add("--sheet", metavar="NAME", action="append", help="a workbook's sheet, or as in tags=NAME")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="for dates such as 03/04/05")
     add("--decimal", choices=["point", "comma"], help="the decimal mark, for numbers such as 1,234")
     add("--encoding", metavar="NAME", help="a text file's code page, such as cp1251")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--length-unit", choices=["mm", "cm", "in"], type=str.lower)
+    add("--age-unit", choices=_TIME_UNITS, help="default: years")
+    add("--dt-unit", choices=_TIME_UNITS, help="of the time at liberty; default: years")
+    return group
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """Keyword arguments for `read` or `read_releases`."""
     options = {
         name: value
-        for name in (*_SETTINGS, "temperature_unit")
+        for name in (*_UNITS, "date_order", "decimal", "encoding")
         if (value := getattr(arguments, name, None)) is not None
     }
+    for text in arguments.sheet or ():
+        kind, equals, name = text.partition("=")
+        sheets = options.get("sheet", {})
+        one_file = equals and kind in FILES
+        options["sheet"] = (
+            sheets | {kind: name} if one_file else dict.fromkeys(FILES, text) | sheets
+        )
     columns = _pairs(arguments.column, "--column", "ROLE=HEADER, as in length=FL")
     for role, headers in columns.items():
         if len(set(headers)) > 1:

@@ -1,101 +1,201 @@
-"""Reads plainly laid out CSV files into `Data`."""
+"""`read`: the one way in which a study's data enter the package."""
 
-import hashlib
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bioenergetics_jax.data import roles
+from bioenergetics_jax.data.cells import BLANK, by_value, folded, listed, one_spelling, quoted
+from bioenergetics_jax.data.fish import read_fish
+from bioenergetics_jax.data.histories import repeat_error
+from bioenergetics_jax.data.loggers import LOGGER_EVENT, read_temperature
+from bioenergetics_jax.data.numbers import check_unit_options, length_unit_of
+from bioenergetics_jax.data.options import checked_options
 from bioenergetics_jax.data.records import (
+    DROPPED,
     FISH_COLUMNS,
-    SET_ASIDE_COLUMNS,
+    FLAGGED,
+    NOT_DATA,
     Data,
     FileReport,
+    count,
+    name_rows,
     typed_frame,
 )
-from bioenergetics_jax.data.temperature import Temperature, daily_series
-from bioenergetics_jax.data.units import MM_PER_UNIT
-from bioenergetics_jax.data.years import decimal_year
+from bioenergetics_jax.data.sources import Source, open_table
+from bioenergetics_jax.data.table import Table
+from bioenergetics_jax.errors import InputError, warn
 
-NAMES = {"tag": "id", "detectionDate": "date", "observedLength": "length", "L1": "length1"}
-NAMES |= {"observedWeight": "weight", "L2": "length2", "tl": "length", "fl": "length"}
-
-
-def plain_table(source: Any, columns: Any = None) -> pd.DataFrame:
-    frame = source if isinstance(source, pd.DataFrame) else pd.read_csv(source, dtype={"tag": str})
-    frame = frame.rename(columns=NAMES | {v: k for k, v in (columns or {}).items()})
-    frame = frame.reset_index(drop=True).assign(row=np.arange(len(frame)) + 2)
-    for end in ("", "1", "2"):
-        dated = "date" + end in frame
-        frame["time" + end] = decimal_year(frame["date" + end]) if dated else np.nan
-        for name in ("age", "weight", "cohort"):
-            frame[name + end] = frame.get(name + end, np.nan)
-    frame["dt"] = frame.get("dt", frame["time2"] - frame["time1"])
-    frame["id"] = frame["id"].fillna("").astype(str) if "id" in frame else ""
-    return frame
+MOST_GROUPS = 2000
 
 
 def read(
     *,
-    ages: Any = None,
-    tags: Any = None,
-    captures: Any = None,
-    temperature: Any = None,
-    columns: Any = None,
-    where: Any = None,
+    ages: Source | None = None,
+    tags: Source | None = None,
+    captures: Source | None = None,
+    temperature: Source | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    where: Mapping[str, Any] | None = None,
     length_unit: str | None = None,
+    weight_unit: str | None = None,
+    age_unit: str | None = None,
+    dt_unit: str | None = None,
+    temperature_unit: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | Mapping[str, str] | None = None,
 ) -> Data:
-    parts, files, series = [], {}, None
-    given = {"ages": ages, "tags": tags, "captures": captures, "temperature": temperature}
-    for kind, source in given.items():
-        if source is None:
-            continue
-        frame = plain_table(source, columns)
-        rows, digest = len(frame), hashlib.sha256(frame.to_csv().encode()).hexdigest()
-        for header, value in (where or {}).items():
-            if header in frame:
-                frame = frame[frame[header].astype(str).isin(np.atleast_1d(value).astype(str))]
-        needed = {"temperature": ["temperature"], "tags": ["length1", "length2"]}
-        frame = frame.dropna(subset=needed.get(kind, ["length"]))
-        name = "DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
-        files[kind] = FileReport(name, digest, rows, len(frame))
-        if kind == "temperature":
-            daily = frame.groupby(frame["date"].astype(str).str[:10])["temperature"].mean()
-            series = Temperature(daily_series(np.array(daily.index, "M8[D]"), daily.to_numpy()))
-            continue
-        if kind == "tags":
-            frame["id"] = frame["id"].where(frame["id"] != "", "row " + frame["row"].astype(str))
-            frame = pd.concat(
-                frame.assign(
-                    elapsed=frame["dt"] * (end == "2"),
-                    **{n: frame[n + end] for n in ("time", "length", "age", "weight")},
-                )
-                for end in "12"
-            )
-        own = frame["id"].where(frame["id"] != "", "row " + frame["row"].astype(str))
-        frame = frame.assign(fish=kind + own, source=kind, tagged=frame["id"] != "")
-        frame = frame[~frame.duplicated(["fish", "time"]) | frame["time"].isna()]
-        since = frame["time"] - frame.groupby("fish")["time"].transform("min")
-        frame["elapsed"] = (
-            since.fillna(0.0) if kind != "tags" else np.where(since.isna(), frame["elapsed"], since)
-        )
-        frame["whole_age"] = frame["age"].notna() & bool((frame["age"].dropna() % 1 == 0).all())
-        parts.append(frame)
-    fish = pd.concat(parts) if parts else typed_frame({}, FISH_COLUMNS)
-    fish["fish"] = pd.factorize(fish["fish"])[0]
-    fish["length"] *= MM_PER_UNIT[length_unit or "mm"]
-    fish = fish.sort_values(["fish", "elapsed"]).reset_index(drop=True)
-    other = fish[[name for name in ("sex", "river") if name in fish]].fillna("").astype(str)
-    nothing = typed_frame({}, SET_ASIDE_COLUMNS)
+    """Read and check a study's data, from CSV, TSV or Excel files or from DataFrames.
+
+    Rows that cannot be used are listed in `Data.set_aside`, and warned of. Where a file can be
+    read in two ways, an `InputError` names the option that settles it.
+
+    Args:
+        ages: One aged fish a row: age, length, and perhaps date and weight.
+        tags: One recapture a row: length1, length2, and date1, date2 or dt.
+        captures: One capture a row: id, date, length, and perhaps age, cohort and weight.
+        temperature: One reading a row: date (or day of the year) and temperature.
+        columns: Role to header, as in `{"length": "FL"}`. `"ages.length"` applies to one file,
+            and a header of None leaves the role empty.
+        where: Header to the value, or values, that a row must have.
+        length_unit: "mm", "cm" or "in". This and the other units are for headers that name none.
+        weight_unit: "g", "kg", "mg", "lb" or "oz".
+        age_unit: "years", "months", "weeks" or "days".
+        dt_unit: The same, for time at liberty.
+        temperature_unit: "C" or "F".
+        date_order: "dmy", "mdy" or "ymd".
+        decimal: "point" or "comma", for numbers such as 1,234.
+        encoding: The code page of text files that are not Unicode, if not cp1252.
+        sheet: A workbook's sheet, or kind of file to sheet.
+    """
+    units = {"length": length_unit, "weight": weight_unit, "age": age_unit, "dt": dt_unit}
+    units["temperature"] = temperature_unit
+    options = checked_options(columns, units, date_order, decimal, encoding, sheet)
+    sources = {"ages": ages, "tags": tags, "captures": captures, "temperature": temperature}
+    tables = [open_table(s, kind, options) for kind, s in sources.items() if s is not None]
+    if not tables:
+        raise InputError("No data were given. Use --ages, --tags, --captures or --temperature.")
+    roles.check_named_columns(tables)
+    for table in tables:
+        roles.assign_roles(table)
+    roles.select_rows(tables, where or {})
+
+    fish_tables = [table for table in tables if table.kind != "temperature"]
+    results = [read_fish(table) for table in fish_tables]
+    series = read_temperature(tables[-1]) if temperature is not None else None
+    check_unit_options(tables)
+    frames = [frame for frame, _ in results]
+    labels = {table.kind: _labels(table) for table in fish_tables}
+    fish, attributes = _combined(fish_tables, frames, labels)
+    differences = np.concatenate([np.zeros(0), *(each for _, each in results)])
+
+    messages = [message for table in tables for message in _warnings(table)]
+    messages += _cross_checks(fish_tables, fish)
+    for message in messages:
+        warn(message)
+    unit = length_unit_of(fish_tables)
     return Data(
-        typed_frame(fish, FISH_COLUMNS),
-        other,
-        series,
-        length_unit or "mm",
-        None,
-        0,
-        files,
-        nothing,
-        (),
+        fish=fish,
+        attributes=attributes,
+        temperature=series,
+        length_unit=unit,
+        repeat_sd=repeat_error(differences),
+        repeat_pairs=len(differences),
+        files={table.kind: _report(table, labels.get(table.kind, {})) for table in tables},
+        set_aside=pd.concat([table.account() for table in tables], ignore_index=True),
+        warnings=tuple(messages),
+    )
+
+
+def _labels(table: Table) -> dict[str, pd.Series]:
+    """The columns that fish can be grouped by: all but the measurements and their dates."""
+    kept = ("cohort", "year", "year1")
+    taken = {header for role, header in table.roles.items() if role not in kept}
+    labels = {}
+    for header in table.cells.columns.difference(list(taken), sort=False):
+        text = by_value(table.cells[header], lambda cell: "" if folded(cell) in BLANK else cell)
+        labels[header] = one_spelling(text)
+        if not labels[header].equals(text):
+            table.note(f"Under {quoted(header)}, upper and lower case were taken as the same.")
+    if (species := table.species_header()) in labels:
+        names = [name for name in table.kept(labels[species]).unique() if name]
+        if len(names) > 1:
+            table.warn(
+                f"it holds several species ({listed(names, 5)}). To use one, add "
+                f"--where {quoted(f'{species}={names[0]}')}."
+            )
+    return labels
+
+
+def _combined(
+    tables: Sequence[Table], frames: Sequence[pd.DataFrame], labels: dict[str, dict[str, pd.Series]]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    parts, others, numbered = [], [], 0
+    spelling: dict[str, str] = {}  # "Sex" in one file and "sex" in another are one column.
+    for table, frame in zip(tables, frames, strict=True):
+        # Fish are numbered in the order in which the file first lists them.
+        first_row = frame.groupby("fish")["row"].transform("min")
+        frame = frame.assign(first_row=first_row).sort_values(["first_row", "fish", "elapsed"])
+        codes = pd.factorize(frame["fish"])[0]
+        parts.append(frame.assign(fish=codes + numbered))
+        numbered += codes.max() + 1
+        columns: dict[str, np.ndarray] = {}
+        for header, text in labels[table.kind].items():
+            name = spelling.setdefault(folded(header), header)
+            columns[header if name in columns else name] = text.loc[frame["row"]].to_numpy()
+        others.append(pd.DataFrame(columns, index=frame.index, dtype=object))
+    fish = typed_frame(pd.concat(parts) if parts else {}, FISH_COLUMNS)
+    joined = pd.concat(others, ignore_index=True) if others else pd.DataFrame()
+    attributes = {header: column.fillna("").tolist() for header, column in joined.items()}
+    return fish, pd.DataFrame(attributes, index=fish.index, dtype=str)
+
+
+def _warnings(table: Table) -> list[str]:
+    messages = list(table.warnings)
+    for action, verb in ((DROPPED, "set aside"), (FLAGGED, "flagged but used")):
+        reasons = [(why, rows) for why, rows in table.reasons(action) if why != LOGGER_EVENT]
+        if reasons:
+            total = len({row for _, rows in reasons for row in rows})
+            details = "; ".join(f"{why} ({name_rows(rows, 3)})" for why, rows in reasons)
+            messages.append(f"{table.name}: {count(total, 'row')} {verb}: {details}.")
+    return messages
+
+
+def _cross_checks(tables: Sequence[Table], fish: pd.DataFrame) -> list[str]:
+    messages = []
+    names = {table.kind: table.name for table in tables}
+    medians = fish.groupby("source")["length"].median()
+    if medians.max() > 5 * medians.min():
+        messages.append(
+            f"The fish in {names[str(medians.idxmax())]} are typically {medians.max():.0f} mm "
+            f"long, and those in {names[str(medians.idxmin())]} {medians.min():.0f} mm. If their "
+            "units differ, name each in its header, as in 'length (cm)'."
+        )
+    if {"tags", "captures"} <= names.keys():
+        both = fish[fish["tagged"]].duplicated(["id", "time", "length"]).sum()
+        if both:
+            messages.append(
+                f"{count(both, 'capture')} in {names['tags']} also appear in {names['captures']}, "
+                "and count twice. Give each fish in one file only."
+            )
+    return messages
+
+
+def _report(table: Table, labels: dict[str, pd.Series]) -> FileReport:
+    account, used = table.account(), len(table.kept(table.cells.iloc[:, :0]))
+    left_out = int((~account["action"].isin([FLAGGED, NOT_DATA])).sum())
+    values = {header: text.unique() for header, text in labels.items()}
+    return FileReport(
+        name=table.name,
+        sha256=table.sha256,
+        rows=used + left_out,
+        used=used,
+        columns=dict(table.roles),
+        units=dict(table.units),
+        notes=tuple(table.notes),
+        groups={header: sorted(v) for header, v in values.items() if len(v) <= MOST_GROUPS},
     )

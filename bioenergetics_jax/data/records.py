@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from bioenergetics_jax.data.temperature import Temperature
+from bioenergetics_jax.data.years import calendar_date
 
 FISH_COLUMNS: dict[str, type] = {
     "fish": int,
@@ -30,8 +31,11 @@ SET_ASIDE_COLUMNS: dict[str, type] = {
     "reason": str,
     "detail": str,
 }
-# A row's `action`. The first two leave it out; a flagged row is still used.
-DROPPED, NOT_SELECTED, FLAGGED = "set aside", "not selected", "flagged"
+# A row's `action`. Only a flagged row is still used, and "not data" is not counted as read.
+DROPPED, NOT_SELECTED, FLAGGED, NOT_DATA = "set aside", "not selected", "flagged", "not data"
+_INDENTED = textwrap.TextWrapper(
+    100, initial_indent="  ", subsequent_indent="      ", break_on_hyphens=False
+)
 
 
 def typed_frame(columns: Any, types: dict[str, type]) -> pd.DataFrame:
@@ -62,6 +66,8 @@ class FileReport:
     columns: dict[str, str] = field(default_factory=dict)  # Role to header.
     units: dict[str, str] = field(default_factory=dict)  # Role to the unit in the file.
     notes: tuple[str, ...] = ()
+    # Header to its values, of the columns with few enough to group by, before any row was dropped.
+    groups: dict[str, list[str]] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,10 +127,7 @@ class Data:
             )
         return [
             f"{kind}: {report.name}, {count(report.rows, 'row')} read, {report.used:,} used",
-            *(
-                textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="      ")
-                for line in lines
-            ),
+            *map(_INDENTED.fill, lines),
         ]
 
     def _contents(self, kind: str) -> str:
@@ -148,5 +151,6 @@ class Data:
             if fish[column].notna().any():
                 text += f"; {label} {fish[column].min():.4g} to {fish[column].max():.4g}"
         if fish["time"].notna().any():
-            text += f"; years {fish['time'].min() // 1:.0f} to {fish['time'].max() // 1:.0f}"
+            first, last = calendar_date([fish["time"].min(), fish["time"].max()])
+            text += f"; caught {first} to {last}"
         return text + "."

@@ -44,7 +44,8 @@ class Temperature:
 
         Gaps of up to 14 days are interpolated. All other missing days take the seasonal mean.
         """
-        days = np.arange(first_day(first_year)[()], first_day(last_year + 1)[()], dtype="M8[D]")
+        start, stop = first_day([first_year, last_year + 1]).astype(np.int64)
+        days = np.arange(start, stop).astype("M8[D]")
         time = decimal_year(days) + 0.5 / days_in(year_of(days))
         cycle = day_of_cycle(days)
         seasonal = self.seasonal_mean()[cycle]

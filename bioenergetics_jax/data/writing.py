@@ -1,6 +1,7 @@
 """Users' text on its way out: into CSV files and folder names."""
 
 import hashlib
+import io
 import re
 from os import PathLike
 from typing import TextIO
@@ -32,6 +33,8 @@ def write_table(frame: pd.DataFrame, path_or_stream: str | PathLike[str] | TextI
         if not pd.api.types.is_numeric_dtype(dtype) and dtype.kind not in "mM":
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(_as_text).array)
     safe.columns = pd.Index([_as_text(str(name)) for name in frame.columns])
+    if isinstance(path_or_stream, io.TextIOWrapper) and path_or_stream.encoding.lower() != "utf-8":
+        path_or_stream.reconfigure(encoding="utf-8")
     safe.to_csv(path_or_stream, index=False, encoding="utf-8", lineterminator="\n")
 
 

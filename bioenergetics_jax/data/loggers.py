@@ -1,0 +1,166 @@
+"""A table of temperature readings to daily means."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.data.cells import by_value, listed, quoted
+from bioenergetics_jax.data.date_text import MID_MONTH
+from bioenergetics_jax.data.dates import (
+    date_role,
+    date_roles,
+    drop_stray_dates,
+    month_numbers,
+    read_dates,
+)
+from bioenergetics_jax.data.headers import words
+from bioenergetics_jax.data.limits import MAX_SPAN
+from bioenergetics_jax.data.numbers import Parsed, plain_number, read_numbers, required
+from bioenergetics_jax.data.records import count
+from bioenergetics_jax.data.table import Table
+from bioenergetics_jax.data.temperature import (
+    NOMINAL_YEAR,
+    SHORT_GAP_DAYS,
+    Temperature,
+    daily_series,
+    day_of_cycle,
+)
+from bioenergetics_jax.data.years import calendar_date, decimal_year, first_day
+
+COLDEST, WARMEST = -2.5, 45.0  # °C. Sea water freezes at -1.9, and no fish lives above 44.
+LOGGER_EVENT = "a logger event, with no temperature"
+_PLACE = re.compile("site|station|river|stream|lake|location|logger|serial|depth|reach|tank")
+
+
+def read_temperature(table: Table) -> Temperature:
+    parsed = read_numbers(table, "temperature")
+    events = (table.cells.drop(columns=list(table.roles.values())) == "Logged").any(axis=1)
+    table.drop(events & parsed.values.isna(), LOGGER_EVENT)
+    value = required(table, "temperature", parsed)
+    table.require_rows()
+    _check_unit(table, table.kept(value))
+    table.drop(
+        (value < COLDEST) | (value > WARMEST),
+        f"impossible for water, being outside {COLDEST:g} to {WARMEST:g} °C",
+        "temperature",
+    )
+
+    (dates,) = read_dates(table, "") if not _is_cycle(table) else (None,)
+    time = required(table, date_role(table), dates or _cycle_days(table), "a date")
+    drop_stray_dates(table, time, *date_roles())
+    table.require_rows()
+    readings = table.kept(pd.DataFrame({"time": time, "value": value, "stamp": _stamps(table)}))
+    _report_repeats(table, readings)
+    # A moment that is listed twice, as where two downloads overlap, must count only once.
+    means = readings.groupby(["time", "stamp"])["value"].mean().groupby("time").mean()
+    means = means.groupby(calendar_date(means.index.to_numpy()).astype(np.int64)).mean()
+    days = means.index.to_numpy().astype("M8[D]")
+    temperature = Temperature(daily_series(days, means.to_numpy()), dated=dates is not None)
+    if len(readings) > len(days):
+        table.note(f"{count(len(readings), 'reading')} were averaged by day.")
+    _report_spikes(table, temperature, calendar_date(readings["time"]), readings.index)
+    _report_gaps(table, days, temperature.dated)
+    return temperature
+
+
+def _check_unit(table: Table, celsius: pd.Series) -> None:
+    unit, source = table.units["temperature"], table.unit_sources["temperature"]
+    header, median = quoted(table.roles["temperature"]), celsius.median()
+    like_fahrenheit = unit == "C" and source != "option" and celsius.quantile(0.05) >= 31
+    if like_fahrenheit and source == "default" and celsius.quantile(0.95) > 38 and median < 110:
+        raise table.error(
+            f"{header} is typically {median:.0f}, which looks like °F. "
+            "Say which it is: --temperature-unit F or --temperature-unit C."
+        )
+    if not COLDEST <= median <= WARMEST:
+        raise table.error(
+            f"read as °{unit}, {header} is typically {median:.0f} °C, which water cannot be. "
+            "Check the column, and its unit (in the header, or --temperature-unit)."
+        )
+    if like_fahrenheit:
+        table.warn(
+            f"{header} was read as °C but stays above 31. If it is °F, say so in its header."
+        )
+
+
+def _is_cycle(table: Table) -> bool:
+    """Whether days or months are counted without any year."""
+    if "date" in table.roles or "year" in table.roles:
+        return False
+    if "month" in table.roles:
+        return True
+    return by_value(table.text("day"), plain_number, float).median() <= 366 * MAX_SPAN / 4
+
+
+def _cycle_days(table: Table) -> Parsed:
+    start = np.full(len(table.cells), first_day(NOMINAL_YEAR))
+    day = pd.Series(float(MID_MONTH), table.cells.index)
+    if "day" in table.roles:
+        day = np.floor(by_value(table.text("day"), plain_number, float))
+    valid = day.between(1, 366 * MAX_SPAN)
+    if "month" in table.roles:
+        month = month_numbers(table.text("month"))
+        valid &= month.notna() & (day <= 366)
+        if not day.max() > 31:  # Otherwise it is the day of the year, and the month adds nothing.
+            start = start.astype("M8[M]") + (month.fillna(1).to_numpy() - 1).astype("m8[M]")
+    if day[valid].min() > 366:
+        raise table.error(
+            f"{quoted(table.roles['day'])} starts at {day[valid].min():.0f}, so it is no day of "
+            f"the year. If it holds dates, use --column {quoted('date=' + table.roles['day'])}."
+        )
+    days = start.astype("M8[D]") + (day.where(valid, 1).to_numpy() - 1).astype("m8[D]")
+    table.note("With no years given, the temperatures repeat every year; day 1 is 1 January.")
+    return Parsed(pd.Series(decimal_year(days), day.index).where(valid), ~valid)
+
+
+def _stamps(table: Table) -> np.ndarray:
+    """A code for each distinct date and time of day, as written."""
+    zones = [header for header in table.cells if header == "tz_cd"]  # The hour that clocks repeat.
+    headers = [header for role, header in table.roles.items() if role != "temperature"]
+    return table.cells.groupby(headers + zones, sort=False).ngroup().to_numpy()
+
+
+def _report_repeats(table: Table, readings: pd.DataFrame) -> None:
+    repeated = readings.duplicated("stamp")
+    if not repeated.any():
+        return
+    for header, column in table.kept(table.cells).items():
+        if _PLACE.search("".join(words(str(header)))) and header not in table.roles.values():
+            places = pd.DataFrame({"stamp": readings["stamp"], "place": column})
+            if places.duplicated().sum() < repeated.sum():
+                table.warn(
+                    f"readings from {listed(column.unique(), 5)} were averaged together. To use "
+                    f"one of them, add --where {quoted(f'{header}={column.iloc[0]}')}."
+                )
+                return
+    if repeated.mean() <= 0.6:  # Any more, and these are many readings a day without their times.
+        table.flag(repeated, "repeats an earlier date, and is averaged with it", *table.roles)
+
+
+def _report_spikes(
+    table: Table, temperature: Temperature, days: np.ndarray, rows: pd.Index
+) -> None:
+    daily = temperature.daily
+    usual = daily.rolling("9D", center=True, min_periods=4).median()
+    spikes = daily.index[(daily - usual).abs() > 10].to_numpy().astype("M8[D]")
+    reason = "the day's mean is over 10 °C from the days around it"
+    table.flag(rows[np.isin(days, spikes)], reason, *table.roles)
+
+
+def _report_gaps(table: Table, days: np.ndarray, dated: bool) -> None:
+    gaps = np.diff(days).astype(int) - 1
+    if dated and gaps.any():
+        short, longest = gaps[gaps <= SHORT_GAP_DAYS].sum(), gaps.argmax()
+        (table.note if short == gaps.sum() else table.warn)(
+            f"{count(gaps.sum(), 'day')} without a reading, in {count((gaps > 0).sum(), 'gap')}; "
+            f"the longest is {count(gaps[longest], 'day')} from {days[longest] + 1}. "
+            f"{short:,} will be interpolated, and {gaps.sum() - short:,} take the seasonal mean."
+        )
+    cycle = np.unique(day_of_cycle(days))
+    unseen = int(np.diff(cycle, append=cycle[0] + 365).max()) - 1
+    if unseen > 62:
+        table.warn(
+            f"no year has a reading in a stretch of {unseen} days of the calendar. That season "
+            "is drawn as a straight line, which may be far from the truth."
+        )
