@@ -40,6 +40,7 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     add = _reading_group(parser).add_argument
     add("--weight-unit", choices=["g", "kg", "mg", "lb", "oz"], help="default: g")
     add("--temperature-unit", choices=["C", "F"], type=str.upper, help="default: C")
+    add("--keep-outliers", action="store_true", help="use sizes and ages that look mistyped")
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -98,6 +99,7 @@ def read_data(arguments: argparse.Namespace) -> "Data":
     return read(
         **{kind: getattr(arguments, kind) for kind in FILES},
         where=_pairs(arguments.where, "--where", "HEADER=VALUE, as in sex=F"),
+        keep_outliers=arguments.keep_outliers,
         **reading_options(arguments),
     )
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bioenergetics_jax.data.cells import quoted
-from bioenergetics_jax.data.date_text import ORDERS
+from bioenergetics_jax.data.date_text import ORDERS, without_time
 from bioenergetics_jax.data.table import Table
 
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -49,11 +49,11 @@ def choose_order(
                 f"{_WORDS[ORDERS[other]]}. Mend them, or name the right one with --date-order."
             )
     # Two-digit years fit year first too easily for a few typing errors to decide in its favour.
-    slack = 0.1 if best == _YEAR_FIRST else 0.0
+    slack = 0.34 if best == _YEAR_FIRST else 0.0
     left = [order for order in range(len(ORDERS)) if share[order] >= share[best] - slack]
     left = [order for order in left if order == _YEAR_FIRST or share[order] == share[:2].max()]
-    if len(left) == 2 and np.array_equal(numbers[:, left[0]], numbers[:, left[1]]):
-        left = left[:1]
+    if np.array_equal(numbers[:, 0], numbers[:, 1]) and 0 in left:  # As with month names.
+        left.remove(1)
     if len(left) == 1:
         return settled(left[0], "the only order that fits them")
 
@@ -63,7 +63,9 @@ def choose_order(
     if len(left) == 2 and _YEAR_FIRST in left and len(complete):
         # Days taken for years would scatter a study over decades.
         spans = np.ptp(complete, axis=0)
-        if spans[left[0]] < spans[_YEAR_FIRST] or re.search("[a-z]", cells[telling[0]].lower()):
+        if re.search("[a-z]{3}", without_time(cells[telling[0]])):
+            return settled(left[0], "as is usual with month names")
+        if spans[left[0]] < spans[_YEAR_FIRST]:
             return settled(left[0], "as year first would scatter them more widely")
     shown = next(
         (i for i in telling if valid[i, left].all() and len(set(numbers[i, left])) > 1), telling[0]

@@ -49,14 +49,15 @@ def read_length(table: Table, role: str) -> pd.Series:
     limit = f"{MAX_LENGTH // 1000} m"
     _refuse_if_common(table, role, length > MAX_LENGTH, limit, "--length-unit")
     table.drop(length > MAX_LENGTH, f"{role} is past the limit of {limit}", role)
-    table.drop(length <= 0, f"{role} is zero or negative", role)
+    table.drop(length < 1e-3, f"{role} is zero or negative", role)
     return length
 
 
 def read_weight(table: Table, role: str) -> pd.Series:
     weight = optional(table, role, read_numbers(table, role))
-    table.flag(weight <= 0, f"{role} is zero or negative, and is ignored", role)
-    return weight.where(weight > 0)
+    impossible = (weight < 1e-9) | (weight > 1e8)
+    table.flag(impossible, f"{role} is zero or impossible, and is ignored", role)
+    return weight.mask(impossible)
 
 
 def read_age(table: Table, role: str) -> tuple[pd.Series, bool]:

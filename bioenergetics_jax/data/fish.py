@@ -67,8 +67,7 @@ def _read_captures(table: Table) -> tuple[pd.DataFrame, np.ndarray]:
     captures = captures.assign(
         time=time, cohort=fields.read_cohort(table, time), id=fields.read_ids(table)
     )
-    captures = _screened(table, captures)
-    captures["fish"] = _numbered(captures, captures["id"] != "")
+    captures = _screened(table, captures.assign(fish=_numbered(captures, captures["id"] != "")))
     shared = histories.shared_tags(captures)
     table.flag(shared, _SHARED_TAG, "id")
     captures["id"] = captures["id"].mask(shared, "")
@@ -128,7 +127,7 @@ def _read_tags(table: Table) -> tuple[pd.DataFrame, np.ndarray]:
 
     pair = [first.assign(time=time1), second.assign(time=time2, elapsed=dt)]
     captures = pd.concat([half.assign(id=ids, cohort=cohort, tagged=True) for half in pair])
-    captures = _screened(table, captures).reset_index(drop=True)
+    captures = _screened(table, captures.assign(fish=captures["row"])).reset_index(drop=True)
     table.require_rows()
     captures["fish"] = _chained(table, captures, noise)
     label = "row " + captures["row"].astype(str)

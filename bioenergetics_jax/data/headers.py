@@ -66,6 +66,7 @@ _SHORTHAND = {"t1": "date1", "t2": "date2", "time1": "date1", "time2": "date2"} 
 _LOOSELY = {
     "length": r".*length.*|size|[tfs]?l\d",
     "date": f".*(?<!up)(?<!vali)date.*|time{_ZONE}?|t",
+    "dt": "time(?:in)?(?:d|days|weeks|months|y|yrs?|years)",
     "id": f"(?:pit|tag).*{_NUMBER}|(?:pit|tag|pittag)\\d|(?:specimen|unique){_NUMBER}",
 }
 _NOT_OF_A_CAPTURE = re.compile("birth|hatch|enter|entry|edit|modif|tag|release|stock|reach|site")
@@ -102,6 +103,8 @@ def same_header(one: str, other: str) -> bool:
 def header_unit(header: str, quantity: str) -> str | None:
     if quantity == "temperature" and (usgs := _USGS.search(header)):
         return "CF"[int(usgs[1])]
+    if quantity == "temperature" and (degrees := re.search(r"[°º*] ?([CF])\b", header.upper())):
+        return degrees[1]
     if quantity == "length" and re.search(r'[(\[]"[)\]]', header):
         return "in"
     known, parts = UNIT_WORDS.get(quantity, {}), words(header)
@@ -147,8 +150,8 @@ def fit_of(header: str, role: str) -> int:
     key, keys = "".join(words(header)), _keys(header, quantity)
     if key == role:
         return EXACT
-    if key in _SHORTHAND and stage:
-        return USUAL if _SHORTHAND[key] == role else NO_FIT
+    if stage and (short := keys.intersection(_SHORTHAND)):
+        return USUAL if role in map(_SHORTHAND.get, short) else NO_FIT
     name = f"(?:{_NAMES[quantity]})"
     if stage:
         mark = _STAGES[stage]

@@ -18,6 +18,7 @@ class Options:
     decimal: str | None
     encoding: str | None
     sheet: str | Mapping[str, str] | None
+    keep_outliers: bool = False
     default_length_unit: str = "mm"
 
     def columns_for(self, kind: str) -> dict[str, str]:

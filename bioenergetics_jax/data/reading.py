@@ -1,6 +1,7 @@
 """`read`: the one way in which a study's data enter the package."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,7 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | Mapping[str, str] | None = None,
+    keep_outliers: bool = False,
 ) -> Data:
     """Read and check a study's data, from CSV, TSV or Excel files or from DataFrames.
 
@@ -71,10 +73,12 @@ def read(
         decimal: "point" or "comma", for numbers such as 1,234.
         encoding: The code page of text files that are not Unicode, if not cp1252.
         sheet: A workbook's sheet, or kind of file to sheet.
+        keep_outliers: Only flag, and still use, a length, weight or age far from all others.
     """
     units = {"length": length_unit, "weight": weight_unit, "age": age_unit, "dt": dt_unit}
     units["temperature"] = temperature_unit
     options = checked_options(columns, units, date_order, decimal, encoding, sheet)
+    options = replace(options, keep_outliers=keep_outliers)
     sources = {"ages": ages, "tags": tags, "captures": captures, "temperature": temperature}
     tables = [open_table(s, kind, options) for kind, s in sources.items() if s is not None]
     if not tables:

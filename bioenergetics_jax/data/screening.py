@@ -10,7 +10,10 @@ from bioenergetics_jax.data.headers import quantity_of
 from bioenergetics_jax.data.table import Table
 
 MAD_TO_SD = 1.4826
-SIZE_ROLES = ("id", "age", "length", "weight", "length1", "length2", "weight1", "weight2")
+SIZE_ROLES = (
+    "id",
+    *(name + stage for stage in ("", "1", "2") for name in ("age", "length", "weight")),
+)
 _FEWEST = 8  # Fish, below which nothing can be called unusual.
 
 
@@ -24,41 +27,52 @@ def _apart(values: np.ndarray, ratio: float) -> np.ndarray:
 
 
 def screen_sizes(table: Table, captures: pd.DataFrame) -> pd.DataFrame:
-    """`captures` (indexed by row) without mistyped lengths, and with mistyped weights blanked."""
+    """`captures` (indexed by row) without the lengths, weights and ages that look mistyped."""
+    age = captures["age"].to_numpy()
+    misfit = _weight_misfit(captures["length"].to_numpy(), captures["weight"].to_numpy())
+    odd_length = _odd_lengths(captures, misfit)
+    odd_weight = np.abs(misfit) > np.log(4)
+    odd_age = np.zeros(len(age), dtype=bool)
+    odd_age[np.isfinite(age)] = _apart(age[np.isfinite(age)] + 3, 3.5)
+
+    for name, odd, fault in (
+        ("length", odd_length, "is far from those of similar fish"),
+        ("weight", odd_weight, "does not fit the length"),
+        ("age", odd_age, "is far above all others"),
+    ):
+        rows, reason = captures.index[odd], f"likely typing error: the {name} {fault}"
+        if table.options.keep_outliers:
+            table.flag(rows, reason, *SIZE_ROLES)
+        elif name == "length" or (name, table.kind) == ("age", "ages"):
+            table.drop(rows, reason, *SIZE_ROLES)
+        else:
+            table.flag(rows, f"{reason}, and is ignored", *SIZE_ROLES)
+            captures = captures.assign(**{name: captures[name].mask(odd)})
+    return table.kept(captures)
+
+
+def _odd_lengths(captures: pd.DataFrame, weight_misfit: np.ndarray) -> np.ndarray:
     length, age = captures["length"].to_numpy(), captures["age"].to_numpy()
-    misfit = _weight_misfit(length, captures["weight"].to_numpy())
-    confirmed = np.abs(misfit) < np.log(3)
     large, small = _apart(length, 3.0), _apart(1 / length, 4.0)
     # One adult among fry, or one fry among adults, is no error if its age says so.
-    aged = np.isfinite(age)
-    if (aged & ~large & ~small).any():
-        others = age[aged & ~large & ~small]
+    others = age[np.isfinite(age) & ~large & ~small]
+    if len(others):
         large &= ~(age > others.max()) | _apart(length, 7.0)
         small &= ~((age < others.min()) | (age == 0))
     # Beside fish of its own age, a short one is judged by their spread instead.
     small &= ~(pd.Series(age).groupby(age // 1).transform("size") >= _FEWEST).to_numpy()
-    # A slipped decimal point in the length moves the expected weight a thousandfold.
-    low, high = np.quantile(length, [0.01, 0.99])
-    slipped = ((misfit < -np.log(200)) & (length > high)) | (
-        (misfit > np.log(200)) & (length < low)
-    )
-    wrong = (large | small | slipped | _far_from_age_class(captures)) & ~confirmed
-    reason = "likely typing error: the length is far from those of similar fish"
-    table.drop(captures.index[wrong], reason, *SIZE_ROLES)
 
-    odd = np.abs(misfit) > np.log(4)
-    reason = "likely typing error: the weight does not fit the length, and is ignored"
-    table.flag(captures.index[odd], reason, *SIZE_ROLES)
-    captures = captures.assign(weight=captures["weight"].mask(odd))
-
-    ancient = np.zeros(len(age), dtype=bool)
-    ancient[aged] = _apart(age[aged] + 3, 3.5)
-    reason = "likely typing error: the age is far above all others"
-    if table.kind == "ages":
-        table.drop(captures.index[ancient], reason, "age")
-    else:
-        table.flag(captures.index[ancient], f"{reason}, and is ignored", "age", "age1", "age2")
-    return table.kept(captures.assign(age=captures["age"].mask(ancient)))
+    # A slipped decimal point moves the length tenfold from the fish's own, and the expected
+    # weight a thousandfold. The length is to blame only if it is also extreme in the file.
+    low = np.quantile(length, 0.01, method="higher")
+    high = np.quantile(length, 0.99, method="lower")
+    own = captures.groupby("fish")["length"]
+    large |= (weight_misfit < -np.log(200)) & (length > high)
+    small |= (weight_misfit > np.log(200)) & (length < low)
+    large |= (length > 7 * own.transform("min").to_numpy()) & (length > 1.5 * high)
+    small |= (length < own.transform("max").to_numpy() / 7) & (length < low / 1.5)
+    confirmed = np.abs(weight_misfit) < np.log(3)
+    return (large | small | _far_from_age_class(captures)) & ~confirmed
 
 
 def _weight_misfit(length: np.ndarray, weight: np.ndarray) -> np.ndarray:

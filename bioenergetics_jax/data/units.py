@@ -7,7 +7,7 @@ MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "in": 25.4}
 _YEARS = {"years": 1.0, "months": 1 / 12, "weeks": 7 / DAYS_PER_YEAR, "days": 1 / DAYS_PER_YEAR}
 # By quantity; the first unit is the one assumed. °F also has an offset: see `convert`.
 SIZES = {
-    "length": MM_PER_UNIT | {"m": 1000.0, "ft": 304.8},
+    "length": MM_PER_UNIT | {"m": 1000.0, "ft": 304.8, "um": 0.001},
     "weight": {"g": 1.0, "kg": 1000.0, "mg": 0.001, "lb": 453.59237, "oz": 28.349523125},
     "age": _YEARS,
     "dt": _YEARS,
@@ -19,6 +19,7 @@ _SPELLINGS = {
     "in": "in ins inch inches",
     "m": "m meter meters metre metres",
     "ft": "ft feet",
+    "um": "um \u03bcm micron microns",
     "g": "g gm gms gr gram grams grammes",
     "kg": "kg kgs kilogram kilograms",
     "mg": "mg milligrams",
