@@ -93,7 +93,7 @@ def _order_of_run(table: Table, days: np.ndarray, orders: list[int]) -> int | No
     daily = [order for order, step in steps.items() if (step == 1).mean() >= 0.6]
     monthly = [order for order, step in steps.items() if ((step >= 28) & (step <= 31)).all()]
     dates = len(steps[orders[0]]) + 1
-    if monthly and len(days) < 2 * dates:
+    if monthly and len(days) < 1.2 * dates:
         # With one reading a date, twelve days of a month look just like the months of a year.
         if dates >= 12:
             return monthly[0] if dates > 12 and len(monthly) == 1 else None

@@ -72,7 +72,7 @@ def read_age(table: Table, role: str) -> tuple[pd.Series, bool]:
     else:
         table.flag(impossible, f"{reason}, and is ignored", role)
     age = age.mask(impossible)
-    if table.unit_sources.get(role) == "default" and age.median() > 40:
+    if table.unit_sources.get(role) == "default" and age.dropna().median() > 40:
         table.warn(
             f"the ages were read as years, and half are over {age.median():.0f}. "
             "If they are months or days, use --age-unit."
@@ -131,7 +131,8 @@ def read_liberty(table: Table) -> tuple[pd.Series, pd.Series, pd.Series]:
 def _check_liberty_unit(table: Table, dt: pd.Series) -> None:
     if table.unit_sources["dt"] != "default":
         return
-    header, whole = quoted(table.roles["dt"]), bool((dt.dropna() % 1 == 0).all())
+    dt = dt.dropna()
+    header, whole = quoted(table.roles["dt"]), bool((dt % 1 == 0).all())
     if dt.median() > 20:
         raise table.error(
             f"{header} is typically {dt.median():.0f}, which is long for years at liberty. "

@@ -35,7 +35,7 @@ def find_header(head: list[list[str]], table: Table) -> Header:
     best, numeric_rows = Header(0, False, 0, 0), 0
     for position, row in enumerate(head):
         cells = [cell for cell in row if cell]
-        if not cells or (_is_comment(row) and not any(row[1:])) or row[0].startswith("# "):
+        if not cells or (_is_comment(row) and not any(row[1:])):
             continue
         numeric_rows += _holds_numbers(row)
         if numeric_rows > 30 and best.roles > 1:
@@ -47,6 +47,8 @@ def find_header(head: list[list[str]], table: Table) -> Header:
             if known.get(cell):
                 fitting.append(known[cell])
         roles = min(len(fitting), len(set().union(*fitting)))
+        if row[0].startswith("# "):  # A comment is the header only for want of a better one.
+            roles = min(roles, 1)
         clean = len(cells) > 1 and not any(";" in cell or "\t" in cell for cell in cells)
         if (roles, clean, len(cells)) > best[:-1]:
             best = Header(roles, clean, len(cells), position)
@@ -121,12 +123,15 @@ def _take_unit_row(table: Table) -> None:
     first = table.cells.iloc[0]
     cells = [cell for cell in first if cell]
     units = {"yyyy"}.union(*UNIT_WORDS.values())
-    if len(cells) > 1 and all(map(_RDB_FORMAT.fullmatch, cells)):
-        table.cells = table.cells.iloc[1:]
-    elif not re.search(r"\d", "".join(cells)) and any(
+    # A lone capital is more likely a sex than Fahrenheit or metres.
+    named = any(
         units.intersection(words(cell)) and (len(cell) > 1 or cell == "g" or len(cells) == 1)
         for cell in cells
-    ):
+    )
+    dashes = table.kind != "releases" and not "".join(cells).strip("-–()[] ")
+    if len(cells) > 1 and all(map(_RDB_FORMAT.fullmatch, cells)):
+        table.cells = table.cells.iloc[1:]
+    elif not re.search(r"\d", "".join(cells)) and (named or dashes):
         table.unit_row = {str(header): cell for header, cell in first.items()}
         table.remove([first.name], "a row of units")
 

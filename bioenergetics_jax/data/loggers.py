@@ -90,7 +90,7 @@ def _is_cycle(table: Table) -> bool:
         return False
     if "month" in table.roles:
         return True
-    return by_value(table.text("day"), plain_number, float).median() <= 366 * MAX_SPAN / 4
+    return by_value(table.text("day"), plain_number, float).dropna().median() <= 366 * MAX_SPAN / 4
 
 
 def _cycle_days(table: Table) -> Parsed:

@@ -98,7 +98,7 @@ def check_length_unit(table: Table, captures: pd.DataFrame) -> None:
     unit, length = table.units[role], captures["length"]
     remedy = "in the header" if table.unit_sources[role] == "file" else "with --length-unit"
     # Fulton's K is near 1 for most fish, 0.15 for an eel and 4 for a puffer.
-    fulton = (1e5 * captures["weight"] / length**3).median()
+    fulton = (1e5 * captures["weight"] / length**3).dropna().median()
     if not 0.03 < fulton < 12 and fulton == fulton:
         weight_unit = next(u for role, u in table.units.items() if quantity_of(role) == "weight")
         table.warn(

@@ -117,6 +117,8 @@ def _fill_from_text(table: Table, content: bytes) -> None:
     table.delimiter, position = delimiter, found[delimiter].position
     if not heads[delimiter]:
         raise table.error("its first line is too long to be a header. Is it a table?")
+    if not found[delimiter].width:
+        raise table.error(f"there is no header in its first {layout.HEAD_ROWS} rows.")
     grid = delimited.split(text, delimiter, position + 1, table.name)
     grid = pd.DataFrame({i: by_value(column, as_text) for i, column in grid.items()}, dtype=object)
     layout.fill(table, grid, heads[delimiter][:position], len(heads[delimiter][position]))
@@ -146,6 +148,8 @@ def _fill_from_workbook(table: Table, content: bytes) -> None:
             f"--sheet {table.kind}=NAME, or put their rows on one sheet."
         )
     name = fitting[0] if fitting else max(found, key=lambda name: found[name].roles)
+    if not found[name].width:
+        raise table.error(f"the sheet {name!r} has no header in its first {layout.HEAD_ROWS} rows.")
     if len(sheets) > 1:
         table.note(f"Read the sheet {name!r}, and not {listed(n for n in sheets if n != name)}.")
     grid, position = sheets[name], found[name].position

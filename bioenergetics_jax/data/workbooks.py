@@ -19,6 +19,8 @@ _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([A-Za-z]+)(\d+
 _FILLED_ROW = re.compile(
     rb"""<(?:\w+:)?row\s[^<>]*?\br\s*=\s*["'](\d+)[^<>]*>\s*<(?:\w+:)?c\b[^<>]*(?<!/)>"""
 )
+_UNNUMBERED_ROW = re.compile(rb"<(?:\w+:)?row\b(?![^<>]*\br\s*=)")
+_UNNUMBERED_CELL = re.compile(rb"<(?:\w+:)?c\b(?![^<>]*\br\s*=)")
 _TEXT_USE = re.compile(rb"""\bt\s*=\s*["']s["'][^<>]*>\s*<(?:\w+:)?v>\s*(\d{1,9})""")
 
 
@@ -51,7 +53,11 @@ def read_sheets(content: bytes, name: str) -> dict[str, pd.DataFrame]:
             sheets[about.name] = grid.set_axis(grid.index + sheet.start[0] + 1)
     except PasswordError:
         raise InputError(f"{name} needs a password. Save a copy without one.") from None
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError):
+    except BaseException as error:
+        damage = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
+        # The reader's panic on a file that is cut short has no class that can be imported.
+        if not isinstance(error, damage) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(f"{name} is damaged or is no workbook. Save it again.") from None
     return sheets
 
@@ -80,18 +86,30 @@ def _check_unpacked_size(content: bytes, name: str) -> None:
                 texts = re.split(rb"<(?:\w+:)?si\b", archive.read(part))[1:]
                 text_sizes = [len(text) for text in texts]
                 continue
-            rows = columns = 0
+            rows = columns = unnumbered = 0
             for chunk in _chunks(archive, part):
-                found = _FILLED_CELL.findall(chunk)
-                numbers = {row for _, row in found}.union(_FILLED_ROW.findall(chunk))
-                rows = max([rows, *(int(number.lstrip(b"0")[:12] or 0) for number in numbers)])
-                columns = max([columns, *map(_column_number, {column for column, _ in found})])
+                last_row, last_column = _extent(chunk)
+                rows, columns = max(rows, last_row), max(columns, last_column)
+                unnumbered += len(_UNNUMBERED_ROW.findall(chunk))
                 uses.update(_TEXT_USE.findall(chunk))
-            limits.check_shape(name, rows, columns)
+                limits.check_shape(name, rows + unnumbered, columns)
     # A text is stored once, but is unpacked into every cell that uses it.
     used = (n * text_sizes[int(key)] for key, n in uses.items() if int(key) < len(text_sizes))
     if sum(used) > limits.MAX_BYTES:
         raise _too_large(name)
+
+
+def _extent(chunk: bytes) -> tuple[int, int]:
+    """The last row and column that hold a value. Cells that are only formatted do not count."""
+    found = _FILLED_CELL.findall(chunk)
+    numbers = {row for _, row in found}.union(_FILLED_ROW.findall(chunk))
+    rows = [int(number.lstrip(b"0")[:12] or 0) for number in numbers]
+    columns = [*map(_column_number, {column for column, _ in found})]
+    if _UNNUMBERED_CELL.search(chunk):  # Addresses are optional: such a cell follows the last.
+        lines = re.split(rb"<(?:\w+:)?row\b", chunk)
+        run = max(len(_UNNUMBERED_CELL.findall(line)) for line in lines)
+        columns.append(max(columns, default=0) + run)
+    return max(rows, default=0), max(columns, default=0)
 
 
 def _chunks(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:

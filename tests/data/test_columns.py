@@ -210,3 +210,9 @@ def test_an_age_of_unknown_occasion_is_not_guessed(load):
     data = load("tags", "L1,L2,dt,age\n100,150,1,3\n")
     assert data.fish["age"].isna().all()
     assert "age1=age" in data.warnings[0]
+
+
+@pytest.mark.parametrize("cell", ["0", "-12", "1e-320"])
+def test_a_length_of_nothing_is_set_aside(load, cell):
+    data = load("ages", f"age,length\n1,100\n2,{cell}\n")
+    assert data.set_aside["reason"].tolist() == ["length is zero or negative"]

@@ -35,7 +35,8 @@ FORMS = {
     "stray spaces and case": " AGE , Length\xa0,site \n" + BODY.replace(",", " , "),
     "titles": "Trout survey, length and age\nDate,2020-01-01\n\n" + CLEAN,
     "comments": "# age, length and more\n" + CLEAN + "# end\n",
-    "commented header": "#" + CLEAN,
+    "commented header": "# " + CLEAN,
+    "dashes for units": "age,length,site\n-,-,\n" + BODY,
     "blank rows": CLEAN.replace("\n", "\n\n,,\n  \n"),
     "units row": "age,length,site\nyears,mm,\n" + BODY,
     "totals": CLEAN + "Total,433.5,\nMean,144.5,\nSD,40.5,\n",
@@ -97,6 +98,8 @@ def test_a_two_row_header(load):
     [
         ("", "empty"),
         ("age,length\n", "no rows"),
+        ("# only a comment\n", "no header"),
+        pytest.param("\n" * 600 + CLEAN, "no header in its first 500", id="far down"),
         ("1,100\n2,150\n", "no column for the age"),
         ('age,length,notes\n1,100,"\n2,150,\n', "row 2: a quotation mark"),
         ('age,length,notes\n1,100,"\n2,150,x\n3,180,"\n', "row 2: a quotation mark"),

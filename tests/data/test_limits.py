@@ -43,6 +43,13 @@ def test_a_far_cell_is_refused_unless_it_is_only_formatted(load):
     assert len(load("ages", content).fish) == 1
 
 
+def test_cells_without_addresses_are_measured_too(load):
+    cell = b"<c><v>1</v></c>"
+    rows = b"<row>%b</row>" % (cell * 1500) + b"<row>%b</row>" % cell * 50_000
+    with pytest.raises(InputError, match="cells, and the limit"):
+        load("ages", altered_workbook(lambda parts: add_rows(parts, rows)))
+
+
 def test_one_long_text_in_many_cells(load):
     def change(parts):
         parts["xl/sharedStrings.xml"] = b"<sst><si><t>%b</t></si></sst>" % (b"x" * 1_000_000)

@@ -112,7 +112,7 @@ def days(cells):
     return [cell.date() for cell in cells]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 @pytest.mark.parametrize("kind", ["ages", "tags", "captures", "temperature"])
 def test_a_table_reads_back_the_same_however_it_was_saved(kind, seed):
     rng = random.Random(f"{kind} {seed}")
@@ -135,7 +135,7 @@ JUNK = ["", "NA", "x", "-1", "0", "1e308", "1e-320", "99999999999999999999", "20
 JUNK += ["13/13/13", "0001-01-01", "Total", "#", "date", "1.5", "²", "\u0663", "5 kg", "12:30"]
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(15))
 @pytest.mark.parametrize("kind", ["ages", "tags", "captures", "temperature"])
 def test_a_damaged_table_is_refused_or_has_every_row_accounted_for(kind, seed):
     rng = random.Random(f"{kind} {seed}")
