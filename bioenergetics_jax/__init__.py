@@ -10,7 +10,15 @@ _HOMES = {
     "Data": "data",
     "InputError": "errors",
     "StudyWarning": "errors",
+    "Fit": "api",
+    "Model": "model.description",
+    "curve": "api",
+    "fit": "api",
+    "load": "api",
+    "load_model": "model.files",
+    "numpyro_model": "model.joint",
     "read": "data",
+    "simulate": "api",
 }
 __all__ = sorted(_HOMES)
 

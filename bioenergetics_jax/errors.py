@@ -2,7 +2,9 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -13,7 +15,23 @@ class StudyWarning(UserWarning):
     """Something that the user should know before trusting a result."""
 
 
+_LISTENERS: ContextVar[tuple[list[str], ...]] = ContextVar("listeners", default=())
+
+
+@contextmanager
+def recording() -> Iterator[list[str]]:
+    """Keeps a copy of each warning given inside it."""
+    heard: list[str] = []
+    token = _LISTENERS.set((*_LISTENERS.get(), heard))
+    try:
+        yield heard
+    finally:
+        _LISTENERS.reset(token)
+
+
 def warn(message: str) -> None:
+    for heard in _LISTENERS.get():
+        heard.append(message)
     warnings.warn(message, StudyWarning, stacklevel=3)
 
 

@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import wraps
-from typing import ParamSpec, TypeVar
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar
 
 import jax
 
@@ -19,6 +19,15 @@ T = TypeVar("T")
 # when JAX starts; if that has happened, results are the same and only come more slowly.
 _EXTRA_OPTIONS = "--xla_backend_extra_options"
 _SMALL_LOOPS = "xla_cpu_small_while_loop_byte_threshold=100000"
+
+# Chains already use every core, and the arrays are small: splitting one operation over threads, or
+# handing it to a matrix library, costs more than it saves.
+_CPU_OPTIONS = {
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner,tree_reduction_rewriter",
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
+}
 
 
 @contextmanager
@@ -37,6 +46,30 @@ def in_double_precision(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return wrapped
+
+
+@cache
+def jit(function: Callable[..., T]) -> Any:
+    """`jax.jit`, with those of our compiler options that this release of XLA knows."""
+    return jax.jit(function, compiler_options=_known_options())
+
+
+@cache
+def _known_options() -> dict[str, Any]:
+    if jax.default_backend() != "cpu":
+        return {}
+    trivial = jax.jit(lambda: ()).lower()
+
+    def accepted(options: dict[str, Any]) -> bool:
+        try:
+            trivial.compile(options)
+        except jax.errors.JaxRuntimeError:
+            return False
+        return True
+
+    if accepted(_CPU_OPTIONS):
+        return _CPU_OPTIONS
+    return {name: value for name, value in _CPU_OPTIONS.items() if accepted({name: value})}
 
 
 def find_device(kind: str) -> jax.Device:

@@ -8,13 +8,13 @@ import warnings
 from collections.abc import Sequence
 
 from bioenergetics_jax import InputError, StudyWarning, __version__
-from bioenergetics_jax.cli import check
+from bioenergetics_jax.cli import check, curve, demo, fit, models, predict, simulate
 
 BAD_INPUT = 2
 INTERRUPTED = 130
 
 # Each has `register(commands)`, which adds parsers whose `run(arguments)` gives the exit status.
-COMMAND_MODULES = (check,)
+COMMAND_MODULES = (demo, models, check, fit, curve, predict, simulate)
 
 
 def build_parser() -> argparse.ArgumentParser:

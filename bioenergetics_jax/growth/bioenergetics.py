@@ -1,6 +1,7 @@
 """The bioenergetics growth curve, solved in fixed steps."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import diffrax
@@ -13,8 +14,8 @@ from jax import Array
 from bioenergetics_jax.growth.curve import DAYS_PER_YEAR, Parameters, Sizes
 from bioenergetics_jax.growth.grid import Grid
 from bioenergetics_jax.growth.march import march
-from bioenergetics_jax.growth.rates import Forcing, Physiology, State, forcing
 from bioenergetics_jax.growth.ralston import UnrolledRalston
+from bioenergetics_jax.growth.rates import Forcing, Physiology, State, forcing
 from bioenergetics_jax.growth.temperature import Water
 
 
@@ -37,10 +38,14 @@ class Bioenergetics(eqx.Module):
     # The year before `maturity_age` sees part of a spawning, so that it can be estimated.
     gradual_maturity: bool = eqx.field(static=True, default=False)
 
-    def length(self, p: Parameters, cohort: Array, age: Array) -> Array:
+    def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
         lengths = self.physiology.length(p, self.states(p))
-        step, through = self.grid.locate(p, age)
-        return _between(lengths[:-1], lengths[1:], step, cohort, through)
+
+        def length(cohort: Array, age: Array) -> Array:
+            step, through = self.grid.locate(p, age)
+            return _between(lengths[:-1], lengths[1:], step, cohort, through)
+
+        return length
 
     def sizes(self, p: Parameters, cohort: Array, age: Array) -> Sizes:
         states = self.states(p)
@@ -52,7 +57,9 @@ class Bioenergetics(eqx.Module):
             running = jnp.cumsum(amounts, axis=0)
             return _between(running - amounts, running, step, cohort, through)
 
-        state = tuple(_between(*pair, step, cohort, through) for pair in zip(starts, ends, strict=True))
+        state = tuple(
+            _between(*pair, step, cohort, through) for pair in zip(starts, ends, strict=True)
+        )
         drive = self.forcing(p, jnp.asarray(self.hatch_years)[cohort] + p["hatch"] + age)
         return Sizes(
             length=self.physiology.length(p, state),
@@ -138,7 +145,9 @@ def _field(
         drive = Forcing(*(stretch.years * (mean + slope * (clock - 0.5)) for mean, slope in pairs))
         if not with_flows:
             return physiology.rates(p, y, drive)
-        return physiology.rates(p, y[0], drive), physiology.flows(p, physiology.bounded(y[0]), drive)
+        return physiology.rates(p, y[0], drive), physiology.flows(
+            p, physiology.bounded(y[0]), drive
+        )
 
     return diffrax.ODETerm(rates)
 
@@ -149,4 +158,8 @@ def _advance(field: diffrax.ODETerm, start: tuple) -> tuple:
 
 def _between(starts: Array, ends: Array, step: Array, cohort: Array, through: Array) -> Array:
     index = step * starts.shape[1] + cohort
-    return (1 - through) * jnp.ravel(starts)[index] + through * jnp.ravel(ends)[index]
+    start, end = (
+        jnp.ravel(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+        for table in (starts, ends)
+    )
+    return (1 - through) * start + through * end

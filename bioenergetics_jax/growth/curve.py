@@ -1,6 +1,6 @@
 """What every growth model provides."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 from jax import Array
@@ -27,6 +27,7 @@ class Curve(Protocol):
     `cohort` has the shape of `age`, and indexes the cohorts that the curve was built for.
     """
 
-    def length(self, p: Parameters, cohort: Array, age: Array) -> Array: ...
+    def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
+        """Length alone, as a function of cohort and age that is cheap to call again."""
 
     def sizes(self, p: Parameters, cohort: Array, age: Array) -> Sizes: ...

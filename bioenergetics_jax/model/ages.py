@@ -5,7 +5,9 @@ import pandas as pd
 
 from bioenergetics_jax.model.description import Model
 
-UNDATED_AGE_IN_CLASS = 0.5  # An undated fish of unknown age is taken to be midway through its class.
+UNDATED_AGE_IN_CLASS = (
+    0.5  # An undated fish of unknown age is taken to be midway through its class.
+)
 
 
 def locate_in_life(captures: pd.DataFrame, model: Model) -> pd.DataFrame:

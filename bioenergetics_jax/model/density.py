@@ -1,5 +1,6 @@
 """The NumPyro model as a function of one vector in a box, which is all that a sampler sees."""
 
+from threading import Lock
 from typing import Any
 
 import equinox as eqx
@@ -12,6 +13,8 @@ from scipy.special import ndtri
 from bioenergetics_jax.model.catalogue import NOISE_PARAMETERS
 from bioenergetics_jax.model.joint import SHARES, JointModel
 from bioenergetics_jax.model.settings import known_parameters
+
+_HANDLERS = Lock()  # NumPyro has one stack of handlers for all threads.
 
 
 class Density(eqx.Module):
@@ -73,7 +76,8 @@ class Density(eqx.Module):
         The smoothness of the shares counts with the likelihood: no estimate exists without it.
         """
         values = self.joint.model.starts | self.values(vector)
-        sites = handlers.trace(handlers.substitute(self.joint, values)).get_trace()
+        with _HANDLERS:
+            sites = handlers.trace(handlers.substitute(self.joint, values)).get_trace()
         logs = {name: site["fn"].log_prob(site["value"]).sum() for name, site in sites.items()}
         prior = sum(logs[name] for name in self.names)
         likelihood = sum(log for name, log in logs.items() if name not in self.joint.model.priors)

@@ -26,9 +26,9 @@ SHARES = "share_coefficients"
 
 def complete(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
     """Every parameter that a curve takes: `values`, and the model's starts for the rest."""
-    p = {n: values[n] if n in values else setting.start for n, setting in model.parameters.items()}
+    p = {n: s.start for n, s in model.parameters.items() if n not in values} | dict(values)
     # Curves work in the model's length unit, whereas `a` is always per mm.
-    return {**values, **p, "a": p["a"] * MM_PER_UNIT[model.length_unit] ** p["b"]}
+    return {**p, "a": p["a"] * MM_PER_UNIT[model.length_unit] ** p["b"]}
 
 
 def noise_of(model: Model, p: Parameters) -> Noise:
@@ -52,14 +52,14 @@ class JointModel(eqx.Module):
         priors = {name: prior.distribution() for name, prior in self.model.priors.items()}
         priors[SHARES] = dist.Normal().expand(self.basis.shape[1:]).to_event()
         values: dict[str, Any] = {name: numpyro.sample(name, d) for name, d in priors.items()}
-        lengths, age_classes = self.log_likelihood(values)
-        numpyro.factor("length", lengths)
+        lengths, age_classes = self.sample.log_likelihood(*self.ingredients(values))
+        numpyro.factor("length", lengths.sum())
         numpyro.factor("age_classes", age_classes)
         return values
 
-    def log_likelihood(self, values: Parameters) -> tuple[Array, Array]:
-        """Of each fish's lengths; and of the known age classes together."""
-        return self.sample.log_likelihood(*self.ingredients(values))
+    def log_likelihood(self, values: Parameters) -> Array:
+        """Of each fish's lengths, in the order of the data."""
+        return self.sample.log_likelihood(*self.ingredients(values))[0][self.sample.order]
 
     def ingredients(self, values: Parameters) -> tuple[Means, Noise, Array]:
         """The mean lengths, the noise and the log shares of the age classes."""
@@ -68,15 +68,13 @@ class JointModel(eqx.Module):
         return self.means(p), noise_of(self.model, p), log_shares
 
     def means(self, p: Parameters) -> Means:
-        known, by_class = self.known.age(p), self.by_class.age(p)
-        ages = jnp.concatenate([jnp.zeros(1), known.ravel(), by_class.ravel()])
-        cohorts = [jnp.zeros(1, jnp.int32), self.known.cohort.ravel(), self.by_class.cohort.ravel()]
-        lengths = self.curve.length(p, jnp.concatenate(cohorts), jnp.maximum(ages, 0))
+        length = self.curve.solve(p)
+        by_class = self.by_class.age(p)
         return Means(
-            known=lengths[1 : 1 + known.size].reshape(known.shape),
-            by_class=lengths[1 + known.size :].reshape(by_class.shape),
+            known=length(self.known.cohort, jnp.maximum(self.known.age(p), 0)),
+            by_class=length(self.by_class.cohort, jnp.maximum(by_class, 0)),
             hatched=by_class[: self.sample.counts.shape[1]] >= 0,
-            hatchling=lengths[0],
+            hatchling=length(jnp.zeros((), int), jnp.zeros(())),
         )
 
 

@@ -40,12 +40,21 @@ PARAMETERS = {
     **water.PARAMETERS,
 }
 OPTIONS = {
-    "allocation": Option("how length follows weight", "intake", ("continuous", "intake", "surplus")),
+    "allocation": Option(
+        "how length follows weight", "intake", ("continuous", "intake", "surplus")
+    ),
     "fattening": Option("whether fish grow plumper towards W_inf", False, (False, True)),
     "solver": Option("how the equations are solved", "fixed", ("fixed", "adaptive")),
-    "steps_per_year": Option("of the fixed solver", AUTO, (AUTO,), (2, 3000), whole=True),
+    "steps_per_year": Option("of the fixed solver", AUTO, (AUTO,), (2, 10_000), whole=True),
     **water.OPTIONS,
 }
+
+
+def steps_per_year(model: Model, request: Request) -> int:
+    steps = model.options["steps_per_year"]
+    if steps == AUTO:
+        steps = max(USUAL_STEPS, math.ceil(FEWEST_STEPS / max(request.horizon, 0.1)))
+    return steps * request.refinement
 
 
 def curve(model: Model, request: Request) -> "Curve":
@@ -56,10 +65,7 @@ def curve(model: Model, request: Request) -> "Curve":
 
     options, fixed = model.options, model.fixed
     adaptive = options["solver"] == "adaptive"
-    per_year = options["steps_per_year"]
-    if per_year == AUTO:
-        per_year = max(USUAL_STEPS, math.ceil(FEWEST_STEPS / max(request.horizon, 0.1)))
-    per_year = SAVES_PER_YEAR if adaptive else per_year * request.refinement
+    per_year = SAVES_PER_YEAR if adaptive else steps_per_year(model, request)
 
     spawns = options["allocation"] != "continuous" and fixed.get("spawn_loss") != 0
     phase = spawning_phase(model.starts)

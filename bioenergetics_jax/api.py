@@ -1,0 +1,160 @@
+"""The calls that users make. The commands are a thin layer over these."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.arviz_compat import to_idata
+from bioenergetics_jax.data import Data, read_releases
+from bioenergetics_jax.errors import InputError, warn
+from bioenergetics_jax.model.description import Model
+from bioenergetics_jax.model.files import ModelSource, load_model
+from bioenergetics_jax.model.water import choose_water, differs_by_year
+from bioenergetics_jax.progress import Progress
+from bioenergetics_jax.results import consumption, curves, folder, prediction, tables
+from bioenergetics_jax.results.fitting import Settings, fit_model
+from bioenergetics_jax.results.record import Record
+from bioenergetics_jax.results.simulation import Study, simulate_study
+from bioenergetics_jax.results.staging import staged
+
+Ages = float | Iterable[float]
+
+
+class Fit:
+    """Made by `fit` or `load`. Lengths are in the data's unit, and intervals are central 90%."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    def __repr__(self) -> str:
+        verdict = "converged" if self.converged else "NOT converged"
+        return f"<Fit of {self.model.name} by {self._record.run['method']}: {verdict}>"
+
+    @property
+    def model(self) -> Model:
+        """The model as it was fitted, with every "auto" prior settled."""
+        return self._record.model
+
+    @property
+    def data(self) -> Data:
+        return self._record.data
+
+    @property
+    def converged(self) -> bool:
+        return self._record.run["converged"]
+
+    @property
+    def problems(self) -> list[str]:
+        """Why the fit should not be trusted, with what to try. Empty if it converged."""
+        return list(self._record.run["problems"])
+
+    @cached_property
+    def idata(self) -> Any:
+        """For ArviZ: an `InferenceData` under 0.23, or an `xarray.DataTree` under 1.x."""
+        return to_idata(self._record.groups)
+
+    def summary(self) -> pd.DataFrame:
+        return tables.summary(self._record)
+
+    def fish(self) -> pd.DataFrame:
+        """Each tagged fish's likeliest age class, its probability, and the fish's size factor R."""
+        return tables.fish_table(self._record)
+
+    def consumption(self) -> pd.DataFrame:
+        return consumption.consumption(self._record)
+
+    def curve(self, at: Ages, *, cohort: int | None = None) -> pd.DataFrame:
+        """Length, weight, ration (g a year) and food since hatching, at ages in years.
+
+        Under dated temperatures the fish lives through average years, unless given its `cohort`.
+        """
+        record = self._record
+        return _curve(record.model, record.draws(curves.CURVE_DRAWS), at, record.data, cohort)
+
+    def predict(self, tags: str | os.PathLike | pd.DataFrame, **reading: Any) -> pd.DataFrame:
+        """`length2`, `lower` and `upper` for each row. `reading` takes `read`'s options."""
+        releases, unit = read_releases(tags, default_unit=self.model.length_unit, **reading)
+        return prediction.predict(self._record, releases, unit)
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Writes the fit's folder. An earlier fit there is replaced only once this one is whole."""
+        folder.check_fit_destination(path)
+        with staged(Path(path)) as scratch:
+            folder.write_record(self._record, scratch)
+
+
+def fit(
+    model: ModelSource,
+    data: Data,
+    *,
+    set: Mapping[str, Any] | None = None,
+    priors: Mapping[str, str] | None = None,
+    method: str = "nuts",
+    chains: int = 4,
+    draws: int | None = None,
+    seed: int = 0,
+    device: str = "cpu",
+    progress: bool = True,
+) -> Fit:
+    """Fits a ready-made model, a TOML file or a `Model` to what `read` gave.
+
+    `set` fixes parameters and sets options, and `priors` frees parameters; lengths among them are
+    in the data's unit. `method` is "nuts", "metropolis", "map" or "ml". Unless `draws` (for each
+    chain) is given, NUTS runs on for longer if it needs to.
+    """
+    if not isinstance(data, Data):
+        raise InputError("The data must come from read(), as in read(ages=my_table).")
+    model = load_model(model, set=set, priors=priors, length_unit=data.length_unit)
+    settings = Settings(method, chains, draws, seed, device)
+    return Fit(fit_model(model, data, settings, Progress(progress)))
+
+
+def load(path: str | os.PathLike) -> Fit:
+    """Opens a fit's folder."""
+    loaded = Fit(folder.read_record(Path(path)))
+    if not loaded.converged:
+        warn(f"The fit in {path} did not converge, so what follows from it is not to be trusted.")
+    return loaded
+
+
+def curve(
+    model: ModelSource,
+    at: Ages,
+    *,
+    set: Mapping[str, Any] | None = None,
+    temperature: Data | None = None,
+    cohort: int | None = None,
+) -> pd.DataFrame:
+    """As `Fit.curve`, from a model's starting values. `temperature` is `read(temperature=...)`."""
+    chosen = choose_water(load_model(model, set=set), temperature and temperature.temperature)
+    return _curve(chosen, [{}], at, temperature, cohort)
+
+
+def _curve(
+    model: Model, draws: list, at: Ages, data: Data | None, cohort: int | None
+) -> pd.DataFrame:
+    ages, temperature = curves.checked_ages(at), data.temperature if data else None
+    if cohort is not None and not differs_by_year(model, temperature):
+        warn("The cohort is not used: without a dated temperature series, all grow alike.")
+    hatched = np.nan if cohort is None else float(cohort)
+    return curves.curve_table(ages, curves.solve_sizes(model, draws, ages, temperature, hatched))
+
+
+def simulate(
+    model: ModelSource,
+    *,
+    set: Mapping[str, Any] | None = None,
+    aged: int = 2621,
+    tagged: int = 2032,
+    months: Sequence[int] = (5, 6, 7, 8, 9, 10),
+    temperature: Data | None = None,
+    seed: int = 0,
+) -> Study:
+    """A study drawn from a model's starting values; by default, of Taylor & Walters' size."""
+    water = temperature.temperature if temperature else None
+    return simulate_study(load_model(model, set=set), aged, tagged, months, water, seed)

@@ -1,0 +1,63 @@
+"""Arguments and output that several commands share."""
+
+import argparse
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from bioenergetics_jax import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NOT_TO_BE_TRUSTED = 3
+
+
+def add_command(
+    commands: Any, name: str, purpose: str, run: Callable[[argparse.Namespace], int]
+) -> argparse.ArgumentParser:
+    parser = commands.add_parser(name, help=purpose, description=purpose.capitalize() + ".")
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_model_options(parser: argparse.ArgumentParser, or_folder: bool = False) -> None:
+    source = "a ready-made model (see `models`) or a TOML file" + ", or a fit's folder" * or_folder
+    parser.add_argument("model", metavar="MODEL|DIR" if or_folder else "MODEL", help=source)
+    for flag, example, purpose in (
+        ("--set", "NAME=VALUE", "fix a parameter or set an option; repeats"),
+        ("--prior", "NAME=PRIOR", "free a parameter, as in 'Qm=lognormal(0.7,0.2)'; repeats"),
+    ):
+        parser.add_argument(flag, action="append", default=[], metavar=example, help=purpose)
+
+
+def model_changes(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords `set` and `priors`."""
+    return {"set": _pairs("--set", arguments.set), "priors": _pairs("--prior", arguments.prior)}
+
+
+def _pairs(flag: str, given: list[str]) -> dict[str, str]:
+    pairs = {}
+    for text in given:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"{flag} {text} needs an equals sign, as in {flag} NAME=VALUE.")
+        pairs[name.strip()] = value.strip()
+    return pairs
+
+
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers like 1,2.5") from None
+
+
+def show_table(table: "pd.DataFrame") -> None:
+    from bioenergetics_jax.data import write_table
+
+    write_table(table, sys.stdout)
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr)

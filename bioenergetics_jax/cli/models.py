@@ -1,0 +1,24 @@
+"""`bioenergetics models`."""
+
+import argparse
+from typing import Any
+
+from bioenergetics_jax.cli.arguments import add_command
+
+
+def register(commands: Any) -> None:
+    parser = add_command(commands, "models", "list the ready-made models, or print one", run)
+    parser.add_argument("model", nargs="?", metavar="MODEL", help="print it as TOML, to edit")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from bioenergetics_jax.model.files import find_model, load_model, model_text, ready_made
+
+    if arguments.model:
+        load_model(arguments.model)  # A faulty file is reported, not printed.
+        print(model_text(find_model(arguments.model)), end="")
+        return 0
+    width = max(map(len, ready_made()))
+    for name in ready_made():
+        print(f"{name:{width}}  {load_model(name).description}")
+    return 0

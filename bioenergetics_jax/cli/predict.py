@@ -1,0 +1,22 @@
+"""`bioenergetics predict`."""
+
+import argparse
+from typing import Any
+
+import bioenergetics_jax as bj
+from bioenergetics_jax.cli.arguments import add_command, show_table
+from bioenergetics_jax.cli.data_options import add_reading_options, reading_options
+
+
+def register(commands: Any) -> None:
+    parser = add_command(commands, "predict", "the length of each fish at recapture, as CSV", run)
+    parser.add_argument("folder", metavar="DIR", help="a fit's folder")
+    parser.add_argument(
+        "--tags", required=True, metavar="FILE", help="length1, and date1 and date2 (or dt)"
+    )
+    add_reading_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    show_table(bj.load(arguments.folder).predict(arguments.tags, **reading_options(arguments)))
+    return 0

@@ -1,0 +1,52 @@
+"""A smooth map from the whole line into bounds, which is straight far from them."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy.special import expit
+
+FAR = 1e30  # Stands for no bound, and keeps arithmetic finite.
+
+
+def backend(*arrays: Any) -> Any:
+    """`jax.numpy` inside compiled code; otherwise NumPy, which needs no compiling."""
+    return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
+
+
+class Box(NamedTuple):
+    lower: Any
+    upper: Any
+    width: Any  # How far from a bound the bend begins.
+
+    @classmethod
+    def of(cls, lower: np.ndarray, upper: np.ndarray, width: np.ndarray) -> "Box":
+        return cls(np.maximum(lower, -FAR), np.minimum(upper, FAR), width)
+
+    def part(self, index: Any) -> "Box":
+        return Box(*(field[index] for field in self))
+
+    def _beyond(self, free: Any) -> tuple[Any, Any]:
+        return (self.lower - free) / self.width, (free - self.upper) / self.width
+
+    def squash(self, free: Any) -> Any:
+        xp = backend(free)
+        below, above = self._beyond(free)
+        inside = free + self.width * (xp.logaddexp(0, below) - xp.logaddexp(0, above))
+        return xp.clip(inside, self.lower, self.upper)  # Against rounding.
+
+    def log_slope(self, free: Any) -> Any:
+        xp = backend(free)
+        below, above = self._beyond(free)
+        span = xp.log(-xp.expm1((self.lower - self.upper) / self.width))
+        return span - xp.logaddexp(0, below) - xp.logaddexp(0, above)
+
+    def log_slope_gradient(self, free: np.ndarray) -> np.ndarray:
+        below, above = self._beyond(free)
+        return (expit(below) - expit(above)) / self.width
+
+    def unsquash(self, inside: np.ndarray, margin: float = 1e-9) -> np.ndarray:
+        """A point within `margin` widths of a bound is taken to be that far inside."""
+        below, above = (np.log(-np.expm1(np.minimum(gap, -margin))) for gap in self._beyond(inside))
+        return inside + self.width * (below - above)

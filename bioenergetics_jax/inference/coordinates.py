@@ -1,0 +1,160 @@
+"""Coordinates in which the posterior is close to a standard normal.
+
+The map is one-to-one onto the box, and its Jacobian is exact. So the posterior is unchanged however
+poorly the map fits it: only the speed of sampling depends on the fit.
+"""
+
+from concurrent.futures import Executor
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from bioenergetics_jax.inference.box import Box
+from bioenergetics_jax.inference.flow import Flow, fit_flow
+from bioenergetics_jax.inference.ridge import MOST_LOOSE, MOST_POINTS, Ridge
+from bioenergetics_jax.inference.surface import Surface
+from bioenergetics_jax.inference.target import Density, Target
+from bioenergetics_jax.inference.weights import effective_size, tempered
+from bioenergetics_jax.runtime import jit
+
+BATCH = 128
+TRIAL_ROUNDS = (384, 512, 768)  # Importance samples, each round drawn from the last one's flow.
+BEND = 0.8  # A pinned coordinate bends away from its bound over this many conditional sds.
+
+
+class Coordinates(NamedTuple):
+    """Arrays hold the loose coordinates and then the pinned. Their shapes depend on the density
+    alone, not on the split, so that the sampler can compile while the ridge is surveyed."""
+
+    flow: Flow
+    loose: Any  # [coordinate], bool
+    centre: Any  # [input]
+    factor: Any  # [input, input]
+    box: Box
+    mean: Surface
+    shape: Surface
+    position: Any  # Where each of the density's coordinates stands here.
+
+    def __call__(self, z: Array) -> tuple[Array, Array]:
+        """The density's vector, and the log of the Jacobian's determinant, up to a constant."""
+        shaped, log_flow = self.flow(z)
+        size, inputs = len(z), len(self.centre)
+        free = self.centre + jnp.sum(self.factor * shaped[:inputs], axis=1)
+        head = self.box.part(slice(inputs))
+        where = head.squash(free)
+        packed = self.shape(where).reshape(size, size)
+        deviation = jnp.exp(jnp.diag(packed))
+
+        def pin(means: Array, row: tuple) -> tuple[Array, tuple[Array, Array]]:
+            """One coordinate, given those before it: a normal, bent to keep within its bounds."""
+            i, normal, sd, lower, upper, column = row
+            box, mean = Box(lower, upper, BEND * sd), means[i]
+            # When the mean is past a bound, the density is a thin tail just inside it.
+            past = jax.nn.softplus(jnp.stack([lower - mean, mean - upper]) / sd)
+            pull = past - jnp.log1p(past)
+            unbent = mean + sd * (pull[0] - pull[1] + normal)
+            value = box.squash(unbent)
+            return means + column * (value - mean), (value, jnp.log(sd) + box.log_slope(unbent))
+
+        rows = jnp.arange(size), shaped, deviation, *self.box[:2], jnp.tril(packed, -1).T
+        _, (pinned, log_pinned) = lax.scan(pin, self.mean(where), rows)
+        padding = 0, size - inputs
+        vector = jnp.where(self.loose, jnp.pad(where, padding), pinned)
+        log_slopes = jnp.where(self.loose, jnp.pad(head.log_slope(free), padding), log_pinned)
+        return vector[self.position], log_flow + log_slopes.sum()
+
+
+def blank(density: Density) -> Coordinates:
+    """Coordinates of the right shapes, to compile for."""
+    size = len(density.start)
+    inputs = max(1, min(MOST_LOOSE, int(density.interacting.sum())))
+
+    def surface(outputs: int) -> Surface:
+        shapes = inputs, (inputs, MOST_POINTS), outputs, (MOST_POINTS, outputs)
+        return Surface(*(np.zeros(shape) for shape in shapes))
+
+    return Coordinates(
+        flow=Flow.identity(size, inputs),
+        loose=np.zeros(size, bool),
+        centre=np.zeros(inputs),
+        factor=np.zeros((inputs, inputs)),
+        box=Box.of(*density.bounds, np.ones(size)),
+        mean=surface(size),
+        shape=surface(size**2),
+        position=np.arange(size),
+    )
+
+
+def along(ridge: Ridge, target: Target) -> Coordinates:
+    empty = blank(target.density)
+    count, inputs, pinned = len(ridge.loose), len(empty.centre), len(ridge.pinned)
+    order = np.concatenate([ridge.loose, ridge.pinned])
+
+    def widened(surface: Surface, rank: int) -> Surface:
+        """With outputs of 0 for the loose coordinates."""
+
+        def pad(outputs: np.ndarray) -> np.ndarray:
+            lead = outputs.shape[:-1]
+            widths = [(0, 0)] * len(lead) + [(count, 0)] * rank
+            return np.pad(outputs.reshape(*lead, *[pinned] * rank), widths).reshape(*lead, -1)
+
+        surface = surface._replace(level=pad(surface.level), weights=pad(surface.weights))
+        return surface.padded(inputs, MOST_POINTS)
+
+    return Coordinates(
+        flow=empty.flow,
+        loose=np.arange(target.size) < count,
+        centre=np.pad(ridge.centre, (0, inputs - count)),
+        factor=np.pad(ridge.factor, (0, inputs - count)),
+        box=target.box.part(order),
+        mean=widened(ridge.mean, 1),
+        shape=widened(ridge.shape, 2),
+        position=np.argsort(order),
+    )
+
+
+def _map_batch(coordinates: Coordinates, z: Array) -> tuple[Array, Array]:
+    return jax.vmap(coordinates)(z)
+
+
+def to_vectors(coordinates: Coordinates, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`coordinates` applied to each row of z."""
+    padded = np.pad(z, ((0, -len(z) % BATCH), (0, 0))).reshape(-1, BATCH, z.shape[1])
+    coordinates = jax.device_put(coordinates)
+    vectors, logs = zip(*(jit(_map_batch)(coordinates, batch) for batch in padded), strict=True)
+    return np.concatenate(vectors)[: len(z)], np.concatenate(logs)[: len(z)]
+
+
+def refitted(coordinates: Coordinates, shaped: np.ndarray, weights: np.ndarray) -> Coordinates:
+    """With the flow fitted to weighted points, given as the flow's images."""
+    flow = fit_flow(coordinates.flow, shaped, weights, int(coordinates.loose.sum()))
+    return coordinates._replace(flow=flow)
+
+
+def polish(
+    coordinates: Coordinates, target: Target, rng: np.random.Generator, pool: Executor
+) -> tuple[Coordinates, np.ndarray]:
+    """Fits the flow by importance sampling. Also gives posterior points to start chains from."""
+    widening = np.where(coordinates.loose, 1.15, 1.0)
+    points, weights = np.empty((0, target.size)), np.empty(0)
+    for count in TRIAL_ROUNDS:
+        normal = rng.standard_normal((count, target.size))
+        vectors, log_jacobians = to_vectors(coordinates, normal * widening)
+        values = np.array([value for value, _ in pool.map(target, vectors)])
+        log_weights = np.nan_to_num(
+            values + log_jacobians + np.sum(normal**2, axis=1) / 2, nan=-np.inf
+        )
+        if DEBUG:
+            print("IS", effective_size(np.exp(log_weights - log_weights.max())) / count)
+        new = tempered(log_weights, count / 8)
+        points = np.vstack([points, coordinates.flow(normal * widening)[0]])
+        weights = np.append(weights / 2, new * effective_size(new))
+        coordinates = refitted(coordinates, points, weights)
+    likely = rng.choice(len(new), 64, p=tempered(log_weights, 8))
+    return coordinates, coordinates.flow.inverse(points[-len(new) :][likely])
+
+
+DEBUG = False

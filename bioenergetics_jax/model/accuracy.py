@@ -1,0 +1,48 @@
+"""Checks a fit's fixed time step against diffrax's adaptive solver."""
+
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from bioenergetics_jax.growth.curve import Parameters
+from bioenergetics_jax.model.description import Model
+from bioenergetics_jax.model.families.bioenergetics import steps_per_year
+from bioenergetics_jax.model.joint import JointModel, assemble, complete
+from bioenergetics_jax.model.layout import Layout
+from bioenergetics_jax.runtime import jit
+
+TOLERANCE = 0.005  # in relative length
+MOST_STEPS = 400  # a year; finer than the temperatures themselves
+
+
+def _worst(values: Parameters, fast: JointModel, exact: JointModel, smallest: Array) -> Array:
+    p = complete(fast.model, values)
+    ours, theirs = (
+        jnp.concatenate([means.known.ravel(), means.by_class.ravel()])
+        for means in (fast.means(p), exact.means(p))
+    )
+    return jnp.max(jnp.abs(ours - theirs) / jnp.maximum(theirs, smallest))
+
+
+def step_error(joint: JointModel, layout: Layout, values: Parameters) -> float:
+    """The largest relative error in a mean length that the likelihood uses; 0 with no fixed step.
+
+    Errors in fish smaller than nearly all that were measured count against that size instead.
+    """
+    if joint.model.options.get("solver") != "fixed":
+        return 0.0
+    exact = assemble(joint.model.updated({"solver": "adaptive"}), layout)
+    lengths = np.concatenate([np.ravel(block.lengths[0]) for block in layout.sample.blocks])
+    return float(jit(_worst)(values, joint, exact, np.quantile(lengths, 0.05)))
+
+
+def refined(model: Model, layout: Layout, error: float) -> Model | None:
+    """The model with steps fine enough to mend `error`, if there is room for finer ones."""
+    steps = steps_per_year(model, layout.request)
+    # The error falls with the square of the step; aim at half the tolerance.
+    wanted = steps * math.ceil(math.sqrt(2 * min(error, 0.1) / TOLERANCE))
+    return (
+        model.updated({"steps_per_year": min(wanted, MOST_STEPS)}) if steps < MOST_STEPS else None
+    )

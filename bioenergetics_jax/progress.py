@@ -1,0 +1,26 @@
+"""Tells the user what a long call is doing, on standard error."""
+
+import sys
+
+from tqdm import tqdm
+
+
+class Progress:
+    def __init__(self, shown: bool = True) -> None:
+        self.shown = shown
+
+    def say(self, message: str) -> None:
+        if self.shown:
+            tqdm.write(message, file=sys.stderr)
+
+    def bar(self, label: str, total: int) -> tqdm:
+        # A log file gets an occasional line, not ten a second.
+        watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+        return tqdm(
+            desc=label,
+            total=total,
+            unit=" draws",
+            disable=not self.shown,
+            mininterval=0.2 if watched else 30,
+            maxinterval=60,
+        )

@@ -1,0 +1,1 @@
+"""A fit, its folder, and what follows from its draws."""

@@ -1,0 +1,97 @@
+"""Mean size and food at given ages, with the time step refined until they settle."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from bioenergetics_jax.data import Temperature
+from bioenergetics_jax.errors import InputError, warn
+from bioenergetics_jax.growth.curve import Curve, Parameters, Sizes
+from bioenergetics_jax.model.catalogue import Request
+from bioenergetics_jax.model.description import Model
+from bioenergetics_jax.model.families import FAMILIES
+from bioenergetics_jax.model.joint import SHARES, complete
+from bioenergetics_jax.results.record import INTERVAL
+from bioenergetics_jax.runtime import in_double_precision, jit
+
+CURVE_DRAWS = 400
+COLUMNS = ("length", "weight", "ration", "consumed")
+REFINEMENTS = (4, 16, 64)  # times the fit's steps
+# The error falls with the square of the step, so the finer solve's is a fifteenth of this change.
+SETTLED = 0.01
+OLDEST = 500  # years
+MOST_AGES = 100_000
+_PADDING = 1024  # Lists of ages are padded to a multiple, so that they share compiled code.
+
+
+def checked_ages(at: float | Iterable[float]) -> np.ndarray:
+    try:
+        ages = np.array(list(at) if isinstance(at, Iterable) else [at], float).ravel()
+    except (TypeError, ValueError):
+        raise InputError("Ages must be numbers of years, such as 1.25, 5.25.") from None
+    if not 0 < len(ages) <= MOST_AGES or not ((ages >= 0) & (ages <= OLDEST)).all():
+        raise InputError(f"Give from 1 to {MOST_AGES:,} ages, each from 0 to {OLDEST} years.")
+    return ages
+
+
+def _sizes(p: Parameters, curve: Curve, cohort: Array, age: Array) -> Sizes:
+    return curve.sizes(p, cohort, age)
+
+
+@in_double_precision
+def solve_sizes(
+    model: Model,
+    draws: Sequence[Parameters],
+    ages: np.ndarray,
+    temperature: Temperature | None,
+    cohorts: np.ndarray | float = np.nan,
+    warming: float = 0.0,
+) -> Sizes:
+    """NumPy arrays of [draw, age]. A draw holds free parameters; the rest are the model's starts.
+
+    Without a cohort (a year of hatching), a fish under a dated series lives through average years.
+    """
+    years, cohort = np.unique(np.broadcast_to(cohorts, ages.shape), return_inverse=True)
+    where = [np.pad(array, (0, -len(ages) % _PADDING)) for array in (cohort, ages)]
+    horizon = float(ages.max() if ages.max() < 1 else math.ceil(ages.max()))
+
+    def solve(chosen: Sequence[Parameters], refinement: int) -> np.ndarray:
+        request = Request(years, horizon, temperature, refinement)
+        arguments = jax.device_put((FAMILIES[model.growth].curve(model, request), *where))
+        solved = []
+        for draw in chosen:
+            p = complete(model, {**draw, "warming": warming})
+            p = {name: np.asarray(value, float) for name, value in p.items() if name != SHARES}
+            solved.append(np.array(jit(_sizes)(p, *arguments))[:, : len(ages)])
+        return np.stack(solved, axis=1)
+
+    refinement = 1
+    if model.options.get("solver") == "fixed":
+        probes = draws[:: -(-len(draws) // 8)]
+        coarse = solve(probes, REFINEMENTS[0])
+        for refinement in REFINEMENTS[1:]:
+            fine = solve(probes, refinement)
+            if np.allclose(coarse[:4], fine[:4], rtol=SETTLED, atol=1e-9, equal_nan=True):
+                break
+            coarse = fine
+        else:
+            warn("Growth changes too fast for the finest time step, so these values are rough.")
+    return Sizes(*solve(draws, refinement))
+
+
+def summarised(ages: np.ndarray, quantities: dict[str, Any], intervals: bool) -> pd.DataFrame:
+    """A row for each age: the medians of [draw, age] arrays, and then their 90% intervals."""
+    table = {"age": ages} | {name: np.median(draws, axis=0) for name, draws in quantities.items()}
+    for name, draws in quantities.items() if intervals else ():
+        table[f"{name}_lower"], table[f"{name}_upper"] = np.quantile(draws, INTERVAL, axis=0)
+    return pd.DataFrame(table)
+
+
+def curve_table(ages: np.ndarray, sizes: Sizes) -> pd.DataFrame:
+    quantities = {name: getattr(sizes, name) for name in COLUMNS}
+    return summarised(ages, quantities, intervals=len(sizes.length) > 1)

@@ -1,0 +1,134 @@
+"""Draws an imaginary study from a model's starting values."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.data import MM_PER_UNIT, Temperature, decimal_year
+from bioenergetics_jax.errors import InputError
+from bioenergetics_jax.model.description import AUTO, Model, Setting
+from bioenergetics_jax.model.water import choose_water, differs_by_year
+from bioenergetics_jax.results.curves import solve_sizes
+
+USUAL_MAX_AGE = 10
+USUAL_YEAR = 2001
+RAREST_CLASS = 0.03  # The oldest class's numbers, as a share of the youngest's.
+FEWEST_DAYS_AT_LIBERTY = 14
+MOST_FISH = 1_000_000
+MOST_TRIES = 50  # at catching enough fish above the tagging limit
+
+
+class Study(NamedTuple):
+    """A simulated study. `ages` and `tags` are ready for `read`."""
+
+    ages: pd.DataFrame
+    tags: pd.DataFrame
+    truth: Model  # With every parameter fixed at the value used.
+    true_ages: pd.DataFrame  # Of the tagged fish: id, age class at tagging, and R.
+
+
+def simulate_study(
+    model: Model,
+    aged: int,
+    tagged: int,
+    months: Sequence[int],
+    temperature: Temperature | None,
+    seed: int,
+) -> Study:
+    for name, count, most in (
+        ("aged", aged, MOST_FISH),
+        ("tagged", tagged, MOST_FISH),
+        ("seed", seed, 2**63),
+    ):
+        if not isinstance(count, Integral) or not 0 <= count <= most:
+            raise InputError(f"{name} must be a whole number from 0 to {most:,}.")
+    if aged + tagged == 0:
+        raise InputError("There is nothing to simulate: both aged and tagged are 0.")
+    if not months or not set(months) <= set(range(1, 13)):
+        raise InputError("Sampling months must be numbers from 1 to 12, such as 6,7,8,9.")
+    model = choose_water(model, temperature)
+    truth = model.updated(
+        {"max_age": USUAL_MAX_AGE} if model.options["max_age"] == AUTO else {},
+        {name: Setting(value) for name, value in model.starts.items()},
+    )
+    year = USUAL_YEAR
+    if temperature is not None and differs_by_year(truth, temperature):
+        year = temperature.daily.index[-1].year - 3
+    days = pd.date_range(f"{year}-01-01", f"{year + 2}-12-31")
+    days = days[days.month.isin(months)]
+
+    rng = np.random.default_rng(seed)
+    unit = "" if truth.length_unit == "mm" else f" ({truth.length_unit})"
+    ages = _catch(truth, aged, days, temperature, 0.0, rng)
+    ages = ages[["age", "date1", "length1"]].set_axis(["age", "date", f"length{unit}"], axis=1)
+    if truth.options["birthday"] == "hatch":
+        ages["age"] -= np.asarray(decimal_year(ages["date"])) % 1 < truth.fixed["hatch"]
+    tags = _catch(truth, tagged, days, temperature, truth.options["min_tag_length"] or 0.0, rng)
+    tags.insert(0, "id", [f"SIM{number:05d}" for number in range(tagged)])
+    seen = tags[["id", "date1", "length1", "date2", "length2"]]
+    seen = seen.rename(columns={name: name + unit for name in ("length1", "length2")})
+    return Study(ages, seen, truth, tags[["id", "age", "R"]])
+
+
+def _catch(
+    truth: Model,
+    count: int,
+    days: pd.DatetimeIndex,
+    temperature: Temperature | None,
+    limit: float,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """`count` fish, each caught in the first year at `limit` or longer, and again later."""
+    caught, found = [], 0
+    for _ in range(MOST_TRIES):
+        fish = _draw_fish(truth, max(count, 200), days, temperature, rng)
+        caught.append(
+            fish[(fish["length1"] >= limit) & (fish[["length1", "length2"]] > 0).all(axis=1)]
+        )
+        found += len(caught[-1])
+        if found >= count:
+            return pd.concat(caught, ignore_index=True)[:count]
+    raise InputError(f"Hardly any of these fish reach {limit:g} {truth.length_unit} to be tagged.")
+
+
+def _draw_fish(
+    truth: Model,
+    count: int,
+    days: pd.DatetimeIndex,
+    temperature: Temperature | None,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    p, oldest, year = truth.fixed, truth.options["max_age"], days[0].year
+    shares = np.geomspace(1, RAREST_CLASS, oldest)
+    age_class = 1 + rng.choice(oldest, count, p=shares / shares.sum())
+    first = rng.integers((days.year == year).sum(), size=count)
+    earliest = days.searchsorted(days[first] + pd.Timedelta(days=FEWEST_DAYS_AT_LIBERTY))
+    second = earliest + (rng.beta(1, 1.5, count) * (len(days) - earliest)).astype(int)
+
+    cohort = year - age_class
+    times = np.asarray(decimal_year(days))[np.stack([first, second])]
+    ages = np.append(times - cohort - p["hatch"], 0.0)
+    cohorts = np.append(np.tile(cohort, 2), year) if differs_by_year(truth, temperature) else np.nan
+    lengths = solve_sizes(truth, [{}], ages, temperature, cohorts).length[0]
+    mean, hatchling = lengths[:-1].reshape(2, count), lengths[-1]
+
+    factor = rng.normal(1, p["cv"], count)
+    travelled = np.abs(np.diff(mean, axis=0, prepend=hatchling))
+    drift = np.cumsum(rng.normal(0, p["sigma_g"] * np.sqrt(travelled)), axis=0)
+    measured = factor * mean + drift + rng.normal(0, p["sigma_m"], mean.shape)
+    # Rounded to a small part of the measurement error, and no coarser than 1 mm.
+    digits = np.ceil(-np.log10(min(p["sigma_m"] / 4, 1 / MM_PER_UNIT[truth.length_unit])))
+    measured = measured.round(int(digits))
+    return pd.DataFrame(
+        {
+            "age": age_class,
+            "date1": days[first].strftime("%Y-%m-%d"),
+            "length1": measured[0],
+            "date2": days[second].strftime("%Y-%m-%d"),
+            "length2": measured[1],
+            "R": factor,
+        }
+    )
