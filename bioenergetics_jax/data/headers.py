@@ -78,6 +78,7 @@ _NOT_WATER = re.compile(
 _TEMPERATURE = re.compile(r"temp(?!o|l)|^(?:t|tw|wt|sst|tmean|tavg|t ?water|water ?t?|deg\w*)$")
 # Parameter 00010 is water temperature in °C, and 00011 in °F; statistic 00003 is the daily mean.
 _USGS = re.compile(r"(?:^|_)0001([01])(?:_000(?:00|03|11))?$")
+_DEGREES = re.compile(r"(?:[*?]|[^\x00-\x7f]) ?([CF])\b")  # Code pages garble the degree sign.
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _LONGEST = 200
 
@@ -103,7 +104,7 @@ def same_header(one: str, other: str) -> bool:
 def header_unit(header: str, quantity: str) -> str | None:
     if quantity == "temperature" and (usgs := _USGS.search(header)):
         return "CF"[int(usgs[1])]
-    if quantity == "temperature" and (degrees := re.search(r"[°º*] ?([CF])\b", header.upper())):
+    if quantity == "temperature" and (degrees := _DEGREES.search(header.upper())):
         return degrees[1]
     if quantity == "length" and re.search(r'[(\[]"[)\]]', header):
         return "in"

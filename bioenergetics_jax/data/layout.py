@@ -128,10 +128,13 @@ def _take_unit_row(table: Table) -> None:
         units.intersection(words(cell)) and (len(cell) > 1 or cell == "g" or len(cells) == 1)
         for cell in cells
     )
-    dashes = table.kind != "releases" and not "".join(cells).strip("-–()[] ")
+    # Or dashes, beside remarks that the header itself holds.
+    dashes = table.kind != "releases" and all(
+        cell.strip("-–()[] ") in str(header) for header, cell in first.items()
+    )
     if len(cells) > 1 and all(map(_RDB_FORMAT.fullmatch, cells)):
         table.cells = table.cells.iloc[1:]
-    elif not re.search(r"\d", "".join(cells)) and (named or dashes):
+    elif (named or dashes) and not any(re.match(r"\W*\d", cell) for cell in cells):
         table.unit_row = {str(header): cell for header, cell in first.items()}
         table.remove([first.name], "a row of units")
 

@@ -67,7 +67,7 @@ def read_temperature(table: Table) -> Temperature:
 def _check_unit(table: Table, celsius: pd.Series) -> None:
     unit, source = table.units["temperature"], table.unit_sources["temperature"]
     header, median = quoted(table.roles["temperature"]), celsius.median()
-    like_fahrenheit = unit == "C" and source != "option" and celsius.quantile(0.05) >= 31
+    like_fahrenheit = unit == "C" and source != "option" and celsius.quantile(0.05) >= 30
     if like_fahrenheit and source == "default" and celsius.quantile(0.95) > 38 and median < 110:
         raise table.error(
             f"{header} is typically {median:.0f}, which looks like °F. "
@@ -80,7 +80,7 @@ def _check_unit(table: Table, celsius: pd.Series) -> None:
         )
     if like_fahrenheit:
         table.warn(
-            f"{header} was read as °C but stays above 31. If it is °F, say so in its header."
+            f"{header} was read as °C but stays above 30. If it is °F, say so in its header."
         )
 
 

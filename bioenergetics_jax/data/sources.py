@@ -103,8 +103,8 @@ def _fill_from_text(table: Table, content: bytes) -> None:
         raise table.error("the file is empty.")
     if guessed and re.search("[^\0-\x7f]{3}", text):
         table.warn(
-            "it is not UTF-8, and its text looks garbled as Western European (cp1252). Numbers "
-            "are unharmed; for the text, name the code page, as in --encoding cp1251."
+            "it is not UTF-8, and its text looks garbled as Western European (cp1252). Check the "
+            "units, or name the code page, as in --encoding cp1251."
         )
     heads = {mark: _head(delimited.head_rows(text, mark)) for mark in ",\t;|"}
     found = {mark: layout.find_header(head, table) for mark, head in heads.items()}

@@ -43,7 +43,7 @@ def test_usgs_instantaneous_values_are_averaged(load):
     assert daily(load("temperature", text)) == {"2020-11-01": 7}
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "mac_roman"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "mac_roman", "cp949", "gbk"])
 def test_hobo_water_in_fahrenheit_with_events(load, encoding):
     data = load("temperature", HOBO.encode(encoding))
     assert daily(data) == {"2020-06-01": 10, "2020-06-02": 15}
