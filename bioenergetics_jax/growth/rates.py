@@ -57,10 +57,10 @@ class Physiology(eqx.Module):
         return jnp.exp((3 * jnp.log(state[-1]) - jnp.log(p["a"])) / p["b"])
 
     def bounded(self, state: State) -> State:
-        structure = jnp.clip(state[-1], LIGHTEST_ROOT, HEAVIEST_ROOT)
+        structure = _at_most(_at_least(state[-1], LIGHTEST_ROOT), HEAVIEST_ROOT)
         if self.allocation == "continuous":
             return (structure,)
-        return jnp.clip(state[0], THINNEST_ROOT * structure, HEAVIEST_ROOT), structure
+        return _at_most(_at_least(state[0], THINNEST_ROOT * structure), HEAVIEST_ROOT), structure
 
     def flows(self, p: Parameters, state: State, drive: Forcing) -> tuple[Array, Array]:
         """Net intake and metabolism, in g a year."""
@@ -74,9 +74,9 @@ class Physiology(eqx.Module):
         if self.allocation == "continuous":
             return (body,)
         if self.allocation == "surplus":
-            available = jnp.maximum(0, intake - metabolism)
+            available = _at_least(intake - metabolism, 0)
         else:
-            available = intake * jnp.maximum(0, 1 - _maturity(p, state[0]))
+            available = intake * _at_least(1 - _maturity(p, state[0]), 0)
         return body, self._feedback(p, state) * available / (3 * state[1] ** 2)
 
     def _feedback(self, p: Parameters, state: State) -> Array:
@@ -86,6 +86,15 @@ class Physiology(eqx.Module):
             room = 1 - weight / p["W_inf"]
             weight *= (0.01 * jax.nn.softplus(room / 0.01) + 1e-12) ** 0.1  # Smooth at W_inf.
         return 2 * jax.nn.sigmoid(p["theta"] * p["fs"] * (weight - state[1] ** 3))
+
+
+# `maximum` and `minimum` share their derivative between ties, which triples the code for it.
+def _at_least(value: Array, floor: Array | float) -> Array:
+    return jnp.where(value < floor, floor, value)
+
+
+def _at_most(value: Array, ceiling: float) -> Array:
+    return jnp.where(value > ceiling, ceiling, value)
 
 
 def _maturity(p: Parameters, root: Array) -> Array:

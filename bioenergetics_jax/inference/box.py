@@ -15,6 +15,10 @@ def backend(*arrays: Any) -> Any:
     return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
 
 
+def softplus(x: Any) -> Any:
+    return backend(x).logaddexp(0, x)
+
+
 class Box(NamedTuple):
     lower: Any
     upper: Any
@@ -33,14 +37,17 @@ class Box(NamedTuple):
     def squash(self, free: Any) -> Any:
         xp = backend(free)
         below, above = self._beyond(free)
-        inside = free + self.width * (xp.logaddexp(0, below) - xp.logaddexp(0, above))
-        return xp.clip(inside, self.lower, self.upper)  # Against rounding.
+        inside = free + self.width * (softplus(below) - softplus(above))
+        # Against rounding. `where` has a far simpler derivative than `clip`.
+        return xp.where(
+            inside < self.lower, self.lower, xp.where(inside > self.upper, self.upper, inside)
+        )
 
     def log_slope(self, free: Any) -> Any:
         xp = backend(free)
         below, above = self._beyond(free)
         span = xp.log(-xp.expm1((self.lower - self.upper) / self.width))
-        return span - xp.logaddexp(0, below) - xp.logaddexp(0, above)
+        return span - softplus(below) - softplus(above)
 
     def log_slope_gradient(self, free: np.ndarray) -> np.ndarray:
         below, above = self._beyond(free)

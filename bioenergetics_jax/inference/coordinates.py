@@ -4,24 +4,23 @@ The map is one-to-one onto the box, and its Jacobian is exact. So the posterior 
 poorly the map fits it: only the speed of sampling depends on the fit.
 """
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 
-from bioenergetics_jax.inference.box import Box
+from bioenergetics_jax.inference.box import Box, backend, softplus
 from bioenergetics_jax.inference.flow import Flow, fit_flow
 from bioenergetics_jax.inference.ridge import MOST_LOOSE, MOST_POINTS, Ridge
 from bioenergetics_jax.inference.surface import Surface
 from bioenergetics_jax.inference.target import Density, Target
 from bioenergetics_jax.inference.weights import effective_size, tempered
-from bioenergetics_jax.runtime import jit
 
-BATCH = 128
-TRIAL_ROUNDS = (384, 512, 768)  # Importance samples, each round drawn from the last one's flow.
+BATCH = 256
+TRIAL_ROUNDS = (384, 768)  # Importance samples, each round drawn from the last one's flow.
 BEND = 0.8  # A pinned coordinate bends away from its bound over this many conditional sds.
 
 
@@ -38,33 +37,51 @@ class Coordinates(NamedTuple):
     shape: Surface
     position: Any  # Where each of the density's coordinates stands here.
 
-    def __call__(self, z: Array) -> tuple[Array, Array]:
-        """The density's vector, and the log of the Jacobian's determinant, up to a constant."""
+    def __call__(self, z: Any) -> tuple[Any, Any]:
+        """The density's vector, and the log of the Jacobian's determinant.
+
+        In compiled code z is one point. A NumPy array may hold many, as [..., coordinate].
+        """
+        xp = backend(z)
         shaped, log_flow = self.flow(z)
-        size, inputs = len(z), len(self.centre)
-        free = self.centre + jnp.sum(self.factor * shaped[:inputs], axis=1)
+        size, inputs = z.shape[-1], len(self.centre)
+        free = self.centre + xp.sum(self.factor * shaped[..., None, :inputs], axis=-1)
         head = self.box.part(slice(inputs))
         where = head.squash(free)
-        packed = self.shape(where).reshape(size, size)
-        deviation = jnp.exp(jnp.diag(packed))
+        packed = self.shape(where).reshape(*z.shape, size)
+        log_sd = xp.diagonal(packed, axis1=-2, axis2=-1)
 
-        def pin(means: Array, row: tuple) -> tuple[Array, tuple[Array, Array]]:
-            """One coordinate, given those before it: a normal, bent to keep within its bounds."""
-            i, normal, sd, lower, upper, column = row
-            box, mean = Box(lower, upper, BEND * sd), means[i]
-            # When the mean is past a bound, the density is a thin tail just inside it.
-            past = jax.nn.softplus(jnp.stack([lower - mean, mean - upper]) / sd)
-            pull = past - jnp.log1p(past)
-            unbent = mean + sd * (pull[0] - pull[1] + normal)
-            value = box.squash(unbent)
-            return means + column * (value - mean), (value, jnp.log(sd) + box.log_slope(unbent))
+        by_coordinate = [xp.moveaxis(a, -1, 0) for a in (shaped, log_sd, xp.tril(packed, -1))]
+        rows = np.arange(size), *self.box[:2], *by_coordinate
+        pinned, log_pinned = (xp.moveaxis(a, 0, -1) for a in _scan(_pin, self.mean(where), rows))
+        padding = [(0, 0)] * (z.ndim - 1) + [(0, size - inputs)]
+        vector = xp.where(self.loose, xp.pad(where, padding), pinned)
+        log_slopes = xp.where(self.loose, xp.pad(head.log_slope(free), padding), log_pinned)
+        return vector[..., self.position], log_flow + log_slopes.sum(axis=-1)
 
-        rows = jnp.arange(size), shaped, deviation, *self.box[:2], jnp.tril(packed, -1).T
-        _, (pinned, log_pinned) = lax.scan(pin, self.mean(where), rows)
-        padding = 0, size - inputs
-        vector = jnp.where(self.loose, jnp.pad(where, padding), pinned)
-        log_slopes = jnp.where(self.loose, jnp.pad(head.log_slope(free), padding), log_pinned)
-        return vector[self.position], log_flow + log_slopes.sum()
+
+def _pin(means: Any, row: tuple) -> tuple[Any, tuple[Any, Any]]:
+    """One coordinate, given those before it: a normal, bent to keep within its bounds."""
+    xp = backend(means)
+    i, lower, upper, normal, log_sd, column = row
+    mean, sd = means[..., i], xp.exp(log_sd)
+    box = Box(lower, upper, BEND * sd)
+    # When the mean is past a bound, the density is a thin tail just inside it.
+    below, above = softplus((lower - mean) / sd), softplus((mean - upper) / sd)
+    unbent = mean + sd * (below - above - xp.log((1 + below) / (1 + above)) + normal)
+    value = box.squash(unbent)
+    return means + column * (value - mean)[..., None], (value, log_sd + box.log_slope(unbent))
+
+
+def _scan(step: Callable, carry: Any, rows: tuple) -> Any:
+    if backend(carry) is not np:
+        # Recomputing so short a step is cheaper than compiling the storage of its parts.
+        return lax.scan(jax.checkpoint(step, prevent_cse=False), carry, rows)[1]
+    outputs = []
+    for row in zip(*rows, strict=True):
+        carry, output = step(carry, row)
+        outputs.append(output)
+    return np.moveaxis(outputs, 1, 0)
 
 
 def blank(density: Density) -> Coordinates:
@@ -116,16 +133,11 @@ def along(ridge: Ridge, target: Target) -> Coordinates:
     )
 
 
-def _map_batch(coordinates: Coordinates, z: Array) -> tuple[Array, Array]:
-    return jax.vmap(coordinates)(z)
-
-
 def to_vectors(coordinates: Coordinates, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`coordinates` applied to each row of z."""
-    padded = np.pad(z, ((0, -len(z) % BATCH), (0, 0))).reshape(-1, BATCH, z.shape[1])
-    coordinates = jax.device_put(coordinates)
-    vectors, logs = zip(*(jit(_map_batch)(coordinates, batch) for batch in padded), strict=True)
-    return np.concatenate(vectors)[: len(z)], np.concatenate(logs)[: len(z)]
+    """`coordinates` applied to each row of z, a batch at a time to bound the memory."""
+    batches = (coordinates(z[start : start + BATCH]) for start in range(0, len(z), BATCH))
+    vectors, logs = zip(*batches, strict=True)
+    return np.concatenate(vectors), np.concatenate(logs)
 
 
 def refitted(coordinates: Coordinates, shaped: np.ndarray, weights: np.ndarray) -> Coordinates:
@@ -147,14 +159,9 @@ def polish(
         log_weights = np.nan_to_num(
             values + log_jacobians + np.sum(normal**2, axis=1) / 2, nan=-np.inf
         )
-        if DEBUG:
-            print("IS", effective_size(np.exp(log_weights - log_weights.max())) / count)
         new = tempered(log_weights, count / 8)
         points = np.vstack([points, coordinates.flow(normal * widening)[0]])
         weights = np.append(weights / 2, new * effective_size(new))
         coordinates = refitted(coordinates, points, weights)
     likely = rng.choice(len(new), 64, p=tempered(log_weights, 8))
     return coordinates, coordinates.flow.inverse(points[-len(new) :][likely])
-
-
-DEBUG = False

@@ -21,7 +21,8 @@ MOST_LOOSE = 7
 MOST_POINTS = 257
 WAVES = ((0.7, 16), (1.3, 48), (1.5, 64), (1.6, 128))  # (how much wider than the sheet, points)
 WIDE = 0.4  # A coordinate that keeps this share of its prior's spread is loose.
-BENT = 1.0  # So is one along which the log density strays this far from a Gaussian's, at 2 sd.
+# So is one along which the log density falls BENT below a Gaussian's, at PROBE sds from the mode.
+BENT, PROBE = 1.0, 3.0
 DEEPEST = 25.0  # Points further below the best do not shape the surfaces.
 
 
@@ -56,15 +57,13 @@ def split(target: Target, peak: np.ndarray, precision: np.ndarray) -> list[int]:
     loose: list[int] = []
 
     def bent(i: int) -> bool:
-        step = 2 * slope * covariance[i] / np.sqrt(covariance[i, i])
-        for signed in (step, -step):
-            # Stay in the box, where the pinned coordinates' own straight lines hold.
-            inside = np.clip(top + signed, *target.box[:2]) - top
-            share = np.min(inside[signed != 0] / signed[signed != 0], initial=1.0) * 0.99
-            if (
-                target(top + share * signed)[0] - value - share * gradient @ signed
-                < -2 * share**2 - BENT
-            ):
+        step = slope * covariance[i] / np.sqrt(covariance[i, i])
+        for unit in (step, -step):
+            # Stop short of the bounds, which pinned coordinates bend around by themselves.
+            room = np.where(unit > 0, target.box.upper - top, top - target.box.lower)
+            reach = min(PROBE, 0.99 * np.min(room / np.maximum(np.abs(unit), 1e-200)))
+            drop = value + reach * gradient @ unit - target(top + reach * unit)[0]
+            if drop > reach**2 / 2 + BENT:
                 return True
         return False
 
@@ -117,7 +116,7 @@ def survey(target: Target, peak: np.ndarray, rng: np.random.Generator, pool: Exe
     regression = np.linalg.solve(covariance[np.ix_(loose, loose)], covariance[loose][:, pinned])
     tangent = regression * slope[pinned] / slope[loose, None]
     sobol = qmc.Sobol(len(loose), rng=rng)
-    for widening, count in WAVES:
+    for widening, count in WAVES[: 3 if len(loose) <= 3 else 4]:
         z = np.clip(ndtri(sobol.random(count)), -3.5, 3.5)
         frees = centre + widening * z @ factor.T
         log_proposal = -0.5 * np.sum(z**2, axis=1) - np.log(widening * np.diag(factor)).sum()

@@ -59,7 +59,7 @@ class _Chains:
         self.gradients = 0
 
     def warm_up(self, coordinates: Coordinates, starts: np.ndarray, tuning: nuts.Tuning) -> None:
-        self.coordinates, self.tuning = jax.device_put(coordinates), tuning
+        self.coordinates, self.tuning = coordinates, tuning
         self.states = [_new_chain(z, 0.3) for z in starts]
         self.bar.total += WARM_UP * len(starts)
         self.run(WARM_UP)
@@ -67,9 +67,11 @@ class _Chains:
         self.tuning = tuning._replace(step_size=step_size)
 
     def run(self, draws: int) -> dict[str, np.ndarray]:
+        coordinates = jax.device_put(self.coordinates)
+
         def step(state: nuts.Chain, rng: np.random.Generator) -> tuple[nuts.Chain, dict]:
             noise = _noise(rng, len(state.z))
-            return self.compiled(state, noise, self.tuning, self.coordinates, self.density)
+            return self.compiled(state, noise, self.tuning, coordinates, self.density)
 
         record = run_chains(step, self.states, self.rngs, draws, self.pool, self.bar)
         self.gradients += int(record["n_steps"].sum())

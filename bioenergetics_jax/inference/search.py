@@ -11,8 +11,10 @@ from scipy.stats import qmc
 from bioenergetics_jax.inference.target import Target
 from bioenergetics_jax.runtime import jit
 
-CANDIDATES = 128
-STARTS = 6
+CANDIDATES = 64
+STARTS = 4  # at a time
+MOST_STARTS = 12  # tried when the first do not agree
+SAME_PEAK = 0.5  # in log density
 MOST_ITERATIONS = 600
 SETTLED = 1e-3  # A gain in log density too small to matter, over `PATIENCE` iterations.
 PATIENCE = 12
@@ -40,11 +42,14 @@ def search(
     points = target.box.unsquash(points, margin=0.05)
     values = np.array(list(pool.map(lambda free: target.unbounded(free, jacobian)[0], points)))
     ranked = dict.fromkeys([0, *np.argsort(-values)])
-    starts = [points[i] for i in ranked if np.isfinite(values[i])][:STARTS]
+    starts = [points[i] for i in ranked if np.isfinite(values[i])][:MOST_STARTS]
     if not starts:
         raise NoFiniteDensity
-    peaks = pool.map(lambda start: climb(target, start, jacobian), starts)
-    return sorted(peaks, key=lambda peak: -peak.value)
+    peaks: list[Peak] = []
+    while starts and sum(peak.value > peaks[0].value - SAME_PEAK for peak in peaks) < STARTS - 1:
+        peaks += pool.map(lambda start: climb(target, start, jacobian), starts[:STARTS])
+        peaks, starts = sorted(peaks, key=lambda peak: -peak.value), starts[STARTS:]
+    return peaks
 
 
 def _direction(gradient: Any, state: Any, point: Any) -> tuple[Any, Any]:

@@ -18,8 +18,9 @@ from bioenergetics_jax.model.joint import SHARES, JointModel, complete
 from bioenergetics_jax.runtime import jit
 
 PRIOR_DRAWS = 1000
-FISH_DRAWS = 200  # Over which each fish's age and R are averaged.
-MOST_LOG_LIKELIHOODS = 20_000_000  # Past this many values, only every few draws' are kept.
+FISH_DRAWS = 100  # Over which each fish's age and R are averaged.
+# The log likelihood has a value for each fish and draw. A large one keeps only every few draws.
+USUAL_VALUES, MOST_VALUES, ENOUGH_DRAWS = 5_000_000, 100_000_000, 1000
 
 
 def build_groups(
@@ -86,7 +87,8 @@ def _log_likelihood(
     """One fish is one observation, however often it was caught."""
     chains, length, _ = vectors.shape
     fish = len(joint.sample.order)
-    kept = np.arange(0, length, -(-chains * length * fish // MOST_LOG_LIKELIHOODS))
+    most = max(USUAL_VALUES // fish, min(ENOUGH_DRAWS, MOST_VALUES // fish), 1)
+    kept = np.arange(0, length, -(-chains * length // most))
     table = np.empty((chains, len(kept), fish), np.float32)
 
     def fill(chain: int) -> None:
