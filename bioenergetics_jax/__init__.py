@@ -13,6 +13,7 @@ _HOMES = {
     "Fit": "api",
     "Model": "model.description",
     "curve": "api",
+    "figures": "report.figures",
     "fit": "api",
     "load": "api",
     "load_model": "model.files",
@@ -26,7 +27,8 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    home = import_module(f"{__name__}.{_HOMES[name]}")
+    return home if name == "figures" else getattr(home, name)
 
 
 def __dir__() -> list[str]:

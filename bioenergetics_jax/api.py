@@ -16,7 +16,18 @@ from bioenergetics_jax.model.description import Model
 from bioenergetics_jax.model.files import ModelSource, load_model
 from bioenergetics_jax.model.water import choose_water, differs_by_year
 from bioenergetics_jax.progress import Progress
-from bioenergetics_jax.results import consumption, curves, folder, prediction, tables
+from bioenergetics_jax.results import (
+    ageing,
+    consumption,
+    curves,
+    folder,
+    mortality,
+    population,
+    prediction,
+    projection,
+    sensitivity,
+    tables,
+)
 from bioenergetics_jax.results.fitting import Settings, fit_model
 from bioenergetics_jax.results.record import Record
 from bioenergetics_jax.results.simulation import Study, simulate_study
@@ -59,14 +70,63 @@ class Fit:
         return to_idata(self._record.groups)
 
     def summary(self) -> pd.DataFrame:
-        return tables.summary(self._record)
+        return tables.summary(self._record).copy()
 
     def fish(self) -> pd.DataFrame:
         """Each tagged fish's likeliest age class, its probability, and the fish's size factor R."""
         return tables.fish_table(self._record)
 
-    def consumption(self) -> pd.DataFrame:
-        return consumption.consumption(self._record)
+    def ages(self) -> pd.DataFrame:
+        """`fish`, with each age class's probability from the fish's growth alone, as `p_0`..."""
+        return ageing.ages(self._record)
+
+    def mortality(self, *, from_age: int | None = None) -> pd.DataFrame:
+        """Total mortality Z from catch curves, by default from the class after the commonest."""
+        return mortality.mortality(self._record, from_age)
+
+    def consumption(
+        self, by: str = "age", *, prey_energy: float | None = None, cohort: int | None = None
+    ) -> pd.DataFrame:
+        """The mean fish's food by "age", "season", "day" or "life"; or each tagged "fish"'s own.
+
+        `prey_energy`, in joules a gram, adds the column `joules`.
+        """
+        return consumption.consumption(self._record, by, prey_energy, cohort)
+
+    def population(
+        self,
+        *,
+        numbers: Iterable[float] | None = None,
+        mortality: float | None = None,
+        from_age: float = 0,
+    ) -> pd.DataFrame:
+        """Yearly consumption, biomass and Q/B of the fish from `from_age` on.
+
+        Give the mean `numbers` alive in each year of age, or else a `mortality` rate for results
+        per recruit. With neither, the rate comes from the catch curve.
+        """
+        return population.population(self._record, numbers, mortality, from_age)
+
+    def project(
+        self,
+        at: Ages | None = None,
+        *,
+        warming: float = 0.0,
+        temperature: str | os.PathLike | pd.DataFrame | Data | None = None,
+        food: float = 1.0,
+        cohort: int | None = None,
+    ) -> pd.DataFrame:
+        """As `curve`, in water `warming` °C warmer, in other water, or on `food` times the intake.
+
+        The baseline and the change in percent follow. By default there is a row for each year.
+        """
+        record, water = self._record, projection.water_of(temperature)
+        ages = curves.checked_ages(consumption.year_ends(record) if at is None else at)
+        return projection.project(record, ages, warming, water, food, cohort)
+
+    def sensitivity(self) -> pd.DataFrame:
+        """For each parameter and for lifetime consumption, how much rests on the priors."""
+        return sensitivity.sensitivity(self._record).copy()
 
     def curve(self, at: Ages, *, cohort: int | None = None) -> pd.DataFrame:
         """Length, weight, ration (g a year) and food since hatching, at ages in years.
@@ -83,9 +143,12 @@ class Fit:
 
     def save(self, path: str | os.PathLike) -> None:
         """Writes the fit's folder. An earlier fit there is replaced only once this one is whole."""
+        from bioenergetics_jax.report.page import write_report  # matplotlib is slow to import.
+
         folder.check_fit_destination(path)
         with staged(Path(path)) as scratch:
             folder.write_record(self._record, scratch)
+            write_report(self, scratch / "report.html")
 
 
 def fit(

@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 
@@ -51,6 +52,51 @@ def to_idata(groups: Mapping[str, xr.Dataset]) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # About groups that it has no name for.
         return arviz().InferenceData(**groups)
+
+
+def plot_pairs(
+    draws: pd.DataFrame, kind: type, size: tuple[float, float], colour: str
+) -> tuple[Any, dict[tuple[str, str], Any]]:
+    """ArviZ's scatter of each pair of columns: a figure of `kind`, and its axes by (x, y) name."""
+    az, names = arviz(), list(draws)
+    posterior = xr.Dataset({n: (("chain", "draw"), draws[n].to_numpy()[None]) for n in names})
+    posterior = posterior.assign_coords(chain=[0], draw=np.arange(len(draws)))
+    idata, style = to_idata({"posterior": posterior}), {"color": colour, "alpha": 0.35}
+    below = [(column, row) for row in range(len(names)) for column in range(row)]
+    with az.rc_context({"plot.max_subplots": None}):
+        if is_legacy():
+            figure = kind(size, layout="none")
+            grid = np.full((len(names), len(names)), _NoAxes(), object)
+            for column, row in below:
+                grid[row, column] = figure.add_axes((0, 0, 1, 1), label=f"{row} {column}")
+            given = grid[1, 0] if len(names) == 2 else grid[1:, :-1]
+            style |= {"s": 22}
+            az.plot_pair(idata, ax=given, scatter_kwargs=style, backend="matplotlib", show=False)
+        else:
+            import matplotlib.pyplot as plt  # 1.x makes its own figure, through pyplot.
+
+            with plt.ioff():
+                matrix = az.plot_pair(
+                    idata,
+                    marginal=False,
+                    backend="matplotlib",
+                    visuals={"scatter": style | {"size": 6}}
+                    | dict.fromkeys(("label", "xlabel", "ylabel", "remove_axis"), False),
+                    figure_kwargs={"figsize": size, "FigureClass": kind, "layout": "none"}
+                    | {"sharex": False, "sharey": False},
+                )
+            figure, grid = matrix.viz["figure"].item(), matrix.viz["plot"].to_numpy()
+            plt.close(figure)
+            for unused in grid[np.triu_indices(len(names))]:
+                unused.set_visible(False)
+    return figure, {(names[column], names[row]): grid[row, column] for column, row in below}
+
+
+class _NoAxes:
+    """Stands in above the diagonal, where ArviZ 0.23 would only remove real axes."""
+
+    def get_figure(self) -> None:
+        return None
 
 
 def write_groups(groups: Mapping[str, xr.Dataset], path: os.PathLike) -> None:

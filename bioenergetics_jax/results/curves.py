@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from numbers import Real
 from typing import Any
 
 import jax
@@ -16,6 +17,7 @@ from bioenergetics_jax.model.catalogue import Request
 from bioenergetics_jax.model.description import Model
 from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.joint import SHARES, complete
+from bioenergetics_jax.model.water import differs_by_year
 from bioenergetics_jax.results.record import INTERVAL
 from bioenergetics_jax.runtime import in_double_precision, jit
 
@@ -51,10 +53,12 @@ def solve_sizes(
     temperature: Temperature | None,
     cohorts: np.ndarray | float = np.nan,
     warming: float = 0.0,
+    refinement: int | None = None,
 ) -> Sizes:
     """NumPy arrays of [draw, age]. A draw holds free parameters; the rest are the model's starts.
 
     Without a cohort (a year of hatching), a fish under a dated series lives through average years.
+    A `refinement` saves the search for one, which compiles each that it tries.
     """
     years, cohort = np.unique(np.broadcast_to(cohorts, ages.shape), return_inverse=True)
     where = [np.pad(array, (0, -len(ages) % _PADDING)) for array in (cohort, ages)]
@@ -70,8 +74,9 @@ def solve_sizes(
             solved.append(np.array(jit(_sizes)(p, *arguments))[:, : len(ages)])
         return np.stack(solved, axis=1)
 
-    refinement = 1
-    if model.options.get("solver") == "fixed":
+    if model.options.get("solver") != "fixed":
+        refinement = 1
+    elif refinement is None:
         probes = draws[:: -(-len(draws) // 8)]
         coarse = solve(probes, REFINEMENTS[0])
         for refinement in REFINEMENTS[1:]:
@@ -86,10 +91,34 @@ def solve_sizes(
 
 def summarised(ages: np.ndarray, quantities: dict[str, Any], intervals: bool) -> pd.DataFrame:
     """A row for each age: the medians of [draw, age] arrays, and then their 90% intervals."""
-    table = {"age": ages} | {name: np.median(draws, axis=0) for name, draws in quantities.items()}
+    return pd.DataFrame({"age": ages} | columns(quantities, intervals))
+
+
+def columns(quantities: dict[str, Any], intervals: bool) -> dict[str, np.ndarray]:
+    table = {name: np.median(draws, axis=0) for name, draws in quantities.items()}
     for name, draws in quantities.items() if intervals else ():
         table[f"{name}_lower"], table[f"{name}_upper"] = np.quantile(draws, INTERVAL, axis=0)
-    return pd.DataFrame(table)
+    return table
+
+
+def checked_number(name: str, value: Any, lower: float, upper: float, unit: str = "") -> float:
+    if not isinstance(value, Real) or not lower <= float(value) <= upper:
+        raise InputError(
+            f"{name} must be a number from {lower:g} to {upper:,g}{unit}, not {value}."
+        )
+    return float(value)
+
+
+def checked_cohort(model: Model, temperature: Temperature | None, cohort: int | None) -> float:
+    """The year of hatching, or NaN for a life of average years."""
+    if cohort is None:
+        return np.nan
+    if checked_number("cohort", cohort, 0, 9999) % 1:
+        raise InputError(f"cohort must be a whole year, not {cohort}.")
+    if not differs_by_year(model, temperature):
+        warn("The cohort is not used: without a dated temperature series, all grow alike.")
+        return np.nan
+    return float(cohort)
 
 
 def curve_table(ages: np.ndarray, sizes: Sizes) -> pd.DataFrame:

@@ -5,9 +5,10 @@ import pandas as pd
 
 from bioenergetics_jax.arviz_compat import mixing
 from bioenergetics_jax.model.ages import locate_in_life
-from bioenergetics_jax.results.record import INTERVAL, Record
+from bioenergetics_jax.results.record import INTERVAL, Record, remembered
 
 
+@remembered
 def summary(record: Record) -> pd.DataFrame:
     """A row for each estimated parameter. A single estimate has only its `mean`."""
     posterior = record.groups["posterior"]

@@ -1,0 +1,73 @@
+"""Figures that hold the fit up against its data."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bioenergetics_jax.report import canvas
+from bioenergetics_jax.report.canvas import AGE, BLUE, INK, Fitted
+from bioenergetics_jax.results import expected, misfit
+from bioenergetics_jax.results.exposure import increments
+from bioenergetics_jax.results.life import placed
+
+SCORE = "Residual (standard deviations)"
+
+
+def residuals(fit: Fitted) -> Figure:
+    """Quantile residuals, which are standard normal and show no trend if the model is right."""
+    record, shown = fit._record, []
+    if check := expected.lengths_at_age(record):
+        ages = placed(record)["age"].to_numpy()[check.rows]
+        shown.append((ages, check.score, AGE, "Length at age"))
+    if check := expected.recaptures(record):
+        pairs, title = increments(record).iloc[check.rows], "Length at recapture"
+        at_release = f"Length at release ({record.model.length_unit})"
+        shown.append((pairs["length1"].to_numpy(), check.score, at_release, title))
+        shown.append((pairs["dt"].to_numpy(), check.score, "Time at liberty (years)", title))
+        if (dated := pairs["time"].notna().to_numpy()).any():
+            middle = (pairs["time"] + pairs["dt"] / 2).to_numpy()[dated] % 1
+            shown.append((middle, check.score[dated], "Month, midway between captures", title))
+    canvas.require(shown, "there is nothing to predict")
+    figure, axes = canvas.panels(len(shown), min(2, len(shown)), height=2.0)
+    for ax, (x, score, name, title) in zip(axes, shown, strict=True):
+        ax.axhline(0, color=INK, lw=0.6)
+        canvas.dots(ax, x, np.clip(score, -5, 5))
+        means = pd.DataFrame({"x": x, "score": score}).groupby(misfit.bands(x)).mean()
+        ax.plot(means["x"], means["score"], "o-", color=BLUE, ms=4)
+        ax.set_ylim(-5.3, 5.3)
+        canvas.label(ax, name, SCORE, title)
+        if name.startswith("Month"):
+            canvas.by_month(ax)
+    return figure
+
+
+def predictive_check(fit: Fitted) -> Figure:
+    """The measurements beside studies simulated from the posterior, on the same dates."""
+    record, shown = fit._record, []
+    unit = record.model.length_unit
+    if check := expected.lengths_at_age(record):
+        shown.append((check, 0.0, f"Length of fish of known age ({unit})"))
+    if check := expected.recaptures(record):
+        released = increments(record)["length1"].to_numpy()[check.rows]
+        shown.append((check, released, f"Growth between captures ({unit})"))
+    canvas.require(shown, "there is nothing to predict")
+    figure, axes = canvas.panels(len(shown))
+    for ax, (check, start, name) in zip(axes, shown, strict=True):
+        _histograms(ax, check.observed - start, check.replicates - start)
+        canvas.label(ax, name, "Fish", f"{misfit.coverage(check):.0%} within their 90% range")
+    canvas.legend(axes[-1], "upper right")
+    return figure
+
+
+def _histograms(ax: Axes, observed: np.ndarray, replicates: np.ndarray) -> None:
+    low, high = np.quantile(np.append(observed, replicates[0]), [0.001, 0.999])
+    width = (high - low) / np.clip(np.sqrt(len(observed)), 6, 40) or 1
+    if np.allclose(observed, observed.round()):  # Bars of unequal whole numbers would be jagged.
+        low, width = np.floor(low) - 0.5, np.ceil(width)
+    edges = np.arange(low - width, high + 2 * width, width)
+    counts = np.array([np.histogram(values, edges)[0] for values in (observed, *replicates)])
+    middles = (edges[1:] + edges[:-1]) / 2
+    canvas.band(ax, middles, counts[1:], lw=1, label="Simulated")
+    ax.plot(middles, counts[0], "o-", color=INK, lw=0.8, ms=2.5, zorder=4, label="Measured")
+    ax.set_ylim(0, None)

@@ -1,0 +1,132 @@
+"""What the report holds, in order."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from bioenergetics_jax.report import figures, food, listings, methods, verdict
+from bioenergetics_jax.report.canvas import Fitted
+from bioenergetics_jax.results import exposure
+from bioenergetics_jax.results.projection import beyond_the_data
+from bioenergetics_jax.results.record import Record
+
+
+class Plate(NamedTuple):
+    name: str  # Of its function in `figures`.
+    title: str
+    caption: str
+
+    def draw(self, fit: Fitted) -> Figure:
+        return (food.warmer if self.name == "projection" else getattr(figures, self.name))(fit)
+
+
+def _extrapolation(record: Record) -> str:
+    if not exposure.has_water(record.model):
+        return ""
+    warmer = exposure.fitted_year(record) + food.USUAL_WARMING
+    return listings.caution(beyond_the_data(record, warmer))
+
+
+Part = Plate | Callable[[Record], str]
+
+SECTIONS: dict[str, list[Part]] = {
+    "Verdict": [verdict.convergence, verdict.agreement, verdict.reliance, verdict.headlines],
+    "Growth": [
+        Plate(
+            "length_at_age",
+            "Length at age",
+            "Here and below, shading is the 90% interval, where the fit has one. Under dated "
+            "temperatures, curves are for a life of average years.",
+        ),
+        Plate(
+            "weight_at_age",
+            "Weight and condition",
+            "Weight follows from length through a and b. Condition is 1 at the normal weight.",
+        ),
+        Plate(
+            "growth_rate",
+            "Growth of tagged fish",
+            "By the season midway between captures. The line is what the fit expects of the same "
+            "fish, and should pass through the open circles.",
+        ),
+        Plate(
+            "scope_for_growth",
+            "Growth and temperature",
+            "The scope for growth is net intake less metabolism. Wild fish meet a mix of "
+            "temperatures and seasons, so their means (open circles) need not lie on the line. "
+            "The fit saw no water as warm as the grey strip.",
+        ),
+        Plate("temperature", "Water temperature", "What drove the model."),
+    ],
+    "Food": [
+        Plate(
+            "consumption",
+            "Consumption",
+            "Food is growth plus metabolism plus spawning, divided by the efficiency e.",
+        ),
+        listings.food,
+        Plate(
+            "projection",
+            f"If the water were {food.USUAL_WARMING:g} °C warmer",
+            "On every day from hatching, with the same physiology, and food enough to meet the "
+            "change in appetite. `bioenergetics project` tries other cases.",
+        ),
+        _extrapolation,
+    ],
+    "Ages": [
+        Plate(
+            "catch_curves",
+            "Catch curves",
+            "The slope is total mortality Z, if recruitment is steady and the ages with filled "
+            "marks are equally catchable.",
+        ),
+        Plate(
+            "age_agreement",
+            "Reconstructed against recorded ages",
+            "Each recaptured fish's age was hidden, and inferred from its lengths. The curve was "
+            "fitted with those ages, so new fish may agree less.",
+        ),
+        Plate(
+            "size_factors",
+            "Individual size",
+            "A trend with age suggests that gear or mortality selects by size, or that the curve "
+            "has the wrong shape.",
+        ),
+    ],
+    "Parameters": [
+        listings.parameters,
+        Plate(
+            "posteriors",
+            "Prior (grey) and posterior (blue)",
+            "Each is scaled to its own peak. The percentage is the share of the remaining "
+            "uncertainty that priors set, rather than data.",
+        ),
+        listings.priors,
+        Plate(
+            "pairs",
+            "Pairs of parameters",
+            "With rank correlations. A thin streak means that the data fix a combination of the "
+            "two, and neither alone.",
+        ),
+    ],
+    "Checks": [
+        Plate(
+            "residuals",
+            "Residuals",
+            "The blue means should stay near 0, and nearly all fish within 3. Any beyond 5 are "
+            "drawn at 5.",
+        ),
+        Plate(
+            "predictive_check",
+            "Predictive check",
+            "The measurements should look like studies simulated from the fit.",
+        ),
+        Plate(
+            "traces", "Chains", "They should overlap, with no drift. Black ticks are divergences."
+        ),
+    ],
+    "Data": [listings.data],
+    "Methods": [methods.methods, listings.settings],
+}
+PLATES = [part for parts in SECTIONS.values() for part in parts if isinstance(part, Plate)]

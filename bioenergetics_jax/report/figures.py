@@ -1,0 +1,33 @@
+"""Each function takes a `Fit` and returns a matplotlib figure. Import it as `bj.figures`.
+
+A figure that does not apply to a fit, such as traces for a single estimate, raises `InputError`.
+"""
+
+from bioenergetics_jax.report.ages import age_agreement, catch_curves, size_factors
+from bioenergetics_jax.report.checks import predictive_check, residuals
+from bioenergetics_jax.report.food import consumption, projection, temperature
+from bioenergetics_jax.report.growth import (
+    growth_rate,
+    length_at_age,
+    scope_for_growth,
+    weight_at_age,
+)
+from bioenergetics_jax.report.posterior import pairs, posteriors, traces
+
+__all__ = [
+    "age_agreement",
+    "catch_curves",
+    "consumption",
+    "growth_rate",
+    "length_at_age",
+    "pairs",
+    "posteriors",
+    "predictive_check",
+    "projection",
+    "residuals",
+    "scope_for_growth",
+    "size_factors",
+    "temperature",
+    "traces",
+    "weight_at_age",
+]

@@ -1,0 +1,99 @@
+"""The report's tables, and its account of the data."""
+
+from bioenergetics_jax.model.settings import known_parameters
+from bioenergetics_jax.report.markup import folded, items, number, span, table, tag
+from bioenergetics_jax.results import advice, sensitivity, tables
+from bioenergetics_jax.results.consumption import consumption
+from bioenergetics_jax.results.life import eats
+from bioenergetics_jax.results.record import Record
+
+LONGEST_TEXT = 20_000  # characters of any one account
+FOLD_AFTER = 12  # rows
+
+
+def parameters(record: Record) -> str:
+    known, priors = known_parameters(record.model.growth), record.model.priors
+    headers = ["Parameter", "Mean", "90% interval", "R-hat", "ESS", "Prior", "Meaning"]
+    rows = [
+        (
+            row.parameter,
+            number(row.mean),
+            span(row.lower, row.upper),
+            f"{row.r_hat:.3f}".replace("nan", "–"),
+            f"{row.ess_bulk:,.0f}".replace("nan", "–"),
+            priors.get(row.parameter, "derived"),
+            known[row.parameter].meaning if row.parameter in known else "",
+        )
+        for row in tables.summary(record).itertuples()
+    ]
+    if not rows:
+        return tag("p", "No parameter is free.")
+    if not record.is_sampled:
+        short = [(*row[:2], *row[5:]) for row in rows]
+        return table(["Parameter", "Estimate", *headers[5:]], short, words=(0, 2, 3))
+    return table(headers, rows, words=(0, 5, 6))
+
+
+def food(record: Record) -> str:
+    if not eats(record):
+        return ""
+    names = {
+        "ration": "Food (g a year)",
+        "consumed": "Since hatching (g)",
+        "percent_per_day": "% of weight a day",
+        "efficiency": "Growth per g of food",
+    }
+
+    def cell(row: dict, name: str) -> str:
+        ends = f" ({span(row[f'{name}_lower'], row[f'{name}_upper'])})" if record.is_sampled else ""
+        return number(row[name]) + ends
+
+    rows = [
+        [f"{row['age']:.3g}", *(cell(row, name) for name in names)]
+        for row in consumption(record).to_dict("records")
+    ]
+    html = table(["Year to age", *names.values()], rows)
+    return folded("Consumption at each age", html) if len(rows) > FOLD_AFTER else html
+
+
+def priors(record: Record) -> str:
+    if not sensitivity.can_tell(record):
+        return ""
+    headers = "Quantity", "Posterior, 90%", "Prior, 90%", "Prior's share", "Chiefly of", "Tied to"
+    rows = [
+        (
+            row.quantity,
+            span(row.lower, row.upper),
+            span(row.prior_lower, row.prior_upper),
+            f"{row.prior_share:.0%}",
+            row.rests_on if row.prior_share >= 0.1 else "",
+            f"{row.confounded_with} ({row.correlation:.2f})" if row.confounded_with else "",
+        )
+        for row in sensitivity.sensitivity(record).itertuples()
+    ]
+    helpful = items(advice.remedies(record))
+    return table(headers, rows, (0, 4, 5)) + (tag("h3", "Which data would help") + helpful) * bool(
+        helpful
+    )
+
+
+def data(record: Record) -> str:
+    warnings = list(dict.fromkeys([*record.data.warnings, *record.run["warnings"]]))
+    html = tag("pre", record.data.describe()[:LONGEST_TEXT])
+    if len(record.data.set_aside):
+        html += tag("p", "set_aside.csv lists every row that was left out or flagged.", "note")
+    if warnings:
+        html += tag("h3", "Warnings") + items(text[:1000] for text in warnings[:100])
+    return html
+
+
+def settings(record: Record) -> str:
+    run = record.run
+    versions = ", ".join(f"{name} {version}" for name, version in run["versions"].items())
+    return folded("The model as fitted", tag("pre", str(record.model)[:LONGEST_TEXT])) + tag(
+        "p", f"Seed {run['seed']}. {versions}.", "note"
+    )
+
+
+def caution(text: str) -> str:
+    return f'<div class="card caution">{tag("p", text)}</div>' if text else ""

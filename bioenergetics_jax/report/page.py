@@ -1,0 +1,67 @@
+"""report.html: one file that opens offline, with no scripts."""
+
+import base64
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+
+import matplotlib.style
+
+from bioenergetics_jax.errors import warn
+from bioenergetics_jax.report import canvas
+from bioenergetics_jax.report.canvas import Fitted, NotApplicable
+from bioenergetics_jax.report.contents import SECTIONS, Part, Plate
+from bioenergetics_jax.report.listings import caution
+from bioenergetics_jax.report.markup import folded, items, tag
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def write_report(fit: Fitted, path: Path) -> None:
+    record, absent = fit._record, list[str]()
+    with matplotlib.style.context("default"):  # A user's own style could hide the data.
+        bodies = {
+            title: "\n".join(filter(None, (_render(fit, part, absent) for part in parts)))
+            for title, parts in SECTIONS.items()
+        }
+    if absent:
+        bodies["Checks"] += folded("Figures that do not apply to this fit", items(absent))
+    bodies = {title: body for title, body in bodies.items() if body}
+    links = " ".join(f'<a href="#{title.lower()}">{title}</a>' for title in bodies)
+    sections = (f'<h2 id="{title.lower()}">{title}</h2>\n{body}' for title, body in bodies.items())
+    title = f"Growth and consumption: {record.model.name[:200]}"
+    sources = ", ".join(file.name for file in record.data.files.values())
+    lines = [
+        '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        tag("title", title),
+        f"<style>{files(__package__).joinpath('style.css').read_text('utf-8')}</style>",
+        "<main>",
+        tag("h1", title),
+        tag("p", f"Fitted to {sources}.", "note"),
+        f"<nav>{links}</nav>",
+        *sections,
+        "</main>\n</html>\n",
+    ]
+    path.write_text("\n".join(lines), encoding="utf-8", errors="replace")
+
+
+def _render(fit: Fitted, part: Part, absent: list[str]) -> str:
+    name = part.title if isinstance(part, Plate) else part.__name__.strip("_").capitalize()
+    try:
+        if not isinstance(part, Plate):
+            return part(fit._record)
+        image = base64.b64encode(canvas.png(part.draw(fit))).decode()
+    except NotApplicable as lack:
+        absent.append(f"{name}: {str(lack).partition(': ')[2]}")
+        return ""
+    except Exception as error:  # One broken part must not cost the user a long fit.
+        message = f"The report lacks '{name}', which failed ({type(error).__name__}: {error})."
+        warn(message)
+        return caution(message)
+    return (
+        f'<figure><div class="wide" tabindex="0"><img alt="{escape(name)}" '
+        f'src="data:image/png;base64,{image}"></div>'
+        f"<figcaption>{tag('b', name + '.')} {escape(part.caption)}</figcaption></figure>"
+    )

@@ -1,0 +1,77 @@
+"""What the fish went through: the intervals between captures, and the water's temperature."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.data import Temperature
+from bioenergetics_jax.model.description import Model, Setting
+from bioenergetics_jax.model.water import differs_by_year, typical_year
+from bioenergetics_jax.results.life import lengths, likeliest_ages, typical
+from bioenergetics_jax.results.record import Record, remembered
+
+DAYS = (np.arange(365) + 0.5) / 365
+SHORTEST_LIBERTY = 14 / 365  # Over less, a growth rate is mostly measurement error.
+RARE = 0.005  # A temperature met on fewer days than this has taught the fit nothing.
+
+
+@remembered
+def increments(record: Record) -> pd.DataFrame:
+    """A row for each two captures in a row of one fish. `first` is a row of `Data.fish`."""
+    fish, length = record.data.fish, lengths(record)
+    first = np.flatnonzero((np.diff(fish["fish"]) == 0) & (np.diff(fish["elapsed"]) > 0))
+    dt, change = np.diff(fish["elapsed"])[first], np.diff(length)[first]
+    return pd.DataFrame(
+        {
+            "first": first,
+            "time": fish["time"].to_numpy()[first],
+            "dt": dt,
+            "length1": length[first],
+            "length2": length[first + 1],
+            "rate": change / dt,
+            "long_enough": dt >= min(SHORTEST_LIBERTY, np.median(dt) / 4 if len(dt) else 0),
+        }
+    )
+
+
+def has_water(model: Model) -> bool:
+    return "temperature" in model.options
+
+
+@remembered
+def fitted_year(record: Record) -> np.ndarray:
+    """[365] temperatures of the average year, with any free parameter of the sine at its median."""
+    settled = {name: Setting(typical(record)[name]) for name in record.model.priors}
+    return typical_year(record.model.updated(parameters=settled), record.data.temperature)
+
+
+def water_at(record: Record, time: np.ndarray) -> np.ndarray:
+    """°C at decimal years."""
+    temperature = record.data.temperature
+    if temperature is None or not differs_by_year(record.model, temperature):
+        return np.interp(time, DAYS, fitted_year(record), period=1)
+    return dated_water(temperature, time)
+
+
+def dated_water(temperature: Temperature, time: np.ndarray) -> np.ndarray:
+    days, values, _ = temperature.filled(math.floor(time.min()), math.floor(time.max()))
+    return np.interp(time, days, values)
+
+
+def mean_water(record: Record, start: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """The mean temperature over each interval."""
+    days = np.arange(start.min() - 2 / 365, (start + years).max() + 2 / 365, 1 / 365)
+    total = np.cumsum(water_at(record, days + 0.5 / 365)) / 365
+    ends = np.interp([start, start + years], days + 1 / 365, total)
+    return (ends[1] - ends[0]) / years
+
+
+def temperatures_seen(record: Record) -> tuple[float, float]:
+    """The coldest and warmest water that the fit met, leaving out the rarest days."""
+    seen, time = fitted_year(record), record.data.fish["time"].to_numpy()
+    if differs_by_year(record.model, record.data.temperature) and np.isfinite(time).any():
+        hatched = np.nanmin(time - np.nan_to_num(likeliest_ages(record)))
+        lived = water_at(record, np.arange(hatched, np.nanmax(time) + 1 / 365, 1 / 365))
+        seen = np.append(seen, np.quantile(lived, [RARE, 1 - RARE]))
+    return float(seen.min()), float(seen.max())

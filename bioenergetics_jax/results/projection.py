@@ -1,0 +1,113 @@
+"""Growth and food in other water or on other rations, with the fitted physiology unchanged."""
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.data import Data, Temperature, read
+from bioenergetics_jax.data.sources import Source
+from bioenergetics_jax.errors import InputError, warn
+from bioenergetics_jax.growth.curve import Sizes
+from bioenergetics_jax.model import water
+from bioenergetics_jax.model.description import AUTO, Model, Setting
+from bioenergetics_jax.results.curves import (
+    COLUMNS,
+    checked_cohort,
+    checked_number,
+    columns,
+    solve_sizes,
+)
+from bioenergetics_jax.results.exposure import (
+    dated_water,
+    fitted_year,
+    has_water,
+    temperatures_seen,
+)
+from bioenergetics_jax.results.life import curve_draws, typical
+from bioenergetics_jax.results.record import Record
+
+LEEWAY = 0.25  # °C beyond the temperatures seen, before a warning
+
+
+def project(
+    record: Record,
+    ages: np.ndarray,
+    warming: float,
+    temperature: Temperature | None,
+    food: float,
+    cohort: int | None,
+) -> pd.DataFrame:
+    """`curve`'s columns for the projection; then the baseline, and the change in percent."""
+    changed, usual = scenario(record, ages, warming, temperature, food, cohort)
+    new, old = ({name: getattr(sizes, name) for name in COLUMNS} for sizes in (changed, usual))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        change = {f"{name}_change": 100 * (new[name] / old[name] - 1) for name in COLUMNS}
+    table = {"age": ages}
+    for group in (new, {f"baseline_{name}": draws for name, draws in old.items()}, change):
+        table |= columns(group, record.is_sampled)
+    return pd.DataFrame(table)
+
+
+def scenario(
+    record: Record,
+    ages: np.ndarray,
+    warming: float,
+    temperature: Temperature | None,
+    food: float,
+    cohort: int | None,
+) -> tuple[Sizes, Sizes]:
+    """The projection and its baseline, from the same draws."""
+    checked_number("warming", warming, -30, 30, " °C")
+    checked_number("food", food, 0.01, 100, " times the fitted intake")
+    if not has_water(record.model):
+        raise InputError(
+            f"The model {record.model.name} has no temperature or feeding rate to change. "
+            "Fit ca or srsa to make projections."
+        )
+    fitted, draws = record.data.temperature, curve_draws(record)
+    model, series, year = record.model, fitted, fitted_year(record)
+    changed = [{**draw, "H": food * draw.get("H", typical(record)["H"])} for draw in draws]
+    if temperature is not None:
+        model, series = _in_other_water(model, temperature), temperature
+        changed = [{n: v for n, v in draw.items() if n not in water.PARAMETERS} for draw in changed]
+        year = water.typical_year(model, series)
+
+    dated_before = water.differs_by_year(record.model, fitted)
+    hatched = checked_cohort(*((record.model, fitted) if dated_before else (model, series)), cohort)
+    if series is not None and water.differs_by_year(model, series) and not np.isnan(hatched):
+        days = np.arange(0, ages.max() + 1 / 365, 1 / 365)
+        year = dated_water(series, hatched + typical(record)["hatch"] + days)
+    if message := beyond_the_data(record, year + warming):
+        warn(message)
+    return (
+        solve_sizes(model, changed, ages, series, hatched, warming),
+        solve_sizes(record.model, draws, ages, fitted, hatched),
+    )
+
+
+def water_of(source: Source | Data | None) -> Temperature | None:
+    if source is None:
+        return None
+    data = source if isinstance(source, Data) else read(temperature=source)
+    if data.temperature is None:
+        raise InputError('These data hold no temperatures. Use read(temperature="water.csv").')
+    return data.temperature
+
+
+def beyond_the_data(record: Record, projected: np.ndarray) -> str:
+    """A warning if these daily temperatures leave the range that the fit saw, or else ""."""
+    low, high = temperatures_seen(record)
+    outside = (projected < low - LEEWAY) | (projected > high + LEEWAY)
+    if not outside.any():
+        return ""
+    return (
+        f"The projected water ({projected.min():.1f} to {projected.max():.1f} °C) is outside the "
+        f"temperatures that the fit saw ({low:.1f} to {high:.1f} °C) on "
+        f"{max(1, round(365 * outside.mean()))} days a year. Growth on those days rests on the "
+        "model's form and priors, and the intervals understate the doubt."
+    )
+
+
+def _in_other_water(model: Model, temperature: Temperature) -> Model:
+    held = {name: Setting(model.starts[name]) for name in water.PARAMETERS if name in model.priors}
+
+    return water.choose_water(model.updated({"temperature": AUTO}, held), temperature)
