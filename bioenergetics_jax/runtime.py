@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import jax
 
+from bioenergetics_jax.cache import enable_cache
 from bioenergetics_jax.errors import InputError, unknown_name
 
 P = ParamSpec("P")
@@ -35,6 +36,7 @@ def double_precision() -> Iterator[None]:
     flags = os.environ.get("XLA_FLAGS", "")
     if _EXTRA_OPTIONS not in flags:
         os.environ["XLA_FLAGS"] = f"{flags} {_EXTRA_OPTIONS}={_SMALL_LOOPS}".strip()
+    enable_cache()
     with jax.enable_x64(True):
         yield
 

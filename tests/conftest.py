@@ -10,3 +10,11 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("the reference and field data (../shared) are not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def scratch_cache(tmp_path_factory):
+    """Compiled code is shared by the tests and the commands they start, and by nothing else."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BIOENERGETICS_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
+        yield

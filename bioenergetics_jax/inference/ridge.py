@@ -81,7 +81,7 @@ def survey(target: Target, peak: np.ndarray, rng: np.random.Generator, pool: Exe
     """`peak` is the mode, in the box's unbounded coordinates."""
     precision = newton.precision_at(target.unbounded, peak, target.scale)
     covariance = np.linalg.inv(precision)
-    loose = np.array(split(target, peak, precision)[::-1], int)
+    loose = np.array(split(target, peak, precision), int)
     top, slope = target.box.squash(peak), np.exp(target.box.log_slope(peak))
 
     # A bound is softest when its coordinate comes first, so the likeliest to be met leads.

@@ -1,0 +1,66 @@
+"""Predicts the next length of West Brook brook trout that the fit never saw.
+
+    python benchmarks/held_out.py FOLDER [MODEL:STREAM ...]
+
+FOLDER holds captures_bkt_<stream>.csv and temperature_<stream>.csv (Ben Letcher and the Ecology
+Section, USGS Conte Laboratory). A fish is held out if the CRC-32 of its tag is divisible by 4.
+"""
+
+import argparse
+import time
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from measuring import health, keep
+
+import bioenergetics_jax as bj
+
+RUNS = ("ca:obear", "srsa:obear", "ca:jimmy", "ca:mainstem")
+FEWEST_DAYS = 14
+
+
+def pairs(captures: pd.DataFrame) -> pd.DataFrame:
+    """Consecutive captures of one fish, with no cohort."""
+    fish = captures.dropna(subset="observedLength").sort_values(["tag", "detectionDate"])
+    later = fish.groupby("tag").shift(-1)
+    table = pd.DataFrame(
+        {
+            "date1": pd.to_datetime(fish["detectionDate"]),
+            "length1": fish["observedLength"],
+            "date2": pd.to_datetime(later["detectionDate"]),
+            "length2": later["observedLength"],
+        }
+    )
+    return table[table["date2"] - table["date1"] > pd.Timedelta(days=FEWEST_DAYS)]
+
+
+def predict(folder: Path, model: str, stream: str) -> None:
+    captures = pd.read_csv(folder / f"captures_bkt_{stream}.csv", dtype={"tag": str, "sex": str})
+    held = captures["tag"].map(lambda tag: pd.notna(tag) and zlib.crc32(tag.encode()) % 4 == 0)
+    data = bj.read(captures=captures[~held], temperature=folder / f"temperature_{stream}.csv")
+    start = time.perf_counter()
+    fit = bj.fit(model, data, set={"hatch": 0.25, "L0": 22}, progress=False)
+    seconds = round(time.perf_counter() - start)
+    unseen = pairs(captures[held])
+    predicted, actual = fit.predict(unseen.drop(columns="length2")), unseen["length2"].to_numpy()
+    keep(
+        "held_out",
+        model=model,
+        stream=stream,
+        seconds=seconds,
+        **health(fit),
+        pairs=len(unseen),
+        rmse=round(np.sqrt(np.mean((predicted["length2"].to_numpy() - actual) ** 2)), 2),
+        coverage=round(((predicted["lower"] <= actual) & (actual <= predicted["upper"])).mean(), 3),
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("runs", nargs="*", default=RUNS, metavar="MODEL:STREAM")
+    arguments = parser.parse_args()
+    for run in arguments.runs:
+        predict(arguments.folder, *run.split(":"))

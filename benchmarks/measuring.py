@@ -1,0 +1,51 @@
+"""What the benchmarks share: saving results as they come, and judging a fit."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import bioenergetics_jax as bj
+
+RESULTS = Path(__file__).parent / "results"
+
+
+def keep(benchmark: str, **result: object) -> None:
+    """Prints a result, and adds it to results/<benchmark>.jsonl."""
+    line = json.dumps(result, default=float)
+    print(line, flush=True)
+    RESULTS.mkdir(exist_ok=True)
+    with (RESULTS / f"{benchmark}.jsonl").open("a") as file:
+        file.write(line + "\n")
+
+
+def health(fit: "bj.Fit") -> dict:
+    """The worst diagnostics over the estimated parameters."""
+    table = fit.summary().set_index("parameter").drop("e", errors="ignore")
+    stats = fit.idata.sample_stats
+    return {
+        "converged": fit.converged,
+        "r_hat": round(table["r_hat"].max(), 4),
+        "ess": round(table["ess_bulk"].min()),
+        "divergent": round(float(stats["diverging"].mean()), 5),
+        "draws": stats["diverging"].size,
+        "steps_per_draw": round(float(stats["n_steps"].mean()), 1),
+    }
+
+
+def run_command(*arguments: object, cache: Path | None = None) -> dict:
+    """Times `bioenergetics ...` in a new process: cold, unless given a compilation cache."""
+    environment = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
+    environment["BIOENERGETICS_CACHE"] = str(cache or "off")
+    command = [sys.executable, "-m", "bioenergetics_jax", *map(str, arguments)]
+    start = time.perf_counter()
+    process = subprocess.Popen(command, env=environment, stdout=sys.stderr)
+    _, status, usage = os.wait4(process.pid, 0)
+    return {
+        "exit": os.waitstatus_to_exitcode(status),
+        "seconds": round(time.perf_counter() - start, 1),
+        "cpu_seconds": round(usage.ru_utime + usage.ru_stime, 1),
+        "peak_mb": round(usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)),
+    }

@@ -1,0 +1,138 @@
+"""The samplers and their coordinates, on a curved sheet whose moments are known."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from bioenergetics_jax.arviz_compat import mixing
+from bioenergetics_jax.inference import coordinates, metropolis, point, ridge, sampler
+from bioenergetics_jax.inference.box import Box
+from bioenergetics_jax.inference.draws import quality
+from bioenergetics_jax.inference.flow import Flow, fit_flow
+from bioenergetics_jax.inference.search import search
+from bioenergetics_jax.inference.target import LIKELIHOOD, Target
+from bioenergetics_jax.progress import Progress
+from bioenergetics_jax.runtime import double_precision, threads
+
+QUIET = Progress(shown=False)
+
+
+class Sheet(eqx.Module):
+    """x and y are uniform; z is within `thickness` of a curved surface that its bound cuts."""
+
+    thickness: np.ndarray
+    bounds = np.array([0.0, -1.0, -1.0]), np.array([2.0, 1.0, 3.0])
+    start = np.array([1.0, 0.0, 0.0])
+    interacting = np.ones(3, bool)
+
+    def prior_quantile(self, chances):
+        return self.bounds[0] + chances * (self.bounds[1] - self.bounds[0])
+
+    def terms(self, vector):
+        x, y, z = vector
+        return jnp.array([-0.5 * ((z - x**2 - 0.3 * jnp.sin(2 * y)) / self.thickness) ** 2, 0, 0])
+
+    def exact_draws(self):
+        rng = np.random.default_rng(0)
+        x, y = rng.uniform([0, -1], [2, 1], (400_000, 2)).T
+        z = rng.normal(x**2 + 0.3 * np.sin(2 * y), self.thickness)
+        return np.column_stack([x, y, z])[(z > -1) & (z < 3)]
+
+
+def assert_agrees(draws, exact):
+    """In the mean and both tails, within four Monte Carlo standard errors."""
+    for cut in np.quantile(exact, [0.05, 0.5, 0.95], axis=0):
+        below, expected = (draws < cut).astype(float), (exact < cut).mean(axis=0)
+        error = np.sqrt(expected * (1 - expected) / mixing(below)["ess_bulk"])
+        assert (np.abs(below.mean(axis=(0, 1)) - expected) < 4 * error).all()
+
+
+@pytest.fixture(scope="module")
+def mapped():
+    with double_precision(), threads() as pool:
+        target, rng = Target(Sheet(np.array(0.02))), np.random.default_rng(0)
+        sheet = ridge.survey(target, search(target, rng, pool)[0].free, rng, pool)
+        found = coordinates.polish(coordinates.along(sheet, target), target, rng, pool)
+        return target.density, sampler.compile_sampler(target.density), *found
+
+
+def run_nuts(mapped, workers=None, draws=None):
+    density, compiled, found, starts = mapped
+    with threads(workers) as pool:
+        rng = np.random.default_rng(1)
+        return sampler.sample(compiled, density, found, starts[:4], draws, rng, pool, QUIET)
+
+
+def test_nuts_samples_a_thin_curved_sheet_in_few_steps(x64, mapped):
+    draws = run_nuts(mapped)
+    assert quality(draws.vectors, draws.stats["diverging"]).converged
+    assert draws.stats["n_steps"].mean() < 32  # Plain coordinates need hundreds.
+    assert_agrees(draws.vectors, mapped[0].exact_draws())
+
+
+def test_poor_coordinates_cost_only_speed(x64, mapped):
+    density, compiled, found, starts = mapped
+    wrong = found._replace(mean=found.mean._replace(level=found.mean.level + 0.02))
+    wrong = wrong._replace(flow=Flow(0.5 * found.flow.coefficients))
+    assert_agrees(run_nuts((density, compiled, wrong, starts)).vectors, density.exact_draws())
+
+
+def test_draws_do_not_depend_on_the_number_of_threads(x64, mapped):
+    one, three = (run_nuts(mapped, workers, draws=60).vectors for workers in (1, 3))
+    assert one.shape == (4, 60, 3)
+    np.testing.assert_array_equal(one, three)
+
+
+def test_the_jacobian_is_exact_and_the_bounds_hold(x64, mapped):
+    density, _, found, _ = mapped
+    z = 2 * np.random.default_rng(0).standard_normal((200, 3))
+    vectors, log_jacobians = found(z)
+    jacobians = jax.jit(jax.vmap(jax.jacfwd(lambda z: found(z)[0])))(z)
+    np.testing.assert_allclose(log_jacobians, np.linalg.slogdet(jacobians)[1], atol=1e-4)
+    assert ((vectors >= density.bounds[0]) & (vectors <= density.bounds[1])).all()
+
+
+def test_metropolis_agrees_on_a_thick_sheet(x64):
+    target, rng = Target(Sheet(np.array(0.5))), np.random.default_rng(0)
+    with threads() as pool:
+        peak = search(target, rng, pool)[0].free
+        draws = metropolis.sample(target, peak, 4, 500, rng, pool, QUIET)
+    assert_agrees(draws.vectors, target.density.exact_draws())
+
+
+class TwoHills(Sheet):
+    """The start is on the lower hill, and the higher one's top is beyond the bound of x."""
+
+    def terms(self, vector):
+        tops = jnp.array([[1.0, 0.0, 0.0], [2.1, 0.6, 2.0]])
+        heights = jnp.array([0.0, 3.0]) - jnp.sum((vector - tops) ** 2, axis=1) / self.thickness
+        return jnp.array([jax.nn.logsumexp(heights), 0, 0])
+
+
+def test_the_search_finds_the_higher_hill_and_stops_at_a_bound(x64):
+    target = Target(TwoHills(np.array(0.05)), LIKELIHOOD)
+    with threads() as pool:
+        peaks = search(target, np.random.default_rng(0), pool, jacobian=False)
+    draws, settled = point.estimate(target, peaks[0].free)
+    assert settled
+    np.testing.assert_allclose(draws.vectors[0, 0], [2.0, 0.6, 2.0], atol=1e-6)
+
+
+def test_the_flow_learns_a_skewed_banana():
+    rng = np.random.default_rng(0)
+    first = rng.gamma(6, size=4000) / 2.5 - 2.4
+    points = np.column_stack([first, 0.4 * first**2 + 0.5 * rng.standard_normal(4000)])
+    flow = fit_flow(Flow.identity(2, 2), points, np.ones(4000), loose=2)
+    z = flow.inverse(points)
+    np.testing.assert_allclose(flow(z)[0], points, atol=1e-9)
+    np.testing.assert_allclose(np.cov(z.T), np.eye(2), atol=0.06)
+    assert abs(np.mean(z[:, 0] ** 3)) < 0.15
+    assert abs(np.corrcoef(z[:, 0] ** 2, z[:, 1])[0, 1]) < 0.1
+
+
+def test_the_box_inverts():
+    box = Box.of(np.array([0, -np.inf, 1]), np.array([1, np.inf, np.inf]), np.array([0.3, 1, 2]))
+    free = np.random.default_rng(0).standard_normal((50, 3))
+    np.testing.assert_allclose(box.unsquash(box.squash(free)), free, atol=1e-9)
