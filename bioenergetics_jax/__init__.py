@@ -12,6 +12,7 @@ _HOMES = {
     "StudyWarning": "errors",
     "Fit": "api",
     "Model": "model.description",
+    "compare": "api",
     "curve": "api",
     "figures": "report.figures",
     "fit": "api",

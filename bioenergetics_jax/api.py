@@ -18,6 +18,7 @@ from bioenergetics_jax.model.water import choose_water, differs_by_year
 from bioenergetics_jax.progress import Progress
 from bioenergetics_jax.results import (
     ageing,
+    comparison,
     consumption,
     curves,
     folder,
@@ -183,6 +184,27 @@ def load(path: str | os.PathLike) -> Fit:
     if not loaded.converged:
         warn(f"The fit in {path} did not converge, so what follows from it is not to be trusted.")
     return loaded
+
+
+def compare(
+    fits: Mapping[str, Fit | str | os.PathLike] | Iterable[Fit | str | os.PathLike],
+) -> pd.DataFrame:
+    """Ranks fits of the same data by PSIS-LOO, with one fish as one observation; best first.
+
+    Give a list of fits or folders, or a mapping from the names that the table should use.
+    """
+    if isinstance(fits, Fit | str | os.PathLike):
+        fits = [fits]
+    records: dict[str, Record] = {}
+    for name, given in fits.items() if isinstance(fits, Mapping) else ((None, f) for f in fits):
+        if not isinstance(given, Fit | str | os.PathLike):
+            raise InputError(f"compare takes fits or their folders, not {type(given).__name__}.")
+        name = str(name or (given.model.name if isinstance(given, Fit) else given))
+        name = f"{name} ({len(records) + 1})" if name in records else name
+        if isinstance(given, Fit) and not given.converged:
+            warn(f"{name} did not converge, so its rank is not to be trusted.")
+        records[name] = (given if isinstance(given, Fit) else load(given))._record
+    return comparison.compare(records)
 
 
 def curve(

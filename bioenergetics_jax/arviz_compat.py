@@ -107,3 +107,19 @@ def write_groups(groups: Mapping[str, xr.Dataset], path: os.PathLike) -> None:
 def read_groups(path: os.PathLike) -> dict[str, xr.Dataset]:
     with xr.open_datatree(path, engine="h5netcdf") as tree:
         return {name: node.to_dataset().load() for name, node in tree.children.items()}
+
+
+def leave_one_out(log_likelihood: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+    """PSIS-LOO of [chain, draw, fish]: each elpd, the effective parameters, and each Pareto k."""
+    values = log_likelihood.astype(float)
+    total = values.sum(axis=-1)
+    efficiency = np.nan_to_num(mixing(total[..., None])["ess_bulk"][0] / total.size, nan=1.0)
+    groups = {
+        "posterior": xr.Dataset({"total": (("chain", "draw"), total)}),
+        "log_likelihood": xr.Dataset({"length": (("chain", "draw", "fish"), values)}),
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The caller reports high k in the user's terms.
+        found = arviz().loo(to_idata(groups), pointwise=True, reff=min(float(efficiency), 1.0))
+    each, effective = (found.loo_i, found.p_loo) if is_legacy() else (found.elpd_i, found.p)
+    return each.to_numpy(), float(effective), found.pareto_k.to_numpy()

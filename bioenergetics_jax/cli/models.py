@@ -12,13 +12,19 @@ def register(commands: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from bioenergetics_jax.model.files import find_model, load_model, model_text, ready_made
+    from bioenergetics_jax.model.files import (
+        describe,
+        find_model,
+        load_model,
+        model_text,
+        ready_made,
+    )
 
     if arguments.model:
         load_model(arguments.model)  # A faulty file is reported, not printed.
         print(model_text(find_model(arguments.model)), end="")
         return 0
     width = max(map(len, ready_made()))
-    for name in ready_made():
-        print(f"{name:{width}}  {load_model(name).description}")
+    for name, path in ready_made().items():
+        print(f"{name:{width}}  {describe(path)}")
     return 0

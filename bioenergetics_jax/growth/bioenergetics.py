@@ -37,6 +37,7 @@ class Bioenergetics(eqx.Module):
     hatch_years: Array  # [cohort], whole numbers
     # The year before `maturity_age` sees part of a spawning, so that it can be estimated.
     gradual_maturity: bool = eqx.field(static=True, default=False)
+    interval_steps: int = eqx.field(static=True, default=12)  # between two captures, in `advance`
 
     def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
         lengths = self.physiology.length(p, self.states(p))
@@ -69,6 +70,61 @@ class Bioenergetics(eqx.Module):
             respired=total(respired, through),
             spawned=total(ends[0] ** 3 * (1 - self.kept(p)[:-1] ** 3), jnp.zeros_like(through)),
         )
+
+    def advance(
+        self, p: Parameters, length: Array, cohort: Array, age: Array, years: Array
+    ) -> Array:
+        """Walters & Essington's eq. 12. Each interval has its own equal steps."""
+        p = {name: jnp.asarray(value, float) for name, value in p.items()}
+        through = np.arange(self.interval_steps + 2).reshape(-1, *[1] * length.ndim)
+        elapsed = years * through / self.interval_steps
+        time = jnp.asarray(self.hatch_years)[cohort] + p["hatch"] + age + elapsed
+        state, kept = self.physiology.state_at_length(p, length), jnp.ones(elapsed[1:].shape)
+        if self.physiology.allocation != "continuous":
+            plumpness, apparent_age = self._like_the_mean_fish(p, length, cohort, age % 1)
+            state = state[0] * plumpness, state[1]
+            spawnings = jnp.diff(jnp.floor(time - p["spawn_time"]), axis=0)
+            mature = jnp.clip(apparent_age + elapsed[1:] - p["maturity_age"] + 1, 0, 1)
+            kept = (1 - p["spawn_loss"] * mature) ** (spawnings / 3)
+        sums = jax.tree.map(lambda total: jnp.diff(total, axis=0), self._summed_forcing(p, time))
+        steps = Stretch(jnp.ones(kept.shape), sums, jax.tree.map(jnp.zeros_like, sums), kept)
+        states = march(_Step(self.physiology), p, state, steps)
+        return self.physiology.length(p, tuple(part[-1] for part in states))
+
+    def annual_growth(self, p: Parameters, length: Array) -> Array:
+        """From the moment when the mean fish first has each length; 0 if it never does."""
+        grid, lengths = self.grid, self.physiology.length(p, self.states(p))[:, 0]
+        ages = jnp.asarray(grid.age(p, np.arange(grid.steps + 1.0)))
+        after = jnp.maximum(jnp.argmax(lengths[:, None] >= length, axis=0), 1)
+        left = (lengths[after] - length) / (lengths[after] - lengths[after - 1] + 1e-30)
+        start = ages[after] - jnp.clip(left, 0, 1) * (ages[after] - ages[after - 1])
+        start = jnp.minimum(jnp.where(lengths.max() < length, jnp.inf, start), ages[-1] - 1)
+        return jnp.interp(start + 1, ages, lengths) - jnp.interp(start, ages, lengths)
+
+    def _like_the_mean_fish(
+        self, p: Parameters, length: Array, cohort: Array, season: Array
+    ) -> tuple[Array, Array]:
+        """(W fs/Ws)^(1/3) and age, of the mean fish that has this length in this season."""
+        states = self.states(p)
+        years = np.arange(self.grid.steps // self.grid.per_year).reshape(-1, *[1] * length.ndim)
+        step, through = self.grid.locate(p, season + years)
+        body, structure = (_between(s[:-1], s[1:], step, cohort, through) for s in states)
+        lengths, plumpness = self.physiology.length(p, (structure,)), body / structure
+        passed = jnp.clip((length - lengths[:-1]) / (jnp.diff(lengths, axis=0) + 1e-6), 0, 1)
+        return plumpness[0] + (passed * jnp.diff(plumpness, axis=0)).sum(0), season + passed.sum(0)
+
+    def _summed_forcing(self, p: Parameters, time: Array) -> Forcing:
+        """The integral of the forcing from time 0, from daily values."""
+        period, days = self.water.period, math.ceil(DAYS_PER_YEAR)
+        laps = jnp.floor(time / period)
+        position = (time - laps * period) * days
+        day = jnp.clip(position.astype(int), 0, period * days - 1)
+
+        def total(daily: Array) -> Array:
+            running = jnp.cumsum(daily)
+            return (laps * running[-1] + running[day] + (position - day - 1) * daily[day]) / days
+
+        return jax.tree.map(total, self.forcing(p, (np.arange(period * days) + 0.5) / days))
 
     def temperature(self, p: Parameters, time: Array) -> Array:
         return self.water(p, time) + p.get("warming", 0.0)

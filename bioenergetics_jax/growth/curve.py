@@ -31,3 +31,14 @@ class Curve(Protocol):
         """Length alone, as a function of cohort and age that is cheap to call again."""
 
     def sizes(self, p: Parameters, cohort: Array, age: Array) -> Sizes: ...
+
+    def advance(
+        self, p: Parameters, length: Array, cohort: Array, age: Array, years: Array
+    ) -> Array:
+        """The length, `years` later, of a fish of unknown age.
+
+        It starts on the date when `cohort` is of that `age`. The last three broadcast to `length`.
+        """
+
+    def annual_growth(self, p: Parameters, length: Any) -> Array:
+        """Growth in one year from each length, in the years of the first cohort."""

@@ -102,7 +102,8 @@ class Sample(eqx.Module):
     def forecast(self, means: Means, noise: Noise, log_shares: Array) -> Array:
         """For fish with two captures, the second length given the first, as a mixture of normals.
 
-        The result is [3, fish, class]: each class's probability, mean and variance.
+        The result is [3, fish, class]: each class's log chance together with the first length, and
+        the mean and variance.
         """
         weights, _ = self._class_weights(means, noise, log_shares)
         parts = []
@@ -111,7 +112,7 @@ class Sample(eqx.Module):
             scores = weigh(block.lengths[:1], block.present[:1], mean[:1], means.hatchling, noise)
             share = jnp.zeros(len(log_shares)) if block.aged else block.weights(weights)
             later = next_length(block.lengths[0], mean[0], mean[1], means.hatchling, noise)
-            chances = jax.nn.softmax(share + scores.log_density)
+            chances = share + scores.log_density
             parts.append(jnp.stack(jnp.broadcast_arrays(chances, *later)))
         return jnp.concatenate(parts, axis=1)[:, self.order]
 

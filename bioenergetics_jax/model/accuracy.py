@@ -9,7 +9,7 @@ from jax import Array
 from bioenergetics_jax.growth.curve import Parameters
 from bioenergetics_jax.model.description import Model
 from bioenergetics_jax.model.families.bioenergetics import steps_per_year
-from bioenergetics_jax.model.joint import JointModel, assemble, complete
+from bioenergetics_jax.model.joint import JointModel, assemble
 from bioenergetics_jax.model.layout import Layout
 from bioenergetics_jax.runtime import jit
 
@@ -18,11 +18,7 @@ MOST_STEPS = 400  # a year; finer than the temperatures themselves
 
 
 def _worst(values: Parameters, fast: JointModel, exact: JointModel, smallest: Array) -> Array:
-    p = complete(fast.model, values)
-    ours, theirs = (
-        jnp.concatenate([means.known.ravel(), means.by_class.ravel()])
-        for means in (fast.means(p), exact.means(p))
-    )
+    ours, theirs = fast.mean_lengths(values), exact.mean_lengths(values)
     return jnp.max(jnp.abs(ours - theirs) / jnp.maximum(theirs, smallest))
 
 
@@ -34,7 +30,8 @@ def step_error(joint: JointModel, layout: Layout, values: Parameters) -> float:
     if joint.model.options.get("solver") != "fixed":
         return 0.0
     exact = assemble(joint.model.updated({"solver": "adaptive"}), layout)
-    lengths = np.concatenate([np.ravel(block.lengths[0]) for block in layout.sample.blocks])
+    firsts = [np.ravel(block.lengths[0]) for block in layout.sample.blocks] if layout.sample else []
+    lengths = np.concatenate(firsts or [layout.increments.before])  # type: ignore[union-attr]
     return float(jit(_worst)(values, joint, exact, np.quantile(lengths, 0.05)))
 
 

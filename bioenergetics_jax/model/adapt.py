@@ -12,8 +12,9 @@ from bioenergetics_jax.model.ages import locate_in_life
 from bioenergetics_jax.model.description import AUTO, Model, Setting
 from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.priors import Prior, lognormal
+from bioenergetics_jax.model.recaptures import by_increments, choose_recaptures
 from bioenergetics_jax.model.scales import Scales, measure_scales
-from bioenergetics_jax.model.settings import in_unit
+from bioenergetics_jax.model.settings import in_unit, known_parameters
 
 USUAL_MEASUREMENT_ERROR = 0.015  # of the typical length
 ENOUGH_AGES = 20  # to show how old the fish get
@@ -31,8 +32,16 @@ def adapt(model: Model, data: Data) -> Model:
             "Check the columns chosen, with `bioenergetics check`."
         )
     scales = measure_scales(data, life["age"].to_numpy())
+    model = choose_recaptures(model, data.fish, life)
     model = _fill(model, _common_settings(model, scales))
-    model = _fill(model, FAMILIES[model.growth].automatic(model, scales))
+    settings = dict(FAMILIES[model.growth].automatic(model, scales))
+    if by_increments(model) and not (data.fish["source"] == "ages").any():
+        for name, parameter in known_parameters(model.growth).items():
+            if parameter.needs_ages and name in settings:
+                settings[name] = Setting(float(f"{settings[name].start:.2g}"))
+    model = _fill(model, settings)
+    reported = zip(("small_length", "large_length"), scales.usual_range, strict=True)
+    model = model.updated({name: at for name, at in reported if model.options[name] == AUTO})
     for name, setting in model.parameters.items():
         if setting.automatic:
             raise InputError(f'{name} cannot be "auto". Give it a number or a prior.')
@@ -53,11 +62,18 @@ def _fill(model: Model, settings: dict[str, Setting]) -> Model:
 def _common_settings(model: Model, scales: Scales) -> dict[str, Setting]:
     # Lengths alone confuse measurement error with drift, so the former's prior is firm.
     error = lognormal(USUAL_MEASUREMENT_ERROR * scales.typical_length, 0.3)
+    if scales.repeat_sd:
+        error = lognormal(scales.repeat_sd, 0.15)
+    if model.options["errors"] == "constant":
+        error = lognormal(0.07 * scales.typical_length, 1.5)
+    elif FAMILIES[model.growth].formula and model.fixed.get("sigma_g") == 0:
+        # With no drift, sigma_m is all the scatter that does not grow with the fish.
+        error = lognormal(0.03 * scales.typical_length, 0.8)
     drift = float(f"{0.1 * math.sqrt(scales.typical_length):.2g}")
     starts = model.starts
     return {
         "a": Setting(scales.condition(starts["b"]) or starts["a"]),
-        "sigma_m": Setting(prior=lognormal(scales.repeat_sd, 0.15) if scales.repeat_sd else error),
+        "sigma_m": Setting(prior=error),
         "sigma_g": Setting(prior=Prior("gamma", (2.0, float(f"{2 / drift:.2g}")))),
     }
 
@@ -98,7 +114,9 @@ def _check_ages(model: Model, fish: pd.DataFrame, life: pd.DataFrame) -> None:
             f"file) come before the fish hatched, as hatch is {model.fixed['hatch']:g} of the "
             "year. They are treated as newly hatched. Set hatch earlier, or birthday=hatch."
         )
-    if (blind := (~life["known"] & fish["time"].isna()).sum()) > 0:
+    blind = (~life["known"] & fish["time"].isna()).sum()
+    seasonal = FAMILIES[model.growth].seasonal
+    if blind and (seasonal or not by_increments(model)):
         warn(
             f"{blind} captures have neither an age nor a date, so their first capture is put "
             "half a year after a birthday. Add the dates if you have them."
@@ -106,6 +124,8 @@ def _check_ages(model: Model, fish: pd.DataFrame, life: pd.DataFrame) -> None:
 
 
 def _check_tagging_limit(model: Model, fish: pd.DataFrame, scales: Scales) -> None:
+    if by_increments(model):
+        return
     first = fish[fish["source"] != "ages"].drop_duplicates("fish")
     lengths = first.loc[first["tagged"], "length"].to_numpy() / scales.mm_per_unit
     limit, unit = model.options["min_tag_length"], model.length_unit
@@ -143,6 +163,8 @@ def _check_temperatures(model: Model, data: Data, life: pd.DataFrame) -> None:
         warn(f"{undated} captures have no date, so those fish get the average year's temperatures.")
     if times.notna().any():
         cohorts = life["cohort"].fillna(life["year"] - model.options["max_age"])
+        if by_increments(model):
+            cohorts = cohorts.where(data.fish["source"] == "ages", life["year"])
         start = cohorts.min() + model.parameters["hatch"].start
         time, _, measured = data.temperature.filled(int(cohorts.min()), int(times.max()))
         lived = measured[(time >= start) & (time <= times.max())]

@@ -25,6 +25,8 @@ class Parameter:
     length_power: float = 0  # 1 for a length; it then follows the data's unit.
     required: bool = False
     informed: bool = True  # False if the likelihood never uses it.
+    instead_of: str | None = None  # Giving either of the two drops the other.
+    needs_ages: bool = False  # On "auto", it is held if only increments are fitted.
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -48,6 +50,7 @@ class Request(NamedTuple):
     horizon: float  # The greatest age.
     temperature: Temperature | None
     refinement: int = 1  # How many times finer than the model's own steps.
+    longest_interval: float = 1.0  # The most years that a fish is to be advanced by.
 
 
 @dataclass(frozen=True)
@@ -61,8 +64,13 @@ class Family:
     automatic: Callable[[Model, Scales], Mapping[str, Setting]]
     check: Callable[[Model], None] = lambda model: None
     derived: Callable[["Parameters"], Mapping[str, Any]] = lambda p: {}
+    seasonal: bool = False  # Whether growth may depend on the time of year.
+    formula: bool = False  # False if the curve is solved from physiology.
 
 
+HATCHLING = Parameter(
+    "length at hatching", positive=True, length_power=1, required=True, needs_ages=True
+)
 COMMON_PARAMETERS = {
     "hatch": Parameter("time of hatching, as a fraction of the calendar year", 0.0, 0, 1),
     "a": Parameter("weight = a length^b, always in g and mm", 1e-5, positive=True),
@@ -79,4 +87,8 @@ COMMON_OPTIONS = {
     "min_tag_length": Option("shortest fish tagged", None, (None,), (0, 1e5), length_power=1),
     "unknown_ages": Option("how unknown ages are treated", "sum", ("sum", "maximum")),
     "birthday": Option("when a whole-number age goes up", "january", ("january", "hatch")),
+    "recaptures": Option("how they are fitted", AUTO, (AUTO, "histories", "increments")),
+    "errors": Option("how lengths scatter", "individual", ("individual", "constant")),
+    "small_length": Option("to report growth at", AUTO, (AUTO,), (1e-3, 1e5), length_power=1),
+    "large_length": Option("to report growth at", AUTO, (AUTO,), (1e-3, 1e5), length_power=1),
 }

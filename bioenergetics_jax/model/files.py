@@ -54,6 +54,11 @@ def load_model(
     return configure(model, {**(set or {}), **(priors or {})})
 
 
+def describe(path: Path) -> str:
+    """A ready-made model's description, without the wait for its formula to be imported."""
+    return tomllib.loads(model_text(path))["description"]
+
+
 def find_model(source: str | os.PathLike) -> Path:
     models = ready_made()
     if isinstance(source, str) and source in models:

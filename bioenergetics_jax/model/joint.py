@@ -1,6 +1,6 @@
 """The NumPyro model of a study."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import equinox as eqx
@@ -14,6 +14,7 @@ from bioenergetics_jax.data import MM_PER_UNIT, Data
 from bioenergetics_jax.growth.curve import Curve, Parameters
 from bioenergetics_jax.likelihood.age_classes import share_basis
 from bioenergetics_jax.likelihood.histories import Noise
+from bioenergetics_jax.likelihood.increments import Increments
 from bioenergetics_jax.likelihood.sample import Means, Sample
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.description import Model
@@ -43,23 +44,84 @@ class JointModel(eqx.Module):
 
     model: Model = eqx.field(static=True)
     curve: Curve
-    sample: Sample
-    known: Occasions
-    by_class: Occasions
+    sample: Sample | None
+    known: Occasions | None
+    by_class: Occasions | None
     basis: Array  # [age class, coefficient]
+    increments: Increments | None
+    place: Array | None  # See `Layout`.
 
     def __call__(self) -> dict[str, Array]:
         priors = {name: prior.distribution() for name, prior in self.model.priors.items()}
         priors[SHARES] = dist.Normal().expand(self.basis.shape[1:]).to_event()
         values: dict[str, Any] = {name: numpyro.sample(name, d) for name, d in priors.items()}
-        lengths, age_classes = self.sample.log_likelihood(*self.ingredients(values))
+        lengths, age_classes = self._terms(values)
         numpyro.factor("length", lengths.sum())
         numpyro.factor("age_classes", age_classes)
         return values
 
     def log_likelihood(self, values: Parameters) -> Array:
         """Of each fish's lengths, in the order of the data."""
-        return self.sample.log_likelihood(*self.ingredients(values))[0][self.sample.order]
+        return self._terms(values)[0]
+
+    def per_fish(self, values: Parameters) -> tuple[Array, Callable[[], tuple[Array, Array]]]:
+        """`log_likelihood`, and `infer_fish` to call if wanted, from one solve where possible."""
+        sample = self.sample
+        if sample is None or self.place is not None:
+            return self.log_likelihood(values), lambda: self.infer_fish(values)
+        parts = self.ingredients(values)
+        return sample.log_likelihood(*parts)[0][sample.order], lambda: sample.infer_fish(*parts)
+
+    def infer_fish(self, values: Parameters) -> tuple[Array, Array]:
+        """Each fish's class probabilities (NaN unless its age is summed out), and its R."""
+        if self.increments is None:
+            assert self.sample is not None
+            return self.sample.infer_fish(*self.ingredients(values))
+        p = complete(self.model, values)
+        factors = [self.increments.weigh(self._grower(p), noise_of(self.model, p))[1], jnp.ones(1)]
+        if self.sample is not None:
+            factors.insert(0, self.sample.infer_fish(*self.ingredients(values))[1])
+        factor = jnp.concatenate(factors)[self.place]
+        return jnp.full((len(factor), len(self.basis)), jnp.nan), factor
+
+    def forecast(self, values: Parameters) -> Array:
+        """[3, fish, component]: the chances, means and variances of each second length."""
+        if self.increments is None:
+            assert self.sample is not None
+            mixture = self.sample.forecast(*self.ingredients(values))
+        else:
+            p = complete(self.model, values)
+            mean, variance = self.increments.forecast(self._grower(p), noise_of(self.model, p))
+            mixture = jnp.stack([jnp.zeros_like(mean), mean, variance])[..., None]
+        return mixture.at[0].set(jax.nn.softmax(mixture[0]))
+
+    def mean_lengths(self, values: Parameters) -> Array:
+        """Every length that the likelihood takes from the curve."""
+        p, parts = complete(self.model, values), []
+        if self.sample is not None:
+            parts += [table.ravel() for table in self.means(p)[:2]]
+        if self.increments is not None:
+            parts.append(self._grower(p)(jnp.asarray(self.increments.before)))
+        return jnp.concatenate(parts)
+
+    def _terms(self, values: Parameters) -> tuple[Array, Array]:
+        """Each fish's log likelihood, and that of the known age classes."""
+        parts, age_classes = [], jnp.zeros(())
+        if self.sample is not None:
+            lengths, classes = self.sample.log_likelihood(*self.ingredients(values))
+            if self.increments is None:
+                return lengths[self.sample.order], classes
+            parts.append(lengths[self.sample.order])
+        assert self.increments is not None
+        p = complete(self.model, values)
+        parts += [self.increments.weigh(self._grower(p), noise_of(self.model, p))[0], jnp.zeros(1)]
+        return jnp.concatenate(parts)[self.place], age_classes
+
+    def _grower(self, p: Parameters) -> Callable[[Array], Array]:
+        at, p = self.increments, {name: value for name, value in p.items() if name != SHARES}
+        assert at is not None
+        age = jnp.asarray(at.season) - p["hatch"] * at.dated
+        return lambda length: self.curve.advance(p, length, at.cohort, age, jnp.asarray(at.years))
 
     def ingredients(self, values: Parameters) -> tuple[Means, Noise, Array]:
         """The mean lengths, the noise and the log shares of the age classes."""
@@ -68,12 +130,13 @@ class JointModel(eqx.Module):
         return self.means(p), noise_of(self.model, p), log_shares
 
     def means(self, p: Parameters) -> Means:
+        assert self.sample and self.known and self.by_class
         length = self.curve.solve(p)
         by_class = self.by_class.age(p)
         return Means(
             known=length(self.known.cohort, jnp.maximum(self.known.age(p), 0)),
             by_class=length(self.by_class.cohort, jnp.maximum(by_class, 0)),
-            hatched=by_class[: self.sample.counts.shape[1]] >= 0,
+            hatched=by_class[: self.sample.counts.shape[-2]] >= 0,
             hatchling=length(jnp.zeros((), int), jnp.zeros(())),
         )
 
@@ -81,7 +144,10 @@ class JointModel(eqx.Module):
 def assemble(model: Model, layout: Layout) -> JointModel:
     curve = FAMILIES[model.growth].curve(model, layout.request)
     basis = share_basis(model.options["max_age"])
-    return JointModel(model, curve, layout.sample, layout.known, layout.by_class, basis)
+    if layout.increments is not None:
+        basis = basis[:, :0]  # No age is summed out, so the shares have no use.
+    tables = layout.sample, layout.known, layout.by_class
+    return JointModel(model, curve, *tables, basis, layout.increments, layout.place)
 
 
 def numpyro_model(model: ModelSource, data: Data) -> JointModel:

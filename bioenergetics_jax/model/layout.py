@@ -11,10 +11,12 @@ from jax import Array
 from bioenergetics_jax.data import MM_PER_UNIT, Temperature
 from bioenergetics_jax.errors import InputError
 from bioenergetics_jax.growth.curve import Parameters
+from bioenergetics_jax.likelihood.increments import Increments
 from bioenergetics_jax.likelihood.sample import Block, Sample
-from bioenergetics_jax.model.ages import locate_in_life
+from bioenergetics_jax.model.ages import UNDATED_AGE_IN_CLASS, locate_in_life
 from bioenergetics_jax.model.catalogue import Request
 from bioenergetics_jax.model.description import Model
+from bioenergetics_jax.model.recaptures import by_increments, intervals, lay_out_increments
 from bioenergetics_jax.model.water import differs_by_year
 
 CHEAP_PADDING = 20_000  # Empty cells that cost less than compiling one more block.
@@ -34,14 +36,44 @@ class Occasions(eqx.Module):
 
 
 class Layout(NamedTuple):
-    sample: Sample
-    known: Occasions
-    by_class: Occasions
+    sample: Sample | None  # The fish that are placed on the curve by age.
+    known: Occasions | None
+    by_class: Occasions | None
     request: Request
+    increments: Increments | None = None
+    # With increments: each fish's place among the sample's, then theirs, then one for the unused.
+    place: np.ndarray | None = None
 
 
 def lay_out(captures: pd.DataFrame, model: Model, temperature: Temperature | None) -> Layout:
     """`captures` has the columns of `Data.fish`. The model has been adapted to the study."""
+    if not by_increments(model):
+        return _lay_out_histories(captures, model, temperature, np.zeros(0))
+    rows = intervals(captures)
+    time, elapsed = (captures[name].to_numpy()[rows] for name in ("time", "elapsed"))
+    year = np.floor(time + 1e-9)
+    season = np.where(np.isnan(time), (UNDATED_AGE_IN_CLASS + elapsed) % 1, time - year)
+    year = year if differs_by_year(model, temperature) else np.full(len(rows), np.nan)
+
+    aged = captures[captures["source"] == "ages"]
+    layout = Layout(None, None, None, Request(np.unique(year), 0.0, temperature))
+    if len(aged):
+        layout = _lay_out_histories(aged, model, temperature, year)
+    cohort = np.searchsorted(layout.request.cohorts, year)
+    increments = lay_out_increments(captures, season, cohort, model)
+    longest = float(increments.years.max())
+    horizon = max(layout.request.horizon, model.options["max_age"] + 1, longest + 1)
+    fish = captures["fish"].to_numpy()
+    used = np.append(aged["fish"], np.unique(fish[rows]))
+    place = np.full(fish.max() + 1, len(used))
+    place[used] = np.arange(len(used))
+    request = layout.request._replace(horizon=float(horizon), longest_interval=longest)
+    return layout._replace(request=request, increments=increments, place=place)
+
+
+def _lay_out_histories(
+    captures: pd.DataFrame, model: Model, temperature: Temperature | None, more_years: np.ndarray
+) -> Layout:
     classes = np.arange(model.options["max_age"] + 1)
     limit = model.options["min_tag_length"]
     life = locate_in_life(captures, model)
@@ -70,7 +102,7 @@ def lay_out(captures: pd.DataFrame, model: Model, temperature: Temperature | Non
     entry_of_fish[sharing] = entry
 
     years = known_rows[["cohort"]].to_numpy(), later_rows[["year"]].to_numpy() - classes
-    cohorts = np.unique(np.concatenate([part.ravel() for part in years]))
+    cohorts = np.unique(np.concatenate([part.ravel() for part in (*years, more_years)]))
     tables = [
         Occasions(
             cohort=np.searchsorted(cohorts, year).astype(np.int32),

@@ -19,6 +19,7 @@ ARGUMENTS = {
     "exponential": ("rate",),
     "gamma": ("shape", "rate"),
     "beta": ("a", "b"),
+    "foraging": ("speed", "own length", "prey length", "prey biomass"),
 }
 _MAY_BE_NEGATIVE = ("lower", "upper", "mean", "mean of log")
 
@@ -119,6 +120,9 @@ def parse_prior(text: str) -> Prior:
         raise InputError(f"{text} must hold plain numbers. {usage}.") from None
     if len(numbers) != len(names) and (kind, len(numbers)) != ("normal", 4):
         raise InputError(f"{text} has the wrong count of numbers. {usage}.")
+    if kind == "foraging":
+        kind, numbers = "uniform", _foraging_range(*numbers)
+        names = ARGUMENTS[kind]
     for name, number in zip(names, numbers, strict=False):
         positive = name not in _MAY_BE_NEGATIVE or kind == "loguniform"
         if not math.isfinite(number) or (positive and number <= 0):
@@ -129,6 +133,12 @@ def parse_prior(text: str) -> Prior:
     if not prior.support[0] < prior.support[1]:
         raise InputError(f"In {text}, the lower bound must be below the upper.")
     return prior
+
+
+def _foraging_range(speed: float, own: float, prey: float, biomass: float) -> tuple[float, float]:
+    """The range of d that these powers of length allow (van Poorten & Walters 2016, eq. 9)."""
+    lowest = (speed + 2 * own) / 3
+    return round(lowest, 4), round(min(lowest + (2 * prey + biomass) / 3, 0.99), 4)
 
 
 def lognormal(median: float, sd: float) -> Prior:

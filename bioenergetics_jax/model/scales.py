@@ -17,10 +17,29 @@ class Scales:
     mm_per_unit: float
     typical_length: float
     large_length: float
+    usual_range: tuple[float, float]  # Of most lengths, rounded.
     speed: float  # Growth of a typical fish, in length a year.
     repeat_sd: float | None  # Measurement error, from fish measured twice in a day.
     weighed: pd.DataFrame  # length (mm) and weight (g)
     temperature: Temperature | None
+    fish: pd.DataFrame  # As `Data.fish`, with the `true_age` at each capture, or NaN.
+
+    def fastest_season(self, hatch: float) -> float:
+        """Roughly when growth peaks, in years after a birthday, from a regression on one wave."""
+        fish = self.fish
+        age, length = fish["true_age"].to_numpy(), fish["length"].to_numpy()
+        angle = 2 * np.pi * np.where(age >= 0, age, fish["time"] - hatch)
+        wave = np.column_stack([np.sin(angle), np.cos(angle)])
+        again = (np.diff(fish["fish"]) == 0) & ~np.isnan(np.diff(angle))
+        if again.sum() > (age >= 0).sum() / 10:
+            years, before = np.diff(fish["elapsed"]), length[:-1]
+            terms = np.column_stack([np.diff(wave, axis=0), years, years * before, years**2])
+            terms, length = terms[again], np.diff(length)[again]
+        else:
+            trend = np.vander(np.log1p(age[age >= 0]), 4)
+            terms, length = np.column_stack([wave[age >= 0], trend]), length[age >= 0]
+        sine, cosine = np.linalg.lstsq(terms, length)[0][:2]
+        return float(np.arctan2(-cosine, sine) / (2 * np.pi) % 1)
 
     def condition(self, b: float) -> float | None:
         """The `a` of weight = a length^b, if enough fish were weighed."""
@@ -35,6 +54,7 @@ def measure_scales(data: Data, ages: np.ndarray) -> Scales:
     fish = data.fish
     lengths = fish["length"].to_numpy() / mm
     typical = float(np.median(lengths))
+    low, high = np.quantile(lengths, [0.1, 0.9])
 
     speeds = []
     again = np.diff(fish["fish"]) == 0
@@ -48,8 +68,10 @@ def measure_scales(data: Data, ages: np.ndarray) -> Scales:
         mm_per_unit=mm,
         typical_length=typical,
         large_length=float(np.quantile(lengths, 0.99)),
+        usual_range=(float(f"{low:.2g}"), float(f"{high:.2g}")),
         speed=max(float(np.mean(speeds)) if speeds else typical / 5, typical / 200),
         repeat_sd=data.repeat_sd / mm if data.repeat_sd else None,
         weighed=fish.loc[fish["weight"] > 0, ["length", "weight"]],
         temperature=data.temperature,
+        fish=fish.assign(true_age=ages),
     )

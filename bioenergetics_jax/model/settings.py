@@ -42,13 +42,26 @@ def configure(model: Model, entries: Mapping[str, Any]) -> Model:
             settings.pop(name, None)
         else:
             settings[name] = _setting(name, parameters[name], entry, settings.get(name))
+            for other in _alternatives(name, parameters):
+                if _plain(entries.get(other)) is not None:
+                    raise InputError(f"{name} and {other} follow from each other. Give only one.")
+                settings.pop(other, None)
+    if choices["errors"] == "constant":
+        settings |= {"cv": Setting(0.0), "sigma_g": Setting(0.0)}
+        if model.parameters and any(_plain(entries.get(name)) for name in ("cv", "sigma_g")):
+            raise InputError("errors=constant has sigma_m alone, so leave cv and sigma_g out.")
     for name, parameter in parameters.items():
-        if parameter.required and name not in settings:
+        if parameter.required and not settings.keys() & {name, *_alternatives(name, parameters)}:
             raise InputError(f"The model needs {name} ({parameter.meaning}): a number or a prior.")
     ordered = {name: settings[name] for name in parameters if name in settings}
     model = replace(model, options=choices, parameters=ordered)
     FAMILIES[model.growth].check(model)
     return model
+
+
+def _alternatives(name: str, parameters: Mapping[str, Parameter]) -> list[str]:
+    replaced = parameters[name].instead_of
+    return [other for other, p in parameters.items() if other == replaced or p.instead_of == name]
 
 
 def in_unit(model: Model, unit: str) -> Model:

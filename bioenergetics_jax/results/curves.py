@@ -122,5 +122,10 @@ def checked_cohort(model: Model, temperature: Temperature | None, cohort: int | 
 
 
 def curve_table(ages: np.ndarray, sizes: Sizes) -> pd.DataFrame:
+    if (below := np.median(sizes.length, axis=0) < 0).any():
+        warn(
+            f"The curve is below zero at age {ages[below].max():g}, before its t0, so it does not "
+            "describe such young fish. Their weight and food are taken as 0."
+        )
     quantities = {name: getattr(sizes, name) for name in COLUMNS}
     return summarised(ages, quantities, intervals=len(sizes.length) > 1)

@@ -13,8 +13,8 @@ from bioenergetics_jax.data import MM_PER_UNIT, Data
 from bioenergetics_jax.growth.curve import Parameters
 from bioenergetics_jax.inference.draws import Draws
 from bioenergetics_jax.model.density import Density
-from bioenergetics_jax.model.families import FAMILIES
-from bioenergetics_jax.model.joint import SHARES, JointModel, complete
+from bioenergetics_jax.model.derived import derive
+from bioenergetics_jax.model.joint import SHARES, JointModel
 from bioenergetics_jax.runtime import jit
 
 PRIOR_DRAWS = 1000
@@ -35,9 +35,9 @@ def build_groups(
     lengths = data.fish["length"].to_numpy() / MM_PER_UNIT[data.length_unit]
     joint = jax.device_put(density.joint)
     return {
-        "posterior": _parameters(density, draws.vectors, rng if sampled else None),
+        "posterior": _parameters(density, draws.vectors, data, rng if sampled else None),
         "sample_stats": _by_draw({name: ((), s) for name, s in draws.stats.items()}),
-        "prior": _parameters(density, prior, rng),
+        "prior": _parameters(density, prior, data, rng),
         "log_likelihood": _log_likelihood(joint, density, draws.vectors, pool),
         "observed_data": xr.Dataset(
             {"length": ("capture", lengths, {"units": data.length_unit})},
@@ -54,7 +54,7 @@ def _by_draw(variables: dict[str, tuple]) -> xr.Dataset:
 
 
 def _parameters(
-    density: Density, vectors: np.ndarray, rng: np.random.Generator | None
+    density: Density, vectors: np.ndarray, data: Data, rng: np.random.Generator | None
 ) -> xr.Dataset:
     model, shape = density.joint.model, vectors.shape[:2]
     values = density.values(vectors)
@@ -64,8 +64,7 @@ def _parameters(
             values[name] = (
                 prior.quantile(rng.random(shape)) if rng else np.full(shape, model.starts[name])
             )
-    derived = FAMILIES[model.growth].derived(complete(model, values))
-    values |= {name: np.asarray(v) for name, v in derived.items() if np.shape(v) == shape}
+    values |= derive(density.joint, values, data.temperature)
     shares = softmax(coefficients @ np.asarray(density.joint.basis).T, axis=-1)
     variables = {name: ((), array) for name, array in values.items()}
     more = {"share": (("age_class",), shares), SHARES: (("coefficient",), coefficients)}
@@ -74,11 +73,9 @@ def _parameters(
 
 def _per_fish(values: Parameters, infer: Array, joint: JointModel) -> tuple[Array, ...]:
     """One function for both uses, so that the growth solve is compiled once."""
-    ingredients, sample = joint.ingredients(values), joint.sample
-    shapes = jax.eval_shape(sample.infer_fish, *ingredients)
-    skipped = tuple(jnp.zeros(s.shape) for s in shapes)
-    inferred = lax.cond(infer, lambda: sample.infer_fish(*ingredients), lambda: skipped)
-    return sample.log_likelihood(*ingredients)[0][sample.order], *inferred
+    log_likelihood, inference = joint.per_fish(values)
+    skipped = tuple(jnp.zeros(s.shape) for s in jax.eval_shape(inference))
+    return log_likelihood, *lax.cond(infer, inference, lambda: skipped)
 
 
 def _log_likelihood(
@@ -86,7 +83,8 @@ def _log_likelihood(
 ) -> xr.Dataset:
     """One fish is one observation, however often it was caught."""
     chains, length, _ = vectors.shape
-    fish = len(joint.sample.order)
+    # Compiled once here, not by each thread.
+    fish = len(jit(_per_fish)(density.values(vectors[0, 0]), False, joint)[0])
     most = max(USUAL_VALUES // fish, min(ENOUGH_DRAWS, MOST_VALUES // fish), 1)
     kept = np.arange(0, length, -(-chains * length // most))
     table = np.empty((chains, len(kept), fish), np.float32)
@@ -95,9 +93,6 @@ def _log_likelihood(
         for i, draw in enumerate(kept):
             table[chain, i] = jit(_per_fish)(density.values(vectors[chain, draw]), False, joint)[0]
 
-    jit(_per_fish)(
-        density.values(vectors[0, 0]), False, joint
-    )  # Compiled once, not by each thread.
     list(pool.map(fill, range(chains)))
     return _by_draw({"length": (("fish",), table)}).assign_coords(draw=kept)
 

@@ -55,7 +55,7 @@ def _as_captures(releases: pd.DataFrame) -> pd.DataFrame:
 
 
 def _forecast(values: Parameters, joint: JointModel) -> Array:
-    return joint.sample.forecast(*joint.ingredients(values))
+    return joint.forecast(values)
 
 
 @in_double_precision

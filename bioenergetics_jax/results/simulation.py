@@ -6,12 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from jax import Array
 
 from bioenergetics_jax.data import MM_PER_UNIT, Temperature, decimal_year
 from bioenergetics_jax.errors import InputError
+from bioenergetics_jax.growth.curve import Curve, Parameters
+from bioenergetics_jax.model.catalogue import Request
 from bioenergetics_jax.model.description import AUTO, Model, Setting
+from bioenergetics_jax.model.families import FAMILIES
+from bioenergetics_jax.model.joint import complete
+from bioenergetics_jax.model.recaptures import by_increments
 from bioenergetics_jax.model.water import choose_water, differs_by_year
 from bioenergetics_jax.results.curves import solve_sizes
+from bioenergetics_jax.runtime import in_double_precision, jit
 
 USUAL_MAX_AGE = 10
 USUAL_YEAR = 2001
@@ -118,7 +125,16 @@ def _draw_fish(
     factor = rng.normal(1, p["cv"], count)
     travelled = np.abs(np.diff(mean, axis=0, prepend=hatchling))
     drift = np.cumsum(rng.normal(0, p["sigma_g"] * np.sqrt(travelled)), axis=0)
-    measured = factor * mean + drift + rng.normal(0, p["sigma_m"], mean.shape)
+    true, errors = factor * mean + drift, rng.normal(0, p["sigma_m"], mean.shape)
+    if by_increments(truth):
+        # This likelihood takes a fish's length at tagging to say nothing of its R.
+        if truth.options["errors"] == "constant":
+            true[0], errors[0] = true[0] + errors[0], 0.0
+        factor = np.maximum(rng.normal(1, p["cv"], count), 0.01)
+        start = np.maximum(true[0], 1e-3 * np.abs(mean).max())
+        true[1] = factor * _grown(truth, start / factor, times, temperature)
+        true[1] += rng.normal(0, p["sigma_g"] * np.sqrt(np.abs(true[1] - start)))
+    measured = true + errors
     # Rounded to a small part of the measurement error, and no coarser than 1 mm.
     digits = np.ceil(-np.log10(min(p["sigma_m"] / 4, 1 / MM_PER_UNIT[truth.length_unit])))
     measured = measured.round(int(digits))
@@ -132,3 +148,20 @@ def _draw_fish(
             "R": factor,
         }
     )
+
+
+def _advance(p: Parameters, curve: Curve, *where: Array) -> Array:
+    return curve.advance(p, *where)
+
+
+@in_double_precision
+def _grown(
+    truth: Model, lengths: np.ndarray, times: np.ndarray, temperature: Temperature | None
+) -> np.ndarray:
+    """The mean fish's length at times[1], from `lengths` at times[0], which all lie in one year."""
+    year, years = np.floor(times[0].min()), times[1] - times[0]
+    cohorts = np.array([year if differs_by_year(truth, temperature) else np.nan])
+    request = Request(cohorts, max(truth.options["max_age"] + 1, 4), temperature, 4, 3.0)
+    curve, p = FAMILIES[truth.growth].curve(truth, request), complete(truth, {})
+    age = times[0] - year - p["hatch"]
+    return np.asarray(jit(_advance)(p, curve, lengths, np.zeros(len(age), int), age, years))

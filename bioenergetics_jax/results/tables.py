@@ -5,6 +5,7 @@ import pandas as pd
 
 from bioenergetics_jax.arviz_compat import mixing
 from bioenergetics_jax.model.ages import locate_in_life
+from bioenergetics_jax.model.recaptures import by_increments
 from bioenergetics_jax.results.record import INTERVAL, Record, remembered
 
 
@@ -40,4 +41,7 @@ def fish_table(record: Record) -> pd.DataFrame:
             "age_known": known,
         }
     )
+    if by_increments(record.model):  # No age is estimated.
+        table["age"] = table["age"].astype("Int64").where(known)
+        table["probability"] = table["probability"].where(known)
     return table[fish.loc[first, "tagged"].to_numpy()].reset_index(drop=True)

@@ -1,5 +1,28 @@
-"""The growth families that a model file can name."""
+"""The growth families that a model file can name: every module here, which defines `FAMILY`."""
 
-from bioenergetics_jax.model.families import bioenergetics
+import pkgutil
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 
-FAMILIES = {"bioenergetics": bioenergetics.FAMILY}
+from bioenergetics_jax.model.catalogue import Family
+
+
+class _Families(Mapping[str, Family]):
+    """Each is imported on first use, as the formulas need JAX."""
+
+    def __iter__(self) -> Iterator[str]:
+        return (module.name for module in pkgutil.iter_modules(__path__))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __getitem__(self, name: str) -> Family:
+        if name not in _FOUND:
+            if name not in list(self):
+                raise KeyError(name)
+            _FOUND[name] = import_module(f"{__name__}.{name}").FAMILY
+        return _FOUND[name]
+
+
+_FOUND: dict[str, Family] = {}
+FAMILIES = _Families()

@@ -7,7 +7,7 @@ import numpy as np
 
 from bioenergetics_jax.errors import InputError
 from bioenergetics_jax.model import water
-from bioenergetics_jax.model.catalogue import Family, Option, Parameter, Request
+from bioenergetics_jax.model.catalogue import HATCHLING, Family, Option, Parameter, Request
 from bioenergetics_jax.model.description import AUTO, Model, Setting
 from bioenergetics_jax.model.priors import Prior, lognormal
 from bioenergetics_jax.model.scales import Scales
@@ -30,7 +30,7 @@ PARAMETERS = {
     "g": Parameter("steepness of that fall, per °C", 0.25, 0),
     "u": Parameter("seasonal feeding: weight of sin(2 pi t) in its logarithm", 0.0),
     "v": Parameter("seasonal feeding: weight of cos(2 pi t) in its logarithm", 0.0),
-    "L0": Parameter("length at hatching", positive=True, length_power=1, required=True),
+    "L0": HATCHLING,
     "fs": Parameter("normal ratio of structural weight to body weight", 0.1, 0, 1, positive=True),
     "theta": Parameter("how sharply thinness slows the skeleton, per g", 0.2, 0),
     "W_inf": Parameter("weight at which the skeleton stops growing, g", positive=True),
@@ -90,6 +90,7 @@ def curve(model: Model, request: Request) -> "Curve":
         grid=Grid(before, after, steps),
         hatch_years=hatch_years,
         gradual_maturity="maturity_age" not in fixed,
+        interval_steps=math.ceil(per_year / 2 * min(max(request.longest_interval, 0.5), 8)),
     )
 
 
@@ -129,4 +130,4 @@ def check(model: Model) -> None:
         raise InputError("W_inf needs n above d. Change one of them, or --set W_inf=none.")
 
 
-FAMILY = Family(PARAMETERS, OPTIONS, curve, automatic, check)
+FAMILY = Family(PARAMETERS, OPTIONS, curve, automatic, check, seasonal=True)

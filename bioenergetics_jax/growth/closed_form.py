@@ -1,0 +1,104 @@
+"""Growth curves that are a formula, and the food that follows from them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from bioenergetics_jax.growth.curve import Parameters, Sizes
+
+CELLS = 1024  # of Simpson's rule over a lifetime's metabolism
+OLDEST = 500.0  # years
+
+
+@dataclass(frozen=True)
+class Form:
+    """A formula for length. Its functions work element by element, and only `length` is needed."""
+
+    length: Callable[[Parameters, Array], Array]  # (p, age)
+    # (p, length, age, years): the length so many years on. Only the season of `age` is meaningful.
+    # Without it, a fish follows the curve from the age at which the curve has its length.
+    advance: Callable[[Parameters, Array, Array, Array], Array] | None = None
+    # (p, age, weight): g a year. Without it, food is known only if `m` is assumed.
+    metabolism: Callable[[Parameters, Array, Array], Array] | None = None
+    # Works out the parameters that the functions above read, from those that the user chose.
+    standard: Callable[[Parameters], Parameters] = dict
+
+
+def solve_increasing(function: Callable[[Array], Array], target: Any, low: Any, high: Any) -> Array:
+    """Where `function` reaches `target` within the bounds, with the derivative of that root."""
+
+    def halve(_: int, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = (ends[0] + ends[1]) / 2
+        below = lax.stop_gradient(function(middle) < target)
+        return jnp.where(below, middle, ends[0]), jnp.where(below, ends[1], middle)
+
+    zero = jnp.zeros(jnp.shape(function(jnp.asarray(low, float)) - target))
+    root = lax.stop_gradient(lax.fori_loop(0, 50, halve, (zero + low, zero + high))[0])
+    value, slope = jax.jvp(function, (root,), (jnp.ones_like(root),))
+    inside = (root > low) & (root < high - 1e-6) & (slope > 1e-9)
+    miss = jnp.where(inside, (value - target) / jnp.where(inside, lax.stop_gradient(slope), 1), 0)
+    return root - (miss - lax.stop_gradient(miss))
+
+
+class ClosedForm(eqx.Module):
+    form: Form = eqx.field(static=True)
+    cohorts: int = eqx.field(static=True)
+
+    def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
+        p = self.form.standard(p)
+        return lambda cohort, age: self.form.length(p, age)
+
+    def advance(
+        self, p: Parameters, length: Array, cohort: Array, age: Array, years: Array
+    ) -> Array:
+        p, form = self.form.standard(p), self.form
+        if form.advance:
+            return form.advance(p, length, age, years)
+        apparent = solve_increasing(lambda age: form.length(p, age), length, 0.0, OLDEST)
+        return length + form.length(p, apparent + years) - form.length(p, apparent)
+
+    def annual_growth(self, p: Parameters, length: Array) -> Array:
+        zero = jnp.zeros(length.shape)
+        return self.advance(p, length, zero.astype(int), zero, zero + 1) - length
+
+    def sizes(self, p: Parameters, cohort: Array, age: Array) -> Sizes:
+        """Food is growth plus metabolism (Walters & Essington 2010), and never below nothing."""
+        length = self.solve(p)
+
+        def weight(cohort: Array, age: Array) -> Array:
+            return p["a"] * jnp.maximum(length(cohort, age), 0) ** p["b"]
+
+        def flows(cohort: Array, age: Array) -> tuple[Array, Array]:
+            now, gain = jax.jvp(lambda age: weight(cohort, age), (age,), (jnp.ones_like(age),))
+            return gain, jnp.maximum(self.metabolism(p, cohort, age, now), -gain)
+
+        def respired_over(cohort: Array, start: Array, end: Array) -> Array:
+            rates = flows(cohort, jnp.stack([start, (start + end) / 2, end]))[1]
+            return (end - start) * (rates[0] + 4 * rates[1] + rates[2]) / 6
+
+        width = jnp.maximum(age.max(), 1e-9) / CELLS
+        edges = width * np.arange(CELLS + 1)[:, None] * np.ones(self.cohorts)
+        amounts = respired_over(np.arange(self.cohorts), edges[:-1], edges[1:])
+        cell = jnp.minimum(age // width, CELLS - 1).astype(int)
+        respired = (jnp.cumsum(amounts, axis=0) - amounts)[cell, cohort]
+        respired += respired_over(cohort, cell * width, age)
+        gained = weight(cohort, age) - weight(cohort, jnp.zeros_like(age))
+        return Sizes(
+            length=length(cohort, age),
+            weight=weight(cohort, age),
+            ration=sum(flows(cohort, age)) / p["e"],
+            consumed=(gained + respired) / p["e"],
+            respired=respired,
+            spawned=jnp.zeros_like(age),
+        )
+
+    def metabolism(self, p: Parameters, cohort: Array, age: Array, weight: Array) -> Array:
+        if self.form.metabolism:
+            return self.form.metabolism(self.form.standard(p), age, weight)
+        return p.get("m", np.nan) * weight ** p.get("n", 1.0)

@@ -1,0 +1,65 @@
+"""Quantities that follow from the parameters, and are reported beside them."""
+
+from collections.abc import Mapping
+
+import jax
+import numpy as np
+from jax import Array
+
+from bioenergetics_jax.data import Temperature
+from bioenergetics_jax.growth.curve import Curve
+from bioenergetics_jax.model.catalogue import Request
+from bioenergetics_jax.model.description import Model
+from bioenergetics_jax.model.families import FAMILIES
+from bioenergetics_jax.model.joint import JointModel, complete
+from bioenergetics_jax.runtime import jit
+
+BATCH = 250  # draws; one size, so that the posterior and the prior share compiled code
+
+
+def _one_draw(model: Model, curve: Curve, values: Mapping[str, Array]) -> dict[str, Array]:
+    p = complete(model, values)
+    lengths = [model.options["small_length"], model.options["large_length"]]
+    growth = curve.annual_growth(p, np.array(lengths))
+    found = dict(FAMILIES[model.growth].derived(p))
+    found = {name: value for name, value in found.items() if name not in model.parameters}
+    return found | {f"growth_at_{at:g}": grown for at, grown in zip(lengths, growth, strict=True)}
+
+
+def _batch(values: Mapping[str, Array], joint: JointModel, curve: Curve) -> list:
+    """A list of one-entry dicts, because JAX would sort the keys of a single dict."""
+
+    def one(values: Mapping[str, Array]) -> list:
+        return [{name: value} for name, value in _one_draw(joint.model, curve, values).items()]
+
+    return jax.vmap(one)(values)
+
+
+def derive(
+    joint: JointModel, values: Mapping[str, np.ndarray], temperature: Temperature | None
+) -> dict[str, np.ndarray]:
+    """For draws of the free parameters, of any one shape. Constants are left out."""
+    model = joint.model
+    if not model.priors:
+        return {}
+    request = Request(np.array([np.nan]), model.options["max_age"] + 1.0, temperature)
+    curve = FAMILIES[model.growth].curve(model, request)
+    shape = np.shape(values[next(iter(model.priors))])
+    # Two unlike draws at the end show which quantities can vary at all.
+    flat = {
+        name: np.append(values[name], prior.quantile(np.array([0.35, 0.6]) + 0.003 * (i % 7)))
+        for i, (name, prior) in enumerate(model.priors.items())
+    }
+    count = int(np.prod(shape))
+    parts: dict[str, list] = {}
+    for start in range(0, count + 2, BATCH):
+        batch = {name: np.resize(draws[start:][:BATCH], BATCH) for name, draws in flat.items()}
+        for entry in jit(_batch)(batch, joint, curve):
+            for name, draws in entry.items():
+                parts.setdefault(name, []).append(np.asarray(draws))
+    joined = {name: np.concatenate(draws) for name, draws in parts.items()}
+    return {
+        name: draws[:count].reshape(shape)
+        for name, draws in joined.items()
+        if name.startswith("growth_at") or abs(draws[count] - draws[count + 1]) > 1e-11
+    }
