@@ -94,7 +94,7 @@ class Bioenergetics(eqx.Module):
     def annual_growth(self, p: Parameters, length: Array) -> Array:
         """From the moment when the mean fish first has each length; 0 if it never does."""
         grid, lengths = self.grid, self.physiology.length(p, self.states(p))[:, 0]
-        ages = jnp.asarray(grid.age(p, np.arange(grid.steps + 1.0)))
+        ages = jnp.asarray(grid.age(p, jnp.arange(grid.steps + 1.0)))
         after = jnp.maximum(jnp.argmax(lengths[:, None] >= length, axis=0), 1)
         left = (lengths[after] - length) / (lengths[after] - lengths[after - 1] + 1e-30)
         start = ages[after] - jnp.clip(left, 0, 1) * (ages[after] - ages[after - 1])
@@ -124,7 +124,7 @@ class Bioenergetics(eqx.Module):
             running = jnp.cumsum(daily)
             return (laps * running[-1] + running[day] + (position - day - 1) * daily[day]) / days
 
-        return jax.tree.map(total, self.forcing(p, (np.arange(period * days) + 0.5) / days))
+        return jax.tree.map(total, self.forcing(p, (jnp.arange(period * days) + 0.5) / days))
 
     def temperature(self, p: Parameters, time: Array) -> Array:
         return self.water(p, time) + p.get("warming", 0.0)

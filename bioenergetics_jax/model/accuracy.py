@@ -31,7 +31,9 @@ def step_error(joint: JointModel, layout: Layout, values: Parameters) -> float:
         return 0.0
     exact = assemble(joint.model.updated({"solver": "adaptive"}), layout)
     firsts = [np.ravel(block.lengths[0]) for block in layout.sample.blocks] if layout.sample else []
-    lengths = np.concatenate(firsts or [layout.increments.before])  # type: ignore[union-attr]
+    if layout.increments is not None:
+        firsts.append(np.ravel(layout.increments.before))
+    lengths = np.concatenate(firsts)
     return float(jit(_worst)(values, joint, exact, np.quantile(lengths, 0.05)))
 
 

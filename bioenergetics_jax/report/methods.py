@@ -1,5 +1,6 @@
 """A methods paragraph for the fit, with its references."""
 
+from bioenergetics_jax.model.recaptures import by_increments
 from bioenergetics_jax.report.markup import items, tag
 from bioenergetics_jax.results.advice import listed
 from bioenergetics_jax.results.exposure import has_water
@@ -69,6 +70,8 @@ def _observations(record: Record) -> str:
     ]
     if used:
         said.append(f"Lengths varied normally about the mean through {listed(used)}.")
+    if by_increments(model):
+        said.append("Recaptures were fitted as increments, given the length at tagging.")
     if age_chances(record).any():
         said.append(
             f"Unknown ages were summed over classes 0 to {model.options['max_age']}, whose shares "

@@ -8,6 +8,7 @@ from scipy.special import softmax
 from bioenergetics_jax.errors import InputError
 from bioenergetics_jax.likelihood.histories import Noise, weigh
 from bioenergetics_jax.model.ages import locate_in_life
+from bioenergetics_jax.model.recaptures import by_increments
 from bioenergetics_jax.results.expected import check_draws, thinned
 from bioenergetics_jax.results.life import age_chances, lengths, oldest_age, placed
 from bioenergetics_jax.results.record import INTERVAL, Record, remembered
@@ -47,7 +48,7 @@ def from_growth_alone(record: Record) -> tuple[np.ndarray, np.ndarray]:
     first = np.flatnonzero(~fish["fish"].duplicated())
     count = np.minimum(np.diff(first, append=len(fish)), MOST_CAPTURES)
     which = np.flatnonzero(placed(record)["known"].to_numpy()[first] & (count > 1))
-    if not len(which) or oldest_age(record) < 2:
+    if not len(which) or oldest_age(record) < 2 or by_increments(record.model):
         return which[:0], np.empty((0, len(classes)))
     hidden = locate_in_life(fish.assign(age=np.nan, cohort=np.nan), record.model)
     hidden = hidden.assign(elapsed=fish["elapsed"])

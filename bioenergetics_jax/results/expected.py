@@ -10,10 +10,12 @@ from scipy.special import ndtr, ndtri, softmax
 
 from bioenergetics_jax.likelihood.histories import Noise, next_length
 from bioenergetics_jax.model.joint import complete, noise_of
+from bioenergetics_jax.model.recaptures import by_increments
 from bioenergetics_jax.model.water import differs_by_year
 from bioenergetics_jax.results.curves import solve_sizes
 from bioenergetics_jax.results.exposure import increments
 from bioenergetics_jax.results.life import age_grid, curve_draws, lengths, life, placed, typical
+from bioenergetics_jax.results.prediction import mixtures
 from bioenergetics_jax.results.record import Record, remembered
 from bioenergetics_jax.runtime import in_double_precision, jit
 
@@ -102,7 +104,8 @@ def located(record: Record) -> pd.DataFrame:
 def lengths_at_age(record: Record) -> Check | None:
     """The first length of each fish of known age."""
     fish, where, length = record.data.fish, located(record), lengths(record)
-    rows = thinned(np.flatnonzero(where["known"] & ~fish["fish"].duplicated()), MOST_CHECKED)
+    fitted = fish["source"] == "ages" if by_increments(record.model) else ~fish["fish"].duplicated()
+    rows = thinned(np.flatnonzero(where["known"] & fitted), MOST_CHECKED)
     if not len(rows):
         return None
     limit = record.model.options["min_tag_length"] or -np.inf
@@ -134,6 +137,9 @@ def recaptures(record: Record) -> Check | None:
     first, length = pairs["first"].to_numpy()[rows], pairs[["length1"]].to_numpy()[rows]
 
     def forecasts() -> Iterator[tuple[np.ndarray, ...]]:
+        if by_increments(record.model):  # One mean curve is then not enough.
+            yield mixtures(record, _releases(record, first), CHECK_DRAWS)
+            return
         for draw in check_draws(record):
             mean, log_prior = draw.means(where.iloc[first], classes)
             later, _ = draw.means(where.iloc[first + 1], classes)
@@ -143,6 +149,14 @@ def recaptures(record: Record) -> Check | None:
             yield softmax(log_prior + fit, axis=1), expected, np.sqrt(variance)
 
     return _check(rows, pairs["length2"].to_numpy()[rows], forecasts(), np.full(len(rows), -np.inf))
+
+
+def _releases(record: Record, rows: np.ndarray) -> pd.DataFrame:
+    """These captures, as `predict` would be given them."""
+    fish = record.data.fish
+    releases = fish.assign(dt=-fish["elapsed"].diff(-1), age1=placed(record)["age"], cohort=np.nan)
+    releases = releases.rename(columns={"time": "time1", "length": "length1"})
+    return releases.assign(whole_age=False).iloc[rows]
 
 
 def thinned(rows: np.ndarray, most: int) -> np.ndarray:

@@ -27,7 +27,7 @@ def predict(record: Record, releases: pd.DataFrame, unit: str) -> pd.DataFrame:
             raise InputError(f"No row can be predicted ({detail}).")
         warn(f"{(~usable).sum()} rows cannot be predicted, and are left blank (first, {detail}).")
     table = np.full((len(releases), 3), np.nan)
-    chances, mean, sd = _mixtures(record, releases[usable])
+    chances, mean, sd = mixtures(record, releases[usable], PREDICTION_DRAWS)
     ends = [_quantile(chances, mean, sd, chance) for chance in INTERVAL]
     table[usable] = np.column_stack([np.sum(chances * mean, axis=1), *ends])
     table *= MM_PER_UNIT[record.model.length_unit] / MM_PER_UNIT[unit]
@@ -59,12 +59,12 @@ def _forecast(values: Parameters, joint: JointModel) -> Array:
 
 
 @in_double_precision
-def _mixtures(record: Record, releases: pd.DataFrame) -> tuple[np.ndarray, ...]:
+def mixtures(record: Record, releases: pd.DataFrame, draws: int) -> tuple[np.ndarray, ...]:
     """[fish, class]: the chance of each class, and one normal for it that spans the draws."""
     layout = lay_out(_as_captures(releases), record.model, record.data.temperature)
     joint = jax.device_put(assemble(record.model, layout))
     moments = np.zeros(())
-    for values in record.draws(PREDICTION_DRAWS):
+    for values in record.draws(draws):
         chance, mean, variance = np.asarray(jit(_forecast)(values, joint))
         moments = moments + (chance + 1e-200) * np.stack(
             [np.ones_like(mean), mean, mean**2 + variance]
