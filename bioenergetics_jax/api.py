@@ -33,6 +33,7 @@ from bioenergetics_jax.results.fitting import Settings, fit_model
 from bioenergetics_jax.results.record import Record
 from bioenergetics_jax.results.simulation import Study, simulate_study
 from bioenergetics_jax.results.staging import staged
+from bioenergetics_jax.results.subgroups import subgroup
 
 Ages = float | Iterable[float]
 
@@ -69,6 +70,13 @@ class Fit:
     def idata(self) -> Any:
         """For ArviZ: an `InferenceData` under 0.23, or an `xarray.DataTree` under 1.x."""
         return to_idata(self._record.groups)
+
+    def group(self, label: str) -> "Fit":
+        """One group's parameters and fish, in a fit with the option `group`.
+
+        The whole fit's curves and consumption are for a fish with the groups' mean parameters.
+        """
+        return Fit(subgroup(self._record, str(label)))
 
     def summary(self) -> pd.DataFrame:
         return tables.summary(self._record).copy()
@@ -139,7 +147,9 @@ class Fit:
 
     def predict(self, tags: str | os.PathLike | pd.DataFrame, **reading: Any) -> pd.DataFrame:
         """`length2`, `lower` and `upper` for each row. `reading` takes `read`'s options."""
-        releases, unit = read_releases(tags, default_unit=self.model.length_unit, **reading)
+        releases, unit = read_releases(
+            tags, default_unit=self.model.length_unit, group=self.model.options["group"], **reading
+        )
         return prediction.predict(self._record, releases, unit)
 
     def save(self, path: str | os.PathLike) -> None:

@@ -24,10 +24,12 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--cohort", type=int, metavar="YEAR", help="of hatching; default: a life of average years"
     )
+    parser.add_argument("--group", metavar="LABEL", help="one of the groups; default: their mean")
 
 
 def run(arguments: argparse.Namespace) -> int:
     from bioenergetics_jax.model.files import ready_made
+    from bioenergetics_jax.model.grouping import for_group
     from bioenergetics_jax.results.folder import is_fit
 
     source, changes = arguments.model, model_changes(arguments)
@@ -43,9 +45,12 @@ def run(arguments: argparse.Namespace) -> int:
                 "A fit's curve follows its own parameters and temperatures, so it takes no --set, "
                 "--prior or --temperature. For other water, use `project`."
             )
-        show_table(bj.load(source).curve(arguments.at, cohort=arguments.cohort))
+        fit = bj.load(source)
+        fit = fit if arguments.group is None else fit.group(arguments.group)
+        show_table(fit.curve(arguments.at, cohort=arguments.cohort))
     else:
         model = bj.load_model(source, **changes)
+        model = model if arguments.group is None else for_group(model, arguments.group)
         water = bj.read(temperature=arguments.temperature) if arguments.temperature else None
         show_table(bj.curve(model, arguments.at, temperature=water, cohort=arguments.cohort))
     return 0

@@ -40,13 +40,24 @@ class Bioenergetics(eqx.Module):
     interval_steps: int = eqx.field(static=True, default=12)  # between two captures, in `advance`
 
     def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
-        lengths = self.physiology.length(p, self.states(p))
+        return self._reader(p, self.physiology.length(p, self.states(p)))
 
-        def length(cohort: Array, age: Array) -> Array:
+    def log_condition(self, p: Parameters) -> Callable[[Array, Array], Array] | None:
+        if self.physiology.allocation == "continuous":
+            return None
+        body, structure = self.states(p)
+        # Spawning belongs to the end of a step, and must not be spread across it.
+        table = 3 * jnp.log(body / structure)
+        return self._reader(p, table, table[1:] - 3 * jnp.log(self.kept(p)[:-1]))
+
+    def _reader(
+        self, p: Parameters, table: Array, ends: Array | None = None
+    ) -> Callable[[Array, Array], Array]:
+        def read(cohort: Array, age: Array) -> Array:
             step, through = self.grid.locate(p, age)
-            return _between(lengths[:-1], lengths[1:], step, cohort, through)
+            return _between(table[:-1], table[1:] if ends is None else ends, step, cohort, through)
 
-        return length
+        return read
 
     def sizes(self, p: Parameters, cohort: Array, age: Array) -> Sizes:
         states = self.states(p)

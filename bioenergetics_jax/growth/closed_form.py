@@ -54,6 +54,9 @@ class ClosedForm(eqx.Module):
         p = self.form.standard(p)
         return lambda cohort, age: self.form.length(p, age)
 
+    def log_condition(self, p: Parameters) -> None:
+        return None
+
     def advance(
         self, p: Parameters, length: Array, cohort: Array, age: Array, years: Array
     ) -> Array:

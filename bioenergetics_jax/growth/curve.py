@@ -32,6 +32,9 @@ class Curve(Protocol):
 
     def sizes(self, p: Parameters, cohort: Array, age: Array) -> Sizes: ...
 
+    def log_condition(self, p: Parameters) -> Callable[[Array, Array], Array] | None:
+        """log(W / a L^b), as `solve` gives length; None if weight always follows length."""
+
     def advance(
         self, p: Parameters, length: Array, cohort: Array, age: Array, years: Array
     ) -> Array:

@@ -14,6 +14,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from bioenergetics_jax.likelihood.gear import Gear
+
 _ROUNDED_CORNER = 1e-3  # of the mean length: where |increment| is smoothed
 
 
@@ -21,6 +23,7 @@ class Noise(NamedTuple):
     cv: Array
     sigma_m: Array
     sigma_g: Array | None = None
+    gear: Gear | None = None
 
     def variance(self, mean: Array, hatchling: Array) -> Array:
         """Of a fish's first length."""

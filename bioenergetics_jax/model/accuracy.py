@@ -30,7 +30,11 @@ def step_error(joint: JointModel, layout: Layout, values: Parameters) -> float:
     if joint.model.options.get("solver") != "fixed":
         return 0.0
     exact = assemble(joint.model.updated({"solver": "adaptive"}), layout)
-    firsts = [np.ravel(block.lengths[0]) for block in layout.sample.blocks] if layout.sample else []
+    firsts = (
+        [np.ravel(block.lengths[..., 0, :, :]) for block in layout.sample.blocks]
+        if layout.sample
+        else []
+    )
     if layout.increments is not None:
         firsts.append(np.ravel(layout.increments.before))
     lengths = np.concatenate(firsts)

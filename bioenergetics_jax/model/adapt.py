@@ -7,14 +7,15 @@ import pandas as pd
 
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.errors import InputError, warn
-from bioenergetics_jax.model import water
+from bioenergetics_jax.model import observations, water
 from bioenergetics_jax.model.ages import locate_in_life
 from bioenergetics_jax.model.description import AUTO, Model, Setting
 from bioenergetics_jax.model.families import FAMILIES
+from bioenergetics_jax.model.grouping import expand_groups
 from bioenergetics_jax.model.priors import Prior, lognormal
 from bioenergetics_jax.model.recaptures import by_increments, choose_recaptures
 from bioenergetics_jax.model.scales import Scales, measure_scales
-from bioenergetics_jax.model.settings import in_unit, known_parameters
+from bioenergetics_jax.model.settings import in_order, in_unit, known_parameters
 
 USUAL_MEASUREMENT_ERROR = 0.015  # of the typical length
 ENOUGH_AGES = 20  # to show how old the fish get
@@ -33,7 +34,7 @@ def adapt(model: Model, data: Data) -> Model:
         )
     scales = measure_scales(data, life["age"].to_numpy())
     model = choose_recaptures(model, data.fish, life)
-    model = _fill(model, _common_settings(model, scales))
+    model = _fill(model, _common_settings(model, scales) | observations.automatic(model, scales))
     settings = dict(FAMILIES[model.growth].automatic(model, scales))
     if by_increments(model) and not (data.fish["source"] == "ages").any():
         for name, parameter in known_parameters(model.growth).items():
@@ -47,6 +48,8 @@ def adapt(model: Model, data: Data) -> Model:
             raise InputError(f'{name} cannot be "auto". Give it a number or a prior.')
     if model.options["max_age"] == AUTO:
         model = model.updated({"max_age": _max_age(life, scales)})
+    model = in_order(expand_groups(model, data))
+    observations.check_use(model, data.fish)
     _check_sizes(model, scales)
     _check_ages(model, data.fish, life)
     _check_tagging_limit(model, data.fish, scales)
@@ -124,7 +127,7 @@ def _check_ages(model: Model, fish: pd.DataFrame, life: pd.DataFrame) -> None:
 
 
 def _check_tagging_limit(model: Model, fish: pd.DataFrame, scales: Scales) -> None:
-    if by_increments(model):
+    if by_increments(model) or model.options["selectivity"]:
         return
     first = fish[fish["source"] != "ages"].drop_duplicates("fish")
     lengths = first.loc[first["tagged"], "length"].to_numpy() / scales.mm_per_unit

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from bioenergetics_jax.data import Temperature
+from bioenergetics_jax.errors import InputError
 from bioenergetics_jax.model.description import AUTO, Model, Setting
 from bioenergetics_jax.model.scales import Scales
 
@@ -27,6 +28,8 @@ class Parameter:
     informed: bool = True  # False if the likelihood never uses it.
     instead_of: str | None = None  # Giving either of the two drops the other.
     needs_ages: bool = False  # On "auto", it is held if only increments are fitted.
+    interacts: bool = True  # False if it trades off little against the shape of the curve.
+    indexed: bool = False  # True if it is only ever written with an index, as spread[Linf].
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -40,6 +43,7 @@ class Option:
     words: tuple[Any, ...] = ()  # None among them lets it be left out.
     numbers: tuple[float, float] | None = None
     whole: bool = False
+    read: Callable[[Any], Any] | None = None  # For one that is neither a word nor a number.
     length_power: float = 0
 
 
@@ -81,7 +85,27 @@ NOISE_PARAMETERS = {
     "cv": Parameter("variation in size between fish of one age", lower=0, required=True),
     "sigma_m": Parameter("measurement error", positive=True, length_power=1, required=True),
     "sigma_g": Parameter("drift of a fish from its own curve", 0.0, 0, length_power=0.5),
+    "sigma_w": Parameter("standard deviation of log weight at a length", positive=True),
+    "gear_length": Parameter("length half caught, or best caught", positive=True, length_power=1),
+    "gear_width": Parameter("width of the gear's selection", positive=True, length_power=1),
+    "outliers": Parameter("share of fish with a wrong record", None, 0, 1, positive=True),
+    "spread": Parameter("standard deviation between groups", positive=True, indexed=True),
 }
+NOISE_PARAMETERS = {name: replace(p, interacts=False) for name, p in NOISE_PARAMETERS.items()}
+
+
+def as_text(entry: Any) -> str:
+    """One name, or several with commas between them."""
+    return ",".join(map(str, entry)) if isinstance(entry, list | tuple) else str(entry)
+
+
+def _as_shares(entry: Any) -> dict[str, float]:
+    shares = dict(entry) if isinstance(entry, Mapping) else {"": 0}
+    if not all(isinstance(share, int | float) and 0 < share < 1e9 for share in shares.values()):
+        raise InputError("group_shares must be a table of positive numbers, as {F = 2, M = 1}.")
+    return {str(label): float(share) for label, share in shares.items()}
+
+
 COMMON_OPTIONS = {
     "max_age": Option("oldest age class at tagging", AUTO, (AUTO,), (1, 300), whole=True),
     "min_tag_length": Option("shortest fish tagged", None, (None,), (0, 1e5), length_power=1),
@@ -89,6 +113,14 @@ COMMON_OPTIONS = {
     "birthday": Option("when a whole-number age goes up", "january", ("january", "hatch")),
     "recaptures": Option("how they are fitted", AUTO, (AUTO, "histories", "increments")),
     "errors": Option("how lengths scatter", "individual", ("individual", "constant")),
+    "weights": Option("whether weights are fitted too", False, (False, True)),
+    "selectivity": Option("shape of the gear's selection", None, (None, "ogive", "dome")),
+    "age_error": Option("coefficient of variation of the ages read", None, (None,), (0, 0.5)),
+    "group": Option("the column that sorts fish into groups", None, read=as_text),
+    "unknown_group": Option("values that mean the group is unknown", None, read=as_text),
+    "separate": Option("parameters that each group has its own of", None, read=as_text),
+    "pooled": Option("parameters that vary about a common value", None, read=as_text),
+    "group_shares": Option("each group's share of the fish", None, read=_as_shares),
     "small_length": Option("to report growth at", AUTO, (AUTO,), (1e-3, 1e5), length_power=1),
     "large_length": Option("to report growth at", AUTO, (AUTO,), (1e-3, 1e5), length_power=1),
 }

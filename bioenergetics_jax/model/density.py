@@ -10,7 +10,6 @@ from jax import Array
 from numpyro import handlers
 from scipy.special import ndtri
 
-from bioenergetics_jax.model.catalogue import NOISE_PARAMETERS
 from bioenergetics_jax.model.joint import SHARES, JointModel
 from bioenergetics_jax.model.settings import known_parameters
 
@@ -36,8 +35,8 @@ class Density(eqx.Module):
 
     @property
     def logged(self) -> np.ndarray:
-        supports = [self.joint.model.priors[name].support for name in self.names]
-        logged = [low > 0 or (low == 0 and high == np.inf) for low, high in supports]
+        priors = self.joint.model.priors
+        logged = [priors[name].is_positive for name in self.names]
         return self._padded(logged, False).astype(bool)
 
     @property
@@ -48,7 +47,8 @@ class Density(eqx.Module):
 
     @property
     def interacting(self) -> np.ndarray:
-        return self._padded([name not in NOISE_PARAMETERS for name in self.names], False) > 0
+        catalogue = known_parameters(self.joint.model.growth)
+        return self._padded([catalogue[name].interacts for name in self.names], False) > 0
 
     @property
     def start(self) -> np.ndarray:

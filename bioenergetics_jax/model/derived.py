@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from bioenergetics_jax.data import Temperature
 from bioenergetics_jax.growth.curve import Curve
 from bioenergetics_jax.model.catalogue import Request
-from bioenergetics_jax.model.description import Model
+from bioenergetics_jax.model.description import Model, indexed
 from bioenergetics_jax.model.families import FAMILIES
+from bioenergetics_jax.model.grouping import own_values
 from bioenergetics_jax.model.joint import JointModel, complete
 from bioenergetics_jax.runtime import jit
 
@@ -26,11 +28,26 @@ def _one_draw(model: Model, curve: Curve, values: Mapping[str, Array]) -> dict[s
     return found | {f"growth_at_{at:g}": grown for at, grown in zip(lengths, growth, strict=True)}
 
 
+def _listed(found: dict[str, Array]) -> list[dict[str, Array]]:
+    """Keeps the order, as JAX would sort the keys of a single dict."""
+    return [{name: value} for name, value in found.items()]
+
+
 def _batch(values: Mapping[str, Array], joint: JointModel, curve: Curve) -> list:
-    """A list of one-entry dicts, because JAX would sort the keys of a single dict."""
+    model = joint.model
 
     def one(values: Mapping[str, Array]) -> list:
-        return [{name: value} for name, value in _one_draw(joint.model, curve, values).items()]
+        if not model.varied:
+            return _listed(_one_draw(model, curve, values))
+        each = [own_values(model, values, label) for label in model.groups]
+        stacked = jax.tree.map(lambda *own: jnp.array(own, float), *each)
+        found = jax.vmap(lambda own: _listed(_one_draw(model, curve, {**values, **own})))(stacked)
+        return [
+            {indexed(name, label): value[i]}
+            for entry in found
+            for name, value in entry.items()
+            for i, label in enumerate(model.groups)
+        ]
 
     return jax.vmap(one)(values)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import tomli_w
@@ -9,6 +10,16 @@ import tomli_w
 from bioenergetics_jax.model.priors import Prior
 
 AUTO = "auto"
+
+
+def indexed(name: str, index: object) -> str:
+    return f"{name}[{index}]"
+
+
+def split_name(name: str) -> tuple[str, str | None]:
+    """ "Linf[F]" gives ("Linf", "F"), and "Linf" gives ("Linf", None)."""
+    base, bracket, rest = name.partition("[")
+    return (base, rest[:-1]) if bracket and rest.endswith("]") else (name, None)
 
 
 @dataclass(frozen=True)
@@ -50,11 +61,42 @@ class Model:
 
     @property
     def priors(self) -> dict[str, Prior]:
-        return {name: s.prior for name, s in self.parameters.items() if s.prior is not None}
+        """Of the free parameters. One that is separate by group is free only in its copies."""
+        separate = {
+            name
+            for name in self.varied
+            if name not in self.listed("pooled")
+            and all(indexed(name, label) in self.parameters for label in self.groups)
+        }
+        settings = self.parameters.items()
+        return {name: s.prior for name, s in settings if s.prior and name not in separate}
 
     @property
     def fixed(self) -> dict[str, float]:
-        return {name: s.start for name, s in self.parameters.items() if s.fixed}
+        return {n: s.start for n, s in self.parameters.items() if s.fixed and n not in self.varied}
+
+    @cached_property
+    def varied(self) -> list[str]:
+        """The parameters of which groups have their own copies, such as Linf[F]."""
+        bases = {base for base, index in map(split_name, self.parameters) if index is not None}
+        return [name for name in self.parameters if name in bases]
+
+    @cached_property
+    def groups(self) -> dict[str, float]:
+        """Each group's share of the fish: as in the data, or else equal."""
+        split = map(split_name, self.parameters)
+        named = {index: 1.0 for base, index in split if index is not None and base in self.varied}
+        shares = self.options.get("group_shares") or named
+        return {label: shares[label] / sum(shares.values()) for label in sorted(shares)}
+
+    def listed(self, option: str) -> list[str]:
+        """An option that is a list of names."""
+        return [
+            name.strip() for name in (self.options.get(option) or "").split(",") if name.strip()
+        ]
+
+    def with_parameters(self, parameters: Mapping[str, Setting]) -> "Model":
+        return replace(self, parameters=parameters)
 
     @property
     def starts(self) -> dict[str, float]:
@@ -78,7 +120,8 @@ class Model:
         for name, setting in self.parameters.items():
             entry = setting.as_toml()
             if isinstance(entry, dict):
-                lines.append(f'{name} = {{ prior = "{entry["prior"]}", start = {entry["start"]} }}')
+                key = tomli_w.dumps({name: 0}).removesuffix(" = 0\n")  # Quoted if it must be.
+                lines.append(f'{key} = {{ prior = "{entry["prior"]}", start = {entry["start"]} }}')
             else:
                 lines.append(tomli_w.dumps({name: entry}).strip())
         return "\n".join(lines) + "\n"

@@ -13,9 +13,12 @@ from bioenergetics_jax.errors import InputError
 from bioenergetics_jax.growth.curve import Parameters
 from bioenergetics_jax.likelihood.increments import Increments
 from bioenergetics_jax.likelihood.sample import Block, Sample
+from bioenergetics_jax.likelihood.weights import Weights
+from bioenergetics_jax.model import observations
 from bioenergetics_jax.model.ages import UNDATED_AGE_IN_CLASS, locate_in_life
 from bioenergetics_jax.model.catalogue import Request
 from bioenergetics_jax.model.description import Model
+from bioenergetics_jax.model.grouping import membership
 from bioenergetics_jax.model.recaptures import by_increments, intervals, lay_out_increments
 from bioenergetics_jax.model.water import differs_by_year
 
@@ -43,12 +46,27 @@ class Layout(NamedTuple):
     increments: Increments | None = None
     # With increments: each fish's place among the sample's, then theirs, then one for the unused.
     place: np.ndarray | None = None
+    weights: Weights | None = None
+    outlying: np.ndarray | None = None  # [fish]: its log density, were its record wrong.
+    membership: np.ndarray | None = None  # [group, fish]. The sample is then one for each group.
 
 
 def lay_out(captures: pd.DataFrame, model: Model, temperature: Temperature | None) -> Layout:
-    """`captures` has the columns of `Data.fish`. The model has been adapted to the study."""
-    if not by_increments(model):
-        return _lay_out_histories(captures, model, temperature, np.zeros(0))
+    """`captures` has the columns of `Data.fish`, and any `group`. The model has been adapted."""
+    if by_increments(model):
+        layout = _lay_out_by_increments(captures, model, temperature)
+    else:
+        layout = _lay_out_histories(captures, model, temperature, np.zeros(0))
+    return layout._replace(
+        weights=observations.lay_out_weights(captures, model),
+        outlying=observations.outlier_density(captures, model),
+        membership=membership(captures, model) if model.varied else None,
+    )
+
+
+def _lay_out_by_increments(
+    captures: pd.DataFrame, model: Model, temperature: Temperature | None
+) -> Layout:
     rows = intervals(captures)
     time, elapsed = (captures[name].to_numpy()[rows] for name in ("time", "elapsed"))
     year = np.floor(time + 1e-9)
@@ -101,7 +119,8 @@ def _lay_out_histories(
     entry_of_fish = np.zeros(len(first), int)
     entry_of_fish[sharing] = entry
 
-    years = known_rows[["cohort"]].to_numpy(), later_rows[["year"]].to_numpy() - classes
+    offsets, misread = observations.misreadings(captures, model)
+    years = known_rows[["cohort"]].to_numpy() - offsets, later_rows[["year"]].to_numpy() - classes
     cohorts = np.unique(np.concatenate([part.ravel() for part in (*years, more_years)]))
     tables = [
         Occasions(
@@ -109,7 +128,9 @@ def _lay_out_histories(
             clock=rows[["clock"]].to_numpy(float) + added,
             from_new_year=rows[["from_new_year"]].to_numpy(float),
         )
-        for rows, year, added in zip((known_rows, later_rows), years, (0, classes), strict=True)
+        for rows, year, added in zip(
+            (known_rows, later_rows), years, (offsets, classes), strict=True
+        )
     ]
     earliest = model.fixed.get("hatch", 0.0)
     horizon = max((t.clock - earliest * t.from_new_year).max(initial=0.01) for t in tables)
@@ -120,13 +141,17 @@ def _lay_out_histories(
         )
 
     lengths = captures["length"].to_numpy() / MM_PER_UNIT[model.length_unit]
-    limited = np.zeros(len(first), int)
+    selective = model.options["selectivity"] is not None
+    limited = np.full(len(first), int(selective))
     if limit is not None:
         limited += (captures["tagged"].to_numpy() & netted & (lengths >= limit - 1e-9))[first]
     age_class = life["age_class"].to_numpy()[first]
     counted = sharing & (age_class >= 0) & (age_class <= classes[-1])
-    counts = np.zeros((1 if limit is None else 2, len(entry_rows), len(classes)))
-    np.add.at(counts, (limited[counted], entry_of_fish[counted], age_class[counted].astype(int)), 1)
+    belongs = membership(captures, model) if model.varied else np.ones((1, len(first)))
+    kinds = 2 if selective or limit is not None else 1
+    counts = np.zeros((len(belongs), kinds, len(entry_rows), len(classes)))
+    cells = limited[counted], entry_of_fish[counted], age_class[counted].astype(int)
+    np.add.at(counts, (slice(None), *cells), belongs[:, counted])
 
     sizes = np.diff(first, append=len(fish))
     blocks, members = [], []
@@ -136,11 +161,15 @@ def _lay_out_histories(
             rows = first[group] + np.minimum(nth, sizes[group] - 1)
             present = (nth < sizes[group]).astype(float)[..., None]
             place = occasion[rows].astype(np.int32), entry_of_fish[group], limited[group]
-            blocks.append(Block(aged, lengths[rows][..., None], present, *place))
+            doubt = misread[rows[0]] if aged and misread is not None else None
+            extras = doubt, rows if model.options["weights"] else None
+            blocks.append(Block(aged, lengths[rows][..., None], present, *place, *extras))
             members.append(group)
     order = np.argsort(np.concatenate(members))
     maximise = model.options["unknown_ages"] == "maximum"
-    sample = Sample(tuple(blocks), order, counts, limit, maximise)
+    sample = Sample(tuple(blocks), order, counts[0], limit, maximise)
+    if model.varied:
+        sample = sample.by_group(belongs > 0, counts)
     return Layout(sample, tables[0], tables[1], Request(cohorts, float(horizon), temperature))
 
 

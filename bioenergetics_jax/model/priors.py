@@ -44,6 +44,12 @@ class Prior:
                 return 0.0, 1.0
         return 0.0, math.inf
 
+    @property
+    def is_positive(self) -> bool:
+        """Whether the parameter is better handled by its logarithm."""
+        low, high = self.support
+        return low > 0 or (low == 0 and high == math.inf)
+
     def within(self, lower: float, upper: float) -> "Prior":
         """A normal prior cut to the values that a parameter can take; any other, unchanged."""
         bounds = max(lower, self.support[0]), min(upper, self.support[1])

@@ -1,6 +1,7 @@
 """Checks what users give for a model's parameters and options, and applies it."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
@@ -10,16 +11,33 @@ from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.errors import InputError, unknown_name
 from bioenergetics_jax.model import catalogue
 from bioenergetics_jax.model.catalogue import Option, Parameter
-from bioenergetics_jax.model.description import AUTO, Model, Setting
+from bioenergetics_jax.model.description import AUTO, Model, Setting, split_name
 from bioenergetics_jax.model.families import FAMILIES
+from bioenergetics_jax.model.implied import with_implied
 from bioenergetics_jax.model.priors import parse_prior
 
 _WORDS = {"none": None, "true": True, "false": False}
 
 
+class _Known(dict[str, Parameter]):
+    """Linf[F] is described as Linf is."""
+
+    def __missing__(self, name: str) -> Parameter:
+        base, index = split_name(name)
+        if index is None:
+            raise KeyError(name)
+        return self[base]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(split_name(str(name))[0])
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401
+
+
 def known_parameters(growth: str) -> dict[str, Parameter]:
     own = FAMILIES[growth].parameters
-    return {**own, **catalogue.COMMON_PARAMETERS, **catalogue.NOISE_PARAMETERS, **own}
+    return _Known({**own, **catalogue.COMMON_PARAMETERS, **catalogue.NOISE_PARAMETERS, **own})
 
 
 def known_options(growth: str) -> dict[str, Option]:
@@ -36,13 +54,15 @@ def configure(model: Model, entries: Mapping[str, Any]) -> Model:
         if name not in parameters and name not in options:
             raise unknown_name("parameter or option", name, [*parameters, *options])
         entry = _plain(given)
-        if name in options:
+        if name in options and (read := options[name].read):
+            choices[name] = None if entry is None else read(given)
+        elif name in options:
             choices[name] = _choice(name, options[name], entry)
-        elif entry is None and parameters[name].default is None:
+        elif entry is None and (parameters[name].default is None or "[" in name):
             settings.pop(name, None)
         else:
             settings[name] = _setting(name, parameters[name], entry, settings.get(name))
-            for other in _alternatives(name, parameters):
+            for other in _alternatives(name, parameters) if "[" not in name else ():
                 if _plain(entries.get(other)) is not None:
                     raise InputError(f"{name} and {other} follow from each other. Give only one.")
                 settings.pop(other, None)
@@ -53,10 +73,39 @@ def configure(model: Model, entries: Mapping[str, Any]) -> Model:
     for name, parameter in parameters.items():
         if parameter.required and not settings.keys() & {name, *_alternatives(name, parameters)}:
             raise InputError(f"The model needs {name} ({parameter.meaning}): a number or a prior.")
-    ordered = {name: settings[name] for name in parameters if name in settings}
-    model = replace(model, options=choices, parameters=ordered)
+    model = with_implied(replace(model, options=choices, parameters=settings), entries)
+    model = in_order(model)
+    _check_indices(model, parameters)
     FAMILIES[model.growth].check(model)
     return model
+
+
+def in_order(model: Model) -> Model:
+    rank = {name: i for i, name in enumerate(known_parameters(model.growth))}
+    names = sorted(model.parameters, key=lambda name: (rank[split_name(name)[0]], name))
+    return model.with_parameters({name: model.parameters[name] for name in names})
+
+
+def _check_indices(model: Model, parameters: Mapping[str, Parameter]) -> None:
+    plain = [name for name in model.parameters if split_name(name)[1] is None]
+    for name in model.parameters:
+        base, index = split_name(name)
+        if index is None and parameters[name].indexed:
+            raise InputError(f"{name} needs an index in square brackets, as {name}[...].")
+        if index is not None and not re.fullmatch(r"[\w .+-]+", index):
+            raise InputError(f"In {name}, write any punctuation but . + - between the [] as _.")
+        if index is not None and not parameters[base].indexed and base not in plain:
+            raise unknown_name("parameter in this model called", base, plain)
+        if base == "spread" and index not in model.listed("pooled"):
+            raise InputError(f"{name} has no use unless {index} is pooled. Add pooled={index}.")
+    named = model.listed("separate") + model.listed("pooled")
+    for name in named:
+        if name not in plain:
+            raise unknown_name("parameter in this model called", name, plain)
+        if named.count(name) > 1:
+            raise InputError(f"{name} is listed twice. It is either separate or pooled.")
+    if (named or model.varied) and model.options["group"] is None:
+        raise InputError("Name the column that holds the groups too, as in --set group=sex.")
 
 
 def _alternatives(name: str, parameters: Mapping[str, Parameter]) -> list[str]:
@@ -70,9 +119,14 @@ def in_unit(model: Model, unit: str) -> Model:
         return model
     ratio = MM_PER_UNIT[model.length_unit] / MM_PER_UNIT[unit]
     settings, choices = {}, {}
-    for name, parameter in known_parameters(model.growth).items():
-        if parameter.length_power and (setting := model.parameters.get(name)):
-            factor = ratio**parameter.length_power
+    known = known_parameters(model.growth)
+    for name, setting in model.parameters.items():
+        base, index = split_name(name)
+        power = known[name].length_power
+        if base == "spread" and (pooled := model.parameters[str(index)].prior):
+            power = 0 if pooled.is_positive else known[str(index)].length_power
+        if power:
+            factor = ratio**power
             value = setting.value and float(f"{setting.value * factor:.12g}")
             prior = setting.prior and setting.prior.times(factor)
             settings[name] = replace(setting, value=value, prior=prior)

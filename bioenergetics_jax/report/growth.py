@@ -1,5 +1,7 @@
 """Figures of size at age, and of the growth of tagged fish."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -7,7 +9,7 @@ from scipy.special import ndtri
 
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import AGE, BLUE, GREEN, GREY, INK, ORANGE, RED, Fitted
-from bioenergetics_jax.results import expected, exposure, misfit
+from bioenergetics_jax.results import expected, exposure, misfit, subgroups
 from bioenergetics_jax.results import life as lives
 from bioenergetics_jax.results.consumption import season_of
 from bioenergetics_jax.results.record import INTERVAL, Record
@@ -38,6 +40,13 @@ def length_at_age(fit: Fitted) -> Figure:
     ages = shown_ages(record)
     means = lives.life(record).at("length", ages)
     canvas.band(ax, ages, means, label="Mean length")
+    for label, colour in zip(record.model.groups, cycle((RED, GREEN, ORANGE, INK))):
+        own = subgroups.with_values_of(record, label)
+        curve = lives.live(own, [lives.typical(own)]).at("length", ages)[0]
+        few = len(record.model.groups) <= 4
+        ax.plot(
+            ages, curve, color=colour if few else GREY, lw=1, label=f" {label}" if few else None
+        )
     middle = np.median(means, axis=0)
     spread = ndtri(INTERVAL[1]) * expected.spread(record, middle)
     ax.plot(ages, middle + spread, "--", color=BLUE, lw=0.9, label="90% of fish")
@@ -65,7 +74,12 @@ def weight_at_age(fit: Fitted) -> Figure:
     shown = (weight, weighed, "Weight (g)"), (condition, weighed / normal, "Condition, W / aL$^b$")
     for ax, (curves, seen, name) in zip(axes, shown, strict=False):
         if any_weighed:
-            canvas.dots(ax, age, seen, label="Weighed (not fitted)")
+            canvas.dots(
+                ax,
+                age,
+                seen,
+                label="Weighed" + " (not fitted)" * (not record.model.options["weights"]),
+            )
         canvas.band(ax, ages, curves, lw=1.2, label="Mean fish")
         canvas.label(ax, AGE, name)
         ax.set_xlim(0, ages[-1])

@@ -1,5 +1,6 @@
 """The report's tables, and its account of the data."""
 
+from bioenergetics_jax.model.hierarchy import is_dependent
 from bioenergetics_jax.model.settings import known_parameters
 from bioenergetics_jax.report.markup import folded, items, number, span, table, tag
 from bioenergetics_jax.results import advice, sensitivity, tables
@@ -21,7 +22,9 @@ def parameters(record: Record) -> str:
             span(row.lower, row.upper),
             f"{row.r_hat:.3f}".replace("nan", "–"),
             f"{row.ess_bulk:,.0f}".replace("nan", "–"),
-            priors.get(row.parameter, "derived"),
+            "pooled"
+            if row.parameter in priors and is_dependent(record.model, row.parameter)
+            else priors.get(row.parameter, "derived"),
             known[row.parameter].meaning if row.parameter in known else "",
         )
         for row in tables.summary(record).itertuples()

@@ -1,5 +1,6 @@
 """A methods paragraph for the fit, with its references."""
 
+from bioenergetics_jax.model.hierarchy import is_dependent
 from bioenergetics_jax.model.recaptures import by_increments
 from bioenergetics_jax.report.markup import items, tag
 from bioenergetics_jax.results.advice import listed
@@ -27,6 +28,15 @@ ALLOCATIONS = {
     "continuous": "length following weight",
     "intake": "a share of intake going to the skeleton (Taylor and Walters 2010)",
     "surplus": "a share of any surplus going to the skeleton",
+}
+OPTIONS = {
+    "group": "Parameters with an index in brackets differed by {group}, which was summed over "
+    "where unknown.",
+    "pooled": "The groups' values of {pooled} were drawn from a normal (or, if positive, "
+    "lognormal) distribution about a common value.",
+    "weights": "Weights were lognormal about the expected weight for the length.",
+    "selectivity": "Lengths at first capture were weighted by a selection {selectivity}.",
+    "age_error": "Ages were taken to be read with a coefficient of variation of {age_error}.",
 }
 WATERS = {"series": "daily water temperatures", "sine": "a yearly sine of water temperature"}
 
@@ -72,6 +82,9 @@ def _observations(record: Record) -> str:
         said.append(f"Lengths varied normally about the mean through {listed(used)}.")
     if by_increments(model):
         said.append("Recaptures were fitted as increments, given the length at tagging.")
+    said += [text.format(**model.options) for o, text in OPTIONS.items() if model.options.get(o)]
+    if "outliers" in model.parameters:
+        said.append("A share of the fish were allowed to be outliers, with uniform lengths.")
     if age_chances(record).any():
         said.append(
             f"Unknown ages were summed over classes 0 to {model.options['max_age']}, whose shares "
@@ -86,7 +99,9 @@ def _observations(record: Record) -> str:
 
 def _parameters(record: Record) -> str:
     model, said = record.model, []
-    if priors := [f"{name} ~ {prior}" for name, prior in model.priors.items()]:
+    if priors := [
+        f"{name} ~ {prior}" for name, prior in model.priors.items() if not is_dependent(model, name)
+    ]:
         kind = "Parameters were bounded by" if record.run["method"] == "ml" else "The priors were"
         said.append(f"{kind} {listed(priors)}.")
     if held := [f"{name} = {value:g}" for name, value in model.fixed.items() if value]:

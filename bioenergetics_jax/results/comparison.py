@@ -101,6 +101,10 @@ def _different_terms(one: Record, other: Record) -> str | None:
             "one likelihood is of increments, given the length at tagging, and the other is of all "
             "the lengths. Fit both with --set recaptures=increments, or both with histories."
         )
+    if ours["weights"] != theirs["weights"]:
+        return "one likelihood includes the weights and the other does not. Set weights alike."
+    if ours["weights"] and not one.data.fish["weight"].equals(other.data.fish["weight"]):
+        return "they were fitted to different weights. Fit both to the same files."
     if ours["min_tag_length"] != theirs["min_tag_length"]:
         return (
             "their likelihoods assume different tagging limits, which changes the score whatever "

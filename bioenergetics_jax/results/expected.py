@@ -9,6 +9,7 @@ from jax import Array
 from scipy.special import ndtr, ndtri, softmax
 
 from bioenergetics_jax.likelihood.histories import Noise, next_length
+from bioenergetics_jax.model.grouping import captures_of, membership
 from bioenergetics_jax.model.joint import complete, noise_of
 from bioenergetics_jax.model.recaptures import by_increments
 from bioenergetics_jax.model.water import differs_by_year
@@ -17,6 +18,7 @@ from bioenergetics_jax.results.exposure import increments
 from bioenergetics_jax.results.life import age_grid, curve_draws, lengths, life, placed, typical
 from bioenergetics_jax.results.prediction import mixtures
 from bioenergetics_jax.results.record import Record, remembered
+from bioenergetics_jax.results.subgroups import with_values_of
 from bioenergetics_jax.runtime import in_double_precision, jit
 
 CHECK_DRAWS = 20
@@ -112,12 +114,24 @@ def lengths_at_age(record: Record) -> Check | None:
     limited = (fish["tagged"] & (fish["source"] != "ages")).to_numpy() & (length >= limit)
 
     def forecasts() -> Iterator[tuple[np.ndarray, ...]]:
-        for draw in check_draws(record):
-            mean, _ = draw.means(where.iloc[rows], np.zeros(1, int))
-            variance = jit(Noise.variance)(draw.noise, mean, draw.table[0, 0])
-            yield np.ones_like(mean), mean, np.sqrt(np.asarray(variance))
+        model, chance = record.model, np.ones((len(rows), 1))
+        if model.varied:
+            chance = membership(captures_of(record.data, model), model).T[fish["fish"].iloc[rows]]
+        groups = [with_values_of(record, label) for label in model.groups] or [record]
+        for draws in zip(*map(check_draws, groups), strict=True):
+            parts = []
+            for draw in draws:
+                mean, _ = draw.means(where.iloc[rows], np.zeros(1, int))
+                parts.append(jit(_first_length)(draw.noise, mean, draw.table[0, 0]))
+            mean, variance = np.concatenate(parts, axis=-1)
+            yield chance, mean, np.sqrt(variance)
 
     return _check(rows, length[rows], forecasts(), np.where(limited, limit, -np.inf)[rows])
+
+
+def _first_length(noise: Noise, mean: Array, hatchling: Array) -> tuple[Array, Array]:
+    variance = noise.variance(mean, hatchling)
+    return (mean, variance) if noise.gear is None else noise.gear.caught(mean, variance)
 
 
 def _forecast(length: Array, mean: Array, later: Array, hatchling: Array, noise: Noise) -> tuple:
@@ -137,7 +151,7 @@ def recaptures(record: Record) -> Check | None:
     first, length = pairs["first"].to_numpy()[rows], pairs[["length1"]].to_numpy()[rows]
 
     def forecasts() -> Iterator[tuple[np.ndarray, ...]]:
-        if by_increments(record.model):  # One mean curve is then not enough.
+        if by_increments(record.model) or record.model.varied:  # One mean curve is then not enough.
             yield mixtures(record, _releases(record, first), CHECK_DRAWS)
             return
         for draw in check_draws(record):
@@ -153,7 +167,7 @@ def recaptures(record: Record) -> Check | None:
 
 def _releases(record: Record, rows: np.ndarray) -> pd.DataFrame:
     """These captures, as `predict` would be given them."""
-    fish = record.data.fish
+    fish = captures_of(record.data, record.model)
     releases = fish.assign(dt=-fish["elapsed"].diff(-1), age1=placed(record)["age"], cohort=np.nan)
     releases = releases.rename(columns={"time": "time1", "length": "length1"})
     return releases.assign(whole_age=False).iloc[rows]

@@ -22,6 +22,8 @@ from bioenergetics_jax.model import accuracy
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.description import AUTO, Model
+from bioenergetics_jax.model.grouping import captures_of
+from bioenergetics_jax.model.hierarchy import check_method
 from bioenergetics_jax.model.joint import assemble
 from bioenergetics_jax.model.layout import Layout, lay_out
 from bioenergetics_jax.progress import Progress
@@ -76,6 +78,7 @@ class _Clock(dict):
 @in_double_precision
 def fit_model(model: Model, data: Data, settings: Settings, progress: Progress) -> Record:
     settings.check()
+    check_method(model, settings.method)
     rng, clock = np.random.default_rng(settings.seed), _Clock()
     with (
         jax.default_device(find_device(settings.device)),
@@ -85,7 +88,7 @@ def fit_model(model: Model, data: Data, settings: Settings, progress: Progress) 
         clock.timing("total"),
     ):
         model = adapt(model, data)
-        layout = lay_out(data.fish, model, data.temperature)
+        layout = lay_out(captures_of(data, model), model, data.temperature)
         with clock.timing("search"):
             found = _search(model, layout, settings.method, rng, pool, compiler, progress)
         with clock.timing("sampling"):

@@ -9,6 +9,8 @@ from scipy.special import ndtr
 from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.errors import InputError, warn
 from bioenergetics_jax.growth.curve import Parameters
+from bioenergetics_jax.model.description import Model
+from bioenergetics_jax.model.grouping import labels_of
 from bioenergetics_jax.model.joint import JointModel, assemble
 from bioenergetics_jax.model.layout import lay_out
 from bioenergetics_jax.results.record import INTERVAL, Record
@@ -26,12 +28,25 @@ def predict(record: Record, releases: pd.DataFrame, unit: str) -> pd.DataFrame:
         if not usable.any():
             raise InputError(f"No row can be predicted ({detail}).")
         warn(f"{(~usable).sum()} rows cannot be predicted, and are left blank (first, {detail}).")
+    if record.model.groups:
+        releases = releases.assign(group=_groups(releases, record.model))
     table = np.full((len(releases), 3), np.nan)
     chances, mean, sd = mixtures(record, releases[usable], PREDICTION_DRAWS)
     ends = [_quantile(chances, mean, sd, chance) for chance in INTERVAL]
     table[usable] = np.column_stack([np.sum(chances * mean, axis=1), *ends])
     table *= MM_PER_UNIT[record.model.length_unit] / MM_PER_UNIT[unit]
     return pd.DataFrame(table, columns=["length2", "lower", "upper"])
+
+
+def _groups(releases: pd.DataFrame, model: Model) -> pd.Series:
+    labels = labels_of(releases.get("group", pd.Series("", releases.index)), model).str.lower()
+    known = labels.map({label.lower(): label for label in model.groups})
+    if unknown := known.isna().sum():
+        warn(
+            f"{unknown:,} rows have no {model.options['group']} that the fit knows, so their "
+            "predictions are averaged over its groups."
+        )
+    return known.fillna("")
 
 
 def _as_captures(releases: pd.DataFrame) -> pd.DataFrame:
@@ -47,6 +62,7 @@ def _as_captures(releases: pd.DataFrame) -> pd.DataFrame:
             "age": releases["age1"].to_numpy(),
             "whole_age": releases["whole_age"].to_numpy(),
             "cohort": releases["cohort"].to_numpy(),
+            "group": releases["group"].to_numpy() if "group" in releases else "",
         }
     )
     dt = releases["dt"].to_numpy()

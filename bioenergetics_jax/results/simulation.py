@@ -11,10 +11,12 @@ from jax import Array
 from bioenergetics_jax.data import MM_PER_UNIT, Temperature, decimal_year
 from bioenergetics_jax.errors import InputError
 from bioenergetics_jax.growth.curve import Curve, Parameters
+from bioenergetics_jax.likelihood.gear import Gear
 from bioenergetics_jax.model.catalogue import Request
 from bioenergetics_jax.model.description import AUTO, Model, Setting
 from bioenergetics_jax.model.families import FAMILIES
-from bioenergetics_jax.model.joint import complete
+from bioenergetics_jax.model.grouping import for_group
+from bioenergetics_jax.model.joint import complete, noise_of
 from bioenergetics_jax.model.recaptures import by_increments
 from bioenergetics_jax.model.water import choose_water, differs_by_year
 from bioenergetics_jax.results.curves import solve_sizes
@@ -56,6 +58,8 @@ def simulate_study(
         raise InputError("There is nothing to simulate: both aged and tagged are 0.")
     if not months or not set(months) <= set(range(1, 13)):
         raise InputError("Sampling months must be numbers from 1 to 12, such as 6,7,8,9.")
+    if model.options["group"] and len(model.groups) < 2:
+        raise InputError("To simulate groups, give each its values, as in --set 'Linf[F]=600'.")
     model = choose_water(model, temperature)
     truth = model.updated(
         {"max_age": USUAL_MAX_AGE} if model.options["max_age"] == AUTO else {},
@@ -69,14 +73,21 @@ def simulate_study(
 
     rng = np.random.default_rng(seed)
     unit = "" if truth.length_unit == "mm" else f" ({truth.length_unit})"
+    weights = ["weight1", "weight2"] if truth.options["weights"] else []
+    group = ["group"] if truth.varied else []
+    headers = {"group": truth.options["group"]}
     ages = _catch(truth, aged, days, temperature, 0.0, rng)
-    ages = ages[["age", "date1", "length1"]].set_axis(["age", "date", f"length{unit}"], axis=1)
+    ages = ages[["age", "date1", "length1", *weights[:1], *group]].rename(
+        columns={"date1": "date", "length1": f"length{unit}", "weight1": "weight"} | headers
+    )
     if truth.options["birthday"] == "hatch":
         ages["age"] -= np.asarray(decimal_year(ages["date"])) % 1 < truth.fixed["hatch"]
+    if cv := truth.options["age_error"]:
+        ages["age"] = np.maximum(np.round(ages["age"] * rng.normal(1, cv, aged)), 0).astype(int)
     tags = _catch(truth, tagged, days, temperature, truth.options["min_tag_length"] or 0.0, rng)
     tags.insert(0, "id", [f"SIM{number:05d}" for number in range(tagged)])
-    seen = tags[["id", "date1", "length1", "date2", "length2"]]
-    seen = seen.rename(columns={name: name + unit for name in ("length1", "length2")})
+    seen = tags[["id", "date1", "length1", "date2", "length2", *weights, *group]]
+    seen = seen.rename(columns={name: name + unit for name in ("length1", "length2")} | headers)
     return Study(ages, seen, truth, tags[["id", "age", "R"]])
 
 
@@ -91,14 +102,32 @@ def _catch(
     """`count` fish, each caught in the first year at `limit` or longer, and again later."""
     caught, found = [], 0
     for _ in range(MOST_TRIES):
-        fish = _draw_fish(truth, max(count, 200), days, temperature, rng)
+        fish = _draw_groups(truth, max(count, 200), days, temperature, rng)
         caught.append(
             fish[(fish["length1"] >= limit) & (fish[["length1", "length2"]] > 0).all(axis=1)]
         )
         found += len(caught[-1])
         if found >= count:
             return pd.concat(caught, ignore_index=True)[:count]
+    if truth.options["selectivity"]:
+        raise InputError("The gear catches hardly any of these fish. Check gear_length.")
     raise InputError(f"Hardly any of these fish reach {limit:g} {truth.length_unit} to be tagged.")
+
+
+def _draw_groups(
+    truth: Model,
+    count: int,
+    days: pd.DatetimeIndex,
+    temperature: Temperature | None,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    if not truth.varied:
+        return _draw_fish(truth, count, days, temperature, rng)
+    parts = []
+    for label, share in truth.groups.items():
+        fish = _draw_fish(for_group(truth, label), count, days, temperature, rng)
+        parts.append(fish[: round(share * len(fish))].assign(group=label))
+    return pd.concat(parts).sample(frac=1, random_state=rng)
 
 
 def _draw_fish(
@@ -119,7 +148,8 @@ def _draw_fish(
     times = np.asarray(decimal_year(days))[np.stack([first, second])]
     ages = np.append(times - cohort - p["hatch"], 0.0)
     cohorts = np.append(np.tile(cohort, 2), year) if differs_by_year(truth, temperature) else np.nan
-    lengths = solve_sizes(truth, [{}], ages, temperature, cohorts).length[0]
+    sizes = solve_sizes(truth, [{}], ages, temperature, cohorts)
+    lengths = np.asarray(sizes.length[0])
     mean, hatchling = lengths[:-1].reshape(2, count), lengths[-1]
 
     factor = rng.normal(1, p["cv"], count)
@@ -135,6 +165,16 @@ def _draw_fish(
         true[1] = factor * _grown(truth, start / factor, times, temperature)
         true[1] += rng.normal(0, p["sigma_g"] * np.sqrt(np.abs(true[1] - start)))
     measured = true + errors
+    columns = {}
+    if truth.options["weights"]:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            weight = sizes.weight[0, :-1].reshape(2, count) * (measured / mean) ** p["b"]
+        weight *= rng.lognormal(0, p["sigma_w"], weight.shape)
+        columns = {f"weight{i + 1}": [float(f"{w:.4g}") for w in weight[i]] for i in (0, 1)}
+    caught = _caught(truth, measured[0], rng)
+    if "outliers" in p:
+        wrong = rng.uniform(0, np.abs(measured).max(), measured.shape)
+        measured = np.where(rng.random(count) < p["outliers"], wrong, measured)
     # Rounded to a small part of the measurement error, and no coarser than 1 mm.
     digits = np.ceil(-np.log10(min(p["sigma_m"] / 4, 1 / MM_PER_UNIT[truth.length_unit])))
     measured = measured.round(int(digits))
@@ -146,8 +186,17 @@ def _draw_fish(
             "date2": days[second].strftime("%Y-%m-%d"),
             "length2": measured[1],
             "R": factor,
+            **columns,
         }
-    )
+    )[caught]
+
+
+@in_double_precision
+def _caught(truth: Model, lengths: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    gear = noise_of(truth, truth.fixed).gear
+    if gear is None:
+        return np.ones(len(lengths), bool)
+    return np.log(rng.random(len(lengths))) < np.asarray(jit(Gear.log_catch)(gear, lengths))
 
 
 def _advance(p: Parameters, curve: Curve, *where: Array) -> Array:
