@@ -75,17 +75,24 @@ class _Clock(dict):
         self[stage] = round(self.get(stage, 0) + time.perf_counter() - start, 2)
 
 
+class Posterior(NamedTuple):
+    density: Density  # `density.values(draws.vectors)` gives the parameters by name.
+    layout: Layout
+    draws: Draws
+    problems: list[str]  # Why the draws should not be trusted.
+    timings: dict[str, float]
+
+
 @in_double_precision
-def fit_model(model: Model, data: Data, settings: Settings, progress: Progress) -> Record:
+def sample_posterior(model: Model, data: Data, settings: Settings, progress: Progress) -> Posterior:
+    """The draws alone. Studies of one shape, under one adapted model, share their compiled code."""
     settings.check()
     check_method(model, settings.method)
     rng, clock = np.random.default_rng(settings.seed), _Clock()
     with (
         jax.default_device(find_device(settings.device)),
-        recording() as warnings,
         threads() as pool,
         threads(1) as compiler,
-        clock.timing("total"),
     ):
         model = adapt(model, data)
         layout = lay_out(captures_of(data, model), model, data.temperature)
@@ -93,8 +100,20 @@ def fit_model(model: Model, data: Data, settings: Settings, progress: Progress) 
             found = _search(model, layout, settings.method, rng, pool, compiler, progress)
         with clock.timing("sampling"):
             draws, problems = _draw(found, settings, rng, pool, progress)
-        with clock.timing("results"):
-            density, sampled = found.density, settings.method in ("nuts", "metropolis")
+    return Posterior(found.density, layout, draws, problems, clock)
+
+
+@in_double_precision
+def fit_model(model: Model, data: Data, settings: Settings, progress: Progress) -> Record:
+    clock = _Clock()
+    with recording() as warnings, clock.timing("total"):
+        density, layout, draws, problems, timings = sample_posterior(
+            model, data, settings, progress
+        )
+        clock |= timings
+        with threads() as pool, clock.timing("results"):
+            sampled = settings.method in ("nuts", "metropolis")
+            rng = np.random.default_rng([settings.seed, 1])
             groups = build_groups(density, draws, data, sampled, rng, pool)
             vectors = draws.vectors.reshape(-1, density.size)
             checked = vectors[:: -(-len(vectors) // CHECKED_DRAWS)]
