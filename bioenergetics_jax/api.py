@@ -17,6 +17,7 @@ from bioenergetics_jax.model.files import ModelSource, load_model
 from bioenergetics_jax.model.water import choose_water, differs_by_year
 from bioenergetics_jax.progress import Progress
 from bioenergetics_jax.results import (
+    advice,
     ageing,
     comparison,
     consumption,
@@ -108,13 +109,14 @@ class Fit:
         numbers: Iterable[float] | None = None,
         mortality: float | None = None,
         from_age: float = 0,
+        prey_energy: float | None = None,
     ) -> pd.DataFrame:
         """Yearly consumption, biomass and Q/B of the fish from `from_age` on.
 
         Give the mean `numbers` alive in each year of age, or else a `mortality` rate for results
         per recruit. With neither, the rate comes from the catch curve.
         """
-        return population.population(self._record, numbers, mortality, from_age)
+        return population.population(self._record, numbers, mortality, from_age, prey_energy)
 
     def project(
         self,
@@ -136,6 +138,10 @@ class Fit:
     def sensitivity(self) -> pd.DataFrame:
         """For each parameter and for lifetime consumption, how much rests on the priors."""
         return sensitivity.sensitivity(self._record).copy()
+
+    def advice(self) -> list[str]:
+        """`sensitivity` in plain words, and which data would help."""
+        return advice.reliance(self._record) + advice.remedies(self._record)
 
     def curve(self, at: Ages, *, cohort: int | None = None) -> pd.DataFrame:
         """Length, weight, ration (g a year) and food since hatching, at ages in years.
@@ -226,7 +232,8 @@ def curve(
     cohort: int | None = None,
 ) -> pd.DataFrame:
     """As `Fit.curve`, from a model's starting values. `temperature` is `read(temperature=...)`."""
-    chosen = choose_water(load_model(model, set=set), temperature and temperature.temperature)
+    water = temperature.temperature if temperature else None
+    chosen = choose_water(load_model(model, set=set), water)
     return _curve(chosen, [{}], at, temperature, cohort)
 
 

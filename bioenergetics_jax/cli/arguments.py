@@ -5,10 +5,13 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import bioenergetics_jax as bj
 from bioenergetics_jax import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from bioenergetics_jax.api import Fit
 
 NOT_TO_BE_TRUSTED = 3
 
@@ -16,7 +19,8 @@ NOT_TO_BE_TRUSTED = 3
 def add_command(
     commands: Any, name: str, purpose: str, run: Callable[[argparse.Namespace], int]
 ) -> argparse.ArgumentParser:
-    parser = commands.add_parser(name, help=purpose, description=purpose.capitalize() + ".")
+    sentence = f"{purpose[0].upper()}{purpose[1:]}."
+    parser = commands.add_parser(name, help=purpose, description=sentence)
     parser.set_defaults(run=run)
     return parser
 
@@ -51,6 +55,11 @@ def numbers(text: str) -> list[float]:
         return [float(part) for part in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers like 1,2.5") from None
+
+
+def open_fit(folder: str, group: str | None) -> "Fit":
+    fit = bj.load(folder)
+    return fit if group is None else fit.group(group)
 
 
 def show_table(table: "pd.DataFrame") -> None:

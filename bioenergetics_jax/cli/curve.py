@@ -10,6 +10,7 @@ from bioenergetics_jax.cli.arguments import (
     add_model_options,
     model_changes,
     numbers,
+    open_fit,
     show_table,
 )
 
@@ -45,8 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
                 "A fit's curve follows its own parameters and temperatures, so it takes no --set, "
                 "--prior or --temperature. For other water, use `project`."
             )
-        fit = bj.load(source)
-        fit = fit if arguments.group is None else fit.group(arguments.group)
+        fit = open_fit(source, arguments.group)
         show_table(fit.curve(arguments.at, cohort=arguments.cohort))
     else:
         model = bj.load_model(source, **changes)

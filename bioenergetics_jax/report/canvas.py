@@ -61,7 +61,8 @@ def panels(
     across = across or count
     down, left, below, above = -(-count // across), min(gap + 0.05, 0.8), 0.52, 0.3
     width, tall = (WIDTH - left - 0.15 - gap * (across - 1)) / across, height + below + above
-    figure, axes = Sheet((WIDTH, down * tall), facecolor="white", layout="none"), []
+    figure, axes = Sheet((WIDTH, down * tall), facecolor="white"), []
+    figure.set_layout_engine("none")
     for row, column in (divmod(i, across) for i in range(count)):
         x, y = left + column * (width + gap), (down - 1 - row) * tall + below
         box = x / WIDTH, y / (down * tall), width / WIDTH, height / (down * tall)

@@ -145,7 +145,7 @@ def scope_for_growth(fit: Fitted) -> Figure:
     figure, (left, right) = canvas.panels(2)
 
     canvas.band(left, degrees, growth, label=f"{length:.3g} {unit} fish, held there")
-    spanned = [np.median(growth, axis=0)[degrees <= high], [0]]
+    spanned = [np.median(growth, axis=0)[degrees <= high], np.zeros(1)]
     if expected.recaptures(record) and len(pairs := _rates(record).dropna(subset="time")):
         water = exposure.mean_water(record, pairs["time"].to_numpy(), pairs["dt"].to_numpy())
         canvas.dots(left, water, pairs["rate"], label="Tagged fish")

@@ -70,11 +70,12 @@ def _against_prior(ax: Axes, posterior: np.ndarray, prior: np.ndarray) -> None:
     skewed = low > 0 and high > 20 * low and np.median(prior) < (low + high) / 4
     space = np.geomspace if skewed else np.linspace
     for values, ends, colour in zip((posterior, prior), ranges, (BLUE, GREY), strict=False):
-        edges = space(*ends, int(np.clip(np.sqrt(len(values)), 8, 28)))
+        edges = space(ends[0], ends[1], int(np.clip(np.sqrt(len(values)), 8, 28)))
         count = np.histogram(values, edges)[0]
         height, front = count / max(count.max(), 1) * (1 if colour == BLUE else 0.6), colour == BLUE
-        style = {"alpha": 0.85, "lw": 0.6, "zorder": 3} if front else {"alpha": 0.35, "lw": 0}
-        ax.fill_between(np.repeat(edges, 2)[1:-1], np.repeat(height, 2), color=colour, **style)
+        steps = np.repeat(edges, 2)[1:-1], np.repeat(height, 2)
+        alpha, width = (0.85, 0.6) if front else (0.35, 0)
+        ax.fill_between(*steps, color=colour, alpha=alpha, lw=width, zorder=1 + front)
     if skewed:
         canvas.logarithmic(ax, "x", low / 1.2, high * 1.2)
     ax.set_ylim(0, 1.05)

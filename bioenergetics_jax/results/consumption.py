@@ -33,7 +33,7 @@ def consumption(
     if by not in PERIODS:
         raise unknown_name("period", by, PERIODS)
     if prey_energy is not None:
-        checked_number("prey_energy", prey_energy, 100, 40_000, " joules a gram")
+        checked_energy(prey_energy)
     if by == "fish":
         if cohort is not None:
             raise InputError("Tagged fish lived through their own years, so give no cohort.")
@@ -51,6 +51,11 @@ def consumption(
     if prey_energy is not None:
         quantities["joules"] = quantities["food"] * prey_energy
     return pd.DataFrame({"age": edges[1:], **labels, **columns(quantities, record.is_sampled)})
+
+
+def checked_energy(prey_energy: float) -> float:
+    """The lower bound catches kilojoules."""
+    return checked_number("prey_energy", prey_energy, 100, 40_000, " joules a gram")
 
 
 def budget(lived: Life, edges: np.ndarray) -> dict[str, np.ndarray]:

@@ -74,19 +74,20 @@ def solve_sizes(
             solved.append(np.array(jit(_sizes)(p, *arguments))[:, : len(ages)])
         return np.stack(solved, axis=1)
 
-    if model.options.get("solver") != "fixed":
-        refinement = 1
-    elif refinement is None:
+    def settled_refinement() -> int:
         probes = draws[:: -(-len(draws) // 8)]
         coarse = solve(probes, REFINEMENTS[0])
-        for refinement in REFINEMENTS[1:]:
-            fine = solve(probes, refinement)
+        for finer in REFINEMENTS[1:]:
+            fine = solve(probes, finer)
             if np.allclose(coarse[:4], fine[:4], rtol=SETTLED, atol=1e-9, equal_nan=True):
-                break
+                return finer
             coarse = fine
-        else:
-            warn("Growth changes too fast for the finest time step, so these values are rough.")
-    return Sizes(*solve(draws, refinement))
+        warn("Growth changes too fast for the finest time step, so these values are rough.")
+        return REFINEMENTS[-1]
+
+    if model.options.get("solver") != "fixed":
+        refinement = 1
+    return Sizes(*solve(draws, refinement or settled_refinement()))
 
 
 def summarised(ages: np.ndarray, quantities: dict[str, Any], intervals: bool) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.errors import InputError, warn
-from bioenergetics_jax.results.consumption import budget
+from bioenergetics_jax.results.consumption import budget, checked_energy
 from bioenergetics_jax.results.curves import checked_number
 from bioenergetics_jax.results.life import Life, life, oldest_age
 from bioenergetics_jax.results.mortality import catch_curves
@@ -16,7 +16,11 @@ NEGLIGIBLE_BIOMASS = 0.05  # The share that may be left out beyond the oldest ag
 
 
 def population(
-    record: Record, numbers: Iterable[float] | None, mortality: float | None, from_age: float
+    record: Record,
+    numbers: Iterable[float] | None,
+    mortality: float | None,
+    from_age: float,
+    prey_energy: float | None,
 ) -> pd.DataFrame:
     """For `numbers` at each year of age, or else for each yearly recruit to `from_age`."""
     oldest, lived = oldest_age(record), life(record)
@@ -42,12 +46,15 @@ def population(
                 f"At this mortality many fish would outlive age {oldest:g}, where the data end. "
                 "They are left out, so consumption and biomass are low, and Q/B is high."
             )
-    rows = []
-    for name, unit, draws in (
+    quantities = [
         ("consumption", f"g a year{per}", eaten),
         ("biomass", f"g{per}", biomass),
         ("Q/B", "a year", eaten / biomass),
-    ):
+    ]
+    if prey_energy is not None:
+        quantities.append(("joules", f"J a year{per}", eaten * checked_energy(prey_energy)))
+    rows = []
+    for name, unit, draws in quantities:
         ends = np.quantile(draws, INTERVAL) if record.is_sampled else (np.nan, np.nan)
         rows.append((name, np.median(draws), *ends, unit))
     return pd.DataFrame(rows, columns=["quantity", "median", "lower", "upper", "unit"])
