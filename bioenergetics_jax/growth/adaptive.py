@@ -1,5 +1,7 @@
 """The same growth curve from diffrax's adaptive solver: slower, with its error controlled."""
 
+from typing import Any
+
 import diffrax
 import jax.numpy as jnp
 import numpy as np
@@ -22,7 +24,7 @@ class AdaptiveBioenergetics(Bioenergetics):
     def states(self, p: Parameters) -> State:
         grid = self.grid
 
-        def rates(age: Array, state: State, _: None) -> State:
+        def rates(age: Any, state: State, _: None) -> State:
             drive = self.forcing(p, self.hatch_years + p["hatch"] + age)
             return self.physiology.rates(p, state, drive)
 

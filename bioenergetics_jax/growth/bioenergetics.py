@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import diffrax
 import equinox as eqx
@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from bioenergetics_jax.growth.curve import DAYS_PER_YEAR, Parameters, Sizes
+from bioenergetics_jax.growth.curve import DAYS_PER_YEAR, Numbers, Parameters, Sizes
 from bioenergetics_jax.growth.grid import Grid
 from bioenergetics_jax.growth.march import march
 from bioenergetics_jax.growth.ralston import UnrolledRalston
@@ -34,7 +34,7 @@ class Bioenergetics(eqx.Module):
     physiology: Physiology
     water: Water
     grid: Grid
-    hatch_years: Array  # [cohort], whole numbers
+    hatch_years: Numbers  # [cohort], whole numbers
     # The year before `maturity_age` sees part of a spawning, so that it can be estimated.
     gradual_maturity: bool = eqx.field(static=True, default=False)
     interval_steps: int = eqx.field(static=True, default=12)  # between two captures, in `advance`
@@ -207,7 +207,7 @@ def _field(
 ) -> diffrax.ODETerm:
     """The equations across one step, whose own clock runs from 0 to 1."""
 
-    def rates(clock: float, y: tuple, _: None) -> tuple:
+    def rates(clock: Any, y: tuple, _: None) -> tuple:
         pairs = zip(stretch.mean, stretch.slope, strict=True)
         drive = Forcing(*(stretch.years * (mean + slope * (clock - 0.5)) for mean, slope in pairs))
         if not with_flows:

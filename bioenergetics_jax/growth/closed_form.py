@@ -87,7 +87,7 @@ class ClosedForm(eqx.Module):
 
         width = jnp.maximum(age.max(), 1e-9) / CELLS
         edges = width * np.arange(CELLS + 1)[:, None] * np.ones(self.cohorts)
-        amounts = respired_over(np.arange(self.cohorts), edges[:-1], edges[1:])
+        amounts = respired_over(jnp.arange(self.cohorts), edges[:-1], edges[1:])
         cell = jnp.minimum(age // width, CELLS - 1).astype(int)
         respired = (jnp.cumsum(amounts, axis=0) - amounts)[cell, cohort]
         respired += respired_over(cohort, cell * width, age)

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from jax import Array
 
 Parameters = Mapping[str, Any]  # Scalars, under the papers' symbols.
+Numbers = Array | np.ndarray  # Data are NumPy's until they enter a compiled function.
 
 DAYS_PER_YEAR = 365.25
 

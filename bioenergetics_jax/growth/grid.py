@@ -1,10 +1,12 @@
 """The time steps of a fish's life, laid out so that spawning falls on a step's edge."""
 
+from typing import Any
+
 import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from bioenergetics_jax.growth.curve import Parameters
+from bioenergetics_jax.growth.curve import Numbers, Parameters
 
 _ROUNDING = 1e-9  # years
 
@@ -25,7 +27,7 @@ class Grid(eqx.Module):
     def per_year(self) -> int:
         return self.before + self.after
 
-    def age(self, p: Parameters, position: Array) -> Array:
+    def age(self, p: Parameters, position: Numbers) -> Any:
         """The age after `position` steps, which may be fractional."""
         if not self.after:
             return position / self.before
@@ -48,5 +50,5 @@ class Grid(eqx.Module):
         step = jnp.clip(jnp.floor(position + 1e-6), 0, self.steps - 1)
         return step.astype(jnp.int32), position - step
 
-    def ends_at_spawning(self, step: Array) -> Array:
+    def ends_at_spawning(self, step: Numbers) -> Numbers:
         return step % self.per_year == self.before - 1

@@ -21,8 +21,8 @@ def march(step: Step, constants: Any, first: State, inputs: Any) -> State:
     only a small linear recurrence is left to run in order. The result is the same.
     """
 
-    def advance(state: State, row: Any) -> tuple[Array, Array]:
-        return jnp.stack(step(constants, tuple(state), row)), state  # type: ignore[return-value]
+    def advance(state: Array, row: Any) -> tuple[Array, Array]:
+        return jnp.stack(step(constants, tuple(state), row)), state
 
     return tuple(jnp.moveaxis(lax.scan(advance, jnp.stack(first), inputs)[1], 1, 0))
 

@@ -25,6 +25,15 @@ class Constant(eqx.Module):
         return jnp.full(jnp.shape(time), self.value, float)
 
 
+class Level(eqx.Module):
+    """A constant that is a parameter, so that each group of fish can have its own."""
+
+    period = 1
+
+    def __call__(self, p: Parameters, time: Array) -> Array:
+        return jnp.full(jnp.shape(time), p["T_mean"], float)
+
+
 class Sine(eqx.Module):
     period = 1
 

@@ -10,6 +10,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import log_ndtr
 
+from bioenergetics_jax.growth.curve import Numbers
+
 
 class Gear(eqx.Module):
     """An "ogive" is Phi((L - length) / width), and a "dome" is a normal curve with its top at 1."""
@@ -18,7 +20,7 @@ class Gear(eqx.Module):
     length: Array
     width: Array
 
-    def log_catch(self, mean: Array, variance: Array | float = 0.0) -> Array:
+    def log_catch(self, mean: Numbers, variance: Array | float = 0.0) -> Array:
         """log V, averaged over normal lengths."""
         spread = jnp.sqrt(self.width**2 + variance)
         distance = (mean - self.length) / spread

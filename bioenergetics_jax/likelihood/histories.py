@@ -14,6 +14,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from bioenergetics_jax.growth.curve import Numbers
 from bioenergetics_jax.likelihood.gear import Gear
 
 _ROUNDED_CORNER = 1e-3  # of the mean length: where |increment| is smoothed
@@ -63,11 +64,13 @@ class Evidence(NamedTuple):
         return self.log_peak - 0.5 * jnp.log(self.inflation)
 
 
-def travelled(before: Array, after: Array) -> Array:
+def travelled(before: Numbers, after: Array) -> Array:
     return jnp.sqrt((after - before) ** 2 + (_ROUNDED_CORNER * after) ** 2 + 1e-30)
 
 
-def weigh(lengths: Array, present: Array, mean: Array, hatchling: Array, noise: Noise) -> Evidence:
+def weigh(
+    lengths: Numbers, present: Numbers, mean: Array, hatchling: Array, noise: Noise
+) -> Evidence:
     """Arrays are [capture, ...]. `present` is 0 where a short history is padded at its end."""
     residual = lengths - mean
     measured = noise.sigma_m**2

@@ -17,6 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from bioenergetics_jax.growth.curve import Numbers
 from bioenergetics_jax.likelihood.histories import Noise, travelled
 
 NUDGE = 0.01  # of the length: wide enough to smooth the slope where a curve has a corner
@@ -25,14 +26,14 @@ NUDGE = 0.01  # of the length: wide enough to smooth the slope where a curve has
 class Increments(eqx.Module):
     """Arrays are [interval] between consecutive captures, unless marked."""
 
-    before: Array
-    after: Array
-    years: Array
-    cohort: Array  # The year in which the interval starts, as an index of the curve's cohorts.
-    season: Array  # When it starts: after New Year if `dated`, and otherwise after a birthday.
-    dated: Array
-    interval: Array  # [recapture, fish]
-    present: Array  # [recapture, fish]
+    before: Numbers
+    after: Numbers
+    years: Numbers
+    cohort: Numbers  # The year in which the interval starts, as an index of the curve's cohorts.
+    season: Numbers  # When it starts: after New Year if `dated`, and otherwise after a birthday.
+    dated: Numbers
+    interval: Numbers  # [recapture, fish]
+    present: Numbers  # [recapture, fish]
     constant: bool = eqx.field(static=True)  # One standard deviation, as least squares has.
 
     def expected(self, grow: Callable[[Array], Array]) -> tuple[Array, Array, Array]:

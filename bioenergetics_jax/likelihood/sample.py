@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
+from bioenergetics_jax.growth.curve import Numbers
 from bioenergetics_jax.likelihood import age_classes, short_histories
 from bioenergetics_jax.likelihood.histories import Evidence, Noise, next_length, weigh
 from bioenergetics_jax.likelihood.weights import Condition
@@ -30,13 +31,13 @@ class Block(eqx.Module):
     """Fish with about as many captures as each other, whose ages are all known or all unknown."""
 
     aged: bool = eqx.field(static=True)
-    lengths: Array  # [capture, fish, 1]
-    present: Array  # [capture, fish, 1]
-    occasion: Array  # [capture, fish]: a row of Means.known or Means.by_class
-    entry: Array  # [fish]: the first capture's row of Means.by_class
-    limited: Array  # [fish]: 1 if it had to pass the tagging limit, or the gear
-    misread: Array | None = None  # [fish, misreading]: the log chance of each
-    captures: Array | None = None  # [capture, fish]: rows of the data, if weights are fitted
+    lengths: Numbers  # [capture, fish, 1]
+    present: Numbers  # [capture, fish, 1]
+    occasion: Numbers  # [capture, fish]: a row of Means.known or Means.by_class
+    entry: Numbers  # [fish]: the first capture's row of Means.by_class
+    limited: Numbers  # [fish]: 1 if it had to pass the tagging limit, or the gear
+    misread: Numbers | None = None  # [fish, misreading]: the log chance of each
+    captures: Numbers | None = None  # [capture, fish]: rows of the data, if weights are fitted
 
     def with_condition(self, log_chances: Array, means: Means) -> Array:
         """Adds what the fish's weights say of each class."""
@@ -72,16 +73,16 @@ class Block(eqx.Module):
         )
 
 
-def rows(table: Array, index: Array) -> Array:
+def rows(table: Array, index: Numbers) -> Array:
     """table[index], without the bounds checks that would cost as much as the look-up."""
     return jnp.asarray(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 class Sample(eqx.Module):
     blocks: tuple[Block, ...]
-    order: Array  # [fish]: where each fish stands when the blocks are joined
+    order: Numbers  # [fish]: where each fish stands when the blocks are joined
     # [limited or not, first-capture occasion, class]: the fish of known age that inform the shares.
-    counts: Array
+    counts: Numbers
     min_tag_length: float | None = eqx.field(static=True)
     maximise: bool = eqx.field(static=True)  # Take the best class, as the papers do.
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from bioenergetics_jax.growth.curve import Parameters
+from bioenergetics_jax.growth.curve import Numbers, Parameters
 
 
 class Condition(NamedTuple):
@@ -17,7 +17,7 @@ class Condition(NamedTuple):
     known: Array
     by_class: Array
 
-    def gain(self, captures: Array, present: Array, expected: Array) -> Array:
+    def gain(self, captures: Numbers, present: Numbers, expected: Array) -> Array:
         """[fish, class]: what the `expected` condition adds to `Weights.log_density`."""
         residual, weighed = self.residual[captures, None], self.weighed[captures, None]
         return jnp.sum(present * weighed * expected * (residual - expected / 2), axis=0)

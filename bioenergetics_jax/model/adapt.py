@@ -11,7 +11,7 @@ from bioenergetics_jax.model import observations, water
 from bioenergetics_jax.model.ages import locate_in_life
 from bioenergetics_jax.model.description import AUTO, Model, Setting
 from bioenergetics_jax.model.families import FAMILIES
-from bioenergetics_jax.model.grouping import expand_groups
+from bioenergetics_jax.model.grouping import count_groups, expand_groups
 from bioenergetics_jax.model.priors import Prior, lognormal
 from bioenergetics_jax.model.recaptures import by_increments, choose_recaptures
 from bioenergetics_jax.model.scales import Scales, measure_scales
@@ -25,7 +25,8 @@ def adapt(model: Model, data: Data) -> Model:
     """The model in the data's unit, with a number, a prior or a choice for every "auto"."""
     if data.fish.empty:
         raise InputError("There are no fish to fit. Give --ages, --tags or --captures.")
-    model = water.choose_water(in_unit(model, data.length_unit), data.temperature)
+    model = count_groups(in_unit(model, data.length_unit), data)
+    model = water.choose_water(model, data.temperature)
     life = locate_in_life(data.fish, model)
     if not life["known"].any() and not data.fish["fish"].duplicated().any():
         raise InputError(
@@ -48,7 +49,7 @@ def adapt(model: Model, data: Data) -> Model:
             raise InputError(f'{name} cannot be "auto". Give it a number or a prior.')
     if model.options["max_age"] == AUTO:
         model = model.updated({"max_age": _max_age(life, scales)})
-    model = in_order(expand_groups(model, data))
+    model = in_order(expand_groups(model))
     observations.check_use(model, data.fish)
     _check_sizes(model, scales)
     _check_ages(model, data.fish, life)

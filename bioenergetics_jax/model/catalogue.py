@@ -100,9 +100,14 @@ def as_text(entry: Any) -> str:
 
 
 def _as_shares(entry: Any) -> dict[str, float]:
-    shares = dict(entry) if isinstance(entry, Mapping) else {"": 0}
+    """A table, or text such as F:2,M:1."""
+    try:
+        pairs = (part.split(":") for part in str(entry).split(","))
+        shares = entry if isinstance(entry, Mapping) else {k.strip(): float(v) for k, v in pairs}
+    except ValueError:
+        shares = {"": 0}
     if not all(isinstance(share, int | float) and 0 < share < 1e9 for share in shares.values()):
-        raise InputError("group_shares must be a table of positive numbers, as {F = 2, M = 1}.")
+        raise InputError("group_shares must give each group a positive number, as in F:2,M:1.")
     return {str(label): float(share) for label, share in shares.items()}
 
 

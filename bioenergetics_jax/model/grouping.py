@@ -13,6 +13,7 @@ from bioenergetics_jax.errors import InputError, unknown_name, warn
 from bioenergetics_jax.model.description import Model, Setting, indexed, split_name
 from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.priors import lognormal
+from bioenergetics_jax.model.water import choose_water, held_temperatures
 
 MOST_GROUPS = 60
 UNKNOWN = ("", "?", "unk", "unknown", "undetermined", "unsexed")
@@ -51,9 +52,9 @@ def membership(captures: pd.DataFrame, model: Model) -> np.ndarray:
     return np.where(own.any(axis=0), own, np.array(list(model.groups.values()))[:, None])
 
 
-def expand_groups(model: Model, data: Data) -> Model:
-    """Gives each group in the data its own copy of every parameter that varies."""
-    header, pooled = model.options["group"], model.listed("pooled")
+def count_groups(model: Model, data: Data) -> Model:
+    """The model with the groups that the data hold, and their shares."""
+    header = model.options["group"]
     if header is None:
         return model
     labels = captures_of(data, model).drop_duplicates("fish")["group"]
@@ -69,22 +70,29 @@ def expand_groups(model: Model, data: Data) -> Model:
         base, label = split_name(name)
         if base in model.varied and label is not None and label not in counts:
             raise unknown_name(f"{header} in the data called", label, counts.index)
+    shares = {str(label): round(count / counts.sum(), 6) for label, count in counts.items()}
+    return model.updated({"group_shares": shares})
 
+
+def expand_groups(model: Model) -> Model:
+    """Gives each group its own copy of every parameter that varies."""
+    if not model.groups:
+        return model
+    pooled = model.listed("pooled")
     varied = dict.fromkeys([*model.listed("separate"), *pooled, *model.varied])
     if not varied:
         varied = dict.fromkeys(n for n in FAMILIES[model.growth].parameters if n in model.priors)
-    added = {}
+    added: dict[str, Setting] = {}
     for name in varied:
         setting = model.parameters[name]
-        copies = [indexed(name, label) for label in counts.index]
+        copies = [indexed(name, label) for label in model.groups]
         if setting.prior is None and (name in pooled or name not in model.varied):
             raise InputError(f"{name} is held fixed, so it cannot vary. Free it with --prior.")
         added |= dict.fromkeys(copies, setting)
         if name in pooled:
             added[indexed("spread", name)] = _spread(setting)
     added = {name: setting for name, setting in added.items() if name not in model.parameters}
-    shares = {str(label): round(count / counts.sum(), 6) for label, count in counts.items()}
-    return model.updated({"group_shares": shares}, added)
+    return model.updated(parameters=added)
 
 
 def _spread(setting: Setting) -> Setting:
@@ -119,4 +127,8 @@ def for_group(model: Model, label: str) -> Model:
         elif base not in model.varied and base != "spread":
             parameters[name] = setting
     options = {**model.options, **dict.fromkeys(GROUP_OPTIONS)}
+    if held := held_temperatures(model):
+        options["temperature"] = held[label]
+    elif options.get("temperature") == "group":
+        return for_group(choose_water(model, None), label)
     return replace(model, options=options, parameters=parameters)

@@ -19,7 +19,7 @@ def is_dependent(model: Model, name: str) -> bool:
 
 def dependent_prior(model: Model, name: str, values: Mapping[str, Any]) -> dist.Distribution:
     """Given `values`, which hold every parameter that comes earlier."""
-    base, index = split_name(name)
+    base, _ = split_name(name)
     prior = model.priors[name]
     spread, mean = values[f"spread[{base}]"], values[base]
     low, high = prior.support

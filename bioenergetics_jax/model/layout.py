@@ -2,15 +2,10 @@
 
 from typing import NamedTuple
 
-import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jax import Array
 
 from bioenergetics_jax.data import MM_PER_UNIT, Temperature
-from bioenergetics_jax.errors import InputError
-from bioenergetics_jax.growth.curve import Parameters
 from bioenergetics_jax.likelihood.increments import Increments
 from bioenergetics_jax.likelihood.sample import Block, Sample
 from bioenergetics_jax.likelihood.weights import Weights
@@ -19,23 +14,11 @@ from bioenergetics_jax.model.ages import UNDATED_AGE_IN_CLASS, locate_in_life
 from bioenergetics_jax.model.catalogue import Request
 from bioenergetics_jax.model.description import Model
 from bioenergetics_jax.model.grouping import membership
+from bioenergetics_jax.model.occasions import Meetings, Occasions, find_meetings
 from bioenergetics_jax.model.recaptures import by_increments, intervals, lay_out_increments
 from bioenergetics_jax.model.water import differs_by_year
 
 CHEAP_PADDING = 20_000  # Empty cells that cost less than compiling one more block.
-MOST_CELLS = 50_000_000  # captures times age classes
-MOST_COHORT_YEARS = 50_000
-
-
-class Occasions(eqx.Module):
-    """Points on the growth curves: [occasion, age class], with one column if the age is known."""
-
-    cohort: Array
-    clock: Array
-    from_new_year: Array  # [occasion, 1]
-
-    def age(self, p: Parameters) -> Array:
-        return jnp.asarray(self.clock) - p["hatch"] * self.from_new_year
 
 
 class Layout(NamedTuple):
@@ -92,91 +75,59 @@ def _lay_out_by_increments(
 def _lay_out_histories(
     captures: pd.DataFrame, model: Model, temperature: Temperature | None, more_years: np.ndarray
 ) -> Layout:
-    classes = np.arange(model.options["max_age"] + 1)
-    limit = model.options["min_tag_length"]
     life = locate_in_life(captures, model)
-    dated = life["year"].notna()
+    life["dated"] = life["year"].notna()
     if not differs_by_year(model, temperature):
         life[["year", "cohort"]] = np.nan  # One curve then serves all.
-    known = life["known"].to_numpy()
-    fish = captures["fish"].to_numpy()
-    first = np.flatnonzero(np.diff(fish, prepend=-1))
-    if (~known).sum() * len(classes) > MOST_CELLS:
-        raise InputError(
-            f"{(~known).sum():,} captures of unknown age in {len(classes)} age classes are too "
-            f"many: the limit is {MOST_CELLS:,} in all. Lower max_age, or fit a part with --where."
-        )
-
+    first = np.flatnonzero(np.diff(captures["fish"], prepend=-1))
     # The shares describe the fish that were caught to be tagged. Lacking those, the aged ones.
-    netted = (captures["source"] != "ages").to_numpy()
-    sharing = (netted if netted.any() else ~netted)[first]
-    entries = pd.DataFrame({"year": life["year"], "clock": life["season"], "from_new_year": dated})
-    entry_rows, entry = _distinct(entries.iloc[first[sharing]])
-    later_rows, later = _distinct(pd.concat([entry_rows, life.loc[~known, list(entries)]]))
-    known_rows, at_known = _distinct(life.loc[known, ["cohort", "clock", "from_new_year"]])
-    occasion = np.zeros(len(fish), int)
-    occasion[known], occasion[~known] = at_known, later[len(entry_rows) :]
-    entry_of_fish = np.zeros(len(first), int)
-    entry_of_fish[sharing] = entry
-
+    netted = (captures["source"] != "ages").to_numpy()[first]
+    sharing = netted if netted.any() else ~netted
     offsets, misread = observations.misreadings(captures, model)
-    years = known_rows[["cohort"]].to_numpy() - offsets, later_rows[["year"]].to_numpy() - classes
-    cohorts = np.unique(np.concatenate([part.ravel() for part in (*years, more_years)]))
-    tables = [
-        Occasions(
-            cohort=np.searchsorted(cohorts, year).astype(np.int32),
-            clock=rows[["clock"]].to_numpy(float) + added,
-            from_new_year=rows[["from_new_year"]].to_numpy(float),
-        )
-        for rows, year, added in zip(
-            (known_rows, later_rows), years, (offsets, classes), strict=True
-        )
-    ]
-    earliest = model.fixed.get("hatch", 0.0)
-    horizon = max((t.clock - earliest * t.from_new_year).max(initial=0.01) for t in tables)
-    if len(cohorts) * horizon > MOST_COHORT_YEARS:
-        raise InputError(
-            f"The data span {len(cohorts)} cohorts of up to {horizon:.0f} years, too many to solve "
-            "one by one. Check the ages and dates, or use --set temperature=sine."
-        )
+    met = find_meetings(life, first, sharing, offsets, more_years, model)
 
     lengths = captures["length"].to_numpy() / MM_PER_UNIT[model.length_unit]
-    selective = model.options["selectivity"] is not None
-    limited = np.full(len(first), int(selective))
+    limit = model.options["min_tag_length"]
+    limited = np.full(len(first), int(model.options["selectivity"] is not None))
     if limit is not None:
-        limited += (captures["tagged"].to_numpy() & netted & (lengths >= limit - 1e-9))[first]
-    age_class = life["age_class"].to_numpy()[first]
-    counted = sharing & (age_class >= 0) & (age_class <= classes[-1])
-    belongs = membership(captures, model) if model.varied else np.ones((1, len(first)))
-    kinds = 2 if selective or limit is not None else 1
-    counts = np.zeros((len(belongs), kinds, len(entry_rows), len(classes)))
-    cells = limited[counted], entry_of_fish[counted], age_class[counted].astype(int)
-    np.add.at(counts, (slice(None), *cells), belongs[:, counted])
+        limited += netted & (captures["tagged"].to_numpy() & (lengths >= limit - 1e-9))[first]
 
-    sizes = np.diff(first, append=len(fish))
+    known, sizes = life["known"].to_numpy()[first], np.diff(first, append=len(captures))
     blocks, members = [], []
-    for aged in (True, False):
-        for group in _similar(np.flatnonzero(known[first] == aged), sizes, aged or len(classes)):
-            nth = np.arange(sizes[group].max())[:, None]
-            rows = first[group] + np.minimum(nth, sizes[group] - 1)
-            present = (nth < sizes[group]).astype(float)[..., None]
-            place = occasion[rows].astype(np.int32), entry_of_fish[group], limited[group]
+    for aged, width in ((True, 1), (False, model.options["max_age"] + 1)):
+        for fish in _similar(np.flatnonzero(known == aged), sizes, width):
+            nth = np.arange(sizes[fish].max())[:, None]
+            rows = first[fish] + np.minimum(nth, sizes[fish] - 1)
+            present = (nth < sizes[fish]).astype(float)[..., None]
+            place = met.occasion[rows].astype(np.int32), met.entry[fish], limited[fish]
             doubt = misread[rows[0]] if aged and misread is not None else None
             extras = doubt, rows if model.options["weights"] else None
             blocks.append(Block(aged, lengths[rows][..., None], present, *place, *extras))
-            members.append(group)
+            members.append(fish)
+
+    belongs = membership(captures, model) if model.varied else np.ones((1, len(first)))
+    age_class = np.where(sharing, life["age_class"].to_numpy()[first], np.nan)
+    counts = _count_classes(age_class, belongs, limited, met, model)
     order = np.argsort(np.concatenate(members))
     maximise = model.options["unknown_ages"] == "maximum"
     sample = Sample(tuple(blocks), order, counts[0], limit, maximise)
     if model.varied:
         sample = sample.by_group(belongs > 0, counts)
-    return Layout(sample, tables[0], tables[1], Request(cohorts, float(horizon), temperature))
+    return Layout(sample, met.known, met.by_class, Request(met.cohorts, met.horizon, temperature))
 
 
-def _distinct(table: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-    """The different rows in order of appearance, and which of them each row is."""
-    which = table.groupby(list(table), dropna=False, sort=False).ngroup().to_numpy(int)
-    return table.iloc[np.unique(which, return_index=True)[1]], which
+def _count_classes(
+    age_class: np.ndarray, belongs: np.ndarray, limited: np.ndarray, met: Meetings, model: Model
+) -> np.ndarray:
+    """`Sample.counts` for each group. `belongs` is [group, fish]."""
+    options = model.options
+    kinds = 1 if options["selectivity"] is None and options["min_tag_length"] is None else 2
+    counts = np.zeros((len(belongs), kinds, met.entries, options["max_age"] + 1))
+    counted = (age_class >= 0) & (age_class <= options["max_age"])
+    cells = limited[counted], met.entry[counted], age_class[counted].astype(int)
+    for table, share in zip(counts, belongs, strict=True):
+        np.add.at(table, cells, share[counted])
+    return counts
 
 
 def _similar(fish: np.ndarray, sizes: np.ndarray, width: int) -> list[np.ndarray]:

@@ -48,7 +48,7 @@ def check_use(model: Model, fish: pd.DataFrame) -> None:
 
 
 def misreadings(captures: pd.DataFrame, model: Model) -> tuple[np.ndarray, np.ndarray | None]:
-    """The years by which a true age may exceed the one read, and their [capture, offset] log chances.
+    """The years that a true age may exceed its reading by, and [capture, offset] log chances.
 
     A reading is the true age with a normal error, rounded. The frequencies of the true ages are
     estimated first, since a fish read as old is more often a common younger one than the reverse.

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.errors import InputError, unknown_name
@@ -147,7 +147,11 @@ def _plain(entry: Any) -> Any:
 
 
 def _is_number(entry: Any) -> bool:
-    return isinstance(entry, Real) and not isinstance(entry, bool) and abs(entry) < 1e300
+    return (
+        isinstance(entry, Real)
+        and not isinstance(entry, bool)
+        and -1e300 < cast(float, entry) < 1e300
+    )
 
 
 def _choice(name: str, option: Option, entry: Any) -> Any:

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bioenergetics_jax.data import Temperature, decimal_year
+from bioenergetics_jax.data.numbers import plain_number
 from bioenergetics_jax.errors import InputError, warn
 from bioenergetics_jax.model.catalogue import Option, Parameter, Request
-from bioenergetics_jax.model.description import AUTO, Model, Setting
+from bioenergetics_jax.model.description import AUTO, Model, Setting, indexed, split_name
 
 if TYPE_CHECKING:
     from bioenergetics_jax.growth.temperature import Water
@@ -25,14 +26,20 @@ PARAMETERS = {
     "T_winter": Parameter("floor under the temperature sine, °C", 0.0, -50, 50),
     "T_offset": Parameter("phase of the temperature sine, years", 0.67),
 }
-OPTIONS = {"temperature": Option("its source, or °C", AUTO, (AUTO, "sine", "series"), (-3, 45))}
+LIVABLE = (-3, 45)  # °C
+OPTIONS = {
+    "temperature": Option("its source, or °C", AUTO, (AUTO, "sine", "series", "group"), LIVABLE)
+}
 
 
 def choose_water(model: Model, temperature: Temperature | None) -> Model:
     """The model with its `temperature` option settled, and any sine fitted to the readings."""
+    if model.options.get("temperature") == "group":
+        model = _at_the_labels(model)
     choice = model.options.get("temperature")
     if temperature is not None and not isinstance(choice, str):
         reason = "has no use for them" if choice is None else f"is held at {choice:g} °C"
+        reason = "holds each group at its own" if held_temperatures(model) else reason
         warn(f"The temperatures are not used: the model {model.name} {reason}.")
     if not isinstance(choice, str):
         return model
@@ -55,10 +62,38 @@ def choose_water(model: Model, temperature: Temperature | None) -> Model:
             "sine was fitted to them. To interpolate them instead, use --set temperature=series."
         )
     sine = _fit_sine(season, temperature.daily.to_numpy())
-    return model.updated(
-        {"temperature": "sine"},
-        {name: Setting(value) for name, value in sine.items() if name not in model.priors},
-    )
+    free = {split_name(name)[0] for name in model.priors}
+    fitted = {name: Setting(value) for name, value in sine.items() if name not in free}
+    kept = {n: s for n, s in model.parameters.items() if split_name(n)[0] not in fitted}
+    return model.with_parameters(kept).updated({"temperature": "sine"}, fitted)
+
+
+def _at_the_labels(model: Model) -> Model:
+    """Each group is held at the temperature that its label spells."""
+    if not model.groups:
+        raise InputError(
+            "temperature=group needs the column that holds each fish's °C: --set group=HEADER. "
+            "With no data, list the groups, as in --set group_shares=4:1,8:1."
+        )
+    levels = {}
+    for label in model.groups:
+        levels[label] = plain_number(label.replace("_", "."))
+        if not LIVABLE[0] <= levels[label] <= LIVABLE[1]:
+            raise InputError(
+                f"temperature=group reads {model.options['group']} as °C, and {label!r} is not a "
+                f"number from {LIVABLE[0]} to {LIVABLE[1]}. Choose another column with group=."
+            )
+    mean = round(sum(levels[label] * share for label, share in model.groups.items()), 4)
+    own = {indexed("T_mean", label): Setting(level) for label, level in levels.items()}
+    return model.updated({"temperature": mean}, {"T_mean": Setting(mean), **own})
+
+
+def held_temperatures(model: Model) -> dict[str, float]:
+    """Each group's constant temperature, if they have their own."""
+    if "T_mean" not in model.varied or isinstance(model.options["temperature"], str):
+        return {}
+    starts = model.starts
+    return {g: starts.get(indexed("T_mean", g), starts["T_mean"]) for g in model.groups}
 
 
 def _without_readings(model: Model, choice: str) -> str | float:
@@ -69,7 +104,7 @@ def _without_readings(model: Model, choice: str) -> str | float:
         return "sine"
     if choice == "sine" or "T_max" in given or "T_mean" in model.priors:
         raise InputError("A temperature sine needs both T_mean and T_max, or --temperature.")
-    return model.fixed.get("T_mean", REFERENCE_TEMPERATURE)
+    return model.starts.get("T_mean", REFERENCE_TEMPERATURE)
 
 
 def _sine(p: dict[str, float], time: np.ndarray) -> np.ndarray:
@@ -114,10 +149,12 @@ def differs_by_year(model: Model, temperature: Temperature | None) -> bool:
 
 def build(model: Model, request: Request) -> tuple["Water", np.ndarray]:
     """The water, and the year of it in which each cohort hatches."""
-    from bioenergetics_jax.growth.temperature import Constant, Series, Sine
+    from bioenergetics_jax.growth.temperature import Constant, Level, Series, Sine
 
     choice, temperature = model.options["temperature"], request.temperature
     hatch_years = np.zeros(len(request.cohorts), int)
+    if held_temperatures(model):
+        return Level(), hatch_years
     if choice != "series":
         return (Sine() if choice == "sine" else Constant(float(choice))), hatch_years
     assert temperature is not None

@@ -108,5 +108,5 @@ def _fish(joint: JointModel, density: Density, vectors: np.ndarray) -> xr.Datase
             "age_probability": (("fish", "age_class"), (chances / len(chosen)).astype(np.float32)),
             "R": ("fish", factors / len(chosen)),
         },
-        coords={"fish": np.arange(len(factors)), "age_class": np.arange(chances.shape[1])},
+        coords={"fish": np.arange(len(factors)), "age_class": np.arange(len(joint.basis))},
     )

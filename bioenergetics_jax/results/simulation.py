@@ -39,6 +39,12 @@ class Study(NamedTuple):
     true_ages: pd.DataFrame  # Of the tagged fish: id, age class at tagging, and R.
 
 
+class _Design(NamedTuple):
+    days: pd.DatetimeIndex  # On which fish are caught.
+    temperature: Temperature | None
+    shares: np.ndarray  # Of the age classes, from 0.
+
+
 def simulate_study(
     model: Model,
     aged: int,
@@ -46,7 +52,9 @@ def simulate_study(
     months: Sequence[int],
     temperature: Temperature | None,
     seed: int,
+    shares: np.ndarray | None = None,
 ) -> Study:
+    """`shares` are those of the age classes, from 0; by default they dwindle from class 1."""
     for name, count, most in (
         ("aged", aged, MOST_FISH),
         ("tagged", tagged, MOST_FISH),
@@ -58,9 +66,9 @@ def simulate_study(
         raise InputError("There is nothing to simulate: both aged and tagged are 0.")
     if not months or not set(months) <= set(range(1, 13)):
         raise InputError("Sampling months must be numbers from 1 to 12, such as 6,7,8,9.")
-    if model.options["group"] and len(model.groups) < 2:
-        raise InputError("To simulate groups, give each its values, as in --set 'Linf[F]=600'.")
     model = choose_water(model, temperature)
+    if model.options["group"] and (len(model.groups) < 2 or not model.varied):
+        raise InputError("To simulate groups, give each its values, as in --set 'Linf[F]=600'.")
     truth = model.updated(
         {"max_age": USUAL_MAX_AGE} if model.options["max_age"] == AUTO else {},
         {name: Setting(value) for name, value in model.starts.items()},
@@ -69,14 +77,16 @@ def simulate_study(
     if temperature is not None and differs_by_year(truth, temperature):
         year = temperature.daily.index[-1].year - 3
     days = pd.date_range(f"{year}-01-01", f"{year + 2}-12-31")
-    days = days[days.month.isin(months)]
+    if shares is None:
+        shares = np.append(0, np.geomspace(1, RAREST_CLASS, truth.options["max_age"]))
+    design = _Design(days[days.month.isin(months)], temperature, shares / shares.sum())
 
     rng = np.random.default_rng(seed)
     unit = "" if truth.length_unit == "mm" else f" ({truth.length_unit})"
     weights = ["weight1", "weight2"] if truth.options["weights"] else []
     group = ["group"] if truth.varied else []
     headers = {"group": truth.options["group"]}
-    ages = _catch(truth, aged, days, temperature, 0.0, rng)
+    ages = _catch(truth, aged, design, 0.0, rng)
     ages = ages[["age", "date1", "length1", *weights[:1], *group]].rename(
         columns={"date1": "date", "length1": f"length{unit}", "weight1": "weight"} | headers
     )
@@ -84,7 +94,7 @@ def simulate_study(
         ages["age"] -= np.asarray(decimal_year(ages["date"])) % 1 < truth.fixed["hatch"]
     if cv := truth.options["age_error"]:
         ages["age"] = np.maximum(np.round(ages["age"] * rng.normal(1, cv, aged)), 0).astype(int)
-    tags = _catch(truth, tagged, days, temperature, truth.options["min_tag_length"] or 0.0, rng)
+    tags = _catch(truth, tagged, design, truth.options["min_tag_length"] or 0.0, rng)
     tags.insert(0, "id", [f"SIM{number:05d}" for number in range(tagged)])
     seen = tags[["id", "date1", "length1", "date2", "length2", *weights, *group]]
     seen = seen.rename(columns={name: name + unit for name in ("length1", "length2")} | headers)
@@ -94,15 +104,14 @@ def simulate_study(
 def _catch(
     truth: Model,
     count: int,
-    days: pd.DatetimeIndex,
-    temperature: Temperature | None,
+    design: _Design,
     limit: float,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
     """`count` fish, each caught in the first year at `limit` or longer, and again later."""
     caught, found = [], 0
     for _ in range(MOST_TRIES):
-        fish = _draw_groups(truth, max(count, 200), days, temperature, rng)
+        fish = _draw_groups(truth, max(count, 200), design, rng)
         caught.append(
             fish[(fish["length1"] >= limit) & (fish[["length1", "length2"]] > 0).all(axis=1)]
         )
@@ -117,15 +126,14 @@ def _catch(
 def _draw_groups(
     truth: Model,
     count: int,
-    days: pd.DatetimeIndex,
-    temperature: Temperature | None,
+    design: _Design,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
     if not truth.varied:
-        return _draw_fish(truth, count, days, temperature, rng)
+        return _draw_fish(truth, count, design, rng)
     parts = []
     for label, share in truth.groups.items():
-        fish = _draw_fish(for_group(truth, label), count, days, temperature, rng)
+        fish = _draw_fish(for_group(truth, label), count, design, rng)
         parts.append(fish[: round(share * len(fish))].assign(group=label))
     return pd.concat(parts).sample(frac=1, random_state=rng)
 
@@ -133,20 +141,20 @@ def _draw_groups(
 def _draw_fish(
     truth: Model,
     count: int,
-    days: pd.DatetimeIndex,
-    temperature: Temperature | None,
+    design: _Design,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
-    p, oldest, year = truth.fixed, truth.options["max_age"], days[0].year
-    shares = np.geomspace(1, RAREST_CLASS, oldest)
-    age_class = 1 + rng.choice(oldest, count, p=shares / shares.sum())
+    days, temperature, shares = design
+    p, year = truth.fixed, days[0].year
+    age_class = rng.choice(len(shares), count, p=shares)
     first = rng.integers((days.year == year).sum(), size=count)
     earliest = days.searchsorted(days[first] + pd.Timedelta(days=FEWEST_DAYS_AT_LIBERTY))
     second = earliest + (rng.beta(1, 1.5, count) * (len(days) - earliest)).astype(int)
 
     cohort = year - age_class
     times = np.asarray(decimal_year(days))[np.stack([first, second])]
-    ages = np.append(times - cohort - p["hatch"], 0.0)
+    hatched = times[0] >= cohort + p["hatch"]
+    ages = np.append(np.maximum(times - cohort - p["hatch"], 0), 0.0)
     cohorts = np.append(np.tile(cohort, 2), year) if differs_by_year(truth, temperature) else np.nan
     sizes = solve_sizes(truth, [{}], ages, temperature, cohorts)
     lengths = np.asarray(sizes.length[0])
@@ -188,7 +196,7 @@ def _draw_fish(
             "R": factor,
             **columns,
         }
-    )[caught]
+    )[caught & hatched]
 
 
 @in_double_precision

@@ -15,7 +15,7 @@ def with_values_of(record: Record, label: str) -> Record:
     model = for_group(record.model, label)
 
     def own(draws: xr.Dataset) -> xr.Dataset:
-        kept = {}
+        kept: dict[str, xr.DataArray] = {}
         for name, array in draws.items():
             base, index = split_name(str(name))
             if index is None or name in model.parameters:

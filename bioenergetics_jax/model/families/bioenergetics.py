@@ -96,6 +96,8 @@ def curve(model: Model, request: Request) -> "Curve":
 
 def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
     year = water.typical_year(model, scales.temperature)
+    if held := water.held_temperatures(model):
+        year = np.array(list(held.values()))
     warmest = float(year.max())
     settings = {
         "L0": Setting(prior=lognormal(scales.large_length / 12, 1.0)),
