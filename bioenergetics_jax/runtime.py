@@ -90,6 +90,9 @@ def find_device(kind: str) -> jax.Device:
 
 
 def cores() -> int:
+    """How many threads a fit may use."""
+    if (given := os.environ.get("BIOENERGETICS_THREADS", "")).isdecimal() and int(given):
+        return int(given)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

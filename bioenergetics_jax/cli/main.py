@@ -9,13 +9,23 @@ import warnings
 from collections.abc import Sequence
 
 from bioenergetics_jax import InputError, StudyWarning, __version__
-from bioenergetics_jax.cli import check, compare, curve, demo, fit, models, predict, simulate
+from bioenergetics_jax.cli import (
+    answers,
+    check,
+    compare,
+    curve,
+    demo,
+    fit,
+    models,
+    predict,
+    simulate,
+)
 
 BAD_INPUT = 2
 INTERRUPTED = 130
 
 # Each has `register(commands)`, which adds parsers whose `run(arguments)` gives the exit status.
-COMMAND_MODULES = (demo, models, check, fit, curve, predict, compare, simulate)
+COMMAND_MODULES = (demo, models, check, fit, curve, predict, answers, compare, simulate)
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -2,7 +2,7 @@
 
 import platform
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -84,8 +84,18 @@ class Posterior(NamedTuple):
 
 
 @in_double_precision
-def sample_posterior(model: Model, data: Data, settings: Settings, progress: Progress) -> Posterior:
-    """The draws alone. Studies of one shape, under one adapted model, share their compiled code."""
+def sample_posterior(
+    model: Model,
+    data: Data,
+    settings: Settings,
+    progress: Progress,
+    arrange: Callable[[Layout], Layout] = lambda layout: layout,
+) -> Posterior:
+    """The draws alone.
+
+    Studies of one shape, under one adapted model, share their compiled code. `arrange` may pad the
+    layout to such a shape.
+    """
     settings.check()
     check_method(model, settings.method)
     rng, clock = np.random.default_rng(settings.seed), _Clock()
@@ -95,7 +105,7 @@ def sample_posterior(model: Model, data: Data, settings: Settings, progress: Pro
         threads(1) as compiler,
     ):
         model = adapt(model, data)
-        layout = lay_out(captures_of(data, model), model, data.temperature)
+        layout = arrange(lay_out(captures_of(data, model), model, data.temperature))
         with clock.timing("search"):
             found = _search(model, layout, settings.method, rng, pool, compiler, progress)
         with clock.timing("sampling"):
