@@ -2,21 +2,22 @@
 
     python benchmarks/field_data.py DATA_FOLDER [CASE...]
 
-Each fit is kept under benchmarks/results/field_data/, beside a line of results.
+Each fit is kept under benchmarks/results/field_data/.
 """
 
 import argparse
-import json
 import time
 import warnings
 from pathlib import Path
 
+from measuring import RESULTS, health, keep
+
 import bioenergetics_jax as bj
 
-OUT = Path(__file__).parent / "results" / "field_data"
+OUT = RESULTS / "field_data"
 CM = {"length_unit": "cm"}
 RIG = {"small_length": 70, "large_length": 100}
-BROOK = {"hatch": 0.25}
+BROOK = {"hatch": 0.25, "L0": 22}
 
 
 def classic(kind, name, **reading):
@@ -55,11 +56,13 @@ CASES = {
         {},
     ),
     **{
-        f"obear-{model}": (model, stream("obear"), BROOK | {"sigma_g": "auto"})
-        for model in ("vonbertalanffy", "somers", "ca", "srsa")
+        f"obear-{model}": (model, stream("obear"), {"hatch": 0.25, "sigma_g": "auto"})
+        for model in ("vonbertalanffy", "somers")
     },
-    "jimmy": ("somers", stream("jimmy"), BROOK | {"sigma_g": "auto"}),
-    "mainstem": ("somers", stream("mainstem"), BROOK | {"sigma_g": "auto"}),
+    "obear-ca": ("ca", stream("obear"), BROOK),
+    "obear-srsa": ("srsa", stream("obear"), BROOK),
+    "jimmy-ca": ("ca", stream("jimmy"), BROOK),
+    "mainstem-ca": ("ca", stream("mainstem"), BROOK),
 }
 
 
@@ -71,15 +74,9 @@ def run(case, folder):
     fit = bj.fit(model, data, set=settings, progress=False)
     seconds = time.process_time() - start
     fit.save(OUT / case)
-    summary = fit.summary().set_index("parameter")
-    return {
-        "case": case,
-        "converged": fit.converged,
-        "r_hat": round(summary["r_hat"].max(), 3),
-        "ess": round(summary["ess_bulk"].min()),
-        "cpu_seconds": round(seconds),
-        "problems": fit.problems,
-    }
+    rates = fit.summary().query("parameter.str.startswith('growth_at')").round(2)
+    growth = {row.parameter: [row.mean, row.lower, row.upper] for row in rates.itertuples()}
+    keep("field_data", case=case, cpu_seconds=round(seconds), **health(fit), **growth)
 
 
 def main():
@@ -88,11 +85,8 @@ def main():
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    OUT.mkdir(parents=True, exist_ok=True)
     for case in arguments.cases or CASES:
-        line = json.dumps(run(case, arguments.folder))
-        (OUT / f"{case}.json").write_text(line + "\n")
-        print(line, flush=True)
+        run(case, arguments.folder)
     if len(trout := [path for path in sorted(OUT.glob("obear-*")) if path.is_dir()]) > 1:
         print(bj.compare({path.name: path for path in trout}).round(2).to_string(index=False))
 

@@ -65,7 +65,7 @@ def read_study(folder: Path) -> Study:
     ages = pd.read_csv(folder / "ages.csv", parse_dates=["date"])
     tags = pd.read_csv(folder / "tags.csv", parse_dates=["date1", "date2"])
     dates = pd.concat([ages["date"], tags["date1"], tags["date2"]]).dt
-    season = ((dates.dayofyear - 0.5) / (365 + dates.is_leap_year)).to_numpy()
+    season = ((dates.day_of_year - 0.5) / (365 + dates.is_leap_year)).to_numpy()
     days, row = np.unique(season, return_inverse=True)
     aged_row, row1, row2 = np.split(row, [len(ages), len(ages) + len(tags)])
     at_large = (tags["date2"].dt.year - tags["date1"].dt.year).to_numpy()
@@ -266,7 +266,7 @@ def acceptance(draws: np.ndarray) -> float:
 
 
 def run(
-    study: Path, steps: int = 500_000, chains: int = 4, seed: int = 0, *, logs: bool = True
+    study: Path, steps: int = 500_000, chains: int = 4, seed: int = 0, *, logs: bool = False
 ) -> dict:
     """Tune, then time `chains` chains of `steps` steps on the study in that folder.
 
@@ -309,9 +309,7 @@ def main() -> None:
     parser.add_argument("--steps", type=int, default=500_000, help="steps in each chain")
     parser.add_argument("--chains", type=int, default=4)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument(
-        "--no-logs", dest="logs", action="store_false", help="step in the parameters themselves"
-    )
+    parser.add_argument("--logs", action="store_true", help="step in logs, which mixes worse")
     print(json.dumps(run(**vars(parser.parse_args())), indent=2))
 
 

@@ -5,12 +5,33 @@ python benchmarks/recovery.py [CASE ...]
 
 import argparse
 import time
+import warnings
 
+import pandas as pd
 from measuring import health, keep
 
 import bioenergetics_jax as bj
 
-SMALL = {"aged": 300, "tagged": 300}
+VB = "vonbertalanffy"
+FORMULAS = (
+    VB,
+    "generalised",
+    "somers",
+    "pauly",
+    "biphasic",
+    "gompertz",
+    "logistic",
+    "schnute-richards",
+)
+SMALL, AGED = {"aged": 300, "tagged": 300}, {"aged": 600, "tagged": 0}
+ALL_YEAR = SMALL | {"months": range(1, 13)}
+YEARLY = {"year": range(1996, 2006), "flow": [5, 7, 4, 9, 6, 3, 8, 5, 9, 4]}
+YEARLY["rivals"] = [60, 90, 150, 40, 110, 170, 70, 130, 50, 120]
+DRIVEN = SMALL | {"around": {"covariates": pd.DataFrame(YEARLY)}}
+SHIFTED = SMALL | {"around": {"temperature2": pd.DataFrame({"day": [1, 200], "temp": [8, 11]})}}
+BY_FLOW, BY_YEAR = {"H_covariates": "flow", "m_covariates": "flow"}, {"year_effects": "H"}
+FATTENING = {"fattening": True, "W_inf": "lognormal(7, 0.5)", "d": 0.67, "maturity_age": 3}
+LAKES = {f"K[{lake}]": K for lake, K in zip("abcde", (0.25, 0.28, 0.3, 0.33, 0.36), strict=True)}
 # case: (model, true values that differ from its starts, settings of the fit too, design)
 CASES = {
     "pikeminnow": ("pikeminnow", {}, {}, {}),
@@ -25,26 +46,52 @@ CASES = {
     "srsa": ("srsa", {"u": 0.4}, {"T_mean": 10, "T_max": 19, "maturity_age": 3}, SMALL),
     "tropical": ("ca", {"H": 12, "L0": 5}, {"temperature": 28}, SMALL),
     "tags-only": ("ca", {}, {"L0": 20}, {"aged": 0, "tagged": 400}),
+    "no-asymptote": (VB, {"Linf": 20_000, "K": 0.003}, {}, AGED),
+    "three-ages": (VB, {}, {"max_age": 3}, {"aged": 30, "tagged": 0}),
+    **{model: (model, {}, {}, ALL_YEAR) for model in FORMULAS},
+    **{model: (model, {}, {}, ALL_YEAR | {"aged": 0}) for model in ("fabens", "fabens-seasonal")},
+    "increments": ("ca", {}, {"recaptures": "increments", "L0": 20}, {"aged": 0, "tagged": 400}),
+    "covariates": (VB, {"H_effect[flow]": 0.1, "m_effect[flow]": -0.1}, BY_FLOW, DRIVEN),
+    "year-effects": (VB, {"H_year[2000]": 0.15, "H_year[2003]": -0.1}, BY_YEAR, ALL_YEAR),
+    "arena": (VB, {"crowding": 0.5}, {"competitors": "rivals", "prey": "flow"}, DRIVEN),
+    "walters-post": ("ca", {}, {"competitors": "rivals", "density": "linear"}, DRIVEN),
+    "habitat-shift": ("ca", {"shift_length": 150}, {"T_mean": 16, "T_max": 24}, SHIFTED),
+    "weights": ("srsa", {"a": 1.2e-5, "b": 2.95}, {"weights": True, "maturity_age": 3}, SMALL),
+    "fattening": ("srsa", {"W_inf": 900}, FATTENING, SMALL),
+    "ogive": (VB, {"gear_length": 220, "gear_width": 40}, {"selectivity": "ogive"}, ALL_YEAR),
+    "dome": (VB, {"gear_length": 300, "gear_width": 100}, {"selectivity": "dome"}, ALL_YEAR),
+    "age-error": (VB, {}, {"age_error": 0.1}, AGED),
+    "outliers": (VB, {"outliers": 0.04}, {"outliers": "beta(1, 20)"}, ALL_YEAR),
+    "separate": (VB, {"Linf[F]": 560, "Linf[M]": 450}, {"group": "sex", "separate": "Linf"}, AGED),
+    "pooled": (VB, LAKES, {"group": "lake", "pooled": "K"}, AGED),
 }
 
 
 def recover(case: str, seed: int) -> None:
     model, values, settings, design = CASES[case]
-    study = bj.simulate(model, set=values | settings, seed=seed, **design)
-    tables = {"ages": study.ages, "tags": study.tags}
-    data = bj.read(**{kind: table for kind, table in tables.items() if len(table)})
+    around, design = design.get("around", {}), {k: v for k, v in design.items() if k != "around"}
+    surroundings = bj.read(**around) if around else None
+    study = bj.simulate(
+        model, set=settings | values, seed=seed, surroundings=surroundings, **design
+    )
+    tables = {kind: table for kind in ("ages", "tags") if len(table := getattr(study, kind))}
+    data = bj.read(**tables, **around, keep_outliers=True)
     start = time.perf_counter()
     fit = bj.fit(model, data, set=settings, seed=seed, progress=False)
     seconds = round(time.perf_counter() - start)
     age = min(15, study.truth.options["max_age"])
-    length = fit.curve(age)["length"][0] / bj.curve(study.truth, age)["length"][0]
+    length = (
+        fit.curve(age)["length"] / bj.curve(study.truth, age, surroundings=surroundings)["length"]
+    )
     # The share of the posterior below the true value: near 0 or 1 is a miss.
     ranks = {
-        name: round(float((fit.idata.posterior[name] < study.truth.fixed[name]).mean()), 3)
+        name: round(float((fit.idata.posterior[name] < study.truth.starts[name]).mean()), 3)
         for name in fit.model.priors
-        if name != "e"
+        if name in study.truth.starts
+        and name not in ("e", *fit.model.varied)
+        and "spread" not in name
     }
-    error = round(length - 1, 4)
+    error = round(length[0] - 1, 4)
     keep(
         "recovery",
         case=case,
@@ -53,6 +100,7 @@ def recover(case: str, seed: int) -> None:
         **health(fit),
         length_error=error,
         ranks=ranks,
+        advice=fit.advice()[:3],
     )
 
 
@@ -61,5 +109,6 @@ if __name__ == "__main__":
     parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
     for case in arguments.cases:
         recover(case, arguments.seed)

@@ -16,11 +16,13 @@ _HOMES = {
     "curve": "api",
     "figures": "report.figures",
     "fit": "api",
+    "fit_by": "batch.by_group",
     "load": "api",
     "load_model": "model.files",
     "numpyro_model": "model.joint",
     "read": "data",
     "simulate": "api",
+    "study": "batch.studies",
 }
 __all__ = sorted(_HOMES)
 

@@ -6,15 +6,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.arviz_compat import to_idata
-from bioenergetics_jax.data import Data, read_releases
+from bioenergetics_jax.data import Data, Surroundings, read_releases
 from bioenergetics_jax.errors import InputError, warn
 from bioenergetics_jax.model.description import Model
 from bioenergetics_jax.model.files import ModelSource, load_model
-from bioenergetics_jax.model.water import choose_water, differs_by_year
+from bioenergetics_jax.model.water import choose_water
 from bioenergetics_jax.progress import Progress
 from bioenergetics_jax.results import (
     advice,
@@ -22,6 +21,7 @@ from bioenergetics_jax.results import (
     comparison,
     consumption,
     curves,
+    exponent,
     folder,
     mortality,
     population,
@@ -30,8 +30,9 @@ from bioenergetics_jax.results import (
     sensitivity,
     tables,
 )
-from bioenergetics_jax.results.fitting import Settings, fit_model
+from bioenergetics_jax.results.fitting import fit_model
 from bioenergetics_jax.results.record import Record
+from bioenergetics_jax.results.sampling import Settings
 from bioenergetics_jax.results.simulation import Study, simulate_study
 from bioenergetics_jax.results.staging import staged
 from bioenergetics_jax.results.subgroups import subgroup
@@ -139,6 +140,10 @@ class Fit:
         """For each parameter and for lifetime consumption, how much rests on the priors."""
         return sensitivity.sensitivity(self._record).copy()
 
+    def exponent(self) -> pd.DataFrame:
+        """For a fit of `generalised`, the three tests of whether d differs from 2/3."""
+        return exponent.exponent_tests(self._record).copy()
+
     def advice(self) -> list[str]:
         """`sensitivity` in plain words, and which data would help."""
         return advice.reliance(self._record) + advice.remedies(self._record)
@@ -149,7 +154,8 @@ class Fit:
         Under dated temperatures the fish lives through average years, unless given its `cohort`.
         """
         record = self._record
-        return _curve(record.model, record.draws(curves.CURVE_DRAWS), at, record.data, cohort)
+        draws = record.draws(curves.CURVE_DRAWS)
+        return _curve(record.model, draws, at, record.data.surroundings, cohort)
 
     def predict(self, tags: str | os.PathLike | pd.DataFrame, **reading: Any) -> pd.DataFrame:
         """`length2`, `lower` and `upper` for each row. `reading` takes `read`'s options."""
@@ -175,22 +181,24 @@ def fit(
     set: Mapping[str, Any] | None = None,
     priors: Mapping[str, str] | None = None,
     method: str = "nuts",
-    chains: int = 4,
+    chains: int | None = None,
     draws: int | None = None,
     seed: int = 0,
     device: str = "cpu",
+    batched: bool = False,
     progress: bool = True,
 ) -> Fit:
     """Fits a ready-made model, a TOML file or a `Model` to what `read` gave.
 
     `set` fixes parameters and sets options, and `priors` frees parameters; lengths among them are
     in the data's unit. `method` is "nuts", "metropolis", "map" or "ml". Unless `draws` (for each
-    chain) is given, NUTS runs on for longer if it needs to.
+    chain) is given, NUTS runs on for longer if it needs to. `batched` runs the chains as one
+    program, as they always are on a "gpu"; there are 32 of them there, and otherwise 4.
     """
     if not isinstance(data, Data):
         raise InputError("The data must come from read(), as in read(ages=my_table).")
     model = load_model(model, set=set, priors=priors, length_unit=data.length_unit)
-    settings = Settings(method, chains, draws, seed, device)
+    settings = Settings(method, chains, draws, seed, device, batched)
     return Fit(fit_model(model, data, settings, Progress(progress)))
 
 
@@ -228,23 +236,23 @@ def curve(
     at: Ages,
     *,
     set: Mapping[str, Any] | None = None,
-    temperature: Data | None = None,
+    surroundings: Data | None = None,
     cohort: int | None = None,
 ) -> pd.DataFrame:
-    """As `Fit.curve`, from a model's starting values. `temperature` is `read(temperature=...)`."""
-    water = temperature.temperature if temperature else None
-    chosen = choose_water(load_model(model, set=set), water)
-    return _curve(chosen, [{}], at, temperature, cohort)
+    """As `Fit.curve`, from a model's starting values.
+
+    `surroundings` is what `read` gave for temperatures or covariates.
+    """
+    around = surroundings_of(surroundings)
+    chosen = choose_water(load_model(model, set=set), around.temperature)
+    return _curve(chosen, [{}], at, around, cohort)
 
 
 def _curve(
-    model: Model, draws: list, at: Ages, data: Data | None, cohort: int | None
+    model: Model, draws: list, at: Ages, surroundings: Surroundings, cohort: int | None
 ) -> pd.DataFrame:
-    ages, temperature = curves.checked_ages(at), data.temperature if data else None
-    if cohort is not None and not differs_by_year(model, temperature):
-        warn("The cohort is not used: without a dated temperature series, all grow alike.")
-    hatched = np.nan if cohort is None else float(cohort)
-    return curves.curve_table(ages, curves.solve_sizes(model, draws, ages, temperature, hatched))
+    ages, hatched = curves.checked_ages(at), curves.checked_cohort(model, surroundings, cohort)
+    return curves.curve_table(ages, curves.solve_sizes(model, draws, ages, surroundings, hatched))
 
 
 def simulate(
@@ -254,9 +262,15 @@ def simulate(
     aged: int = 2621,
     tagged: int = 2032,
     months: Sequence[int] = (5, 6, 7, 8, 9, 10),
-    temperature: Data | None = None,
+    surroundings: Data | None = None,
     seed: int = 0,
 ) -> Study:
     """A study drawn from a model's starting values; by default, of Taylor & Walters' size."""
-    water = temperature.temperature if temperature else None
-    return simulate_study(load_model(model, set=set), aged, tagged, months, water, seed)
+    around = surroundings_of(surroundings)
+    return simulate_study(load_model(model, set=set), aged, tagged, months, around, seed)
+
+
+def surroundings_of(data: Data | None) -> Surroundings:
+    if data is not None and not isinstance(data, Data):
+        raise InputError('surroundings must come from read(), as in read(temperature="water.csv").')
+    return data.surroundings if data else Surroundings()

@@ -1,4 +1,4 @@
-"""Keeps compiled code between runs, so that a repeated fit skips compilation."""
+"""Keeps compiled code, and the draws of unfinished fits, between runs."""
 
 import os
 import platform
@@ -12,7 +12,7 @@ VARIABLE = "BIOENERGETICS_CACHE"  # A folder, or "off".
 LARGEST = 500_000_000  # bytes; the entries least recently used go first
 
 
-def cache_folder() -> Path | None:
+def cache_folder(kind: str = "compiled") -> Path | None:
     """A folder that only this user can write to, since what it holds is executed. Else None."""
     chosen = os.environ.get(VARIABLE, "")
     if chosen.lower() == "off":
@@ -21,7 +21,7 @@ def cache_folder() -> Path | None:
         home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
         root = Path(chosen or Path(home or Path.home() / ".cache") / "bioenergetics-jax")
         # Machines that share a home folder may not share an instruction set.
-        folder = root / f"compiled-{platform.node()}"
+        folder = root / (f"{kind}-{platform.node()}" if kind == "compiled" else kind)
         root.mkdir(mode=0o700, parents=True, exist_ok=True)
         if not _private(root):
             return None
@@ -41,7 +41,8 @@ def _private(folder: Path) -> bool:
 @cache
 def enable_cache() -> None:
     """Leaves alone a cache that the user has given JAX."""
-    if not jax.config.jax_compilation_cache_dir and (folder := cache_folder()):
+    given = jax.config.jax_compilation_cache_dir  # type: ignore[attr-defined]
+    if not given and (folder := cache_folder()):
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_compilation_cache_max_size", LARGEST)
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)

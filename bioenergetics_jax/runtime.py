@@ -36,12 +36,25 @@ _CPU_OPTIONS = {
 
 @contextmanager
 def double_precision() -> Iterator[None]:
+    """Work runs on the CPU inside it, unless sent elsewhere."""
     flags = os.environ.get("XLA_FLAGS", "")
     if _EXTRA_OPTIONS not in flags:
         os.environ["XLA_FLAGS"] = f"{flags} {_EXTRA_OPTIONS}={_SMALL_LOOPS}".strip()
     enable_cache()
-    with jax.enable_x64(True):
+    with jax.enable_x64(True), jax.default_device(current_device() or _host()):
         yield
+
+
+def current_device() -> Any:
+    """None outside `double_precision`, unless the user has chosen one."""
+    return jax.config.jax_default_device  # type: ignore[attr-defined]
+
+
+def _host() -> jax.Device:
+    try:
+        return jax.devices("cpu")[0]
+    except RuntimeError:  # JAX_PLATFORMS leaves it out.
+        return jax.devices()[0]
 
 
 def in_double_precision(function: Callable[P, T]) -> Callable[P, T]:
@@ -53,16 +66,19 @@ def in_double_precision(function: Callable[P, T]) -> Callable[P, T]:
     return wrapped
 
 
-@cache
 def jit(function: Callable[..., T]) -> Any:
-    """`jax.jit`, with those of our compiler options that this release of XLA knows."""
-    return jax.jit(function, compiler_options=_known_options())
+    """`jax.jit`; on a CPU, with those of our compiler options that this release of XLA knows."""
+    device = current_device()
+    return _jit(function, getattr(device, "platform", device) or jax.default_backend())
+
+
+@cache
+def _jit(function: Callable[..., T], platform: str) -> Any:
+    return jax.jit(function, compiler_options=_known_options() if platform == "cpu" else None)
 
 
 @cache
 def _known_options() -> dict[str, Any]:
-    if jax.default_backend() != "cpu":
-        return {}
     trivial = jax.jit(lambda: ()).lower()
 
     def accepted(options: dict[str, Any]) -> bool:
@@ -85,7 +101,8 @@ def find_device(kind: str) -> jax.Device:
     except RuntimeError:
         raise InputError(
             f"JAX finds no {kind.upper()}. For an NVIDIA card, install its support with "
-            '`pip install "jax[cuda13]"` (or cuda12, for an older driver); or use --device cpu.'
+            '`pip install "jax[cuda13]"` (or cuda12, for an older driver), which this '
+            "package's extras of those names also do; or use --device cpu."
         ) from None
 
 
@@ -103,7 +120,7 @@ def threads(count: int | None = None) -> Iterator[ThreadPoolExecutor]:
     Compiled code releases Python's lock, so threads use every core without any set-up before JAX
     starts, as in a notebook.
     """
-    device = jax.config.jax_default_device
+    device = current_device()
     contexts = []  # Held, since dropping one would end it.
 
     def inherit() -> None:

@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from bioenergetics_jax.runtime import double_precision
+
 
 @pytest.fixture(scope="session")
 def shared():
@@ -10,6 +12,12 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("the reference and field data (../shared) are not beside this checkout")
     return folder
+
+
+@pytest.fixture
+def x64():
+    with double_precision():
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

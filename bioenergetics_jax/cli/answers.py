@@ -58,6 +58,7 @@ QUESTIONS: dict[str, tuple[str, dict[str, dict[str, Any]]]] = {
         {"from_age": {"type": int, "metavar": "AGE", "help": "default: one past the commonest"}},
     ),
     "sensitivity": ("how much of each answer rests on the priors", {}),
+    "exponent": ("three tests of whether d differs from 2/3, for a generalised fit", {}),
 }
 
 

@@ -1,6 +1,7 @@
 """Arguments and output that several commands share."""
 
 import argparse
+import os
 import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -37,17 +38,17 @@ def add_model_options(parser: argparse.ArgumentParser, or_folder: bool = False) 
 
 def model_changes(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords `set` and `priors`."""
-    return {"set": _pairs("--set", arguments.set), "priors": _pairs("--prior", arguments.prior)}
+    return {"set": pairs("--set", arguments.set), "priors": pairs("--prior", arguments.prior)}
 
 
-def _pairs(flag: str, given: list[str]) -> dict[str, str]:
-    pairs = {}
+def pairs(flag: str, given: list[str]) -> dict[str, str]:
+    found = {}
     for text in given:
         name, equals, value = text.partition("=")
         if not equals:
             raise InputError(f"{flag} {text} needs an equals sign, as in {flag} NAME=VALUE.")
-        pairs[name.strip()] = value.strip()
-    return pairs
+        found[name.strip()] = value.strip()
+    return found
 
 
 def numbers(text: str) -> list[float]:
@@ -55,6 +56,21 @@ def numbers(text: str) -> list[float]:
         return [float(part) for part in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers like 1,2.5") from None
+
+
+def names_a_fit(source: str) -> bool:
+    """Whether MODEL|DIR is the latter."""
+    from bioenergetics_jax.model.files import ready_made
+    from bioenergetics_jax.results.folder import is_fit
+
+    if source not in ready_made():
+        return os.path.isdir(source)
+    if is_fit(source):
+        raise InputError(
+            f"{source} is both a ready-made model and a fit's folder here. Write ./{source} for "
+            "the folder; for the model, run the command from another folder."
+        )
+    return False
 
 
 def open_fit(folder: str, group: str | None) -> "Fit":

@@ -46,8 +46,10 @@ def _summary(data: "Data", kind: str) -> dict[str, Any]:
 
     summary = asdict(data.files[kind])
     del summary["groups"]
-    if kind == "temperature" and data.temperature is not None:
-        daily, dated = data.temperature.daily, data.temperature.dated
+    if kind == "covariates" and data.covariates:
+        summary |= {"yearly": data.covariates.yearly, "means": dict(data.covariates.values.mean())}
+    elif kind.startswith("temperature"):
+        daily, dated = getattr(data, kind).daily, getattr(data, kind).dated
         summary |= {
             "days": len(daily),
             "first": f"{daily.index[0]:%Y-%m-%d}" if dated else None,

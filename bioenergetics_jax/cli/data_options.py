@@ -8,11 +8,16 @@ from bioenergetics_jax.errors import InputError
 if TYPE_CHECKING:
     from bioenergetics_jax.data import Data
 
+SURROUNDINGS = {
+    "temperature": "water temperature: date, temperature (or a USGS or HOBO export)",
+    "temperature2": "the same for a second habitat, which fish move to as they grow",
+    "covariates": "date or year, and columns that may drive growth",
+}
 FILES = {
     "ages": "aged fish: age, length",
     "tags": "recaptures: length1, length2, and date1, date2 or dt",
     "captures": "one row per capture: id, date, length",
-    "temperature": "water temperature: date, temperature (or a USGS or HOBO export)",
+    **SURROUNDINGS,
 }
 _UNITS = ("length_unit", "weight_unit", "age_unit", "dt_unit", "temperature_unit")
 _TIME_UNITS = ["years", "months", "weeks", "days"]
@@ -41,6 +46,19 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     add("--weight-unit", choices=["g", "kg", "mg", "lb", "oz"], help="default: g")
     add("--temperature-unit", choices=["C", "F"], type=str.upper, help="default: C")
     add("--keep-outliers", action="store_true", help="use sizes and ages that look mistyped")
+
+
+def add_surroundings_options(parser: argparse.ArgumentParser, purpose: str) -> None:
+    files = parser.add_argument_group("surroundings", purpose)
+    for kind, holds in SURROUNDINGS.items():
+        files.add_argument(f"--{kind}", metavar="FILE", action=_Once, help=holds)
+
+
+def read_surroundings(arguments: argparse.Namespace) -> "Data | None":
+    from bioenergetics_jax.data import read
+
+    given = {kind: getattr(arguments, kind) for kind in SURROUNDINGS}
+    return read(**given) if any(given.values()) else None
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -93,15 +111,20 @@ def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return options | {"columns": {role: headers[0] for role, headers in columns.items()}}
 
 
+def data_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
+    """All of `read`'s."""
+    return {
+        **{kind: getattr(arguments, kind) for kind in FILES},
+        "where": _pairs(arguments.where, "--where", "HEADER=VALUE, as in sex=F"),
+        "keep_outliers": arguments.keep_outliers,
+        **reading_options(arguments),
+    }
+
+
 def read_data(arguments: argparse.Namespace) -> "Data":
     from bioenergetics_jax.data import read  # Here, so that --help need not wait for pandas.
 
-    return read(
-        **{kind: getattr(arguments, kind) for kind in FILES},
-        where=_pairs(arguments.where, "--where", "HEADER=VALUE, as in sex=F"),
-        keep_outliers=arguments.keep_outliers,
-        **reading_options(arguments),
-    )
+    return read(**data_arguments(arguments))
 
 
 def _pairs(texts: list[str] | None, option: str, form: str) -> dict[str, list[str]]:

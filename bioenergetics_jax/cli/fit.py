@@ -10,12 +10,16 @@ from bioenergetics_jax.cli.arguments import (
     add_command,
     add_model_options,
     model_changes,
+    show_table,
     tell,
 )
-from bioenergetics_jax.cli.data_options import add_data_options, read_data
+from bioenergetics_jax.cli.data_options import add_data_options, data_arguments, read_data
 
 if TYPE_CHECKING:
     from bioenergetics_jax.api import Fit
+
+METHOD = ("method", "chains", "draws", "seed", "device")
+SHARING = ("workers", "scheduler")
 
 
 def register(commands: Any) -> None:
@@ -23,6 +27,15 @@ def register(commands: Any) -> None:
     add_model_options(parser)
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the fit's folder")
     add_data_options(parser)
+    add_method_options(parser).add_argument(
+        "--batched", action="store_true", help="run all chains as one program, as on a GPU"
+    )
+    add_sharing_options(parser).add_argument(
+        "--by", metavar="HEADER", help="a separate fit for each value, in DIR/<value>/"
+    )
+
+
+def add_method_options(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("method")
     group.add_argument(
         "--method",
@@ -30,13 +43,25 @@ def register(commands: Any) -> None:
         choices=("nuts", "metropolis", "map", "ml"),
         help="nuts (default) and metropolis give intervals; map and ml, a single estimate",
     )
-    group.add_argument("--chains", type=int, default=4, metavar="N", help="default 4")
+    group.add_argument("--chains", type=int, metavar="N", help="default 4, or 32 on a GPU")
     group.add_argument("--draws", type=int, metavar="N", help="a chain; default: as many as needed")
     group.add_argument("--seed", type=int, default=0, metavar="N", help="default 0")
     group.add_argument("--device", default="cpu", choices=("cpu", "gpu"), help="default cpu")
+    return group
+
+
+def add_sharing_options(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("many fits")
+    group.add_argument("--workers", type=int, metavar="N", help="default: one for each core, to 8")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to use instead")
+    return group
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.by is not None:
+        return _run_by_group(arguments)
+    if any(getattr(arguments, name) is not None for name in SHARING):
+        raise bj.InputError("--workers and --scheduler share out many fits, so they need --by.")
     data = read_data(arguments)
     model = bj.load_model(arguments.model, **model_changes(arguments), length_unit=data.length_unit)
 
@@ -44,9 +69,18 @@ def run(arguments: argparse.Namespace) -> int:
 
     check_fit_destination(arguments.out)
     tell(data.describe())
-    settings = ("method", "chains", "draws", "seed", "device")
-    fit = bj.fit(model, data, **{name: getattr(arguments, name) for name in settings})
+    fit = bj.fit(model, data, **{name: getattr(arguments, name) for name in (*METHOD, "batched")})
     return finish(fit, arguments.out)
+
+
+def _run_by_group(arguments: argparse.Namespace) -> int:
+    given = {name: getattr(arguments, name) for name in ("out", "batched", *METHOD, *SHARING)}
+    given |= model_changes(arguments) | data_arguments(arguments)
+    show_table(summary := bj.fit_by(arguments.model, arguments.by, **given))
+    statuses = summary.drop_duplicates("group")["status"]
+    counts = ", ".join(f"{count} {status}" for status, count in statuses.value_counts().items())
+    tell(f"Groups: {counts}. See {arguments.out / 'groups.csv'}")
+    return 0 if (statuses == "converged").all() else NOT_TO_BE_TRUSTED
 
 
 def finish(fit: "Fit", out: Path) -> int:

@@ -19,13 +19,14 @@ from bioenergetics_jax.cli import (
     models,
     predict,
     simulate,
+    study,
 )
 
 BAD_INPUT = 2
 INTERRUPTED = 130
 
 # Each has `register(commands)`, which adds parsers whose `run(arguments)` gives the exit status.
-COMMAND_MODULES = (demo, models, check, fit, curve, predict, answers, compare, simulate)
+COMMAND_MODULES = (demo, models, check, fit, curve, predict, answers, compare, simulate, study)
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -12,6 +12,7 @@ from bioenergetics_jax.cli.arguments import (
     numbers,
     tell,
 )
+from bioenergetics_jax.cli.data_options import add_surroundings_options, read_surroundings
 
 if TYPE_CHECKING:
     from bioenergetics_jax.results.simulation import Study
@@ -24,19 +25,27 @@ def register(commands: Any) -> None:
     parser = add_command(commands, "simulate", "write a simulated study, in files to copy", run)
     add_model_options(parser)
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="where it goes")
-    parser.add_argument("--aged", type=int, metavar="N", help="fish aged; default 2621")
-    parser.add_argument("--tagged", type=int, metavar="N", help="fish recaptured; default 2032")
-    parser.add_argument("--months", type=numbers, metavar="LIST", help="default 5,6,7,8,9,10")
-    parser.add_argument("--temperature", metavar="FILE", help="the water to grow in")
-    parser.add_argument("--seed", type=int, metavar="N", help="default 0")
+    add_design_options(parser)
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default 0")
+
+
+def add_design_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("design", "The defaults are Taylor & Walters'.").add_argument
+    add("--aged", type=int, metavar="N", help="fish aged; default 2621")
+    add("--tagged", type=int, metavar="N", help="fish recaptured; default 2032")
+    add("--months", type=numbers, metavar="LIST", help="of sampling; default 5,6,7,8,9,10")
+    add_surroundings_options(parser, "What the simulated fish grow in.")
+
+
+def design_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
+    design = {name: getattr(arguments, name) for name in ("aged", "tagged", "months")}
+    design["surroundings"] = read_surroundings(arguments)
+    return {name: value for name, value in design.items() if value is not None}
 
 
 def run(arguments: argparse.Namespace) -> int:
     model = bj.load_model(arguments.model, **model_changes(arguments))
-    design = {name: getattr(arguments, name) for name in ("aged", "tagged", "months", "seed")}
-    design = {name: value for name, value in design.items() if value is not None}
-    water = bj.read(temperature=arguments.temperature) if arguments.temperature else None
-    study = bj.simulate(model, temperature=water, **design)
+    study = bj.simulate(model, seed=arguments.seed, **design_arguments(arguments))
     write_study(study, arguments.out)
     tell(
         f"Wrote {len(study.ages):,} simulated ages and {len(study.tags):,} tags to {arguments.out}"

@@ -1,7 +1,8 @@
 """Files and DataFrames to checked tables. Nothing here imports JAX."""
 
+from bioenergetics_jax.data.covariates import Covariates
 from bioenergetics_jax.data.reading import read
-from bioenergetics_jax.data.records import Data, FileReport
+from bioenergetics_jax.data.records import Data, FileReport, Surroundings
 from bioenergetics_jax.data.releases import read_releases
 from bioenergetics_jax.data.store import DATA_FILES, load_data, save_data
 from bioenergetics_jax.data.temperature import Temperature
@@ -12,8 +13,10 @@ from bioenergetics_jax.data.years import calendar_date, decimal_year
 __all__ = [
     "DATA_FILES",
     "MM_PER_UNIT",
+    "Covariates",
     "Data",
     "FileReport",
+    "Surroundings",
     "Temperature",
     "calendar_date",
     "decimal_year",

@@ -58,7 +58,7 @@ def choose_order(
         return settled(left[0], "the only order that fits them")
 
     complete = numbers[valid[:, left].all(axis=1)]
-    if table.kind == "temperature" and (run := _order_of_run(table, complete, left)) is not None:
+    if table.is_series and (run := _order_of_run(table, complete, left)) is not None:
         return settled(run, "in which order the readings follow on")
     if len(left) == 2 and _YEAR_FIRST in left and len(complete):
         # Days taken for years would scatter a study over decades.

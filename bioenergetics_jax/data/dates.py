@@ -112,9 +112,9 @@ def _as_years(table: Table, role: str, numbers: np.ndarray, numeric: np.ndarray)
         return np.full(len(numbers), np.inf)
     years = numbers * SIZES["dt"][unit or "years"]
     too_large = np.percentile(np.abs(years[numeric]), 90) > (40 if whole and not unit else MAX_SPAN)
-    if too_large or table.kind == "temperature":
+    if too_large or table.is_series:
         remedy = "add '(days)' to its header"
-        if table.kind == "temperature":
+        if table.is_series:
             remedy = f"use --column {quoted('day=' + table.roles[role])}"
         raise table.error(
             f"{quoted(header)} holds numbers such as {typical:g}, which are neither dates nor "

@@ -14,6 +14,8 @@ ROLES = {
     "tags": ("id", *_AT_RELEASE, "length2", "weight2", *_AT_RECAPTURE, "dt", "cohort"),
     "captures": ("id", "length", "weight", "age", "cohort", *_WHEN),
     "temperature": ("temperature", *_WHEN, "time"),
+    "temperature2": ("temperature", *_WHEN, "time"),
+    "covariates": _WHEN,
     "releases": (
         "id",
         "length1",

@@ -91,14 +91,15 @@ def _decimal_marks(cells: list[str]) -> set[str]:
     return {match[1] for match in sure if match} | set(mixed)
 
 
-def _thousands_mark(table: Table, role: str, cells: dict[str, tuple[str, str]]) -> str:
+def _thousands_mark(
+    table: Table, header: str, cells: dict[str, tuple[str, str]], large: bool
+) -> str:
     """Decides what "1,234" or "1.234" means in this column, from the rest of the file."""
     digits = [digits for digits, _ in cells.values() if digits]
     marks = {match[1] for match in map(_EITHER.fullmatch, digits) if match}
     if table.delimiter is None:
         marks.discard(".")  # These were stored as numbers.
-    in_thousands = quantity_of(role) in ("length", "weight") or table.units.get(role) == "days"
-    if not marks or not in_thousands:
+    if not marks or not large:
         return ""
     if table.options.decimal:
         return "," if table.options.decimal == "point" else "."
@@ -121,9 +122,9 @@ def _thousands_mark(table: Table, role: str, cells: dict[str, tuple[str, str]]) 
         return ""
     if mark == "," and table.delimiter != ";" and beside_hundreds:
         return ","
-    doubtful = by_value(table.text(role), lambda c: bool(_EITHER.fullmatch(cells[c][0])), bool)
+    doubtful = by_value(table.cells[header], lambda c: bool(_EITHER.fullmatch(cells[c][0])), bool)
     raise table.error(
-        f"{table.example(role, doubtful)}, and nothing shows whether {mark!r} marks decimals or "
+        f"{table.example_under(header, doubtful)}, and nothing shows whether {mark!r} marks decimals or "
         "thousands. Name the decimal mark: --decimal point or --decimal comma."
     )
 
@@ -162,7 +163,8 @@ def read_numbers(table: Table, role: str) -> Parsed:
     written = {spellings.get(word, "") for digits, word in cells.values() if digits}
     # One "12 cm" among bare numbers is an exception, not the column's unit.
     unit = _choose_unit(table, role, set() if "" in written else written)
-    thousands = _thousands_mark(table, role, cells)
+    large = quantity in ("length", "weight") or unit == "days"
+    thousands = _thousands_mark(table, table.roles[role], cells, large)
     values, unreadable = {}, set()
     for text, (digits, word) in cells.items():
         value = _value(digits, thousands) if not word or word in spellings else np.nan
@@ -176,6 +178,17 @@ def read_numbers(table: Table, role: str) -> Parsed:
         value = convert(value, quantity, spellings.get(word, unit))
         values[text] = value if unit == next(iter(SIZES[quantity])) else round(value, 12)
     return Parsed(by_value(column, values.__getitem__, float), column.isin(list(unreadable)))
+
+
+def read_plain_numbers(table: Table, header: str) -> Parsed:
+    """A column that has no role, and so no unit."""
+    column = table.cells[header]
+    cells = {text: _split(text) for text in column.unique()}
+    thousands = _thousands_mark(table, header, cells, large=True)
+    found = {text: np.nan if word else _value(n, thousands) for text, (n, word) in cells.items()}
+    values = by_value(column, found.__getitem__, float)
+    unreadable = values.isna() & ~by_value(column, is_missing, bool)
+    return Parsed(values.mask(values.isin([c for c in _MISSING_CODES if c < -9])), unreadable)
 
 
 def required(table: Table, role: str, parsed: Parsed, noun: str = "a number") -> pd.Series:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from bioenergetics_jax.data.units import MM_PER_UNIT, SIZES, UNIT_WORDS
 from bioenergetics_jax.errors import InputError, unknown_name
 
-KINDS = ("ages", "tags", "captures", "temperature")
+FISH_KINDS, WATER_KINDS = ("ages", "tags", "captures"), ("temperature", "temperature2")
+KINDS = (*FISH_KINDS, *WATER_KINDS, "covariates")
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,12 @@ import pandas as pd
 
 from bioenergetics_jax.data import roles
 from bioenergetics_jax.data.cells import BLANK, by_value, folded, listed, one_spelling, quoted
+from bioenergetics_jax.data.covariate_tables import read_covariates
 from bioenergetics_jax.data.fish import read_fish
 from bioenergetics_jax.data.histories import repeat_error
 from bioenergetics_jax.data.loggers import LOGGER_EVENT, read_temperature
 from bioenergetics_jax.data.numbers import check_unit_options, length_unit_of
-from bioenergetics_jax.data.options import checked_options
+from bioenergetics_jax.data.options import WATER_KINDS, checked_options
 from bioenergetics_jax.data.records import (
     DROPPED,
     FISH_COLUMNS,
@@ -38,6 +39,8 @@ def read(
     tags: Source | None = None,
     captures: Source | None = None,
     temperature: Source | None = None,
+    temperature2: Source | None = None,
+    covariates: Source | None = None,
     columns: Mapping[str, str | None] | None = None,
     where: Mapping[str, Any] | None = None,
     length_unit: str | None = None,
@@ -61,6 +64,8 @@ def read(
         tags: One recapture a row: length1, length2, and date1, date2 or dt.
         captures: One capture a row: id, date, length, and perhaps age, cohort and weight.
         temperature: One reading a row: date (or day of the year) and temperature.
+        temperature2: The same for a second habitat, which fish move to as they grow.
+        covariates: A date or a year a row, and columns of numbers that may drive growth.
         columns: Role to header, as in `{"length": "FL"}`. `"ages.length"` applies to one file,
             and a header of None leaves the role empty.
         where: Header to the value, or values, that a row must have.
@@ -80,6 +85,7 @@ def read(
     options = checked_options(columns, units, date_order, decimal, encoding, sheet)
     options = replace(options, keep_outliers=keep_outliers)
     sources = {"ages": ages, "tags": tags, "captures": captures, "temperature": temperature}
+    sources |= {"temperature2": temperature2, "covariates": covariates}
     tables = [open_table(s, kind, options) for kind, s in sources.items() if s is not None]
     if not tables:
         raise InputError("No data were given. Use --ages, --tags, --captures or --temperature.")
@@ -88,9 +94,10 @@ def read(
         roles.assign_roles(table)
     roles.select_rows(tables, where or {})
 
-    fish_tables = [table for table in tables if table.kind != "temperature"]
+    fish_tables = [table for table in tables if not table.is_series]
     results = [read_fish(table) for table in fish_tables]
-    series = read_temperature(tables[-1]) if temperature is not None else None
+    waters = {t.kind: read_temperature(t) for t in tables if t.kind in WATER_KINDS}
+    drivers = read_covariates(tables[-1]) if covariates is not None else None
     check_unit_options(tables)
     frames = [frame for frame, _ in results]
     labels = {table.kind: _labels(table) for table in fish_tables}
@@ -105,7 +112,9 @@ def read(
     return Data(
         fish=fish,
         attributes=attributes,
-        temperature=series,
+        temperature=waters.get("temperature"),
+        temperature2=waters.get("temperature2"),
+        covariates=drivers,
         length_unit=unit,
         repeat_sd=repeat_error(differences),
         repeat_pairs=len(differences),

@@ -2,10 +2,12 @@
 
 import textwrap
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from bioenergetics_jax.data.covariates import Covariates
+from bioenergetics_jax.data.options import WATER_KINDS
 from bioenergetics_jax.data.temperature import Temperature
 from bioenergetics_jax.data.years import calendar_date
 
@@ -70,6 +72,14 @@ class FileReport:
     groups: dict[str, list[str]] = field(default_factory=dict, repr=False)
 
 
+class Surroundings(NamedTuple):
+    """All that growth may depend on, besides a model's parameters."""
+
+    temperature: Temperature | None = None
+    temperature2: Temperature | None = None
+    covariates: Covariates | None = None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Data:
     """A study's checked data, in mm, g, °C and years. Made by `read`.
@@ -84,6 +94,8 @@ class Data:
         files: How each file was read, by kind.
         set_aside: Every row that was left out or flagged, with the reason.
         warnings: What `read` warned of.
+        temperature2: The water that larger fish move to, if any was given.
+        covariates: Other things that change through time, if any were given.
     """
 
     fish: pd.DataFrame
@@ -95,6 +107,12 @@ class Data:
     files: dict[str, FileReport]
     set_aside: pd.DataFrame
     warnings: tuple[str, ...]
+    temperature2: Temperature | None = None
+    covariates: Covariates | None = None
+
+    @property
+    def surroundings(self) -> Surroundings:
+        return Surroundings(self.temperature, self.temperature2, self.covariates)
 
     def __repr__(self) -> str:
         parts = [f"{self.fish['fish'].nunique():,} fish", count(len(self.fish), "length")]
@@ -131,12 +149,14 @@ class Data:
         ]
 
     def _contents(self, kind: str) -> str:
-        if kind == "temperature" and self.temperature is not None:
-            daily = self.temperature.daily
+        if kind == "covariates" and self.covariates:
+            return self.covariates.describe()
+        if kind in WATER_KINDS:
+            daily, dated = getattr(self, kind).daily, getattr(self, kind).dated
             span = f"from {daily.index[0]:%Y-%m-%d} to {daily.index[-1]:%Y-%m-%d}"
             return (
                 f"{count(len(daily), 'day')} "
-                f"{span if self.temperature.dated else 'of a repeating year'}; daily means "
+                f"{span if dated else 'of a repeating year'}; daily means "
                 f"{daily.min():.1f} to {daily.max():.1f} °C, mean {daily.mean():.1f} °C."
             )
         fish = self.fish[self.fish["source"] == kind]

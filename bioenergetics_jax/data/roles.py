@@ -5,7 +5,7 @@ from typing import Any
 
 from bioenergetics_jax.data.cells import BLANK, as_text, by_value, folded, listed, quoted
 from bioenergetics_jax.data.headers import LOOSE, NO_FIT, ROLES, fit_of, quantity_of, same_header
-from bioenergetics_jax.data.options import KINDS
+from bioenergetics_jax.data.options import FISH_KINDS, KINDS
 from bioenergetics_jax.data.records import NOT_SELECTED
 from bioenergetics_jax.data.table import Table
 from bioenergetics_jax.errors import InputError, unknown_name
@@ -16,6 +16,8 @@ _NEEDS: dict[str, list[tuple[str, ...]]] = {
     "tags": [("length1",), ("length2",), ("date1", "year1", "dt"), ("date2", "year2", "dt")],
     "captures": [("id",), ("length",), ("date", "year")],
     "temperature": [("temperature",), ("date", "day", "month", "year")],
+    "temperature2": [("temperature",), ("date", "day", "month", "year")],
+    "covariates": [("date", "year")],
     "releases": [("length1",), ("date1", "year1", "dt"), ("date2", "year2", "dt")],
 }
 _DATE_PARTS = ("year", "month", "day")
@@ -152,8 +154,9 @@ def _missing_column(table: Table, role: str) -> InputError:
     needs = {"date1": "date1 (or dt, the time at liberty)", "temperature": "water temperature"}
     needs["date2"] = needs["date1"].replace("1", "2")
     hint = ""
-    for kind in KINDS:
-        if kind != table.kind and not (kind == "tags" and table.kind == "releases"):
+    alike = {"releases": "tags", "temperature2": "temperature"}.get(table.kind, table.kind)
+    for kind in (*FISH_KINDS, "temperature"):
+        if kind != alike:
             found = {r for r in ROLES[kind] for h in table.cells.columns if fit_of(h, r) > LOOSE}
             if not hint and not _lacking(kind, found):
                 hint = f" Or is this a file for --{kind}?"
@@ -163,7 +166,7 @@ def _missing_column(table: Table, role: str) -> InputError:
     )
 
 
-def _comparable(text: str) -> str:
+def comparable(text: str) -> str:
     text = folded(text)
     whole, point, decimals = text.partition(".")
     if point and whole.lstrip("-").isdigit() and not decimals.strip("0"):
@@ -175,12 +178,12 @@ def select_rows(tables: Sequence[Table], where: Mapping[str, Any]) -> None:
     """Keep the rows that have one of the values under every header that their file has."""
     for name, values in where.items():
         several = isinstance(values, Iterable) and not isinstance(values, str | bytes)
-        wanted = {_comparable(text): text for text in map(as_text, values if several else [values])}
+        wanted = {comparable(text): text for text in map(as_text, values if several else [values])}
         having = [(t, header) for t in tables if (header := find_header(t, str(name).strip()))]
         if not having:
             raise _no_such_header(name, tables)
         for table, header in having:
-            column = by_value(table.cells[header], _comparable)
+            column = by_value(table.cells[header], comparable)
             absent = [text for key, text in wanted.items() if not (column == key).any()]
             if len(absent) == len(wanted):
                 raise table.error(
@@ -192,5 +195,5 @@ def select_rows(tables: Sequence[Table], where: Mapping[str, Any]) -> None:
             reason = f"{header} is not {' or '.join(wanted.values()) or 'blank'}"
             table.remove(~column.isin(list(wanted)), reason, NOT_SELECTED)
         for table in tables:
-            if table.kind != "temperature" and all(table is not other for other, _ in having):
+            if table.kind in FISH_KINDS and all(table is not other for other, _ in having):
                 table.warn(f"there is no column {quoted(name)}, so --where keeps all its rows.")

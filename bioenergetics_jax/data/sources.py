@@ -25,7 +25,7 @@ def open_table(source: Source, kind: str, options: Options) -> Table:
     if isinstance(source, pd.DataFrame | pd.Series):
         table = _from_frame(pd.DataFrame(source), kind, options)
     else:
-        name, content = _read_bytes(source, kind)
+        name, content = read_bytes(source, kind)
         table = Table(kind, name, hashlib.sha256(content).hexdigest(), options, pd.DataFrame())
         if workbooks.is_workbook(content):
             _fill_from_workbook(table, content)
@@ -36,7 +36,7 @@ def open_table(source: Source, kind: str, options: Options) -> Table:
     return table
 
 
-def _read_bytes(source: Any, kind: str) -> tuple[str, bytes]:
+def read_bytes(source: Any, kind: str) -> tuple[str, bytes]:
     if hasattr(source, "read"):
         name = Path(str(getattr(source, "name", kind))).name
         content = source.read(limits.MAX_BYTES + 1)

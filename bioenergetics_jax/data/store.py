@@ -14,11 +14,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bioenergetics_jax.data.covariates import Covariates
 from bioenergetics_jax.data.records import (
     FISH_COLUMNS,
     SET_ASIDE_COLUMNS,
     Data,
     FileReport,
+    Surroundings,
     typed_frame,
 )
 from bioenergetics_jax.data.temperature import Temperature, daily_series
@@ -31,11 +33,6 @@ DATA_FILES = ("data.json", "set_aside.csv")
 
 def save_data(data: Data, folder: str | PathLike[str]) -> None:
     """Write `data.json` for `load_data`, and `set_aside.csv` for people."""
-    temperature = data.temperature and {
-        "dated": data.temperature.dated,
-        "date": data.temperature.daily.index.strftime("%Y-%m-%d").tolist(),
-        "temperature": data.temperature.daily.tolist(),
-    }
     content = {
         "format": FORMAT,
         "length_unit": data.length_unit,
@@ -46,7 +43,7 @@ def save_data(data: Data, folder: str | PathLike[str]) -> None:
         "fish": _lists(data.fish),
         "attributes": _lists(data.attributes),
         "set_aside": _lists(data.set_aside),
-        "temperature": temperature,
+        **plain_surroundings(data.surroundings),
     }
     Path(folder).mkdir(parents=True, exist_ok=True)
     text = json.dumps(content, allow_nan=False, separators=(",", ":"))
@@ -68,6 +65,33 @@ def load_data(folder: str | PathLike[str]) -> Data:
     raise InputError(f"{path} was written by a newer bioenergetics-jax. Upgrade to read it.")
 
 
+def plain_surroundings(surroundings: Surroundings) -> dict[str, Any]:
+    def water(series: Temperature) -> dict[str, Any]:
+        days = series.daily.index.strftime("%Y-%m-%d").tolist()
+        return {"dated": series.dated, "date": days, "temperature": series.daily.tolist()}
+
+    first, second, table = surroundings
+    return {
+        "temperature": first and water(first),
+        "temperature2": second and water(second),
+        "covariates": table
+        and {"yearly": table.yearly, "time": list(table.values.index), "by": _lists(table.values)},
+    }
+
+
+def _temperature(series: dict[str, Any] | None) -> Temperature | None:
+    if not series:
+        return None
+    days = np.array(series["date"], dtype="M8[D]")
+    return Temperature(daily_series(days, series["temperature"]), series["dated"])
+
+
+def _covariates(table: dict[str, Any] | None) -> Covariates | None:
+    if not table:
+        return None
+    return Covariates(pd.DataFrame(table["by"], table["time"], dtype=float), table["yearly"])
+
+
 def _lists(frame: pd.DataFrame) -> dict[str, list[Any]]:
     return {
         str(name): column.astype(object).where(column.notna(), None).tolist()
@@ -77,14 +101,12 @@ def _lists(frame: pd.DataFrame) -> dict[str, list[Any]]:
 
 def _from_json(content: dict[str, Any]) -> Data:
     fish = typed_frame(content["fish"], FISH_COLUMNS)
-    temperature = None
-    if series := content["temperature"]:
-        days = np.array(series["date"], dtype="M8[D]")
-        temperature = Temperature(daily_series(days, series["temperature"]), series["dated"])
     return Data(
         fish=fish,
         attributes=pd.DataFrame(content["attributes"], index=fish.index, dtype=str),
-        temperature=temperature,
+        temperature=_temperature(content["temperature"]),
+        temperature2=_temperature(content["temperature2"]),
+        covariates=_covariates(content["covariates"]),
         length_unit=content["length_unit"],
         repeat_sd=content["repeat_sd"],
         repeat_pairs=content["repeat_pairs"],

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bioenergetics_jax.data.cells import listed, quoted
 from bioenergetics_jax.data.headers import words
-from bioenergetics_jax.data.options import Options
+from bioenergetics_jax.data.options import WATER_KINDS, Options
 from bioenergetics_jax.data.records import (
     DROPPED,
     FLAGGED,
@@ -39,6 +39,11 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     _entries: list[pd.DataFrame] = field(default_factory=list)
     _gone: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))
+
+    @property
+    def is_series(self) -> bool:
+        """Whether its rows are readings through time, and not fish."""
+        return self.kind in (*WATER_KINDS, "covariates")
 
     def text(self, role: str) -> pd.Series:
         return self.cells[self.roles[role]]
@@ -112,8 +117,11 @@ class Table:
 
     def example(self, role: str, rows: pd.Series) -> str:
         """As in "row 7 has '1,234' under 'length'", for the first row of a mask."""
+        return self.example_under(self.roles[role], rows)
+
+    def example_under(self, header: str, rows: pd.Series) -> str:
         row = rows.idxmax()
-        return f"row {row} has {quoted(self.text(role)[row])} under {quoted(self.roles[role])}"
+        return f"row {row} has {quoted(self.cells[header][row])} under {quoted(header)}"
 
     def note(self, message: str) -> None:
         if message not in self.notes:

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from bioenergetics_jax.growth.curve import DAYS_PER_YEAR, Numbers, Parameters, Sizes
+from bioenergetics_jax.growth.drivers import Drivers
 from bioenergetics_jax.growth.grid import Grid
 from bioenergetics_jax.growth.march import march
 from bioenergetics_jax.growth.ralston import UnrolledRalston
@@ -38,6 +39,15 @@ class Bioenergetics(eqx.Module):
     # The year before `maturity_age` sees part of a spawning, so that it can be estimated.
     gradual_maturity: bool = eqx.field(static=True, default=False)
     interval_steps: int = eqx.field(static=True, default=12)  # between two captures, in `advance`
+    shallow: bool = eqx.field(static=True, default=False)  # See `march`.
+    later_water: Water | None = None
+    drivers: Drivers | None = None
+
+    @property
+    def period(self) -> int:
+        """The whole years after which the surroundings repeat."""
+        periods = [water.period for water in (self.water, self.later_water) if water]
+        return max(*periods, len(self.drivers.years) if self.drivers else 1)
 
     def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
         return self._reader(p, self.physiology.length(p, self.states(p)))
@@ -99,7 +109,7 @@ class Bioenergetics(eqx.Module):
             kept = (1 - p["spawn_loss"] * mature) ** (spawnings / 3)
         sums = jax.tree.map(lambda total: jnp.diff(total, axis=0), self._summed_forcing(p, time))
         steps = Stretch(jnp.ones(kept.shape), sums, jax.tree.map(jnp.zeros_like, sums), kept)
-        states = march(_Step(self.physiology), p, state, steps)
+        states = march(_Step(self.physiology), self.shallow, p, state, steps)
         return self.physiology.length(p, tuple(part[-1] for part in states))
 
     def annual_growth(self, p: Parameters, length: Array) -> Array:
@@ -126,7 +136,7 @@ class Bioenergetics(eqx.Module):
 
     def _summed_forcing(self, p: Parameters, time: Array) -> Forcing:
         """The integral of the forcing from time 0, from daily values."""
-        period, days = self.water.period, math.ceil(DAYS_PER_YEAR)
+        period, days = self.period, math.ceil(DAYS_PER_YEAR)
         laps = jnp.floor(time / period)
         position = (time - laps * period) * days
         day = jnp.clip(position.astype(int), 0, period * days - 1)
@@ -137,12 +147,19 @@ class Bioenergetics(eqx.Module):
 
         return jax.tree.map(total, self.forcing(p, (jnp.arange(period * days) + 0.5) / days))
 
-    def temperature(self, p: Parameters, time: Array) -> Array:
-        return self.water(p, time) + p.get("warming", 0.0)
-
     def forcing(self, p: Parameters, time: Array, season: Array | None = None) -> Forcing:
         """`season` is `time` less any whole years, where that is a smaller array."""
-        return forcing(p, self.temperature(p, time), time if season is None else season)
+
+        def within(water: Water) -> Forcing:
+            temperature = water(p, time) + p.get("warming", 0.0)
+            drive = forcing(p, temperature, time if season is None else season)
+            if self.drivers is None:
+                return drive
+            feeding, metabolism = self.drivers.at(p, time)
+            return Forcing(drive.feeding * feeding, drive.metabolism * metabolism)
+
+        later = within(self.later_water) if self.later_water else None
+        return within(self.water)._replace(later=later)
 
     def hatchling(self, p: Parameters) -> State:
         return self.physiology.state_at_length(p, jnp.full(len(self.hatch_years), p["L0"], float))
@@ -150,7 +167,8 @@ class Bioenergetics(eqx.Module):
     def states(self, p: Parameters) -> State:
         """The state at each edge of the grid, after any spawning: [steps + 1, cohort]."""
         p = {name: jnp.asarray(value, float) for name, value in p.items()}
-        return march(_Step(self.physiology), p, self.hatchling(p), self._stretches(p))
+        step = _Step(self.physiology)
+        return march(step, self.shallow, p, self.hatchling(p), self._stretches(p))
 
     def budget(self, p: Parameters, starts: State) -> tuple[State, Array, Array]:
         """For each step: the state at its end, before spawning; its intake; its metabolism."""
@@ -177,14 +195,14 @@ class Bioenergetics(eqx.Module):
         samples = max(2, math.ceil(DAYS_PER_YEAR / grid.per_year))
         within = (np.arange(samples) + 0.5) / samples
         season = p["hatch"] + grid.age(p, within[:, None, None] + np.arange(grid.per_year))
-        daily = self.forcing(p, np.arange(self.water.period)[:, None] + season, season)
+        daily = self.forcing(p, np.arange(self.period)[:, None] + season, season)
         centred = (within - 0.5)[:, None, None]
 
         step = np.arange(grid.steps + 1)[:, None]
-        index = (self.hatch_years * grid.per_year + step) % (self.water.period * grid.per_year)
+        index = (self.hatch_years * grid.per_year + step) % (self.period * grid.per_year)
 
         def project(weights: np.ndarray) -> Forcing:
-            return Forcing(*(jnp.ravel(jnp.sum(weights * f, axis=0))[index] for f in daily))
+            return jax.tree.map(lambda f: jnp.ravel(jnp.sum(weights * f, axis=0))[index], daily)
 
         return Stretch(
             years=jnp.asarray(grid.age(p, step + 1.0) - grid.age(p, step + 0.0)),
@@ -208,8 +226,11 @@ def _field(
     """The equations across one step, whose own clock runs from 0 to 1."""
 
     def rates(clock: Any, y: tuple, _: None) -> tuple:
-        pairs = zip(stretch.mean, stretch.slope, strict=True)
-        drive = Forcing(*(stretch.years * (mean + slope * (clock - 0.5)) for mean, slope in pairs))
+        drive = jax.tree.map(
+            lambda mean, slope: stretch.years * (mean + slope * (clock - 0.5)),
+            stretch.mean,
+            stretch.slope,
+        )
         if not with_flows:
             return physiology.rates(p, y, drive)
         return physiology.rates(p, y[0], drive), physiology.flows(

@@ -17,6 +17,15 @@ OLDEST = 500.0  # years
 
 
 @dataclass(frozen=True)
+class Linear:
+    """Says that a function of length nears its value at Linf as exp(-K clock)."""
+
+    clock: Callable[[Parameters, Any], Array] = lambda p, age: age
+    of_length: Callable[[Parameters, Any], Array] = lambda p, length: length
+    to_length: Callable[[Parameters, Array], Array] = lambda p, y: y
+
+
+@dataclass(frozen=True)
 class Form:
     """A formula for length. Its functions work element by element, and only `length` is needed."""
 
@@ -28,6 +37,7 @@ class Form:
     metabolism: Callable[[Parameters, Array, Array], Array] | None = None
     # Works out the parameters that the functions above read, from those that the user chose.
     standard: Callable[[Parameters], Parameters] = dict
+    linear: Linear | None = None  # With it, drivers can act on H and m.
 
 
 def solve_increasing(function: Callable[[Array], Array], target: Any, low: Any, high: Any) -> Array:

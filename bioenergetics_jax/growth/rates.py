@@ -29,6 +29,7 @@ class Forcing(NamedTuple):
 
     feeding: Array
     metabolism: Array
+    later: "Forcing | None" = None  # In a second habitat, which fish move to as they grow.
 
 
 def forcing(p: Parameters, temperature: Array, time: Array) -> Forcing:
@@ -40,6 +41,17 @@ def forcing(p: Parameters, temperature: Array, time: Array) -> Forcing:
         feeding=jnp.exp(jnp.log(p["Qc"]) * tens + season) * appetite,
         metabolism=jnp.exp(jnp.log(p["Qm"]) * tens),
     )
+
+
+def moved(p: Parameters, length: Array) -> Array:
+    """The share of its time that a fish spends in the second habitat."""
+    return jax.nn.sigmoid(jnp.log(length / p["shift_length"]) / p["shift_width"])
+
+
+def blended(drive: Forcing, share: Array) -> Forcing:
+    assert drive.later is not None
+    first = drive._replace(later=None)
+    return jax.tree.map(lambda here, there: here + share * (there - here), first, drive.later)
 
 
 class Physiology(eqx.Module):
@@ -64,6 +76,8 @@ class Physiology(eqx.Module):
 
     def flows(self, p: Parameters, state: State, drive: Forcing) -> tuple[Array, Array]:
         """Net intake and metabolism, in g a year."""
+        if drive.later is not None:
+            drive = blended(drive, moved(p, self.length(p, state)))
         intake = p["H"] * drive.feeding * jnp.exp(3 * p["d"] * jnp.log(state[-1]))
         return intake, p["m"] * drive.metabolism * jnp.exp(3 * p["n"] * jnp.log(state[0]))
 

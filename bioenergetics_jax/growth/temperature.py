@@ -6,7 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from bioenergetics_jax.growth.curve import Parameters
+from bioenergetics_jax.growth.curve import Numbers, Parameters
 
 
 class Water(Protocol):
@@ -43,7 +43,7 @@ class Sine(eqx.Module):
 
 
 class Series(eqx.Module):
-    values: Array  # [years, samples], evenly spaced from the start of each year
+    values: Numbers  # [years, samples], evenly spaced from the start of each year
 
     @property
     def period(self) -> int:

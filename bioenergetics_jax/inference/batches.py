@@ -3,13 +3,23 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from threading import Event
-from typing import Any
+from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from tqdm import tqdm
 
-Step = Callable[[Any, np.random.Generator], tuple[Any, dict[str, Any]]]
+from bioenergetics_jax.inference.checkpoint import Checkpoint
+from bioenergetics_jax.progress import Progress
+
+Step = Callable[[Any, np.random.Generator], tuple[Any, dict[str, np.ndarray]]]
+
+
+class Workshop(NamedTuple):
+    """What a sampler works with. None of it changes the draws."""
+
+    pool: Executor
+    progress: Progress
+    checkpoint: Checkpoint = Checkpoint()
 
 
 def run_chains(
@@ -20,9 +30,9 @@ def run_chains(
     pool: Executor,
     bar: tqdm,
 ) -> dict[str, np.ndarray]:
-    """Advances `states` in place, and gives their records as [chain, draw, ...].
+    """Advances `states` in place, and gives their records as [state, draw, ...].
 
-    Each chain has its own generator, so the draws do not depend on the number of threads.
+    Each state has its own generator, so the draws do not depend on the number of threads.
     """
     stopped = Event()
 
@@ -30,10 +40,9 @@ def run_chains(
         records, done = [], 0
         while done < draws and not stopped.is_set():
             states[chain], record = step(states[chain], rngs[chain])
-            records.append(jax.device_get(record))
-            count = min(len(record["lp"]), draws - done)
-            done += count
-            bar.update(count)
+            records.append(record)
+            bar.update(record["lp"][: draws - done].size)
+            done += len(record["lp"])
         return {name: np.concatenate([r[name] for r in records])[:draws] for name in records[0]}
 
     try:

@@ -1,5 +1,6 @@
 """A smooth map from the whole line into bounds, which is straight far from them."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -13,6 +14,24 @@ FAR = 1e30  # Stands for no bound, and keeps arithmetic finite.
 def backend(*arrays: Any) -> Any:
     """`jax.numpy` inside compiled code; otherwise NumPy, which needs no compiling."""
     return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
+
+
+def scan(step: Callable, carry: Any, rows: tuple) -> Any:
+    """The outputs of `lax.scan`, for either backend."""
+    if backend(carry) is not np:
+        # Recomputing so short a step is cheaper than compiling the storage of its parts.
+        return jax.lax.scan(jax.checkpoint(step, prevent_cse=False), carry, rows)[1]
+    outputs = []
+    for row in zip(*rows, strict=True):
+        carry, output = step(carry, row)
+        outputs.append(output)
+    return np.moveaxis(np.array(outputs), 1, 0)
+
+
+def within(value: Any, lower: Any, upper: Any) -> Any:
+    """`clip`, with a far simpler derivative."""
+    xp = backend(value)
+    return xp.where(value < lower, lower, xp.where(value > upper, upper, value))
 
 
 def softplus(x: Any) -> Any:
@@ -35,13 +54,9 @@ class Box(NamedTuple):
         return (self.lower - free) / self.width, (free - self.upper) / self.width
 
     def squash(self, free: Any) -> Any:
-        xp = backend(free)
         below, above = self._beyond(free)
         inside = free + self.width * (softplus(below) - softplus(above))
-        # Against rounding. `where` has a far simpler derivative than `clip`.
-        return xp.where(
-            inside < self.lower, self.lower, xp.where(inside > self.upper, self.upper, inside)
-        )
+        return within(inside, self.lower, self.upper)  # Against rounding.
 
     def log_slope(self, free: Any) -> Any:
         xp = backend(free)

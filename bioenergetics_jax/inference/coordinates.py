@@ -4,15 +4,12 @@ The map is one-to-one onto the box, and its Jacobian is exact. So the posterior 
 poorly the map fits it: only the speed of sampling depends on the fit.
 """
 
-from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
-from jax import lax
 
-from bioenergetics_jax.inference.box import Box, backend, softplus
+from bioenergetics_jax.inference.box import FAR, Box, backend, scan, softplus, within
 from bioenergetics_jax.inference.flow import Flow, fit_flow
 from bioenergetics_jax.inference.ridge import MOST_LOOSE, MOST_POINTS, Ridge
 from bioenergetics_jax.inference.surface import Surface
@@ -30,8 +27,8 @@ class Coordinates(NamedTuple):
 
     flow: Flow
     loose: Any  # [coordinate], bool
-    centre: Any  # [input]
-    factor: Any  # [input, input]
+    centre: Any  # [input]: the flow gives the loose coordinates less this, over `spread`.
+    spread: Any
     box: Box
     mean: Surface
     shape: Surface
@@ -45,18 +42,18 @@ class Coordinates(NamedTuple):
         xp = backend(z)
         shaped, log_flow = self.flow(z)
         size, inputs = z.shape[-1], len(self.centre)
-        free = self.centre + xp.sum(self.factor * shaped[..., None, :inputs], axis=-1)
-        head = self.box.part(slice(inputs))
-        where = head.squash(free)
+        where = within(
+            self.centre + self.spread * shaped[..., :inputs], *self.box.part(slice(inputs))[:2]
+        )
         packed = self.shape(where).reshape(*z.shape, size)
         log_sd = xp.diagonal(packed, axis1=-2, axis2=-1)
 
         by_coordinate = [xp.moveaxis(a, -1, 0) for a in (shaped, log_sd, xp.tril(packed, -1))]
         rows = np.arange(size), *self.box[:2], *by_coordinate
-        pinned, log_pinned = (xp.moveaxis(a, 0, -1) for a in _scan(_pin, self.mean(where), rows))
+        pinned, log_pinned = (xp.moveaxis(a, 0, -1) for a in scan(_pin, self.mean(where), rows))
         padding = [(0, 0)] * (z.ndim - 1) + [(0, size - inputs)]
         vector = xp.where(self.loose, xp.pad(where, padding), pinned)
-        log_slopes = xp.where(self.loose, xp.pad(head.log_slope(free), padding), log_pinned)
+        log_slopes = xp.where(self.loose, xp.pad(xp.log(self.spread), padding[-1]), log_pinned)
         return vector[..., self.position], log_flow + log_slopes.sum(axis=-1)
 
 
@@ -73,17 +70,6 @@ def _pin(means: Any, row: tuple) -> tuple[Any, tuple[Any, Any]]:
     return means + column * (value - mean)[..., None], (value, log_sd + box.log_slope(unbent))
 
 
-def _scan(step: Callable, carry: Any, rows: tuple) -> Any:
-    if backend(carry) is not np:
-        # Recomputing so short a step is cheaper than compiling the storage of its parts.
-        return lax.scan(jax.checkpoint(step, prevent_cse=False), carry, rows)[1]
-    outputs = []
-    for row in zip(*rows, strict=True):
-        carry, output = step(carry, row)
-        outputs.append(output)
-    return np.moveaxis(outputs, 1, 0)
-
-
 def blank(density: Density) -> Coordinates:
     """Coordinates of the right shapes, to compile for."""
     size = len(density.start)
@@ -97,7 +83,7 @@ def blank(density: Density) -> Coordinates:
         flow=Flow.identity(size, inputs),
         loose=np.zeros(size, bool),
         centre=np.zeros(inputs),
-        factor=np.zeros((inputs, inputs)),
+        spread=np.ones(inputs),
         box=Box.of(*density.bounds, np.ones(size)),
         mean=surface(size),
         shape=surface(size**2),
@@ -121,11 +107,16 @@ def along(ridge: Ridge, target: Target) -> Coordinates:
         surface = surface._replace(level=pad(surface.level), weights=pad(surface.weights))
         return surface.padded(inputs, MOST_POINTS)
 
+    centre = ridge.weights @ ridge.points
+    spread = np.sqrt(ridge.weights @ (ridge.points - centre) ** 2)
+    flow, box = empty.flow, target.box.part(ridge.loose)
+    for ends, bound in zip(flow[1:], box[:2], strict=True):
+        ends[:count] = np.where(np.abs(bound) < FAR, (bound - centre) / spread, bound)
     return Coordinates(
-        flow=empty.flow,
+        flow=fit_flow(flow, (ridge.points - centre) / spread, ridge.weights, count),
         loose=np.arange(target.size) < count,
-        centre=np.pad(ridge.centre, (0, inputs - count)),
-        factor=np.pad(ridge.factor, (0, inputs - count)),
+        centre=np.pad(centre, (0, inputs - count)),
+        spread=np.pad(spread, (0, inputs - count), constant_values=1),
         box=target.box.part(order),
         mean=widened(ridge.mean, 1),
         shape=widened(ridge.shape, 2),
@@ -163,5 +154,5 @@ def polish(
         points = np.vstack([points, coordinates.flow(normal * widening)[0]])
         weights = np.append(weights / 2, new * effective_size(new))
         coordinates = refitted(coordinates, points, weights)
-    likely = rng.choice(len(new), 64, p=tempered(log_weights, 8))
+    likely = rng.choice(len(new), 256, p=tempered(log_weights, 8))
     return coordinates, coordinates.flow.inverse(points[-len(new) :][likely])

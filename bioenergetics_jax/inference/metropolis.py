@@ -1,18 +1,15 @@
 """Random-walk Metropolis with a tuned covariance: our reading of the papers' MCMC."""
 
-from concurrent.futures import Executor
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from bioenergetics_jax.inference import newton
-from bioenergetics_jax.inference.batches import run_chains
+from bioenergetics_jax.inference.batches import Workshop, run_chains
 from bioenergetics_jax.inference.box import Box
 from bioenergetics_jax.inference.draws import Draws
 from bioenergetics_jax.inference.target import Density, Target
-from bioenergetics_jax.progress import Progress
 from bioenergetics_jax.runtime import jit
 
 USUAL_DRAWS = 1000  # a chain
@@ -33,6 +30,7 @@ def _advance(
         return (jnp.where(accepted, trial, free), jnp.where(accepted, new, value)), accepted
 
     def draw(state: tuple[Array, Array], noise: tuple[Array, Array]) -> tuple:
+        accepted: Array
         state, accepted = lax.scan(propose, state, noise)
         return state, {"free": state[0], "lp": state[1], "acceptance_rate": accepted.mean()}
 
@@ -45,8 +43,7 @@ def sample(
     chains: int,
     draws: int | None,
     rng: np.random.Generator,
-    pool: Executor,
-    progress: Progress,
+    shop: Workshop,
 ) -> Draws:
     draws, size = draws or USUAL_DRAWS, target.size
     covariance = np.linalg.inv(newton.precision_at(target.unbounded, peak, target.scale))
@@ -60,11 +57,12 @@ def sample(
 
         def step(state: tuple, rng: np.random.Generator) -> tuple:
             jumps = rng.standard_normal((BATCH, THINNING, size)) @ factor.T
-            return jit(_advance)(state, (jumps, rng.exponential(size=jumps.shape[:2])), *arguments)
+            inputs = state, (jumps, rng.exponential(size=jumps.shape[:2]))
+            return shop.checkpoint.recall(inputs, lambda: jit(_advance)(*inputs, *arguments))
 
-        return run_chains(step, states, rngs, count, pool, bar)
+        return run_chains(step, states, rngs, count, shop.pool, bar)
 
-    with progress.bar("Sampling", chains * (sum(TUNING_ROUNDS) + draws)) as bar:
+    with shop.progress.bar("Sampling", chains * (sum(TUNING_ROUNDS) + draws)) as bar:
         for number, count in enumerate(TUNING_ROUNDS):
             record = run(count)
             length *= np.clip(record["acceptance_rate"].mean() / ACCEPTANCE, 0.1, 3) ** 0.6

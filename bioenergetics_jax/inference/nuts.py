@@ -1,5 +1,6 @@
-"""NumPyro's No-U-Turn transition, compiled to advance one chain by a batch of draws."""
+"""NumPyro's No-U-Turn transition, compiled to advance chains by a batch of draws."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -10,77 +11,103 @@ from numpyro.infer.hmc_util import (
     build_tree,
     dual_averaging,
     euclidean_kinetic_energy,
-    velocity_verlet,
 )
 
 from bioenergetics_jax.inference.coordinates import Coordinates
 from bioenergetics_jax.inference.target import Density
 
-BATCH = 25
 DEEPEST_TREE = 9
+# A path through a standard normal turns back at pi. Three long steps just pass it, as do seven
+# middling ones; a step between the two takes seven as well, and is less accurate.
+LONGEST_STEP, MIDDLING_STEP = 1.15, 0.55
 
 
-class Chain(NamedTuple):
+class Position(NamedTuple):
+    """Of one chain; or of several, along a first axis."""
+
     z: Any
     potential: Any  # Infinite until the chain has made its first, empty, step.
     gradient: Any
-    averaging: Any  # The state of the step size's dual averaging.
+
+
+class State(NamedTuple):
+    position: Position
+    averaging: Any  # Of the step size's dual averaging, which chains run together share.
 
 
 class Tuning(NamedTuple):
-    inverse_mass: Any
+    covariance: Any  # Of z, which is the inverse mass matrix.
     momentum_factor: Any  # A square root of the mass matrix.
-    step_size: Any  # 0 while the chain is adapting it.
+    step_size: Any  # 0 while it is being adapted.
     target_accept: Any
-    depth: Any
+    frequency: Any  # 1 to follow a normal density exactly; near 0, a step is the plain leapfrog.
+
+
+def split_step(potential: Callable[[Array], Array], tuning: Tuning) -> Callable:
+    """A leapfrog step that follows the normal part of the density exactly (Shahbaba et al. 2014).
+
+    Only what the coordinates leave non-normal then costs accuracy, so steps can be long.
+    """
+    frequency = tuning.frequency
+    pull = frequency**2 * tuning.momentum_factor @ tuning.momentum_factor.T
+
+    def step(size: Array, covariance: Array, state: tuple) -> IntegratorState:
+        z, r, _, gradient = state
+        r = r - size / 2 * (gradient - pull @ z)
+        cos, sin = jnp.cos(frequency * size), jnp.sin(frequency * size) / frequency
+        z, r = cos * z + sin * (covariance @ r), cos * r - sin * (pull @ z)
+        value, gradient = jax.value_and_grad(potential)(z)
+        return IntegratorState(z, r - size / 2 * (gradient - pull @ z), value, gradient)
+
+    return step
 
 
 def advance(
-    chain: Chain,
+    state: State,
     noise: tuple[Array, Array],
     tuning: Tuning,
     coordinates: Coordinates,
     density: Density,
-) -> tuple[Chain, dict[str, Array]]:
-    """`noise` is a standard normal vector and a random key's data, for each draw."""
+) -> tuple[State, dict[str, Array]]:
+    """`noise` is a standard normal vector and a random key's data, for each draw (and chain)."""
 
     def potential(z: Array) -> Array:
         vector, log_jacobian = coordinates(z)
         return -(density.terms(vector).sum() + log_jacobian)
 
-    _, leapfrog = velocity_verlet(potential, euclidean_kinetic_energy)
-    _, average = dual_averaging()
+    leapfrog, (_, average) = split_step(potential, tuning), dual_averaging()
 
-    def transition(chain: Chain, noise: tuple[Array, Array]) -> tuple[Chain, dict[str, Array]]:
+    def move(at: Position, noise: tuple[Array, Array], step_size: Array) -> tuple[Position, dict]:
         # A new chain learns its own potential from one step of length 0, which spares the
         # compiler a second copy of the model.
-        new = jnp.isinf(chain.potential)
-        step_size = jnp.where(tuning.step_size > 0, tuning.step_size, jnp.exp(chain.averaging[0]))
+        new, momentum = jnp.isinf(at.potential), tuning.momentum_factor @ noise[0]
         tree = build_tree(
             leapfrog,
             euclidean_kinetic_energy,
-            IntegratorState(
-                chain.z,
-                tuning.momentum_factor @ noise[0],
-                jnp.minimum(chain.potential, 1e300),
-                chain.gradient,
-            ),
-            tuning.inverse_mass,
+            IntegratorState(at.z, momentum, jnp.minimum(at.potential, 1e300), at.gradient),
+            tuning.covariance,
             jnp.where(new, 0.0, step_size),
             jax.random.wrap_key_data(noise[1], impl="threefry2x32"),
-            max_tree_depth=(jnp.where(new, 1, tuning.depth), DEEPEST_TREE),
+            max_tree_depth=(jnp.where(new, 1, DEEPEST_TREE), DEEPEST_TREE),
         )
         accepted = tree.sum_accept_probs / tree.num_proposals
-        averaging = average(jnp.where(new, 0.0, tuning.target_accept - accepted), chain.averaging)
-        record = {
+        return Position(tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad), {
             "z": tree.z_proposal,
             "diverging": tree.diverging,
-            "acceptance_rate": accepted,
+            "acceptance_rate": jnp.where(new, tuning.target_accept, accepted),
             "n_steps": tree.num_proposals,
             "energy": tree.z_proposal_energy,
             "lp": -tree.z_proposal_pe,
             "step_size": step_size,
         }
-        return Chain(tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad, averaging), record
 
-    return lax.scan(transition, chain, noise)
+    move_all = move if state.position.z.ndim == 1 else jax.vmap(move, in_axes=(0, 0, None))
+
+    def transition(state: State, noise: tuple[Array, Array]) -> tuple[State, dict[str, Array]]:
+        adapted = jnp.minimum(jnp.exp(state.averaging[0]), LONGEST_STEP)
+        step_size = jnp.where(tuning.step_size > 0, tuning.step_size, adapted)
+        position, record = move_all(state.position, noise, step_size)
+        shortfall = tuning.target_accept - record["acceptance_rate"].mean()
+        return State(position, average(shortfall, state.averaging)), record
+
+    return lax.scan(transition, state, noise)

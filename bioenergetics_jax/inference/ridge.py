@@ -29,8 +29,8 @@ DEEPEST = 25.0  # Points further below the best do not shape the surfaces.
 class Ridge(NamedTuple):
     loose: np.ndarray  # indices
     pinned: np.ndarray
-    centre: np.ndarray  # Of the loose coordinates, unbounded.
-    factor: np.ndarray  # Their Cholesky factor.
+    points: np.ndarray  # A weighted sample of the loose coordinates.
+    weights: np.ndarray
     mean: Surface  # Of the pinned ones, given the loose.
     shape: Surface  # Their Cholesky factor, packed by `pack`.
 
@@ -92,7 +92,9 @@ def survey(target: Target, peak: np.ndarray, rng: np.random.Generator, pool: Exe
     measured = int(target.density.interacting[pinned].sum())
     box = target.box.part(loose)
 
-    def visit(free: np.ndarray, guess: np.ndarray, near: newton.Local, log_proposal: float):
+    def visit(
+        free: np.ndarray, guess: np.ndarray, near: newton.Local, log_proposal: float
+    ) -> _Station | None:
         point = top.copy()
         point[loose], point[pinned] = box.squash(free), guess
         local = newton.maximise(target, point, pinned, near.precision, measured)
@@ -110,7 +112,7 @@ def survey(target: Target, peak: np.ndarray, rng: np.random.Generator, pool: Exe
     stations = [_Station(peak[loose], home, height, -np.inf)]
     centre, factor = peak[loose], np.linalg.cholesky(covariance[np.ix_(loose, loose)])
     if not len(loose):
-        return Ridge(loose, pinned, centre, factor, *_surfaces(stations, loose))
+        return Ridge(loose, pinned, np.zeros((1, 0)), np.ones(1), *_surfaces(stations, loose))
 
     # Until there are points to go by, the sheet is taken to be its tangent at the mode.
     regression = np.linalg.solve(covariance[np.ix_(loose, loose)], covariance[loose][:, pinned])
@@ -130,7 +132,8 @@ def survey(target: Target, peak: np.ndarray, rng: np.random.Generator, pool: Exe
         stations += found
         if widening > 1 and len(found) > 3 * len(loose):
             centre, factor = _moments(found, centre, factor)
-    return Ridge(loose, pinned, centre, factor, *_surfaces(stations, loose))
+    points = box.squash(centre + ndtri(sobol.random(256)) @ factor.T)
+    return Ridge(loose, pinned, points, np.full(256, 1 / 256), *_surfaces(stations, loose))
 
 
 def _moments(

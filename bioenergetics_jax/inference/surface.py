@@ -44,7 +44,7 @@ def fit_surface(
     level = importance @ values / importance.sum()
     deviation = np.maximum(points.std(axis=0), 1e-9)
     root = np.sqrt(importance)[:, None]
-    best = np.inf, None
+    best: tuple[float, Surface | None] = np.inf, None
     for length in LENGTHS:
         stretch = 1 / (length * deviation)
         centres = (points * stretch).T

@@ -7,8 +7,9 @@ import pandas as pd
 
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.errors import InputError, warn
-from bioenergetics_jax.model import observations, water
+from bioenergetics_jax.model import drivers, observations, water
 from bioenergetics_jax.model.ages import locate_in_life
+from bioenergetics_jax.model.calendar import differs_by_year
 from bioenergetics_jax.model.description import AUTO, Model, Setting
 from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.grouping import count_groups, expand_groups
@@ -27,6 +28,7 @@ def adapt(model: Model, data: Data) -> Model:
         raise InputError("There are no fish to fit. Give --ages, --tags or --captures.")
     model = count_groups(in_unit(model, data.length_unit), data)
     model = water.choose_water(model, data.temperature)
+    model = water.with_second_water(model, data.temperature2)
     life = locate_in_life(data.fish, model)
     if not life["known"].any() and not data.fish["fish"].duplicated().any():
         raise InputError(
@@ -49,7 +51,10 @@ def adapt(model: Model, data: Data) -> Model:
             raise InputError(f'{name} cannot be "auto". Give it a number or a prior.')
     if model.options["max_age"] == AUTO:
         model = model.updated({"max_age": _max_age(life, scales)})
+    years = np.floor(data.fish["time"] + 1e-9)
+    model = drivers.with_years(model, _first_year(model, data.fish, life), years.max())
     model = in_order(expand_groups(model))
+    drivers.check_use(model, data.covariates, years)
     observations.check_use(model, data.fish)
     _check_sizes(model, scales)
     _check_ages(model, data.fish, life)
@@ -91,6 +96,14 @@ def _max_age(life: pd.DataFrame, scales: Scales) -> int:
         # The fewer the aged fish, the likelier that the others include older ones.
         return oldest + round(oldest * 0.3 * (1 - life["known"].mean()))
     return max(oldest, int(np.clip(math.ceil(scales.large_length / scales.speed), 3, 60)))
+
+
+def _first_year(model: Model, fish: pd.DataFrame, life: pd.DataFrame) -> float:
+    """The first in which any growth that is fitted may have happened; NaN without dates."""
+    cohorts = life["cohort"].fillna(life["year"] - model.options["max_age"])
+    return (
+        cohorts.where(fish["source"] == "ages", life["year"]) if by_increments(model) else cohorts
+    ).min()
 
 
 def _check_sizes(model: Model, scales: Scales) -> None:
@@ -159,18 +172,13 @@ def _check_tagging_limit(model: Model, fish: pd.DataFrame, scales: Scales) -> No
 
 
 def _check_temperatures(model: Model, data: Data, life: pd.DataFrame) -> None:
-    if not water.differs_by_year(model, data.temperature):
-        return
-    assert data.temperature is not None
     times = data.fish["time"]
-    if undated := times.isna().sum():
-        warn(f"{undated} captures have no date, so those fish get the average year's temperatures.")
-    if times.notna().any():
-        cohorts = life["cohort"].fillna(life["year"] - model.options["max_age"])
-        if by_increments(model):
-            cohorts = cohorts.where(data.fish["source"] == "ages", life["year"])
-        start = cohorts.min() + model.parameters["hatch"].start
-        time, _, measured = data.temperature.filled(int(cohorts.min()), int(times.max()))
+    if differs_by_year(model, data.surroundings) and (undated := times.isna().sum()):
+        warn(f"{undated} captures have no date, so those fish live through average years.")
+    if data.temperature and water.has_dated_water(model, data.temperature) and times.notna().any():
+        first = _first_year(model, data.fish, life)
+        start = first + model.parameters["hatch"].start
+        time, _, measured = data.temperature.filled(int(first), int(times.max()))
         lived = measured[(time >= start) & (time <= times.max())]
         if not lived.all():
             warn(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from bioenergetics_jax.data import Temperature
+from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.errors import InputError
 from bioenergetics_jax.model.description import AUTO, Model, Setting
 from bioenergetics_jax.model.scales import Scales
@@ -52,9 +52,10 @@ class Request(NamedTuple):
 
     cohorts: np.ndarray  # Years of hatching; NaN is a fish that lives through average years.
     horizon: float  # The greatest age.
-    temperature: Temperature | None
+    surroundings: Surroundings
     refinement: int = 1  # How many times finer than the model's own steps.
     longest_interval: float = 1.0  # The most years that a fish is to be advanced by.
+    shallow: bool = False  # Whether to do more work for the sake of fewer steps in sequence.
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from bioenergetics_jax.data import Temperature
+from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.growth.curve import Curve
 from bioenergetics_jax.model.catalogue import Request
 from bioenergetics_jax.model.description import Model, indexed
+from bioenergetics_jax.model.drivers import mean_of
 from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.grouping import own_values
 from bioenergetics_jax.model.joint import JointModel, complete
@@ -19,11 +20,19 @@ from bioenergetics_jax.runtime import jit
 BATCH = 250  # draws; one size, so that the posterior and the prior share compiled code
 
 
-def _one_draw(model: Model, curve: Curve, values: Mapping[str, Array]) -> dict[str, Array]:
+def _one_draw(
+    model: Model, curve: Curve, usual: Array, values: Mapping[str, Array]
+) -> dict[str, Array]:
+    """`usual` is the mean of the competitors, and of the prey."""
     p = complete(model, values)
     lengths = [model.options["small_length"], model.options["large_length"]]
     growth = curve.annual_growth(p, np.array(lengths))
     found = dict(FAMILIES[model.growth].derived(p))
+    if "crowding" in p and model.options["density"] == "arena":
+        # van Poorten & Walters' (2016, Fisheries Research) eq. 12, in the covariates' own units.
+        found["beta2"] = p["crowding"] / (1 - p["crowding"]) / usual[0]
+        if "d" not in p:  # Only then is Linf in proportion to H.
+            found["beta1"] = found["Linf"] / (1 - p["crowding"]) / usual[1]
     found = {name: value for name, value in found.items() if name not in model.parameters}
     return found | {f"growth_at_{at:g}": grown for at, grown in zip(lengths, growth, strict=True)}
 
@@ -33,15 +42,17 @@ def _listed(found: dict[str, Array]) -> list[dict[str, Array]]:
     return [{name: value} for name, value in found.items()]
 
 
-def _batch(values: Mapping[str, Array], joint: JointModel, curve: Curve) -> list:
+def _batch(values: Mapping[str, Array], joint: JointModel, curve: Curve, usual: Array) -> list:
     model = joint.model
 
     def one(values: Mapping[str, Array]) -> list:
         if not model.varied:
-            return _listed(_one_draw(model, curve, values))
+            return _listed(_one_draw(model, curve, usual, values))
         each = [own_values(model, values, label) for label in model.groups]
         stacked = jax.tree.map(lambda *own: jnp.array(own, float), *each)
-        found = jax.vmap(lambda own: _listed(_one_draw(model, curve, {**values, **own})))(stacked)
+        found = jax.vmap(lambda own: _listed(_one_draw(model, curve, usual, {**values, **own})))(
+            stacked
+        )
         return [
             {indexed(name, label): value[i]}
             for entry in found
@@ -53,14 +64,15 @@ def _batch(values: Mapping[str, Array], joint: JointModel, curve: Curve) -> list
 
 
 def derive(
-    joint: JointModel, values: Mapping[str, np.ndarray], temperature: Temperature | None
+    joint: JointModel, values: Mapping[str, np.ndarray], surroundings: Surroundings
 ) -> dict[str, np.ndarray]:
     """For draws of the free parameters, of any one shape. Constants are left out."""
     model = joint.model
     if not model.priors:
         return {}
-    request = Request(np.array([np.nan]), model.options["max_age"] + 1.0, temperature)
+    request = Request(np.array([np.nan]), model.options["max_age"] + 1.0, surroundings)
     curve = FAMILIES[model.growth].curve(model, request)
+    usual = [mean_of(model, surroundings.covariates, name) for name in ("competitors", "prey")]
     shape = np.shape(values[next(iter(model.priors))])
     # Two unlike draws at the end show which quantities can vary at all.
     flat = {
@@ -71,7 +83,7 @@ def derive(
     parts: dict[str, list] = {}
     for start in range(0, count + 2, BATCH):
         batch = {name: np.resize(draws[start:][:BATCH], BATCH) for name, draws in flat.items()}
-        for entry in jit(_batch)(batch, joint, curve):
+        for entry in jit(_batch)(batch, joint, curve, usual):
             for name, draws in entry.items():
                 parts.setdefault(name, []).append(np.asarray(draws))
     joined = {name: np.concatenate(draws) for name, draws in parts.items()}

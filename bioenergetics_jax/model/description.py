@@ -1,5 +1,6 @@
 """A model as plain values: its growth family, its options, and a setting for each parameter."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +15,11 @@ AUTO = "auto"
 
 def indexed(name: str, index: object) -> str:
     return f"{name}[{index}]"
+
+
+def as_label(text: str) -> str:
+    """As it can stand between the brackets of a name."""
+    return re.sub(r"[^\w .+-]", "_", text)
 
 
 def split_name(name: str) -> tuple[str, str | None]:

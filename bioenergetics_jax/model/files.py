@@ -3,6 +3,7 @@
 import os
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.settings import configure, in_unit
 
 LARGEST_FILE = 100_000  # bytes
-_TEXT_KEYS = ("name", "description", "growth", "length_unit")
+_TEXT_KEYS = ("based_on", "name", "description", "growth", "length_unit")
 _TABLES = ("options", "parameters")
 
 ModelSource = str | os.PathLike | Model
@@ -107,6 +108,15 @@ def _from_content(content: dict[str, Any], name: str) -> Model:
             raise unknown_name("top-level key", key, _TEXT_KEYS + _TABLES)
         if not isinstance(value, dict if key in _TABLES else str):
             raise InputError(f"{key} must be {'a [table]' if key in _TABLES else 'quoted text'}.")
+    if (base := content.pop("based_on", None)) is not None:
+        if base not in ready_made():
+            raise unknown_name("ready-made model to be based on called", base, ready_made())
+        if "growth" in content:
+            raise InputError("A model takes its growth from the one it is based on. Leave it out.")
+        model = load_model(base, length_unit=content.get("length_unit"))
+        model = replace(model, name=content.get("name", name))
+        model = replace(model, description=content.get("description", model.description))
+        return configure(model, content.get("options", {}) | content.get("parameters", {}))
     growth = content.get("growth", "bioenergetics")
     if growth not in FAMILIES:
         raise unknown_name("growth family", growth, FAMILIES)

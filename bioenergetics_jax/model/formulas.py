@@ -5,7 +5,10 @@ from typing import Any
 
 from bioenergetics_jax.growth.closed_form import ClosedForm, Form
 from bioenergetics_jax.growth.curve import Curve, Parameters
-from bioenergetics_jax.model.catalogue import Family, Option, Parameter, Request
+from bioenergetics_jax.growth.driven_form import DrivenForm
+from bioenergetics_jax.model import drivers
+from bioenergetics_jax.model.calendar import calendar_for
+from bioenergetics_jax.model.catalogue import Family, Parameter, Request
 from bioenergetics_jax.model.description import Model, Setting
 from bioenergetics_jax.model.priors import Prior, lognormal
 from bioenergetics_jax.model.scales import Scales
@@ -30,14 +33,20 @@ def formula_family(
     seasonal: bool = False,
 ) -> Family:
     """`automatic` adds to the usual priors for Linf, K and L0. `derived` gets the standard `p`."""
-    options: dict[str, Option] = {}
 
     def curve(model: Model, request: Request) -> Curve:
+        years, hatch_years = calendar_for(model, request)
+        if driving := drivers.build(model, request.surroundings.covariates, years):
+            return DrivenForm(form, len(request.cohorts), driving, hatch_years)
         return ClosedForm(form, len(request.cohorts))
 
     return Family(
-        parameters={**parameters, **({} if form.metabolism else ASSUMED_METABOLISM)},
-        options=options,
+        parameters={
+            **parameters,
+            **({} if form.metabolism else ASSUMED_METABOLISM),
+            **(drivers.PARAMETERS if form.linear else {}),
+        },
+        options=drivers.OPTIONS if form.linear else {},
         curve=curve,
         automatic=lambda model, scales: {**_usual_priors(scales), **automatic(model, scales)},
         check=check,

@@ -1,6 +1,5 @@
 """Groups of fish (sex, site, cohort) that each have their own value of some parameters."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,7 +9,7 @@ import pandas as pd
 
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.errors import InputError, unknown_name, warn
-from bioenergetics_jax.model.description import Model, Setting, indexed, split_name
+from bioenergetics_jax.model.description import Model, Setting, as_label, indexed, split_name
 from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.priors import lognormal
 from bioenergetics_jax.model.water import choose_water, held_temperatures
@@ -27,7 +26,7 @@ def labels_of(text: pd.Series, model: Model) -> pd.Series:
     if model.options["group"].lower() in ("sex", "gender") and not model.options["unknown_group"]:
         unknown += UNKNOWN_SEX
     text = text.astype(str).str.strip()
-    safe = text.map({cell: re.sub(r"[^\w .+-]", "_", cell) for cell in text.unique()})
+    safe = text.map({cell: as_label(cell) for cell in text.unique()})
     return safe.where(~text.str.lower().isin(unknown), "")
 
 

@@ -14,14 +14,20 @@ from bioenergetics_jax.model.description import Model, split_name
 def is_dependent(model: Model, name: str) -> bool:
     """If so, the model's own prior for it gives only its bounds and rough scale."""
     base, index = split_name(name)
-    return index is not None and base in (*model.listed("pooled"), "H_year", "m_year")
+    yearly = (f"{rate}_year" for rate in model.listed("year_effects"))
+    return index is not None and base in (*model.listed("pooled"), *yearly)
 
 
 def dependent_prior(model: Model, name: str, values: Mapping[str, Any]) -> dist.Distribution:
     """Given `values`, which hold every parameter that comes earlier."""
-    base, _ = split_name(name)
-    prior = model.priors[name]
-    spread, mean = values[f"spread[{base}]"], values[base]
+    base, index = split_name(name)
+    prior, spread = model.priors[name], values[f"spread[{base}]"]
+    if base not in model.parameters:  # Year effects are a stationary first-order autoregression.
+        before, carried = values.get(f"{base}[{int(str(index)) - 1}]"), values["year_correlation"]
+        if before is None:
+            return dist.Normal(0.0, spread)
+        return dist.Normal(carried * before, spread * jnp.sqrt(1 - carried**2))
+    mean = values[base]
     low, high = prior.support
     if prior.is_positive:  # The spread is then of the logarithm.
         mean, low, high = jnp.log(mean), math.log(low) if low else -math.inf, math.log(high)

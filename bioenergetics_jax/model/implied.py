@@ -3,8 +3,10 @@
 from collections.abc import Collection
 
 from bioenergetics_jax.errors import InputError
+from bioenergetics_jax.model import drivers
 from bioenergetics_jax.model.description import Model, Setting
 from bioenergetics_jax.model.priors import Prior, lognormal
+from bioenergetics_jax.model.water import SHIFT_WIDTH
 
 
 def with_implied(model: Model, given: Collection[str]) -> Model:
@@ -22,13 +24,14 @@ def with_implied(model: Model, given: Collection[str]) -> Model:
         "sigma_w": (options["weights"], "weights=true", Setting(0.1, lognormal(0.1, 1.0))),
         "gear_length": (options["selectivity"], "selectivity", Setting(size, automatic=True)),
         "gear_width": (options["selectivity"], "selectivity", Setting(size / 4, automatic=True)),
+        "shift_width": ("shift_length" in model.parameters, "shift_length", Setting(SHIFT_WIDTH)),
     }
-    parameters = dict(model.parameters)
+    parameters = drivers.implied(model) | dict(model.parameters)
     for name, (wanted, option, setting) in needs.items():
         if wanted:
             parameters.setdefault(name, setting)
         elif parameters.pop(name, None) and name in given:
-            raise InputError(f"{name} has no use without the option {option}. Set that too.")
+            raise InputError(f"{name} has no use without {option}. Set that too.")
     if options["selectivity"] and options["min_tag_length"] is not None:
         raise InputError(
             "selectivity and min_tag_length cannot be combined. A narrow ogive at the limit "

@@ -117,4 +117,4 @@ def assemble(model: Model, layout: Layout) -> JointModel:
 def numpyro_model(model: ModelSource, data: Data) -> JointModel:
     """The NumPyro model that `fit` samples, to use or extend. Run it under `jax.enable_x64`."""
     adapted = adapt(load_model(model), data)
-    return assemble(adapted, lay_out(captures_of(data, adapted), adapted, data.temperature))
+    return assemble(adapted, lay_out(captures_of(data, adapted), adapted, data.surroundings))

@@ -1,22 +1,22 @@
 """Arranges a study's captures into the arrays that the likelihood works on."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.data import MM_PER_UNIT, Temperature
+from bioenergetics_jax.data import MM_PER_UNIT, Surroundings
 from bioenergetics_jax.likelihood.increments import Increments
 from bioenergetics_jax.likelihood.sample import Block, Sample
 from bioenergetics_jax.likelihood.weights import Weights
 from bioenergetics_jax.model import observations
 from bioenergetics_jax.model.ages import UNDATED_AGE_IN_CLASS, locate_in_life
+from bioenergetics_jax.model.calendar import differs_by_year
 from bioenergetics_jax.model.catalogue import Request
 from bioenergetics_jax.model.description import Model
 from bioenergetics_jax.model.grouping import membership
 from bioenergetics_jax.model.occasions import Meetings, Occasions, find_meetings
 from bioenergetics_jax.model.recaptures import by_increments, intervals, lay_out_increments
-from bioenergetics_jax.model.water import differs_by_year
 
 CHEAP_PADDING = 20_000  # Empty cells that cost less than compiling one more block.
 
@@ -33,13 +33,16 @@ class Layout(NamedTuple):
     outlying: np.ndarray | None = None  # [fish]: its log density, were its record wrong.
     membership: np.ndarray | None = None  # [group, fish]. The sample is then one for each group.
 
+    def asking(self, **changes: Any) -> "Layout":
+        return self._replace(request=self.request._replace(**changes))
 
-def lay_out(captures: pd.DataFrame, model: Model, temperature: Temperature | None) -> Layout:
+
+def lay_out(captures: pd.DataFrame, model: Model, surroundings: Surroundings) -> Layout:
     """`captures` has the columns of `Data.fish`, and any `group`. The model has been adapted."""
     if by_increments(model):
-        layout = _lay_out_by_increments(captures, model, temperature)
+        layout = _lay_out_by_increments(captures, model, surroundings)
     else:
-        layout = _lay_out_histories(captures, model, temperature, np.zeros(0))
+        layout = _lay_out_histories(captures, model, surroundings, np.zeros(0))
     return layout._replace(
         weights=observations.lay_out_weights(captures, model),
         outlying=observations.outlier_density(captures, model),
@@ -48,18 +51,18 @@ def lay_out(captures: pd.DataFrame, model: Model, temperature: Temperature | Non
 
 
 def _lay_out_by_increments(
-    captures: pd.DataFrame, model: Model, temperature: Temperature | None
+    captures: pd.DataFrame, model: Model, surroundings: Surroundings
 ) -> Layout:
     rows = intervals(captures)
     time, elapsed = (captures[name].to_numpy()[rows] for name in ("time", "elapsed"))
     year = np.floor(time + 1e-9)
     season = np.where(np.isnan(time), (UNDATED_AGE_IN_CLASS + elapsed) % 1, time - year)
-    year = year if differs_by_year(model, temperature) else np.full(len(rows), np.nan)
+    year = year if differs_by_year(model, surroundings) else np.full(len(rows), np.nan)
 
     aged = captures[captures["source"] == "ages"]
-    layout = Layout(None, None, None, Request(np.unique(year), 0.0, temperature))
+    layout = Layout(None, None, None, Request(np.unique(year), 0.0, surroundings))
     if len(aged):
-        layout = _lay_out_histories(aged, model, temperature, year)
+        layout = _lay_out_histories(aged, model, surroundings, year)
     cohort = np.searchsorted(layout.request.cohorts, year)
     increments = lay_out_increments(captures, season, cohort, model)
     longest = float(increments.years.max())
@@ -68,16 +71,16 @@ def _lay_out_by_increments(
     used = np.append(aged["fish"], np.unique(fish[rows]))
     place = np.full(fish.max() + 1, len(used))
     place[used] = np.arange(len(used))
-    request = layout.request._replace(horizon=float(horizon), longest_interval=longest)
-    return layout._replace(request=request, increments=increments, place=place)
+    layout = layout.asking(horizon=float(horizon), longest_interval=longest)
+    return layout._replace(increments=increments, place=place)
 
 
 def _lay_out_histories(
-    captures: pd.DataFrame, model: Model, temperature: Temperature | None, more_years: np.ndarray
+    captures: pd.DataFrame, model: Model, surroundings: Surroundings, more_years: np.ndarray
 ) -> Layout:
     life = locate_in_life(captures, model)
     life["dated"] = life["year"].notna()
-    if not differs_by_year(model, temperature):
+    if not differs_by_year(model, surroundings):
         life[["year", "cohort"]] = np.nan  # One curve then serves all.
     first = np.flatnonzero(np.diff(captures["fish"], prepend=-1))
     # The shares describe the fish that were caught to be tagged. Lacking those, the aged ones.
@@ -113,7 +116,7 @@ def _lay_out_histories(
     sample = Sample(tuple(blocks), order, counts[0], limit, maximise)
     if model.varied:
         sample = sample.by_group(belongs > 0, counts)
-    return Layout(sample, met.known, met.by_class, Request(met.cohorts, met.horizon, temperature))
+    return Layout(sample, met.known, met.by_class, Request(met.cohorts, met.horizon, surroundings))
 
 
 def _count_classes(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.data import MM_PER_UNIT, Data, Temperature
+from bioenergetics_jax.data import MM_PER_UNIT, Data, Surroundings
 
 FEWEST_WEIGHTS = 10
 
@@ -21,7 +21,7 @@ class Scales:
     speed: float  # Growth of a typical fish, in length a year.
     repeat_sd: float | None  # Measurement error, from fish measured twice in a day.
     weighed: pd.DataFrame  # length (mm) and weight (g)
-    temperature: Temperature | None
+    surroundings: Surroundings
     fish: pd.DataFrame  # As `Data.fish`, with the `true_age` at each capture, or NaN.
 
     def fastest_season(self, hatch: float) -> float:
@@ -72,6 +72,6 @@ def measure_scales(data: Data, ages: np.ndarray) -> Scales:
         speed=max(float(np.mean(speeds)) if speeds else typical / 5, typical / 200),
         repeat_sd=data.repeat_sd / mm if data.repeat_sd else None,
         weighed=fish.loc[fish["weight"] > 0, ["length", "weight"]],
-        temperature=data.temperature,
+        surroundings=data.surroundings,
         fish=fish.assign(true_age=ages),
     )

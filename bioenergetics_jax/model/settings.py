@@ -88,6 +88,7 @@ def in_order(model: Model) -> Model:
 
 def _check_indices(model: Model, parameters: Mapping[str, Parameter]) -> None:
     plain = [name for name in model.parameters if split_name(name)[1] is None]
+    varying = model.listed("pooled") + [f"{rate}_year" for rate in model.listed("year_effects")]
     for name in model.parameters:
         base, index = split_name(name)
         if index is None and parameters[name].indexed:
@@ -96,7 +97,7 @@ def _check_indices(model: Model, parameters: Mapping[str, Parameter]) -> None:
             raise InputError(f"In {name}, write any punctuation but . + - between the [] as _.")
         if index is not None and not parameters[base].indexed and base not in plain:
             raise unknown_name("parameter in this model called", base, plain)
-        if base == "spread" and index not in model.listed("pooled"):
+        if base == "spread" and index not in varying:
             raise InputError(f"{name} has no use unless {index} is pooled. Add pooled={index}.")
     named = model.listed("separate") + model.listed("pooled")
     for name in named:
@@ -123,7 +124,7 @@ def in_unit(model: Model, unit: str) -> Model:
     for name, setting in model.parameters.items():
         base, index = split_name(name)
         power = known[name].length_power
-        if base == "spread" and (pooled := model.parameters[str(index)].prior):
+        if base == "spread" and (pooled := model.parameters.get(str(index), Setting()).prior):
             power = 0 if pooled.is_positive else known[str(index)].length_power
         if power:
             factor = ratio**power

@@ -1,6 +1,5 @@
 """Which temperatures a model uses: a constant, a yearly sine, or the user's series."""
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from bioenergetics_jax.data import Temperature, decimal_year
 from bioenergetics_jax.data.numbers import plain_number
 from bioenergetics_jax.errors import InputError, warn
-from bioenergetics_jax.model.catalogue import Option, Parameter, Request
+from bioenergetics_jax.model.catalogue import Option, Parameter
 from bioenergetics_jax.model.description import AUTO, Model, Setting, indexed, split_name
 
 if TYPE_CHECKING:
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
 REFERENCE_TEMPERATURE = 10.0  # °C, at which H and m are defined
 LONGEST_UNSEEN_SEASON = 75 / 365  # With a longer gap in every year, a series is too sparse.
 SHORTEST_SEEN_SEASON = 0.2  # years; less cannot place a sine
+SHIFT_WIDTH = 0.1  # Nine fish in ten then move between 0.74 and 1.34 times `shift_length`.
 SAMPLES_PER_YEAR = 1461  # Four a day, so that resampling to even years loses nothing.
 _DAYS = (np.arange(365) + 0.5) / 365
 
@@ -142,34 +142,50 @@ def typical_year(model: Model, temperature: Temperature | None) -> np.ndarray:
     return _sine(model.starts, _DAYS) if choice == "sine" else np.full(365, float(choice))
 
 
-def differs_by_year(model: Model, temperature: Temperature | None) -> bool:
+def has_dated_water(model: Model, temperature: Temperature | None) -> bool:
     series = model.options.get("temperature") == "series"
     return series and temperature is not None and temperature.dated
 
 
-def build(model: Model, request: Request) -> tuple["Water", np.ndarray]:
-    """The water, and the year of it in which each cohort hatches."""
-    from bioenergetics_jax.growth.temperature import Constant, Level, Series, Sine
+def with_second_water(model: Model, later: Temperature | None) -> Model:
+    """Given a second series, fish move to it at a length that is estimated."""
+    if later is None or "shift_length" in model.parameters:
+        return model
+    if "temperature" not in model.options:
+        warn(f"The second temperatures are not used: the model {model.name} has no use for them.")
+        return model
+    shift = {"shift_length": Setting(1.0, automatic=True), "shift_width": Setting(SHIFT_WIDTH)}
+    return model.updated(parameters=shift)
 
-    choice, temperature = model.options["temperature"], request.temperature
-    hatch_years = np.zeros(len(request.cohorts), int)
+
+def build(model: Model, temperature: Temperature | None, years: np.ndarray) -> "Water":
+    """For these calendar years, among which NaN is an average one."""
+    from bioenergetics_jax.growth.temperature import Constant, Level, Sine
+
+    choice = model.options["temperature"]
     if held_temperatures(model):
-        return Level(), hatch_years
+        return Level()
     if choice != "series":
-        return (Sine() if choice == "sine" else Constant(float(choice))), hatch_years
+        return Sine() if choice == "sine" else Constant(float(choice))
     assert temperature is not None
-    within = np.arange(SAMPLES_PER_YEAR) / SAMPLES_PER_YEAR
-    average = np.interp(within, _DAYS, temperature.seasonal_mean(), period=1)[None]
-    dated = ~np.isnan(request.cohorts)
-    if not dated.any() or not temperature.dated:
-        return Series(average), hatch_years
+    return _series(temperature, years)
 
-    life = math.ceil(request.horizon) + 2
-    first, last = int(request.cohorts[dated].min()), int(request.cohorts[dated].max()) + life
-    time, value, _ = temperature.filled(first, last - 1)
-    values = np.interp(np.arange(first, last)[:, None] + within, time, value)
-    hatch_years[dated] = request.cohorts[dated] - first
-    if not dated.all():  # Undated fish live through average years, placed after the real ones.
-        hatch_years[~dated] = len(values)
-        values = np.concatenate([values, np.repeat(average, life, axis=0)])
-    return Series(values), hatch_years
+
+def build_later(model: Model, later: Temperature | None, years: np.ndarray) -> "Water | None":
+    if "shift_length" not in model.parameters:
+        return None
+    if later is None:
+        raise InputError("shift_length needs the second habitat's water: give --temperature2.")
+    return _series(later, years)
+
+
+def _series(temperature: Temperature, years: np.ndarray) -> "Water":
+    from bioenergetics_jax.growth.temperature import Series
+
+    within, real = np.arange(SAMPLES_PER_YEAR) / SAMPLES_PER_YEAR, years[~np.isnan(years)]
+    average = np.interp(within, _DAYS, temperature.seasonal_mean(), period=1)[None]
+    if not len(real) or not temperature.dated:
+        return Series(average)
+    time, value, _ = temperature.filled(int(real[0]), int(real[-1]))
+    values = np.interp(real[:, None] + within, time, value)
+    return Series(np.concatenate([values, np.repeat(average, len(years) - len(real), axis=0)]))

@@ -96,6 +96,7 @@ SECTIONS: dict[str, list[Part]] = {
     ],
     "Parameters": [
         listings.parameters,
+        listings.feeding_exponent,
         Plate(
             "posteriors",
             "Prior (grey) and posterior (blue)",

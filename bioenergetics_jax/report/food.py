@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from bioenergetics_jax.data import Data, decimal_year
 from bioenergetics_jax.data.sources import Source
 from bioenergetics_jax.growth.curve import DAYS_PER_YEAR
-from bioenergetics_jax.model.water import differs_by_year
+from bioenergetics_jax.model.water import has_dated_water
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import AGE, BLUE, GREEN, GREY, ORANGE, PINK, RED, Fitted
 from bioenergetics_jax.report.growth import shown_ages
@@ -71,7 +71,7 @@ def temperature(fit: Fitted) -> Figure:
     canvas.require(exposure.has_water(record.model), "the model has no temperature")
     readings, year = record.data.temperature, exposure.fitted_year(record)
     canvas.require(readings or np.ptp(year) > 0, "the water is at one temperature")
-    dated = differs_by_year(record.model, readings)
+    dated = has_dated_water(record.model, readings)
     figure, axes = canvas.panels(1 + dated, 1, height=1.8)
     if readings:
         time = decimal_year(readings.daily.index) + 0.5 / 365

@@ -3,7 +3,7 @@
 from bioenergetics_jax.model.hierarchy import is_dependent
 from bioenergetics_jax.model.settings import known_parameters
 from bioenergetics_jax.report.markup import folded, items, number, span, table, tag
-from bioenergetics_jax.results import advice, sensitivity, tables
+from bioenergetics_jax.results import advice, exponent, sensitivity, tables
 from bioenergetics_jax.results.consumption import consumption
 from bioenergetics_jax.results.life import eats
 from bioenergetics_jax.results.record import Record
@@ -22,7 +22,7 @@ def parameters(record: Record) -> str:
             span(row.lower, row.upper),
             f"{row.r_hat:.3f}".replace("nan", "–"),
             f"{row.ess_bulk:,.0f}".replace("nan", "–"),
-            "pooled"
+            "hierarchical"
             if row.parameter in priors and is_dependent(record.model, row.parameter)
             else priors.get(row.parameter, "derived"),
             known[row.parameter].meaning if row.parameter in known else "",
@@ -77,6 +77,20 @@ def priors(record: Record) -> str:
     helpful = items(advice.remedies(record))
     return table(headers, rows, (0, 4, 5)) + (tag("h3", "Which data would help") + helpful) * bool(
         helpful
+    )
+
+
+def feeding_exponent(record: Record) -> str:
+    if not exponent.can_test(record):
+        return ""
+    rows = [
+        (r.test, number(r.estimate), span(r.lower, r.upper), number(r.expected), r.suggests)
+        for r in exponent.exponent_tests(record).itertuples()
+    ]
+    headers = "Test", "Estimate", "90% interval", "If d is 2/3", "Suggests"
+    note = "Gear that misses small fish also makes d look low, and so do missing young ages."
+    return (
+        tag("h3", "Does d differ from 2/3?") + table(headers, rows, (0, 4)) + tag("p", note, "note")
     )
 
 

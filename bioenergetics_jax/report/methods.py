@@ -37,6 +37,11 @@ OPTIONS = {
     "weights": "Weights were lognormal about the expected weight for the length.",
     "selectivity": "Lengths at first capture were weighted by a selection {selectivity}.",
     "age_error": "Ages were taken to be read with a coefficient of variation of {age_error}.",
+    "H_covariates": "Log H was linear in {H_covariates}, standardised.",
+    "m_covariates": "Log m was linear in {m_covariates}, standardised.",
+    "year_effects": "The logarithm of {year_effects} varied by year, as an autoregression.",
+    "competitors": "H fell with {competitors}, in the {density} form of density dependence.",
+    "prey": "H was in proportion to {prey}.",
 }
 WATERS = {"series": "daily water temperatures", "sine": "a yearly sine of water temperature"}
 
@@ -83,6 +88,8 @@ def _observations(record: Record) -> str:
     if by_increments(model):
         said.append("Recaptures were fitted as increments, given the length at tagging.")
     said += [text.format(**model.options) for o, text in OPTIONS.items() if model.options.get(o)]
+    if "shift_length" in model.parameters:
+        said.append("Fish moved to a second temperature series at around shift_length.")
     if "outliers" in model.parameters:
         said.append("A share of the fish were allowed to be outliers, with uniform lengths.")
     if age_chances(record).any():

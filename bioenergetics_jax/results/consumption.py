@@ -39,7 +39,7 @@ def consumption(
             raise InputError("Tagged fish lived through their own years, so give no cohort.")
         return rations(record, prey_energy)
 
-    hatched = checked_cohort(record.model, record.data.temperature, cohort)
+    hatched = checked_cohort(record.model, record.data.surroundings, cohort)
     edges, labels = _periods(record, by)
     draws = curve_draws(record)
     if by == "day":

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from bioenergetics_jax.data import Temperature
+from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.errors import InputError, warn
 from bioenergetics_jax.growth.curve import Curve, Parameters, Sizes
+from bioenergetics_jax.model.calendar import differs_by_year
 from bioenergetics_jax.model.catalogue import Request
 from bioenergetics_jax.model.description import Model
 from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.joint import SHARES, complete
-from bioenergetics_jax.model.water import differs_by_year
 from bioenergetics_jax.results.record import INTERVAL
 from bioenergetics_jax.runtime import in_double_precision, jit
 
@@ -50,7 +50,7 @@ def solve_sizes(
     model: Model,
     draws: Sequence[Parameters],
     ages: np.ndarray,
-    temperature: Temperature | None,
+    surroundings: Surroundings,
     cohorts: np.ndarray | float = np.nan,
     warming: float = 0.0,
     refinement: int | None = None,
@@ -65,7 +65,7 @@ def solve_sizes(
     horizon = float(ages.max() if ages.max() < 1 else math.ceil(ages.max()))
 
     def solve(chosen: Sequence[Parameters], refinement: int) -> np.ndarray:
-        request = Request(years, horizon, temperature, refinement)
+        request = Request(years, horizon, surroundings, refinement)
         arguments = jax.device_put((FAMILIES[model.growth].curve(model, request), *where))
         solved = []
         for draw in chosen:
@@ -110,14 +110,14 @@ def checked_number(name: str, value: Any, lower: float, upper: float, unit: str 
     return float(value)
 
 
-def checked_cohort(model: Model, temperature: Temperature | None, cohort: int | None) -> float:
+def checked_cohort(model: Model, surroundings: Surroundings, cohort: int | None) -> float:
     """The year of hatching, or NaN for a life of average years."""
     if cohort is None:
         return np.nan
     if checked_number("cohort", cohort, 0, 9999) % 1:
         raise InputError(f"cohort must be a whole year, not {cohort}.")
-    if not differs_by_year(model, temperature):
-        warn("The cohort is not used: without a dated temperature series, all grow alike.")
+    if not differs_by_year(model, surroundings):
+        warn("The cohort is not used: without dated temperatures or drivers, all grow alike.")
         return np.nan
     return float(cohort)
 

@@ -9,10 +9,10 @@ from jax import Array
 from scipy.special import ndtr, ndtri, softmax
 
 from bioenergetics_jax.likelihood.histories import Noise, next_length
+from bioenergetics_jax.model.calendar import differs_by_year
 from bioenergetics_jax.model.grouping import captures_of, membership
 from bioenergetics_jax.model.joint import complete, noise_of
 from bioenergetics_jax.model.recaptures import by_increments
-from bioenergetics_jax.model.water import differs_by_year
 from bioenergetics_jax.results.curves import solve_sizes
 from bioenergetics_jax.results.exposure import increments
 from bioenergetics_jax.results.life import age_grid, curve_draws, lengths, life, placed, typical
@@ -67,14 +67,14 @@ class Check(NamedTuple):
 
 @remembered
 def check_draws(record: Record) -> list[Draw]:
-    model, temperature = record.model, record.data.temperature
+    model, surroundings = record.model, record.data.surroundings
     chosen = slice(None, None, -(-len(curve_draws(record)) // CHECK_DRAWS))
     draws = curve_draws(record)[chosen]
-    if differs_by_year(model, temperature):
+    if differs_by_year(model, surroundings):
         where, ages = placed(record), age_grid(record, 48)
         possible = where["year"].unique()[:, None] - np.arange(model.options["max_age"] + 1)
         cohorts = np.unique(np.append(possible, where["cohort"][where["known"]]))  # NaN is last.
-        flat = np.tile(ages, len(cohorts)), temperature, np.repeat(cohorts, len(ages))
+        flat = np.tile(ages, len(cohorts)), surroundings, np.repeat(cohorts, len(ages))
         tables = np.asarray(solve_sizes(model, draws, *flat, refinement=1).length)
     else:
         ages, cohorts = life(record).ages, np.array([np.nan])

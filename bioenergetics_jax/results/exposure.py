@@ -2,14 +2,17 @@
 
 import math
 
+import jax
 import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.data import Temperature
+from bioenergetics_jax.model import drivers
 from bioenergetics_jax.model.description import Model, Setting
-from bioenergetics_jax.model.water import differs_by_year, typical_year
+from bioenergetics_jax.model.water import has_dated_water, typical_year
 from bioenergetics_jax.results.life import lengths, likeliest_ages, typical
 from bioenergetics_jax.results.record import Record, remembered
+from bioenergetics_jax.runtime import in_double_precision
 
 DAYS = (np.arange(365) + 0.5) / 365
 SHORTEST_LIBERTY = 14 / 365  # Over less, a growth rate is mostly measurement error.
@@ -49,7 +52,7 @@ def fitted_year(record: Record) -> np.ndarray:
 def water_at(record: Record, time: np.ndarray) -> np.ndarray:
     """°C at decimal years."""
     temperature = record.data.temperature
-    if temperature is None or not differs_by_year(record.model, temperature):
+    if temperature is None or not has_dated_water(record.model, temperature):
         return np.interp(time, DAYS, fitted_year(record), period=1)
     return dated_water(temperature, time)
 
@@ -57,6 +60,28 @@ def water_at(record: Record, time: np.ndarray) -> np.ndarray:
 def dated_water(temperature: Temperature, time: np.ndarray) -> np.ndarray:
     days, values, _ = temperature.filled(math.floor(time.min()), math.floor(time.max()))
     return np.interp(time, days, values)
+
+
+@in_double_precision
+def metabolic_factor(
+    record: Record, p: dict[str, np.ndarray], time: np.ndarray, real: bool, later: bool
+) -> np.ndarray:
+    """[draw, time]: what water and drivers multiply m by, for `p` of [draw, 1].
+
+    Unless `real`, the years are average ones. If `later`, the water is the second habitat's.
+    """
+    factor, second = np.ones((len(p["e"]), len(time))), record.data.temperature2
+    if later and second:
+        average = np.interp(time, DAYS, second.seasonal_mean(), period=1)
+        factor *= p["Qm"] ** (((dated_water(second, time) if real else average) - 10) / 10)
+    elif has_water(record.model):
+        average = np.interp(time, DAYS, fitted_year(record), period=1)
+        factor *= p["Qm"] ** (((water_at(record, time) if real else average) - 10) / 10)
+    years = np.arange(np.floor(time.min()), time.max() + 1)
+    if driving := drivers.build(record.model, record.data.covariates, years * (real or np.nan)):
+        each = jax.vmap(lambda p: driving.at(p, time - years[0])[1])
+        factor *= np.asarray(each({name: column[:, 0] for name, column in p.items()}))
+    return factor
 
 
 def mean_water(record: Record, start: np.ndarray, years: np.ndarray) -> np.ndarray:
@@ -70,8 +95,10 @@ def mean_water(record: Record, start: np.ndarray, years: np.ndarray) -> np.ndarr
 def temperatures_seen(record: Record) -> tuple[float, float]:
     """The coldest and warmest water that the fit met, leaving out the rarest days."""
     seen, time = fitted_year(record), record.data.fish["time"].to_numpy()
-    if differs_by_year(record.model, record.data.temperature) and np.isfinite(time).any():
+    if has_dated_water(record.model, record.data.temperature) and np.isfinite(time).any():
         hatched = np.nanmin(time - np.nan_to_num(likeliest_ages(record)))
         lived = water_at(record, np.arange(hatched, np.nanmax(time) + 1 / 365, 1 / 365))
         seen = np.append(seen, np.quantile(lived, [RARE, 1 - RARE]))
+    if "shift_length" in record.model.parameters and (later := record.data.temperature2):
+        seen = np.append(seen, later.seasonal_mean())
     return float(seen.min()), float(seen.max())

@@ -64,7 +64,7 @@ def _parameters(
             values[name] = (
                 prior.quantile(rng.random(shape)) if rng else np.full(shape, model.starts[name])
             )
-    values |= derive(density.joint, values, data.temperature)
+    values |= derive(density.joint, values, data.surroundings)
     shares = softmax(coefficients @ np.asarray(density.joint.basis).T, axis=-1)
     variables = {name: ((), array) for name, array in values.items()}
     more = {"share": (("age_class",), shares), SHARES: (("coefficient",), coefficients)}

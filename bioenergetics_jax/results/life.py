@@ -56,7 +56,7 @@ def live(
     """The same grid for other draws or warmer water, which then share `life`'s compiled code."""
     ages, water = (
         age_grid(record, SAMPLES_PER_YEAR * refinement / REFINEMENT),
-        record.data.temperature,
+        record.data.surroundings,
     )
     return Life(ages, solve_sizes(record.model, draws, ages, water, cohort, warming, refinement))
 

@@ -77,7 +77,7 @@ def _forecast(values: Parameters, joint: JointModel) -> Array:
 @in_double_precision
 def mixtures(record: Record, releases: pd.DataFrame, draws: int) -> tuple[np.ndarray, ...]:
     """[fish, class]: the chance of each class, and one normal for it that spans the draws."""
-    layout = lay_out(_as_captures(releases), record.model, record.data.temperature)
+    layout = lay_out(_as_captures(releases), record.model, record.data.surroundings)
     joint = jax.device_put(assemble(record.model, layout))
     moments = np.zeros(())
     for values in record.draws(draws):

@@ -8,6 +8,7 @@ from bioenergetics_jax.data.sources import Source
 from bioenergetics_jax.errors import InputError, warn
 from bioenergetics_jax.growth.curve import Sizes
 from bioenergetics_jax.model import water
+from bioenergetics_jax.model.calendar import differs_by_year
 from bioenergetics_jax.model.description import AUTO, Model, Setting
 from bioenergetics_jax.results.curves import (
     COLUMNS,
@@ -63,23 +64,26 @@ def scenario(
             f"The model {record.model.name} has no temperature or feeding rate to change. "
             "Fit ca or srsa to make projections."
         )
-    fitted, draws = record.data.temperature, curve_draws(record)
-    model, series, year = record.model, fitted, fitted_year(record)
-    changed = [{**draw, "H": food * draw.get("H", typical(record)["H"])} for draw in draws]
+    fitted, draws = record.data.surroundings, curve_draws(record)
+    model, other, year = record.model, fitted, fitted_year(record)
+    fed = ["H", *(name for name in model.parameters if name.startswith("H["))]
+    changed = [draw | {n: food * draw.get(n, typical(record)[n]) for n in fed} for draw in draws]
+    if "H" in model.varied and "H" not in model.priors:  # It is then the groups' mean.
+        changed = [{n: value for n, value in draw.items() if n != "H"} for draw in changed]
     if temperature is not None:
-        model, series = _in_other_water(model, temperature), temperature
+        model, other = _in_other_water(model, temperature), fitted._replace(temperature=temperature)
         changed = [{n: v for n, v in draw.items() if n not in water.PARAMETERS} for draw in changed]
-        year = water.typical_year(model, series)
+        year = water.typical_year(model, temperature)
 
-    dated_before = water.differs_by_year(record.model, fitted)
-    hatched = checked_cohort(*((record.model, fitted) if dated_before else (model, series)), cohort)
-    if series is not None and water.differs_by_year(model, series) and not np.isnan(hatched):
+    dated_before = differs_by_year(record.model, fitted)
+    hatched = checked_cohort(*((record.model, fitted) if dated_before else (model, other)), cohort)
+    if (series := other.temperature) and water.has_dated_water(model, series) and hatched > 0:
         days = np.arange(0, ages.max() + 1 / 365, 1 / 365)
         year = dated_water(series, hatched + typical(record)["hatch"] + days)
     if message := beyond_the_data(record, year + warming):
         warn(message)
     return (
-        solve_sizes(model, changed, ages, series, hatched, warming),
+        solve_sizes(model, changed, ages, other, hatched, warming),
         solve_sizes(record.model, draws, ages, fitted, hatched),
     )
 

@@ -5,18 +5,13 @@ food = (weight gained + metabolism + spawning) / e
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from bioenergetics_jax.data import calendar_date
 from bioenergetics_jax.errors import InputError
 from bioenergetics_jax.growth.curve import DAYS_PER_YEAR
 from bioenergetics_jax.results.curves import columns
-from bioenergetics_jax.results.exposure import (
-    DAYS,
-    fitted_year,
-    has_water,
-    increments,
-    water_at,
-)
+from bioenergetics_jax.results.exposure import has_water, increments, metabolic_factor
 from bioenergetics_jax.results.life import (
     curve_draws,
     life,
@@ -72,11 +67,16 @@ def _back_calculate(
     # The cube root of weight goes from one capture to the next in a straight line.
     through = (np.arange(PIECES)[:, None, None] + 0.5) / PIECES
     weight = (np.cbrt(start) + through * (np.cbrt(end) - np.cbrt(start))) ** 3
+    conditions = _conditions(record, pairs, p)
+    if "shift_length" in p:
+        length = pairs["length1"].to_numpy() + through * (pairs["rate"] * dt).to_numpy()
+        share = expit(np.log(length / p["shift_length"]) / p["shift_width"])
+        conditions += share * (_conditions(record, pairs, p, later=True) - conditions)
     if has_water(record.model):
-        upkeep = p["m"] * weight ** p["n"] * _warmth(record, pairs, p["Qm"])
+        upkeep = p["m"] * weight ** p["n"] * conditions
     else:  # In the classic curves, metabolism is in proportion to weight.
         carried = lived.integral(np.asarray(lived.sizes.weight)[chosen])[:, -1:]
-        upkeep = weight * np.asarray(lived.sizes.respired)[chosen, -1:] / carried
+        upkeep = weight * conditions * np.asarray(lived.sizes.respired)[chosen, -1:] / carried
     mean_weight, metabolism = weight.mean(axis=0), upkeep.mean(axis=0) * dt
 
     # It spawns the same share of its weight as the mean fish of its age does.
@@ -119,21 +119,20 @@ def _weights(
     return np.where(np.isfinite(measured).all(axis=0), measured, inferred)
 
 
-def _warmth(record: Record, pairs: pd.DataFrame, Qm: np.ndarray) -> np.ndarray:
-    """[piece, draw, recapture]: the mean of fm(T). An undated fish is placed by its age."""
+def _conditions(
+    record: Record, pairs: pd.DataFrame, p: dict[str, np.ndarray], later: bool = False
+) -> np.ndarray:
+    """[piece, draw, recapture]: the mean factor on m. An undated fish is placed by its age."""
     dated, dt = pairs["time"].notna().to_numpy(), pairs["dt"].to_numpy()
     by_age = typical(record)["hatch"] + np.nan_to_num(likeliest_ages(record)[pairs["first"]])
     edges = np.where(dated, pairs["time"], by_age) + dt * np.linspace(0, 1, PIECES + 1)[:, None]
-    means = np.empty((PIECES, len(Qm), len(pairs)))
+    means = np.empty((PIECES, len(p["e"]), len(pairs)))
     for which, real in ((dated, True), (~dated, False)):
         if not which.any():
             continue
         ends = edges[:, which]
         days = np.arange(ends.min() - 1 / 365, ends.max() + 2 / 365, 1 / 365)
-        noon = days - 0.5 / 365
-        water = (
-            water_at(record, noon) if real else np.interp(noon, DAYS, fitted_year(record), period=1)
-        )
-        for draw, total in enumerate(np.cumsum(Qm ** ((water - 10) / 10), axis=1) / 365):
+        daily = metabolic_factor(record, p, days - 0.5 / 365, real, later)
+        for draw, total in enumerate(np.cumsum(daily, axis=1) / 365):
             means[:, draw, which] = np.diff(np.interp(ends, days, total), axis=0)
     return means * PIECES / dt

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from bioenergetics_jax.data import MM_PER_UNIT, Temperature, decimal_year
+from bioenergetics_jax.data import MM_PER_UNIT, Surroundings, decimal_year
 from bioenergetics_jax.errors import InputError
 from bioenergetics_jax.growth.curve import Curve, Parameters
 from bioenergetics_jax.likelihood.gear import Gear
+from bioenergetics_jax.model.calendar import differs_by_year
 from bioenergetics_jax.model.catalogue import Request
-from bioenergetics_jax.model.description import AUTO, Model, Setting
+from bioenergetics_jax.model.description import AUTO, Model, Setting, split_name
 from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.grouping import for_group
 from bioenergetics_jax.model.joint import complete, noise_of
 from bioenergetics_jax.model.recaptures import by_increments
-from bioenergetics_jax.model.water import choose_water, differs_by_year
+from bioenergetics_jax.model.water import choose_water
 from bioenergetics_jax.results.curves import solve_sizes
 from bioenergetics_jax.runtime import in_double_precision, jit
 
@@ -41,7 +42,7 @@ class Study(NamedTuple):
 
 class _Design(NamedTuple):
     days: pd.DatetimeIndex  # On which fish are caught.
-    temperature: Temperature | None
+    surroundings: Surroundings
     shares: np.ndarray  # Of the age classes, from 0.
 
 
@@ -50,7 +51,7 @@ def simulate_study(
     aged: int,
     tagged: int,
     months: Sequence[int],
-    temperature: Temperature | None,
+    surroundings: Surroundings,
     seed: int,
     shares: np.ndarray | None = None,
 ) -> Study:
@@ -66,20 +67,18 @@ def simulate_study(
         raise InputError("There is nothing to simulate: both aged and tagged are 0.")
     if not months or not set(months) <= set(range(1, 13)):
         raise InputError("Sampling months must be numbers from 1 to 12, such as 6,7,8,9.")
-    model = choose_water(model, temperature)
+    model = choose_water(model, surroundings.temperature)
     if model.options["group"] and (len(model.groups) < 2 or not model.varied):
         raise InputError("To simulate groups, give each its values, as in --set 'Linf[F]=600'.")
     truth = model.updated(
         {"max_age": USUAL_MAX_AGE} if model.options["max_age"] == AUTO else {},
         {name: Setting(value) for name, value in model.starts.items()},
     )
-    year = USUAL_YEAR
-    if temperature is not None and differs_by_year(truth, temperature):
-        year = temperature.daily.index[-1].year - 3
+    year = _first_year(truth, surroundings)
     days = pd.date_range(f"{year}-01-01", f"{year + 2}-12-31")
     if shares is None:
         shares = np.append(0, np.geomspace(1, RAREST_CLASS, truth.options["max_age"]))
-    design = _Design(days[days.month.isin(months)], temperature, shares / shares.sum())
+    design = _Design(days[days.month.isin(months)], surroundings, shares / shares.sum())
 
     rng = np.random.default_rng(seed)
     unit = "" if truth.length_unit == "mm" else f" ({truth.length_unit})"
@@ -99,6 +98,16 @@ def simulate_study(
     seen = tags[["id", "date1", "length1", "date2", "length2", *weights, *group]]
     seen = seen.rename(columns={name: name + unit for name in ("length1", "length2")} | headers)
     return Study(ages, seen, truth, tags[["id", "age", "R"]])
+
+
+def _first_year(truth: Model, surroundings: Surroundings) -> int:
+    """Of the three that are sampled: as late as the surroundings are known."""
+    *waters, covariates = surroundings
+    last = [water.daily.index[-1].year - 1 for water in waters if water and water.dated]
+    last += [int(covariates.values.index[-1])] if covariates else []
+    yearly = [split_name(name) for name in truth.parameters if "_year[" in name]
+    last += [max(int(str(year)) for _, year in yearly)] if yearly else []
+    return min(last) - 2 if last and differs_by_year(truth, surroundings) else USUAL_YEAR
 
 
 def _catch(
@@ -144,7 +153,7 @@ def _draw_fish(
     design: _Design,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
-    days, temperature, shares = design
+    days, surroundings, shares = design
     p, year = truth.fixed, days[0].year
     age_class = rng.choice(len(shares), count, p=shares)
     first = rng.integers((days.year == year).sum(), size=count)
@@ -155,8 +164,10 @@ def _draw_fish(
     times = np.asarray(decimal_year(days))[np.stack([first, second])]
     hatched = times[0] >= cohort + p["hatch"]
     ages = np.append(np.maximum(times - cohort - p["hatch"], 0), 0.0)
-    cohorts = np.append(np.tile(cohort, 2), year) if differs_by_year(truth, temperature) else np.nan
-    sizes = solve_sizes(truth, [{}], ages, temperature, cohorts)
+    cohorts = (
+        np.append(np.tile(cohort, 2), year) if differs_by_year(truth, surroundings) else np.nan
+    )
+    sizes = solve_sizes(truth, [{}], ages, surroundings, cohorts)
     lengths = np.asarray(sizes.length[0])
     mean, hatchling = lengths[:-1].reshape(2, count), lengths[-1]
 
@@ -170,7 +181,7 @@ def _draw_fish(
             true[0], errors[0] = true[0] + errors[0], 0.0
         factor = np.maximum(rng.normal(1, p["cv"], count), 0.01)
         start = np.maximum(true[0], 1e-3 * np.abs(mean).max())
-        true[1] = factor * _grown(truth, start / factor, times, temperature)
+        true[1] = factor * _grown(truth, start / factor, times, surroundings)
         true[1] += rng.normal(0, p["sigma_g"] * np.sqrt(np.abs(true[1] - start)))
     measured = true + errors
     columns = {}
@@ -213,12 +224,12 @@ def _advance(p: Parameters, curve: Curve, *where: Array) -> Array:
 
 @in_double_precision
 def _grown(
-    truth: Model, lengths: np.ndarray, times: np.ndarray, temperature: Temperature | None
+    truth: Model, lengths: np.ndarray, times: np.ndarray, surroundings: Surroundings
 ) -> np.ndarray:
     """The mean fish's length at times[1], from `lengths` at times[0], which all lie in one year."""
     year, years = np.floor(times[0].min()), times[1] - times[0]
-    cohorts = np.array([year if differs_by_year(truth, temperature) else np.nan])
-    request = Request(cohorts, max(truth.options["max_age"] + 1, 4), temperature, 4, 3.0)
+    cohorts = np.array([year if differs_by_year(truth, surroundings) else np.nan])
+    request = Request(cohorts, max(truth.options["max_age"] + 1, 4), surroundings, 4, 3.0)
     curve, p = FAMILIES[truth.growth].curve(truth, request), complete(truth, {})
     age = times[0] - year - p["hatch"]
     return np.asarray(jit(_advance)(p, curve, lengths, np.zeros(len(age), int), age, years))

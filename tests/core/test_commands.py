@@ -1,6 +1,5 @@
 """From files to a fit's folder, as a user meets it. All the data here are simulated."""
 
-import io
 import json
 import os
 import shutil
@@ -9,22 +8,13 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+from commands import printed_table, run
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.arviz_compat import arviz
-from bioenergetics_jax.cli.main import main
 from bioenergetics_jax.results import folder, staging
 
-pytestmark = pytest.mark.filterwarnings("ignore::bioenergetics_jax.errors.StudyWarning")
 AGE_LIMIT = ["--set", "max_age=12"]
-
-
-def run(*arguments):
-    return main([str(argument) for argument in arguments])
-
-
-def printed_table(capsys):
-    return pd.read_csv(io.StringIO(capsys.readouterr().out))
 
 
 def contents(path):
@@ -159,7 +149,7 @@ def test_an_interrupted_fit_leaves_the_folder_alone(study, fitted, monkeypatch):
         raise KeyboardInterrupt
 
     before = contents(fitted)
-    monkeypatch.setattr("bioenergetics_jax.results.fitting.lay_out", interrupt)
+    monkeypatch.setattr("bioenergetics_jax.results.sampling.lay_out", interrupt)
     assert fit_command(study, fitted) == 130
     assert contents(fitted) == before
 

@@ -9,6 +9,7 @@ import scipy_growth
 from scipy.stats import qmc
 
 import bioenergetics_jax as bj
+from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.model.catalogue import Request
 from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.water import choose_water
@@ -24,7 +25,9 @@ def pikeminnow(**changes):
 
 
 def curve_of(model, horizon):
-    return FAMILIES["bioenergetics"].curve(model, Request(np.array([np.nan]), horizon, None))
+    return FAMILIES["bioenergetics"].curve(
+        model, Request(np.array([np.nan]), horizon, Surroundings())
+    )
 
 
 def test_curves_match_the_reference(shared):
@@ -47,7 +50,7 @@ def test_curves_match_the_reference(shared):
 def test_every_output_matches_scipy(options, values):
     rules = {name: value for name, value in options.items() if name != "solver"}
     expected = scipy_growth.solve(scipy_growth.PIKEMINNOW | values, AGES, warming=1.5, **rules)
-    found = solve_sizes(pikeminnow(**options, **values), [{}], AGES, None, warming=1.5)
+    found = solve_sizes(pikeminnow(**options, **values), [{}], AGES, Surroundings(), warming=1.5)
     for name, value in found._asdict().items():
         np.testing.assert_allclose(value[0], expected[name], rtol=0.005, atol=1e-9, err_msg=name)
 
@@ -77,7 +80,7 @@ def test_each_cohort_grows_in_its_own_years():
         expected = scipy_growth.solve(
             scipy_growth.PIKEMINNOW, AGES, temperature=water, cohort=cohort
         )
-        found = bj.curve("pikeminnow", AGES, temperature=data, cohort=cohort)
+        found = bj.curve("pikeminnow", AGES, surroundings=data, cohort=cohort)
         np.testing.assert_allclose(found[COLUMNS], pd.DataFrame(expected)[COLUMNS], rtol=0.005)
         lengths.append(found["length"][2])
     assert abs(lengths[0] / lengths[1] - 1) > 0.05

@@ -5,14 +5,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy import stats
 
 from bioenergetics_jax.arviz_compat import mixing
 from bioenergetics_jax.inference import coordinates, metropolis, point, ridge, sampler
+from bioenergetics_jax.inference.batches import Workshop
 from bioenergetics_jax.inference.box import Box
+from bioenergetics_jax.inference.chains import compile_kernel
+from bioenergetics_jax.inference.checkpoint import Checkpoint, checkpointing
 from bioenergetics_jax.inference.draws import quality
 from bioenergetics_jax.inference.flow import Flow, fit_flow
 from bioenergetics_jax.inference.search import search
 from bioenergetics_jax.inference.target import LIKELIHOOD, Target
+from bioenergetics_jax.inference.truncation import truncate, untruncate
 from bioenergetics_jax.progress import Progress
 from bioenergetics_jax.runtime import double_precision, threads
 
@@ -49,20 +54,25 @@ def assert_agrees(draws, exact):
         assert (np.abs(below.mean(axis=(0, 1)) - expected) < 4 * error).all()
 
 
-@pytest.fixture(scope="module")
-def mapped():
+def map_sheet(thickness, batch=()):
     with double_precision(), threads() as pool:
-        target, rng = Target(Sheet(np.array(0.02))), np.random.default_rng(0)
+        target, rng = Target(Sheet(np.array(thickness))), np.random.default_rng(0)
         sheet = ridge.survey(target, search(target, rng, pool)[0].free, rng, pool)
         found = coordinates.polish(coordinates.along(sheet, target), target, rng, pool)
-        return target.density, sampler.compile_sampler(target.density), *found
+        return target.density, compile_kernel(target.density, batch), *found
 
 
-def run_nuts(mapped, workers=None, draws=None):
-    density, compiled, found, starts = mapped
+@pytest.fixture(scope="module")
+def mapped():
+    return map_sheet(0.02)
+
+
+def run_nuts(mapped, workers=None, draws=None, checkpoint=None):
+    _, kernel, found, starts = mapped
     with threads(workers) as pool:
-        rng = np.random.default_rng(1)
-        return sampler.sample(compiled, density, found, starts[:4], draws, rng, pool, QUIET)
+        shop = Workshop(pool, QUIET, checkpoint or Checkpoint())
+        starts = starts[: (kernel.batch or [4])[0]]
+        return sampler.sample(kernel, found, starts, draws, np.random.default_rng(1), shop)
 
 
 def test_nuts_samples_a_thin_curved_sheet_in_few_steps(x64, mapped):
@@ -75,7 +85,7 @@ def test_nuts_samples_a_thin_curved_sheet_in_few_steps(x64, mapped):
 def test_poor_coordinates_cost_only_speed(x64, mapped):
     density, compiled, found, starts = mapped
     wrong = found._replace(mean=found.mean._replace(level=found.mean.level + 0.02))
-    wrong = wrong._replace(flow=Flow(0.5 * found.flow.coefficients))
+    wrong = wrong._replace(flow=found.flow._replace(coefficients=0.5 * found.flow.coefficients))
     assert_agrees(run_nuts((density, compiled, wrong, starts)).vectors, density.exact_draws())
 
 
@@ -83,6 +93,39 @@ def test_draws_do_not_depend_on_the_number_of_threads(x64, mapped):
     one, three = (run_nuts(mapped, workers, draws=60).vectors for workers in (1, 3))
     assert one.shape == (4, 60, 3)
     np.testing.assert_array_equal(one, three)
+
+
+def test_batched_chains_sample_the_same_sheet(x64):
+    density, *rest = map_sheet(0.3, (16,))
+    draws = run_nuts((density, *rest))
+    assert len(draws.vectors) == 16
+    assert len(np.unique(draws.stats["step_size"])) == 1
+    assert quality(draws.vectors, draws.stats["diverging"]).converged
+    assert_agrees(draws.vectors, density.exact_draws())
+
+
+def test_an_interrupted_run_resumes_to_the_same_draws(x64, mapped, tmp_path):
+    density, kernel, *rest = mapped
+    calls = []
+
+    def run(limit):
+        def counted(*arguments):
+            calls.append(limit)
+            if calls.count(limit) > limit:
+                raise KeyboardInterrupt
+            return kernel.advance(*arguments)
+
+        with checkpointing(tmp_path, "one run") as checkpoint:
+            return run_nuts((density, kernel._replace(advance=counted), *rest), 1, 300, checkpoint)
+
+    undisturbed = run(1000).vectors
+    with pytest.raises(KeyboardInterrupt):
+        run(30)
+    (saved,) = tmp_path.iterdir()
+    saved.write_bytes(saved.read_bytes() + b"\x80\x04\x95 cut short by a kill")
+    np.testing.assert_array_equal(run(999).vectors, undisturbed)
+    assert calls.count(999) == calls.count(1000) - 30
+    assert not list(tmp_path.iterdir())
 
 
 def test_the_jacobian_is_exact_and_the_bounds_hold(x64, mapped):
@@ -98,7 +141,7 @@ def test_metropolis_agrees_on_a_thick_sheet(x64):
     target, rng = Target(Sheet(np.array(0.5))), np.random.default_rng(0)
     with threads() as pool:
         peak = search(target, rng, pool)[0].free
-        draws = metropolis.sample(target, peak, 4, 500, rng, pool, QUIET)
+        draws = metropolis.sample(target, peak, 4, 500, rng, Workshop(pool, QUIET))
     assert_agrees(draws.vectors, target.density.exact_draws())
 
 
@@ -120,16 +163,27 @@ def test_the_search_finds_the_higher_hill_and_stops_at_a_bound(x64):
     np.testing.assert_allclose(draws.vectors[0, 0], [2.0, 0.6, 2.0], atol=1e-6)
 
 
-def test_the_flow_learns_a_skewed_banana():
+def test_the_flow_learns_a_banana_cut_by_bounds():
     rng = np.random.default_rng(0)
-    first = rng.gamma(6, size=4000) / 2.5 - 2.4
-    points = np.column_stack([first, 0.4 * first**2 + 0.5 * rng.standard_normal(4000)])
-    flow = fit_flow(Flow.identity(2, 2), points, np.ones(4000), loose=2)
+    normal = rng.standard_normal((4000, 2))
+    first = stats.truncnorm.ppf(stats.norm.cdf(normal[:, 0]), -1.2, 0.8, 0.5, 1.5)
+    points = np.column_stack([first, 0.4 * first**2 + 0.5 * normal[:, 1]])
+    start = Flow.identity(2, 2)
+    start.lower[0], start.upper[0] = 0.5 - 1.2 * 1.5, 0.5 + 0.8 * 1.5
+    flow = fit_flow(start, points, np.ones(4000), loose=2)
     z = flow.inverse(points)
     np.testing.assert_allclose(flow(z)[0], points, atol=1e-9)
-    np.testing.assert_allclose(np.cov(z.T), np.eye(2), atol=0.06)
-    assert abs(np.mean(z[:, 0] ** 3)) < 0.15
-    assert abs(np.corrcoef(z[:, 0] ** 2, z[:, 1])[0, 1]) < 0.1
+    assert (np.std(z - normal, axis=0) < 0.06).all()
+
+
+@pytest.mark.parametrize("bounds", [(-1, 2), (9, 11), (-1e30, -8), (-0.01, 0.01)])
+def test_truncation_matches_scipy_far_into_the_tails(bounds):
+    normal = np.linspace(-4, 4, 9)
+    value, log_slope = truncate(normal, *np.outer(bounds, np.ones(9)))
+    exact = stats.truncnorm(*bounds)
+    np.testing.assert_allclose(value, exact.ppf(stats.norm.cdf(normal)), atol=1e-9)
+    np.testing.assert_allclose(log_slope, stats.norm.logpdf(normal) - exact.logpdf(value))
+    np.testing.assert_allclose(untruncate(value, *bounds)[0], normal, atol=1e-6)
 
 
 def test_the_box_inverts():

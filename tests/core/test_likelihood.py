@@ -16,8 +16,6 @@ from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.joint import SHARES
 from bioenergetics_jax.runtime import jit
 
-pytestmark = pytest.mark.filterwarnings("ignore::bioenergetics_jax.errors.StudyWarning")
-
 # A von Bertalanffy curve in disguise, so that the mean lengths have a closed form.
 CURVE = {
     "H": 12.0,

@@ -12,7 +12,6 @@ from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.files import ready_made
 from bioenergetics_jax.model.priors import parse_prior
 
-pytestmark = pytest.mark.filterwarnings("ignore::bioenergetics_jax.errors.StudyWarning")
 AGED = pd.DataFrame({"age": [1, 2, 3, 4] * 5, "length": [90, 150, 190, 220] * 5})
 
 

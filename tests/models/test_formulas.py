@@ -7,6 +7,7 @@ from models.studies import held
 from scipy.integrate import quad
 
 import bioenergetics_jax as bj
+from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.growth.closed_form import ClosedForm, Form
 from bioenergetics_jax.model.catalogue import Request
 from bioenergetics_jax.model.families import FAMILIES
@@ -128,7 +129,7 @@ def test_a_fish_on_the_curve_is_advanced_along_it(model, settings, tolerance):
         return curve.advance(p, start, cohort, t % 1, t * 0 + 1.3), length(cohort, t + 1.3)
 
     with jax.enable_x64(True):
-        request = Request(np.array([np.nan]), 12.0, None, longest_interval=1.3)
+        request = Request(np.array([np.nan]), 12.0, Surroundings(), longest_interval=1.3)
         np.testing.assert_allclose(*both(FAMILIES[model.growth].curve(model, request)), tolerance)
 
 

@@ -108,7 +108,7 @@ def test_fattening_makes_old_fish_plumper_and_vanishes_far_from_its_weight():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"gear_length": 100}, "without the option selectivity"),
+        ({"gear_length": 100}, "without selectivity"),
         ({"selectivity": "ogive", "min_tag_length": 60}, "cannot be combined"),
         ({"weights": True}, "at least 10 weights"),
     ],

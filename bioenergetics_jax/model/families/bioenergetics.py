@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bioenergetics_jax.errors import InputError
-from bioenergetics_jax.model import water
+from bioenergetics_jax.model import drivers, water
+from bioenergetics_jax.model.calendar import calendar_for
 from bioenergetics_jax.model.catalogue import HATCHLING, Family, Option, Parameter, Request
 from bioenergetics_jax.model.description import AUTO, Model, Setting
 from bioenergetics_jax.model.priors import Prior, lognormal
@@ -38,6 +39,9 @@ PARAMETERS = {
     "maturity_age": Parameter("age from which fish spawn", 0.0, 0),
     "spawn_loss": Parameter("share of body weight lost at spawning", 0.0, 0, 0.99),
     **water.PARAMETERS,
+    "shift_length": Parameter("length at which fish change habitat", positive=True, length_power=1),
+    "shift_width": Parameter("how gradual that change is, in log length", None, 0.01, 2),
+    **drivers.PARAMETERS,
 }
 OPTIONS = {
     "allocation": Option(
@@ -47,6 +51,7 @@ OPTIONS = {
     "solver": Option("how the equations are solved", "fixed", ("fixed", "adaptive")),
     "steps_per_year": Option("of the fixed solver", AUTO, (AUTO,), (2, 10_000), whole=True),
     **water.OPTIONS,
+    **drivers.OPTIONS,
 }
 
 
@@ -83,30 +88,36 @@ def curve(model: Model, request: Request) -> "Curve":
     steps = (math.floor(request.horizon) + 1) * (before + after)
     if not adaptive and not after:
         steps = math.floor(request.horizon * before) + 2
-    surroundings, hatch_years = water.build(model, request)
+    (years, hatch_years), surroundings = calendar_for(model, request), request.surroundings
     return (AdaptiveBioenergetics if adaptive else Bioenergetics)(
         physiology=Physiology(options["allocation"], options["fattening"]),
-        water=surroundings,
+        water=water.build(model, surroundings.temperature, years),
+        later_water=water.build_later(model, surroundings.temperature2, years),
+        drivers=drivers.build(model, surroundings.covariates, years),
         grid=Grid(before, after, steps),
         hatch_years=hatch_years,
         gradual_maturity="maturity_age" not in fixed,
         interval_steps=math.ceil(per_year / 2 * min(max(request.longest_interval, 0.5), 8)),
+        shallow=request.shallow,
     )
 
 
 def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
-    year = water.typical_year(model, scales.temperature)
+    year = water.typical_year(model, scales.surroundings.temperature)
     if held := water.held_temperatures(model):
         year = np.array(list(held.values()))
+    later = scales.surroundings.temperature2 if "shift_length" in model.parameters else None
+    year = np.append(year, later.seasonal_mean() if later else [])
     warmest = float(year.max())
     settings = {
         "L0": Setting(prior=lognormal(scales.large_length / 12, 1.0)),
         "Tm": Setting(prior=Prior("normal", (round(warmest + 5, 1), 4.0))),
         "Qc": Setting(prior=lognormal(2.5, 0.5)),
+        "shift_length": Setting(prior=lognormal(scales.typical_length, 0.5)),
     }
     if np.ptp(year) < 0.5:  # At one temperature these two only rescale H.
         settings |= {"Tm": Setting(round(warmest + 15, 1)), "Qc": Setting(2.0)}
-    chosen = {name: s for name, s in settings.items() if model.parameters[name].automatic}
+    chosen = {n: settings[n] for n, s in model.parameters.items() if s.automatic and n in settings}
     p = model.updated(parameters=chosen).starts
 
     # The H at which a typical fish would cover its metabolism and grow as fast as these do.

@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from bioenergetics_jax.growth.closed_form import Form
+from bioenergetics_jax.growth.closed_form import Form, Linear
 from bioenergetics_jax.growth.curve import Parameters
 from bioenergetics_jax.model.catalogue import HATCHLING, Parameter
 from bioenergetics_jax.model.description import Model, Setting
@@ -47,5 +47,9 @@ FORM = Form(
     advance=advance,
     metabolism=lambda p, age, weight: p["m"] * weight,
     standard=lambda p: with_physiology(p, p["d"]),
+    linear=Linear(
+        of_length=lambda p, length: length ** (p["b"] * (1 - p["d"])),
+        to_length=lambda p, y: y ** (1 / (p["b"] * (1 - p["d"]))),
+    ),
 )
 FAMILY = formula_family(FORM, PARAMETERS, automatic, derived)

@@ -9,7 +9,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from bioenergetics_jax.growth.closed_form import Form, solve_increasing
+from bioenergetics_jax.growth.closed_form import Form, Linear, solve_increasing
 from bioenergetics_jax.growth.curve import Parameters
 from bioenergetics_jax.model.catalogue import Family, Parameter
 from bioenergetics_jax.model.description import Model, Setting
@@ -77,6 +77,7 @@ def on_clock(
         advance=advance,
         metabolism=lambda p, age, weight: p["m"] * weight,
         standard=standard,
+        linear=Linear(clock),
     )
     everything = {**PARAMETERS, **parameters}
     return formula_family(form, everything, automatic, derived, seasonal=bool(parameters))

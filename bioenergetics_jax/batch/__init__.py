@@ -1,0 +1,1 @@
+"""Many fits at once: simulation studies, and one fit for each group."""

@@ -1,0 +1,88 @@
+"""The record of a batch's finished fits, from which it resumes."""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from bioenergetics_jax import __version__
+from bioenergetics_jax.errors import InputError
+from bioenergetics_jax.results.staging import check_destination
+
+LOCK = ".lock"
+SCRATCH = ".unfinished-*"  # What a killed run may leave behind.
+
+
+def fingerprint(*parts: Any) -> str:
+    """Of all that a result depends on, so that a resumed batch never mixes two kinds."""
+    text = json.dumps([__version__, *parts], default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+class Journal(dict[str, Any]):
+    """Results by name. Each is a line of the file, beside those from any other settings."""
+
+    def __init__(self, path: Path | None, key: str) -> None:
+        self.path, self.key = path, key
+        for line in path.read_bytes().splitlines() if path else ():
+            with suppress(ValueError, KeyError, TypeError):  # A kill may cut a line short.
+                if (entry := json.loads(line))["key"] == key:
+                    self[entry["name"]] = entry["result"]
+
+    def keep(self, name: str, result: Any) -> None:
+        line = json.dumps({"key": self.key, "name": name, "result": result})
+        self[name] = json.loads(line)["result"]  # Just as a resumed run will see it.
+        if self.path is None:
+            return
+        try:
+            with self.path.open("a+b") as file:
+                file.seek(max(file.tell() - 1, 0))
+                file.write(b"\n" * (file.read(1) not in b"\n") + line.encode() + b"\n")
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise InputError(
+                f"{self.path} cannot be written: {error.strerror}. Mend that, and run the "
+                "command again to go on from here."
+            ) from None
+
+
+def check_folder(folder: Path, journal: str, files: Iterable[str]) -> None:
+    """The journal's file marks the folder as holding an earlier batch of this kind."""
+    check_destination(folder, [journal, *files], ours=os.path.isfile(folder / journal))
+
+
+@contextmanager
+def opened(folder: Path | None, name: str, key: str) -> Iterator[Journal]:
+    """Holds the folder against a second run. Without a folder, nothing is saved."""
+    if folder is None:
+        yield Journal(None, key)
+        return
+    lock = FileLock(folder / LOCK, timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+        (folder / name).touch()
+        journal = Journal(folder / name, key)
+    except Timeout:
+        raise InputError(
+            f"Another run is writing to {folder}. Wait for it, or choose another folder."
+        ) from None
+    except OSError as error:
+        raise InputError(f"The results cannot be written to {folder}: {error.strerror}.") from None
+    try:
+        sweep(folder)
+        yield journal
+    finally:
+        lock.release()
+
+
+def sweep(folder: Path) -> None:
+    for scratch in folder.glob(SCRATCH):
+        shutil.rmtree(scratch, ignore_errors=True)

@@ -1,0 +1,60 @@
+"""Gives every replicate of a study arrays of one shape, so that all share their compiled code.
+
+Only the tables of sampling occasions differ in size between replicates. Rows added to them are
+used by no fish, and leave the density as it is.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from bioenergetics_jax.model.layout import Layout
+
+# A count of different dates varies less than a Poisson count, so two rarely differ by this many
+# of its standard deviations. A replicate that does is compiled on its own.
+SLACK = 4
+
+
+class Room(NamedTuple):
+    known: int
+    by_class: int
+    entries: int
+    horizon: float
+    longest_interval: float
+
+    @classmethod
+    def around(cls, pilot: Layout, horizon: float, longest_interval: float) -> "Room":
+        """Enough for other studies of the pilot's design."""
+        rows = [0, 0, 0]
+        if pilot.sample and pilot.known and pilot.by_class:
+            rows = [
+                len(pilot.known.clock),
+                len(pilot.by_class.clock),
+                pilot.sample.counts.shape[-2],
+            ]
+        known, by_class, entries = (n + math.ceil(SLACK * math.sqrt(n)) for n in rows)
+        return cls(known, by_class, entries, horizon, longest_interval)
+
+    def pad(self, layout: Layout) -> Layout:
+        request = layout.request._replace(
+            horizon=max(layout.request.horizon, self.horizon),
+            longest_interval=max(layout.request.longest_interval, self.longest_interval),
+        )
+        if layout.sample is None:
+            return layout._replace(request=request)
+        counts = np.moveaxis(np.asarray(layout.sample.counts), -2, 0)
+        counts = np.moveaxis(_lengthened(counts, self.entries, "constant"), 0, -2)
+        return layout._replace(
+            request=request,
+            sample=replace(layout.sample, counts=counts),
+            known=jax.tree.map(lambda a: _lengthened(a, self.known, "edge"), layout.known),
+            by_class=jax.tree.map(lambda a: _lengthened(a, self.by_class, "edge"), layout.by_class),
+        )
+
+
+def _lengthened(array: np.ndarray, rows: int, fill: Any) -> np.ndarray:
+    more = max(rows - len(array), 0) if len(array) else 0
+    return np.pad(array, [(0, more)] + [(0, 0)] * (array.ndim - 1), fill)

@@ -1,0 +1,162 @@
+"""A planned study: what is true, what is sampled, and how each replicate is fitted."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.batch import scoring
+from bioenergetics_jax.batch.padding import Room
+from bioenergetics_jax.data import Data, Surroundings, calendar_date, read
+from bioenergetics_jax.data.store import plain_surroundings
+from bioenergetics_jax.errors import InputError, StudyWarning, recording, warn
+from bioenergetics_jax.model.adapt import adapt
+from bioenergetics_jax.model.description import AUTO, Model, Setting
+from bioenergetics_jax.model.files import load_model
+from bioenergetics_jax.model.grouping import captures_of
+from bioenergetics_jax.model.hierarchy import check_method
+from bioenergetics_jax.model.layout import lay_out
+from bioenergetics_jax.progress import Progress
+from bioenergetics_jax.results.curves import checked_ages
+from bioenergetics_jax.results.life import placed
+from bioenergetics_jax.results.record import Record
+from bioenergetics_jax.results.sampling import Settings, sample_posterior
+from bioenergetics_jax.results.simulation import USUAL_MAX_AGE, simulate_study
+
+YEARS_SAMPLED = 3  # `simulate` tags in the first, and recaptures in all.
+MOST_AGES = 20
+POSTERIOR_DRAWS = 1000  # from which the truths are taken
+_PILOT, _REPLICATES = 0, 1  # Streams of random numbers.
+
+
+class Design(NamedTuple):
+    aged: int = 2621
+    tagged: int = 2032
+    months: tuple[int, ...] = (5, 6, 7, 8, 9, 10)
+    surroundings: Surroundings = Surroundings()
+
+
+class Truth(NamedTuple):
+    model: Model
+    shares: np.ndarray | None = None  # Of the age classes; by default, as in `simulate`.
+
+
+class Truths(NamedTuple):
+    """A model's starting values; or, from a fit, a different posterior draw for each replicate."""
+
+    model: Model
+    draws: Mapping[str, np.ndarray]  # [draw]; empty for a model
+    shares: np.ndarray | None  # [draw, age class]
+
+    def pick(self, rng: np.random.Generator) -> Truth:
+        count = max(map(len, self.draws.values()), default=1)
+        draw = rng.integers(count)
+        values = {name: Setting(float(each[draw])) for name, each in self.draws.items()}
+        shares = None if self.shares is None else self.shares[draw]
+        return Truth(self.model.updated(parameters=values), shares)
+
+
+@dataclass(frozen=True)
+class Plan:
+    model: Model  # As it is fitted: nothing is left on "auto".
+    truths: Truths
+    design: Design
+    ages: tuple[float, ...]  # At which length and food are scored.
+    settings: Settings
+    room: Room
+
+    def replicate(self, number: int) -> dict[str, Any]:
+        """Depends on the seed and `number` alone, wherever and whenever it runs."""
+        rng = np.random.default_rng([self.settings.seed, _REPLICATES, number])
+        truth, surroundings = self.truths.pick(rng), self.design.surroundings
+        data = simulated(truth, self.design, rng)
+        settings = self.settings._replace(seed=int(rng.integers(2**63)))
+        posterior = sample_posterior(self.model, data, settings, Progress(False), self.room.pad)
+        estimated = scoring.estimates(posterior, self.ages, surroundings, rng)
+        scores = scoring.score(estimated, scoring.true_values(truth.model, self.ages, surroundings))
+        return {"problems": posterior.problems, "scores": scores}
+
+    def identity(self) -> list[Any]:
+        """All that a replicate depends on, as plain values."""
+        around, (truth, draws, shares) = plain_surroundings(self.design.surroundings), self.truths
+        drawn = [np.asarray(each).tolist() for each in (*draws.values(), shares)]
+        return [self.model, truth, drawn, self.design[:3], around, self.ages, self.settings]
+
+
+def simulated(truth: Truth, design: Design, rng: np.random.Generator) -> Data:
+    study = simulate_study(truth.model, *design, int(rng.integers(2**63)), truth.shares)
+    tables: dict[str, Any] = {"ages": study.ages, "tags": study.tags}
+    data = read(**{kind: rows for kind, rows in tables.items() if len(rows)}, keep_outliers=True)
+    return replace(data, **design.surroundings._asdict())
+
+
+def design_of(record: Record) -> Design:
+    """A study like the one that was fitted."""
+    fish = record.data.fish
+    recaptured = fish["fish"].duplicated(keep=False)
+    dates = pd.DatetimeIndex(calendar_date(fish["time"].dropna()))
+    return Design(
+        aged=int((placed(record)["known"] & ~recaptured).sum()),
+        tagged=fish.loc[recaptured, "fish"].nunique(),
+        months=tuple(sorted(set(dates.month))) or Design().months,
+        surroundings=record.data.surroundings,
+    )
+
+
+def truths_of(model: Model, true: Mapping[str, Any], record: Record | None) -> Truths:
+    """`model` has the user's changes, and `true` are those that only the simulation gets."""
+    for name, value in true.items():
+        if isinstance(value, Mapping) or "(" in str(value) or str(value).lower() == AUTO:
+            raise InputError(f"The true {name} must be a value, not {value}.")
+    truth = load_model(model, set=true)
+    if record is None:
+        return Truths(truth, {}, None)
+    posterior = record.groups["posterior"].stack(sample=("chain", "draw"))
+    posterior = posterior.thin(sample=-(-posterior.sizes["sample"] // POSTERIOR_DRAWS))
+    free = [name for name in truth.priors if name in record.model.priors]
+    shares = posterior["share"].transpose("sample", ...).to_numpy()
+    estimated = record.groups["posterior"].sizes.get("coefficient", 0) > 0
+    usable = estimated and free and shares.shape[1] - 1 == truth.options["max_age"]
+    return Truths(truth, {n: posterior[n].to_numpy() for n in free}, shares if usable else None)
+
+
+def with_max_age(model: Model) -> Model:
+    return model.updated({"max_age": USUAL_MAX_AGE} if model.options["max_age"] == AUTO else {})
+
+
+def make_plan(
+    model: Model,
+    truths: Truths,
+    design: Design,
+    at: float | Iterable[float] | None,
+    settings: Settings,
+) -> Plan:
+    """Settles the priors that scale with the data on one pilot study, which is not scored."""
+    check_method(model, settings.method)
+    oldest = truths.model.options["max_age"]
+    ages = tuple(dict.fromkeys(checked_ages(oldest if at is None else at).tolist()))
+    if len(ages) > MOST_AGES or min(ages) <= 0:
+        raise InputError(f"Give at most {MOST_AGES} ages to score, each above 0.")
+    rng = np.random.default_rng([settings.seed, _PILOT])
+    with warnings.catch_warnings(), recording() as heard:
+        warnings.simplefilter("ignore", StudyWarning)
+        pilot = simulated(truths.pick(rng), design, rng)
+        of_the_files = set(pilot.warnings)
+        fitted = _hold_at_starts(adapt(model, pilot), model)
+    for message in dict.fromkeys(heard):
+        if message not in of_the_files:
+            warn(f"In the simulated studies: {message}")
+    layout = lay_out(captures_of(pilot, fitted), fitted, design.surroundings)
+    years = YEARS_SAMPLED if design.tagged else 1
+    room = Room.around(layout, max(oldest, fitted.options["max_age"]) + years, years)
+    return Plan(fitted, truths, design, ages, settings, room)
+
+
+def _hold_at_starts(adapted: Model, model: Model) -> Model:
+    """What "auto" would hold at a guess is taken as known, so that bias is the design's own."""
+    guessed: Sequence[str] = [n for n, setting in model.parameters.items() if setting.automatic]
+    held = {n: Setting(model.starts[n]) for n in guessed if adapted.parameters[n].fixed}
+    return adapted.updated(parameters=held)

@@ -1,0 +1,69 @@
+"""Chooses where a batch runs, and follows its progress."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from numbers import Integral
+from typing import Any, cast
+
+from bioenergetics_jax.batch import cluster, local
+from bioenergetics_jax.batch.worker import Failure, Job
+from bioenergetics_jax.errors import InputError
+from bioenergetics_jax.progress import Progress
+from bioenergetics_jax.runtime import cores, find_device
+
+USUAL_WORKERS = 8  # At most: each takes about 1 GB, and spreads its chains over any spare cores.
+MOST_WORKERS = 256
+CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
+
+# Takes named jobs and their count, and gives each name with a result or a `Failure`.
+Runner = Callable[[Iterable[tuple[str, Job]], int], Iterator[tuple[str, Any]]]
+
+
+def check_count(name: str, given: Any, low: int, high: int) -> None:
+    if isinstance(given, bool) or not isinstance(given, Integral) or not low <= int(given) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high:,}.")
+
+
+@contextmanager
+def runner(workers: int | None, scheduler: str | None, device: str) -> Iterator[Runner]:
+    """Fails at once if the scheduler does not answer. Leaving it ends whatever still runs."""
+    if workers is not None:
+        check_count("workers", workers, 1, MOST_WORKERS)
+        if scheduler is not None:
+            raise InputError("A cluster has its own workers. Give --workers or --scheduler.")
+    if scheduler is None:
+        find_device(device)
+    # Each process would claim most of a GPU's memory.
+    wanted = workers or (min(cores(), USUAL_WORKERS) if device == "cpu" else 1)
+    with ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(cluster.connected(scheduler))
+
+        def run(jobs: Iterable[tuple[str, Job]], count: int) -> Iterator[tuple[str, Any]]:
+            if client is not None:
+                results = cluster.on_cluster(jobs, client)
+            elif min(wanted, count) > 1:
+                results = local.in_processes(jobs, min(wanted, count))
+            else:
+                results = local.in_this_process(jobs)
+            return stack.enter_context(closing(cast(Generator, results)))
+
+        yield run
+
+
+def counted(results: Iterator[tuple[str, Any]], left: int, total: int, shown: bool) -> Iterator:
+    """The same results, under a progress bar."""
+    progress = Progress(shown)
+    if left < total:
+        progress.say(f"Resuming: {total - left:,} of the {total:,} fits are already done.")
+    with progress.bar("Fitting", left) as bar:
+        bar.unit = " fits"
+        for result in results:
+            yield result
+            bar.update()
+
+
+def status_of(result: Any) -> tuple[str, str]:
+    """And the reason, if it is not `CONVERGED`."""
+    if isinstance(result, Failure):
+        return FAILED, result.reason
+    return NOT_CONVERGED if result["problems"] else CONVERGED, " ".join(result["problems"])

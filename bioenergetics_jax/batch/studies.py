@@ -1,0 +1,213 @@
+"""`study`: what could a planned study recover?"""
+
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax import __version__
+from bioenergetics_jax.api import Fit, surroundings_of
+from bioenergetics_jax.batch import journal, scoring
+from bioenergetics_jax.batch.plan import (
+    Design,
+    Plan,
+    design_of,
+    make_plan,
+    truths_of,
+    with_max_age,
+)
+from bioenergetics_jax.batch.running import (
+    CONVERGED,
+    FAILED,
+    NOT_CONVERGED,
+    check_count,
+    counted,
+    runner,
+    status_of,
+)
+from bioenergetics_jax.batch.worker import Failure
+from bioenergetics_jax.data import Data, write_table
+from bioenergetics_jax.errors import warn
+from bioenergetics_jax.model.description import AUTO
+from bioenergetics_jax.model.files import ModelSource, load_model
+from bioenergetics_jax.results.record import INTERVAL
+from bioenergetics_jax.results.sampling import Settings
+from bioenergetics_jax.results.staging import staged
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+JOURNAL = "finished_replicates.jsonl"
+FILES = ("summary.csv", "replicates.csv", "study.png", "study.json", "model.toml")
+MOST_REPLICATES = 100_000
+FEWEST_CONVERGED = 0.95  # of the replicates, for a study to be trusted
+_SCORE_COLUMNS = ("quantity", "truth", "estimate", "lower", "upper", "rank")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recovery:
+    """Made by `study`. Every replicate that gave an answer counts, converged or not."""
+
+    _summary: pd.DataFrame
+    _replicates: pd.DataFrame
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{n} {status}" for status, n in self._counts.items() if n)
+        return f"<Recovery of simulated replicates: {counts}>"
+
+    @property
+    def _counts(self) -> dict[str, int]:
+        statuses = self._replicates.drop_duplicates("replicate")["status"]
+        return {each: int((statuses == each).sum()) for each in (CONVERGED, NOT_CONVERGED, FAILED)}
+
+    @property
+    def problems(self) -> list[str]:
+        """Why the summary should not be trusted: a failed replicate, or over 5% not converged."""
+        counts, found = self._counts, []
+        total, rows = sum(counts.values()), self._replicates
+        for status, allowed, verb in (
+            (FAILED, 0, "failed, and are left out"),
+            (NOT_CONVERGED, (1 - FEWEST_CONVERGED) * total, "did not converge, and are counted"),
+        ):
+            if counts[status] > allowed:
+                first = rows[rows["status"] == status].iloc[0]
+                found.append(
+                    f"{counts[status]} of {total} replicates {verb}. "
+                    f"Replicate {first['replicate']}: {first['problem']}"
+                )
+        return found
+
+    def summary(self) -> pd.DataFrame:
+        """Bias, interval width and coverage, for each parameter and for length and food."""
+        return self._summary.copy()
+
+    def replicates(self) -> pd.DataFrame:
+        """Each replicate's status, and its estimate and interval for each quantity."""
+        return self._replicates.copy()
+
+    def figure(self) -> "Figure":
+        from bioenergetics_jax.batch.figure import draw_recovery  # matplotlib is slow to import.
+
+        return draw_recovery(self._summary, self._replicates)
+
+
+def study(
+    model: ModelSource | Fit,
+    *,
+    replicates: int = 100,
+    out: str | os.PathLike | None = None,
+    set: Mapping[str, Any] | None = None,
+    priors: Mapping[str, str] | None = None,
+    true: Mapping[str, Any] | None = None,
+    aged: int | None = None,
+    tagged: int | None = None,
+    months: Sequence[int] | None = None,
+    surroundings: Data | None = None,
+    at: float | Iterable[float] | None = None,
+    method: str = "nuts",
+    chains: int | None = None,
+    draws: int | None = None,
+    seed: int = 0,
+    device: str = "cpu",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Recovery:
+    """Simulates a study many times, fits each replicate, and compares the fits with the truth.
+
+    The truth is a model's starting values or, for a `Fit`, a posterior draw for each replicate.
+    `set` and `priors` change both the simulation and the fits; `true` changes the simulation
+    alone. The design is as in `simulate`; that of a `Fit` defaults to its own data's. Length and
+    food are scored at the ages `at`, by default the oldest class.
+
+    With `out`, replicates are saved there as they finish, and the same call resumes. They run on
+    `workers` local processes, or on the Dask cluster at the address `scheduler`.
+    """
+    check_count("replicates", replicates, 1, MOST_REPLICATES)
+    around = {k: v for k, v in surroundings_of(surroundings)._asdict().items() if v is not None}
+    settings = Settings(method, chains, draws, seed, device).checked()
+    folder = None if out is None else Path(out)
+    if folder:
+        journal.check_folder(folder, JOURNAL, FILES)
+    record = model._record if isinstance(model, Fit) else None
+    if isinstance(model, Fit):
+        model = model.model
+        if (
+            "temperature" in around.keys() & model.options.keys()
+        ):  # The fit's choice was for its own.
+            model = model.updated({"temperature": AUTO})
+    model = with_max_age(load_model(model, set=set, priors=priors))
+    given: dict[str, Any] = {"aged": aged, "tagged": tagged}
+    given["months"] = None if months is None else tuple(months)
+    design = design_of(record) if record else Design()
+    given["surroundings"] = design.surroundings._replace(**around)
+    design = design._replace(**{name: each for name, each in given.items() if each is not None})
+
+    with runner(workers, scheduler, device) as run:
+        plan = make_plan(model, truths_of(model, true or {}, record), design, at, settings)
+        with journal.opened(folder, JOURNAL, journal.fingerprint(*plan.identity())) as finished:
+            names = [str(number) for number in range(1, replicates + 1)]
+            left = [name for name in names if name not in finished]
+            results: dict[str, Any] = dict(finished)
+            jobs = ((name, partial(plan.replicate, int(name))) for name in left)
+            for name, result in counted(run(jobs, len(left)), len(left), len(names), progress):
+                if not isinstance(result, Failure):
+                    finished.keep(name, result)
+                results[name] = finished.get(name, result)
+            recovery = _recovery(plan, {name: results[name] for name in names})
+            if folder:
+                _write(recovery, plan, folder)
+    for problem in recovery.problems:
+        warn(problem)
+    return recovery
+
+
+def _recovery(plan: Plan, results: Mapping[str, Any]) -> Recovery:
+    rows = []
+    for name, result in results.items():
+        status, problem = status_of(result)
+        described = {"replicate": int(name), "status": status, "problem": problem}
+        rows += [described | each for each in ([{}] if status == FAILED else result["scores"])]
+    table = pd.DataFrame(rows, columns=["replicate", "status", *_SCORE_COLUMNS, "problem"])
+    summary = scoring.summarise(table)
+    priors = plan.model.priors.items()
+    widths = {name: np.ptp(prior.quantile(np.array(INTERVAL))) for name, prior in priors}
+    summary.insert(list(summary).index("coverage"), "prior_width", summary["quantity"].map(widths))
+    return Recovery(summary, table)
+
+
+def _write(recovery: Recovery, plan: Plan, folder: Path) -> None:
+    from bioenergetics_jax.report.canvas import png
+
+    design, truths = plan.design, plan.truths
+    described = {
+        "simulated": True,
+        "replicates": recovery._counts,
+        "problems": recovery.problems,
+        "aged": design.aged,
+        "tagged": design.tagged,
+        "months": [int(month) for month in design.months],
+        "at": plan.ages,
+        **plan.settings._asdict(),
+        "true": {n: value for n, value in truths.model.starts.items() if n not in truths.draws},
+        "true_options": {
+            name: value
+            for name, value in truths.model.options.items()
+            if value not in (AUTO, plan.model.options[name])
+        },
+        "drawn_from_the_fit": list(truths.draws),
+        "version": __version__,
+    }
+    with staged(folder) as scratch:
+        write_table(recovery._summary, scratch / "summary.csv")
+        write_table(recovery._replicates, scratch / "replicates.csv")
+        (scratch / "study.png").write_bytes(png(recovery.figure()))
+        text = json.dumps(described, indent=2, default=int)
+        (scratch / "study.json").write_text(text + "\n", encoding="utf-8")
+        (scratch / "model.toml").write_text(str(plan.model), encoding="utf-8")

@@ -1,0 +1,63 @@
+"""Does one job at a time: in the caller's process, in a process of its own, or on a cluster.
+
+Run as a module, it reads jobs from standard input and answers on standard output. Nothing here
+imports JAX, so that a cluster's scheduler need not.
+"""
+
+import os
+import pickle
+import signal
+import sys
+import warnings
+from collections.abc import Callable
+from queue import SimpleQueue
+from threading import Thread
+from typing import Any, NamedTuple
+
+from bioenergetics_jax import InputError, __version__
+
+Job = Callable[[], Any]
+
+
+class Failure(NamedTuple):
+    """Stands in for the result of a job that gave none."""
+
+    reason: str
+
+
+def attempt(job: Job) -> Any:
+    try:
+        return job()
+    except InputError as error:
+        return Failure(str(error))
+    except Exception as error:  # One fit's fault must not end the batch.
+        return Failure(f"{type(error).__name__}: {error}")
+
+
+def attempt_packed(job: bytes, version: str) -> Any:
+    """For a job from another process, which has to run the same release."""
+    if version != __version__:
+        return Failure(
+            f"The worker has bioenergetics-jax {__version__}, and the batch needs {version}."
+        )
+    return attempt(lambda: pickle.loads(job)())
+
+
+def serve() -> None:
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A stray print cannot garble an answer.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on.
+    warnings.simplefilter("ignore")  # A job's result carries those that matter.
+    jobs: SimpleQueue[bytes] = SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                jobs.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)  # The parent has gone, so nobody waits for the fit in hand.
+
+    Thread(target=listen, daemon=True).start()
+    while True:
+        pickle.dump(attempt_packed(jobs.get(), __version__), answers)
+        answers.flush()

@@ -1,0 +1,123 @@
+"""A set of NUTS chains: each on a thread of its own, or all batched into one program."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from tqdm import tqdm
+
+from bioenergetics_jax.inference import nuts
+from bioenergetics_jax.inference.batches import Workshop, run_chains
+from bioenergetics_jax.inference.coordinates import Coordinates, blank, to_vectors
+from bioenergetics_jax.inference.target import Density
+from bioenergetics_jax.runtime import current_device, jit
+
+THREAD_DRAWS = 25  # at one call
+BATCHED_DRAWS = 125  # Likewise. A whole warm-up is then one call, and so one program.
+LONG_TRIAL, WARM_UP = 50, 50  # draws
+# Long steps are tried unless the acceptance asked for is above the first, and kept past the second.
+LONG_STEPS_SUIT, LONG_STEPS_NEED = 0.8, 0.67
+FIRST_STEP = 0.4
+PARTLY_NORMAL = 0.7  # `Tuning.frequency` where long steps fail, as the tails may well be heavy.
+
+
+class Kernel(NamedTuple):
+    advance: Any  # `nuts.advance`, compiled
+    density: Density
+    batch: tuple[int, ...]  # () for one chain at a time, or (chains,)
+    device: jax.Device | None
+
+    @property
+    def draws(self) -> int:
+        return _draws(self.batch)
+
+
+def _draws(batch: tuple[int, ...]) -> int:
+    return BATCHED_DRAWS if batch else THREAD_DRAWS
+
+
+def _new_averaging() -> tuple:
+    start, zero = np.log(FIRST_STEP), np.float64(0)
+    return start, zero, zero, np.int64(0), start
+
+
+def _new_state(z: np.ndarray) -> nuts.State:
+    position = nuts.Position(z, np.full(z.shape[:-1], np.inf), np.zeros_like(z))
+    return nuts.State(position, _new_averaging())
+
+
+def _noise(rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    draws = _draws(shape[:-1])
+    keys = rng.integers(2**32, size=(draws, *shape[:-1], 2), dtype=np.uint32)
+    return rng.standard_normal((draws, *shape)), keys
+
+
+def _tuning(covariance: np.ndarray, accept: float) -> nuts.Tuning:
+    factor = np.linalg.inv(np.linalg.cholesky(covariance)).T
+    return nuts.Tuning(covariance, factor, np.float64(0), np.float64(accept), np.float64(1))
+
+
+def example_arguments(density: Density, batch: tuple[int, ...]) -> tuple:
+    """For `nuts.advance`. They need nothing from the search, so compiling can run beside it."""
+    z = np.zeros((*batch, len(density.start)))
+    noise, tuning = _noise(np.random.default_rng(0), z.shape), _tuning(np.eye(z.shape[-1]), 0.8)
+    return _new_state(z), noise, tuning, blank(density), density
+
+
+def compile_kernel(
+    density: Density, batch: tuple[int, ...] = (), device: jax.Device | None = None
+) -> Kernel:
+    with jax.default_device(device := device or current_device()):
+        lowered = jit(nuts.advance).lower(*example_arguments(density, batch))
+        return Kernel(lowered.compile(), jax.device_put(density, device), batch, device)
+
+
+class Chains:
+    """They share their coordinates, mass matrix and step size."""
+
+    def __init__(
+        self, kernel: Kernel, count: int, rng: np.random.Generator, shop: Workshop, bar: tqdm
+    ) -> None:
+        self.kernel, self.count, self.shop, self.bar = kernel, count, shop, bar
+        self.rngs = rng.spawn(1 if kernel.batch else count)
+        self.gradients = 0
+
+    def warm_up(
+        self, coordinates: Coordinates, starts: np.ndarray, covariance: np.ndarray, accept: float
+    ) -> None:
+        self.coordinates, self.tuning = coordinates, _tuning(covariance, accept)
+        self.states = [_new_state(z) for z in ([starts] if self.kernel.batch else starts)]
+        if accept <= LONG_STEPS_SUIT:
+            record = self._practise(nuts.LONGEST_STEP, LONG_TRIAL)
+            fitting = record["acceptance_rate"].mean() > LONG_STEPS_NEED
+            if fitting and not record["diverging"].any():
+                return
+            self.states = [state._replace(averaging=_new_averaging()) for state in self.states]
+        self.tuning = self.tuning._replace(frequency=np.float64(PARTLY_NORMAL))
+        used = self._practise(0.0, WARM_UP)["step_size"]
+        settled = np.exp(np.log(used[:, used.shape[1] // 3 :]).mean())
+        self.tuning = self.tuning._replace(step_size=np.minimum(settled, nuts.MIDDLING_STEP))
+
+    def _practise(self, step_size: float, draws: int) -> dict[str, np.ndarray]:
+        self.tuning = self.tuning._replace(step_size=np.float64(step_size))
+        draws = max(draws, self.kernel.draws)
+        self.bar.total += draws * self.count
+        return self.run(draws)
+
+    def run(self, draws: int) -> dict[str, np.ndarray]:
+        """Records of [chain, draw, ...]."""
+        kernel = self.kernel
+        constants = jax.device_put(self.coordinates, kernel.device), kernel.density
+
+        def step(state: nuts.State, rng: np.random.Generator) -> tuple[nuts.State, dict]:
+            inputs = state, _noise(rng, state.position.z.shape), self.tuning
+            return self.shop.checkpoint.recall(inputs, lambda: kernel.advance(*inputs, *constants))
+
+        record = run_chains(step, self.states, self.rngs, draws, self.shop.pool, self.bar)
+        if kernel.batch:
+            record = {name: values[0].swapaxes(0, 1) for name, values in record.items()}
+        self.gradients += int(record["n_steps"].sum())
+        z = record["z"]
+        vectors, log_jacobians = to_vectors(self.coordinates, z.reshape(-1, z.shape[-1]))
+        record["lp"] -= log_jacobians.reshape(z.shape[:2])
+        return record | {"vectors": vectors.reshape(z.shape)}
