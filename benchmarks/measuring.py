@@ -35,15 +35,16 @@ def health(fit: "bj.Fit") -> dict:
     }
 
 
-def run_command(*arguments: object, cache: Path | None = None) -> dict:
-    """Times `bioenergetics ...` in a new process: cold, unless given a compilation cache."""
+def run_process(command: list, cache: Path | str, **more: str) -> dict:
+    """Its time, memory and output. `cache` is our folder of compiled code, or "off"."""
     environment = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
-    environment["BIOENERGETICS_CACHE"] = str(cache or "off")
-    command = [sys.executable, "-m", "bioenergetics_jax", *map(str, arguments)]
+    environment |= {"BIOENERGETICS_CACHE": str(cache), **more}
     start = time.perf_counter()
-    process = subprocess.Popen(command, env=environment, stdout=sys.stderr)
+    process = subprocess.Popen(list(map(str, command)), env=environment, stdout=subprocess.PIPE)
+    output = process.stdout.read().decode()
     _, status, usage = os.wait4(process.pid, 0)
     return {
+        "output": output,
         "exit": os.waitstatus_to_exitcode(status),
         "seconds": round(time.perf_counter() - start, 1),
         "cpu_seconds": round(usage.ru_utime + usage.ru_stime, 1),

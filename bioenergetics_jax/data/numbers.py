@@ -124,8 +124,8 @@ def _thousands_mark(
         return ","
     doubtful = by_value(table.cells[header], lambda c: bool(_EITHER.fullmatch(cells[c][0])), bool)
     raise table.error(
-        f"{table.example_under(header, doubtful)}, and nothing shows whether {mark!r} marks decimals or "
-        "thousands. Name the decimal mark: --decimal point or --decimal comma."
+        f"{table.example_under(header, doubtful)}, and nothing shows whether {mark!r} marks "
+        "decimals or thousands. Name the decimal mark: --decimal point or --decimal comma."
     )
 
 

@@ -118,8 +118,7 @@ def sample_posterior(
     with jax.default_device(searcher), threads() as pool, threads(1) as compiler:
         model = adapt(model, data)
         layout = arrange(lay_out(captures_of(data, model), model, data.surroundings))
-        with clock.timing("search"):
-            found = _search(model, layout, settings, rng, Workshop(pool, progress), compiler)
+        found = _search(model, layout, settings, rng, Workshop(pool, progress), compiler, clock)
         if settings.method in ("map", "ml"):
             draws, settled = point.estimate(found.target, found.peak)
             problems = [] if settled else [verdict.UNSETTLED]
@@ -136,6 +135,7 @@ def _search(
     rng: np.random.Generator,
     shop: Workshop,
     compiler: Executor,
+    clock: Clock,
 ) -> _Found:
     """Finds the mode, with a time step that is accurate there."""
     may_refine, weights = model.options.get("steps_per_year") == AUTO, METHODS[settings.method]
@@ -146,15 +146,18 @@ def _search(
             sampled = Density(assemble(model, layout.asking(shallow=settings.batched)))
             batch = (settings.chains or 1,) * settings.batched
             kernel = compiler.submit(compile_kernel, sampled, batch, find_device(settings.device))
-        aim = target.Target(density, weights)
+        with clock.timing("compiling"):  # The sampler's goes on beside what follows.
+            aim = target.Target(density, weights)
         try:
-            peak = search(aim, rng, shop.pool, jacobian=weights == target.POSTERIOR)[0].free
+            with clock.timing("search"):
+                peak = search(aim, rng, shop.pool, jacobian=weights == target.POSTERIOR)[0].free
         except NoFiniteDensity:
             raise InputError(
                 "No parameter values within the priors give these data any chance. Check the "
                 "length unit, and the values that are fixed."
             ) from None
-        error = accuracy.step_error(density.joint, layout, density.values(aim.box.squash(peak)))
+        with clock.timing("step check"):
+            error = accuracy.step_error(density.joint, layout, density.values(aim.box.squash(peak)))
         finer = error > accuracy.TOLERANCE and may_refine and accuracy.refined(model, layout, error)
         if not finer:
             return _Found(density, aim, peak, kernel)

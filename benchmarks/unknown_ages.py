@@ -1,0 +1,21 @@
+"""Summing over unknown ages against the papers' maximum, on the same simulated studies.
+
+python benchmarks/unknown_ages.py
+"""
+
+import warnings
+
+from measuring import RESULTS, keep
+
+import bioenergetics_jax as bj
+
+SETTINGS = {"n": 0.77, "Qm": 2.82, "max_age": 15}  # The first two are held at their true values.
+DESIGN = {"aged": 200, "tagged": 600, "replicates": 30, "draws": 500}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    for way in ("sum", "maximum"):
+        out, settings = RESULTS / f"unknown_ages_{way}", SETTINGS | {"unknown_ages": way}
+        study = bj.study("pikeminnow", set=settings, out=out, **DESIGN)
+        table = study.summary().set_index("quantity")[["bias_percent", "width_percent", "coverage"]]
+        keep("unknown_ages", way=way, fits=repr(study), **table.round(2).to_dict("index"))
