@@ -16,6 +16,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+notebooks: $(VENV)/.installed-notebooks
+	ls notebooks/*.ipynb | QUICK=1 xargs -n 1 -P 2 $(BIN)/jupyter-nbconvert --to notebook --execute \
+		--output-dir build/notebooks
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.12" * (sys.version_info < (3, 11)) or 0)'
 	$(PYTHON) -m venv $(VENV)

@@ -17,7 +17,7 @@ import bioenergetics_jax as bj
 FEED = "feed_dry_total_g"
 FEED_ENERGY = 20.4  # kJ/g, as reported
 FISH_ENERGY = 5.0  # kJ/g wet, assumed: usual for a small cod
-# All else is `ca` as it ships. Tanks have no seasons, and e is its usual 0.6 for food like the fish.
+# All else is `ca` as it ships. Tanks have no seasons, and e is 0.6 for food like the fish.
 SETTINGS = {"group": "temp_C", "temperature": "group", "recaptures": "increments", "u": 0, "v": 0}
 PRIORS = {"e": f"lognormal({math.log(0.6 * FEED_ENERGY / FISH_ENERGY):.3f}, 0.17)"}
 

@@ -11,6 +11,7 @@ import pandas as pd
 from measuring import health, keep
 
 import bioenergetics_jax as bj
+from bioenergetics_jax.results.sensitivity import resting
 
 VB = "vonbertalanffy"
 FORMULAS = (
@@ -100,7 +101,7 @@ def recover(case: str, seed: int) -> None:
         **health(fit),
         length_error=error,
         ranks=ranks,
-        advice=fit.advice()[:3],
+        resting_on_priors=resting(fit.sensitivity()),
     )
 
 

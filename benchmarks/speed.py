@@ -104,12 +104,12 @@ def measure(parts, work, arguments):
 def report(results):
     table = pd.DataFrame(results).T.infer_objects()
     table["ess_per_second"] = table["min_ess"] / table["seconds"]
-    # Ours is the whole command. The others' is worked out from their rate, if they converge.
+    # Ours is the whole command. The papers' is worked out from its rate, if it converges.
     waited = table["seconds"].where(~table.index.isin(["papers"]), ENOUGH / table["ess_per_second"])
     converged = (table["max_rhat"] <= 1.01) & (table["min_ess"] >= ENOUGH)
     table["seconds_to_converge"] = waited.where(converged)
-    shown = "seconds min_ess ess_per_second max_rhat seconds_to_converge gradients compile_seconds peak_mb"
-    table = table.reindex(columns=shown.split())
+    shown = ["seconds", "min_ess", "ess_per_second", "max_rhat", "seconds_to_converge"]
+    table = table.reindex(columns=[*shown, "gradients", "compile_seconds", "peak_mb"])
     table.to_csv(RESULTS / "speed.csv")
     print(table.round(3).to_string())
 

@@ -199,7 +199,9 @@ def fit(
         raise InputError("The data must come from read(), as in read(ages=my_table).")
     model = load_model(model, set=set, priors=priors, length_unit=data.length_unit)
     settings = Settings(method, chains, draws, seed, device, batched)
-    return Fit(fit_model(model, data, settings, Progress(progress)))
+    record = fit_model(model, data, settings, Progress(progress))
+    advice.warn_of_priors(record)
+    return Fit(record)
 
 
 def load(path: str | os.PathLike) -> Fit:

@@ -51,7 +51,7 @@ def reliance(record: Record) -> str:
     if not can_tell(record):
         answer = "Unknown: that takes a posterior." if record.model.priors else "Nothing is free."
         return _card("caution", question, answer, advice.cautions(record))
-    weak = [name for name in advice.mostly_prior(record) if name != "e"]  # e always does.
+    weak = [name for name in advice.resting_on_priors(record) if name != "e"]  # e always does.
     answer = "Some parameters." if weak else "No parameter of growth."
     if "consumption" in weak:
         answer = "Consumption does."

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable
 
+from bioenergetics_jax.errors import warn
+from bioenergetics_jax.model.description import split_name
+from bioenergetics_jax.model.settings import known_parameters
 from bioenergetics_jax.results import sensitivity
 from bioenergetics_jax.results.life import eats
 from bioenergetics_jax.results.record import Record
-from bioenergetics_jax.results.sensitivity import CONSUMPTION, MOSTLY_PRIOR
+from bioenergetics_jax.results.sensitivity import CONSUMPTION
 
 # Parameters, and the data that would tell them.
 REMEDIES = {
@@ -30,9 +33,21 @@ def listed(names: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def mostly_prior(record: Record) -> list[str]:
-    table = sensitivity.sensitivity(record)
-    return list(table["quantity"][table["prior_share"] > MOSTLY_PRIOR])
+def resting_on_priors(record: Record) -> list[str]:
+    return sensitivity.resting(sensitivity.sensitivity(record))
+
+
+def warn_of_priors(record: Record) -> None:
+    """For the parameters of growth alone."""
+    if not sensitivity.can_tell(record):
+        return
+    known = known_parameters(record.model.growth)
+    weak = sensitivity.resting(sensitivity.of_parameters(record))
+    if weak := [name for name in weak if known[name].informed and known[name].interacts]:
+        warn(
+            f"These data do not settle {listed(weak)}, whose estimates rest partly on the priors. "
+            "The report says how much, and which data would help."
+        )
 
 
 def reliance(record: Record) -> list[str]:
@@ -46,8 +61,8 @@ def reliance(record: Record) -> list[str]:
             if share >= 0.1
             else "The priors of the free parameters hardly affect consumption."
         )
-    if weak := [name for name in mostly_prior(record) if name != CONSUMPTION]:
-        said.append(f"The priors matter more than the data for {listed(weak)}.")
+    if weak := [name for name in resting_on_priors(record) if name != CONSUMPTION]:
+        said.append(f"The data alone do not settle {listed(weak)}.")
     if pairs := sensitivity.confounded_pairs(record)[:4]:
         named = (f"{a} from {b} (correlation {r:.2f})" for a, b, r in pairs)
         said.append(f"The data can hardly tell {listed(named)}.")
@@ -67,9 +82,9 @@ def cautions(record: Record) -> list[str]:
 
 def remedies(record: Record) -> list[str]:
     """For the parameters that rest on their priors, the data that would help."""
-    weak = mostly_prior(record)
+    weak = resting_on_priors(record)
     return [
         f"{listed(found)}: {remedy}."
         for names, remedy in REMEDIES.items()
-        if (found := [name for name in names if name in weak])
+        if (found := [name for name in weak if split_name(name)[0] in names])
     ]

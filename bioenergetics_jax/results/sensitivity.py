@@ -19,7 +19,9 @@ from bioenergetics_jax.results.life import curve_draws, eats, life, live, oldest
 from bioenergetics_jax.results.record import Record, remembered
 
 CONSUMPTION = "consumption"  # The row for food over a whole life.
-MOSTLY_PRIOR = 0.5
+# A quantity rests on the priors if they supply this share of its variance, or if doubling their
+# weight would move it by this many standard deviations, as when the data push against one.
+LARGE_SHARE, LARGE_SHIFT = 0.25, 0.5
 CONFOUNDED = 0.8  # rank correlation
 AT_THE_EDGE = 0.025  # The share of a prior that lies beyond a posterior median pressed against it.
 POWER = 1.25
@@ -69,8 +71,7 @@ def can_tell(record: Record) -> bool:
 
 
 @remembered
-def sensitivity(record: Record) -> pd.DataFrame:
-    """A row for each free parameter, and one for lifetime consumption."""
+def of_parameters(record: Record) -> pd.DataFrame:
     draws, priors = free_draws(record), record.model.priors
     if not can_tell(record):
         raise InputError(
@@ -87,9 +88,16 @@ def sensitivity(record: Record) -> pd.DataFrame:
             | influence(own.z, placed)
             | {"confounded_with": partner, "correlation": others.get(partner, np.nan)}
         )
+    return pd.DataFrame(rows)
+
+
+@remembered
+def sensitivity(record: Record) -> pd.DataFrame:
+    """A row for each free parameter, and one for lifetime consumption."""
+    rows, priors = of_parameters(record).to_dict("records"), record.model.priors
     if eats(record):
         eaten, before = lifetime_food(record)
-        few = pd.DataFrame([{name: float(d[name]) for name in draws} for d in curve_draws(record)])
+        few = pd.DataFrame(curve_draws(record))[list(free_draws(record))].astype(float)
         placed = {name: place(priors[name], few[name].to_numpy()) for name in few}
         rows.append(
             {"quantity": CONSUMPTION, **_ends(eaten, np.quantile(before, [0.05, 0.95]))}
@@ -97,6 +105,12 @@ def sensitivity(record: Record) -> pd.DataFrame:
             | {"confounded_with": ""}
         )
     return pd.DataFrame(rows)
+
+
+def resting(table: pd.DataFrame) -> list[str]:
+    """The quantities, among rows of `sensitivity`, that the data alone do not settle."""
+    swayed = (table["prior_share"] > LARGE_SHARE) | (table["power_shift"].abs() > LARGE_SHIFT)
+    return list(table["quantity"][swayed])
 
 
 def _ends(draws: np.ndarray | pd.Series, prior: np.ndarray) -> dict[str, float]:

@@ -56,3 +56,12 @@ def test_the_manuals_new_curve_is_fitted_and_predicts(tmp_path, monkeypatch):
         np.testing.assert_allclose(estimates(fit)[["Linf", "half"]], [600, 4], rtol=0.1)
     finally:
         sys.modules.pop(f"{families.__name__}.monod", None)
+
+
+@pytest.mark.parametrize(
+    ("truth", "aged"), [({"max_age": 3}, 30), ({"Linf": 20_000, "K": 0.003}, 300)]
+)
+def test_weak_data_give_a_fit_and_a_warning_that_names_the_parameters(truth, aged):
+    with pytest.warns(bj.StudyWarning, match="do not settle Linf(,| and) K"):
+        fit = bj.fit("vonbertalanffy", simulated("vonbertalanffy", aged, **truth), progress=False)
+    assert fit.converged
