@@ -31,7 +31,7 @@ def read_covariates(table: Table) -> Covariates:
             table.flag(unreadable, f"{header} is not a number, and is ignored")
             columns[header] = values
     if not columns:
-        raise table.error(f"found no column of numbers beside the dates, among {listed(others)}.")
+        raise table.error(f"found no column of numbers beside the dates: {listed(table.cells)}.")
     rows = pd.DataFrame(columns)
     table.drop(rows.isna().all(axis=1), "no value")
     rows, time = table.kept(rows), table.kept(time)

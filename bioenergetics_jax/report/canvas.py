@@ -80,8 +80,8 @@ def tidy(ax: Axes, bins: int) -> Axes:
 
 
 def tick(value: float, _: object = None) -> str:
-    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
-        if 1e12 > abs(value) >= max(size, 1e4):
+    for size, suffix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if 1e15 > abs(value) >= max(size, 1e4):
             return f"{value / size:g}{suffix}"
     return f"{value:g}".replace("-", "\N{MINUS SIGN}")
 

@@ -70,7 +70,7 @@ SECTIONS: dict[str, list[Part]] = {
             "projection",
             f"If the water were {food.USUAL_WARMING:g} °C warmer",
             "On every day from hatching, with the same physiology, and food enough to meet the "
-            "change in appetite. `bioenergetics project` tries other cases.",
+            "change in appetite. The command project tries other cases.",
         ),
         _extrapolation,
     ],
@@ -90,8 +90,9 @@ SECTIONS: dict[str, list[Part]] = {
         Plate(
             "size_factors",
             "Individual size",
-            "A trend with age suggests that gear or mortality selects by size, or that the curve "
-            "has the wrong shape.",
+            "Among fish of known age, a trend suggests that gear or mortality selects by size, or "
+            "that the curve has the wrong shape. Among reconstructed ages a rise is normal, as a "
+            "long fish is put down partly to age and partly to R.",
         ),
     ],
     "Parameters": [

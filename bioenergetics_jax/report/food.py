@@ -20,7 +20,6 @@ from bioenergetics_jax.results.consumption import budget
 from bioenergetics_jax.results.record import Record
 
 USUAL_WARMING = 2.0  # °C
-PAIRED_DRAWS = 80
 
 
 def consumption(fit: Fitted) -> Figure:
@@ -117,10 +116,8 @@ def warmer(fit: Fitted) -> Figure:
     record = fit._record
     canvas.require(exposure.has_water(record.model), "the model has no temperature")
     draws, ages = lives.curve_draws(record), shown_ages(record)
-    chosen = slice(None, None, -(-len(draws) // PAIRED_DRAWS))
-    warm, usual = lives.live(record, draws[chosen], warming=USUAL_WARMING), lives.life(record)
-    names = "length", "consumed"
-    both = [warm.at(n, ages) for n in names], [usual.at(n, ages)[chosen] for n in names]
+    lived = lives.live(record, draws, warming=USUAL_WARMING), lives.life(record)
+    both = [[each.at(name, ages) for name in ("length", "consumed")] for each in lived]
     return _compare(record, f"{USUAL_WARMING:+g} °C", both)
 
 

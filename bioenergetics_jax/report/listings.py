@@ -25,7 +25,7 @@ def parameters(record: Record) -> str:
             "hierarchical"
             if row.parameter in priors and is_dependent(record.model, row.parameter)
             else priors.get(row.parameter, "derived"),
-            known[row.parameter].meaning if row.parameter in known else "",
+            known[row.parameter].meaning if row.parameter in known else _derived(row.parameter),
         )
         for row in tables.summary(record).itertuples()
     ]
@@ -35,6 +35,10 @@ def parameters(record: Record) -> str:
         short = [(*row[:2], *row[5:]) for row in rows]
         return table(["Parameter", "Estimate", *headers[5:]], short, words=(0, 2, 3))
     return table(headers, rows, words=(0, 5, 6))
+
+
+def _derived(name: str) -> str:
+    return "growth in a year, from that length" if name.startswith("growth_at") else ""
 
 
 def food(record: Record) -> str:

@@ -61,7 +61,6 @@ def _render(fit: Fitted, part: Part, absent: list[str]) -> str:
         warn(message)
         return caution(message)
     return (
-        f'<figure><div class="wide" tabindex="0"><img alt="{escape(name)}" '
-        f'src="data:image/png;base64,{image}"></div>'
+        f'<figure><img alt="{escape(name)}" src="data:image/png;base64,{image}">'
         f"<figcaption>{tag('b', name + '.')} {escape(part.caption)}</figcaption></figure>"
     )
