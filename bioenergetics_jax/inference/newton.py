@@ -51,15 +51,11 @@ def maximise(
     point: np.ndarray,
     moving: np.ndarray,
     precision: np.ndarray,
-    measured: int,
     tolerance: float = 0.02,
     rounds: int = 8,
     flattest: float = FLATTEST,
 ) -> Local | None:
-    """Newton's method over the coordinates `moving`, from a guess of their precision.
-
-    Only its first `measured` rows and columns are measured again; the rest are taken to hold.
-    """
+    """Newton's method over the coordinates `moving`, from a guess of their precision."""
     scale = target.scale[moving]
     lower, upper = (bound[moving] for bound in target.box[:2])
     lower, upper = lower + MARGIN * scale, upper - MARGIN * scale
@@ -75,21 +71,17 @@ def maximise(
         return trial
 
     def measure() -> np.ndarray:
-        axes = np.zeros((measured, len(moving)))
-        axes[:, :measured] = NUDGE * spread(precision[:measured, :measured]).T
+        axes = NUDGE * spread(precision).T
         room = np.minimum(point[moving] - lower, upper - point[moving])
         if (np.abs(axes) > room).any():  # At a bound, nudge one coordinate at a time, inwards.
             inwards = np.where(point[moving] - lower < upper - point[moving], 1, -1)
-            axes = np.diag(inwards * 1e-3 * NUDGE / np.sqrt(np.diag(precision)))[:measured]
+            axes = np.diag(inwards * 1e-3 * NUDGE / np.sqrt(np.diag(precision)))
         changes = np.array([(gradient - target(moved(axis))[1])[moving] for axis in axes])
-        fresh = precision.copy()
-        fresh[:measured] = np.linalg.solve(axes[:, :measured], changes)
-        fresh[measured:, :measured] = fresh[:measured, measured:].T
-        return positive(fresh, scale, flattest)
+        return positive(np.linalg.solve(axes, changes), scale, flattest)
 
     shortfall = np.inf
     for attempt in range(rounds):
-        if measured:
+        if len(moving):
             precision = measure()
         room = lower - point[moving], upper - point[moving]
         step = _best_step(gradient[moving], precision, *room)

@@ -24,7 +24,7 @@ def estimate(target: Target, peak: np.ndarray) -> tuple[Draws, bool]:
     guess = newton.precision_at(partial(target.unbounded, jacobian=False), inner, target.scale)
     guess = newton.positive(guess / np.outer(slope, slope), target.scale)
     everything = np.arange(target.size)
-    local = newton.maximise(target, point, everything, guess, target.size, 1e-12, 25, FLATTEST)
+    local = newton.maximise(target, point, everything, guess, 1e-12, 25, FLATTEST)
     assert local is not None  # The search has already evaluated this point.
     # At a kink Newton's method expects a gain that no step finds, so a stalled search counts too.
     settled = local.shortfall < SETTLED or local.value - min(before, value) < SETTLED / 10

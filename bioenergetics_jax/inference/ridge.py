@@ -48,8 +48,8 @@ def pack(factor: np.ndarray) -> np.ndarray:
     return (np.tril(factor / diagonal, -1) + np.diag(np.log(diagonal))).ravel()
 
 
-def split(target: Target, peak: np.ndarray, precision: np.ndarray) -> list[int]:
-    """The loose coordinates: again and again, the widest of those that are wide or bent."""
+def split(target: Target, peak: np.ndarray, precision: np.ndarray, known: list[int]) -> list[int]:
+    """The loose coordinates: the `known` ones; then, again and again, the widest of those that are wide or bent."""
     covariance = np.linalg.inv(precision)
     slope = np.exp(target.box.log_slope(peak))
     top = target.box.squash(peak)
@@ -70,7 +70,9 @@ def split(target: Target, peak: np.ndarray, precision: np.ndarray) -> list[int]:
     while len(loose) < MOST_LOOSE:
         kept = np.sqrt(np.maximum(np.diag(covariance), 0)) * slope / target.scale
         order = [i for i in np.argsort(-kept) if target.density.interacting[i] and i not in loose]
-        if not order or not (kept[order[0]] > WIDE or any(bent(i) for i in order)):
+        if len(loose) < len(known):
+            order = [known[len(loose)]]
+        elif not order or not (kept[order[0]] > WIDE or any(bent(i) for i in order)):
             break
         loose.append(i := int(order[0]))
         covariance = covariance - np.outer(covariance[i], covariance[i]) / covariance[i, i]
@@ -80,8 +82,25 @@ def split(target: Target, peak: np.ndarray, precision: np.ndarray) -> list[int]:
 def survey(target: Target, peak: np.ndarray, rng: np.random.Generator, pool: Executor) -> Ridge:
     """`peak` is the mode, in the box's unbounded coordinates."""
     precision = newton.precision_at(target.unbounded, peak, target.scale)
+    known = list(np.flatnonzero(target.density.governing))
+    while True:
+        loose = np.array(split(target, peak, precision, known), int)
+        found = _survey(target, peak, precision, loose, rng, pool)
+        if isinstance(found, Ridge):
+            return found
+        known = [*loose, found]
+
+
+def _survey(
+    target: Target,
+    peak: np.ndarray,
+    precision: np.ndarray,
+    loose: np.ndarray,
+    rng: np.random.Generator,
+    pool: Executor,
+) -> Ridge | int:
+    """The ridge; or a pinned coordinate that proves to be wide, away from the mode."""
     covariance = np.linalg.inv(precision)
-    loose = np.array(split(target, peak, precision), int)
     top, slope = target.box.squash(peak), np.exp(target.box.log_slope(peak))
 
     # A bound is softest when its coordinate comes first, so the likeliest to be met leads.
@@ -89,7 +108,6 @@ def survey(target: Target, peak: np.ndarray, rng: np.random.Generator, pool: Exe
     room = room / (slope * np.sqrt(np.diag(covariance)))
     rest = np.setdiff1d(np.arange(target.size), loose)
     pinned = rest[np.lexsort((room[rest], ~target.density.interacting[rest]))]
-    measured = int(target.density.interacting[pinned].sum())
     box = target.box.part(loose)
 
     def visit(
@@ -97,14 +115,14 @@ def survey(target: Target, peak: np.ndarray, rng: np.random.Generator, pool: Exe
     ) -> _Station | None:
         point = top.copy()
         point[loose], point[pinned] = box.squash(free), guess
-        local = newton.maximise(target, point, pinned, near.precision, measured)
+        local = newton.maximise(target, point, pinned, near.precision)
         if local is None or local.shortfall > 1:
             return None
         height = local.value + box.log_slope(free).sum() - np.linalg.slogdet(local.precision)[1] / 2
         return _Station(free, local, height, height - log_proposal)
 
     guess = precision[np.ix_(pinned, pinned)] / np.outer(slope[pinned], slope[pinned])
-    home = newton.maximise(target, top, pinned, guess, len(pinned)) if len(pinned) else None
+    home = newton.maximise(target, top, pinned, guess) if len(pinned) else None
     home = home or newton.Local(top, target(top)[0], top[pinned], guess, 0.0)
     height = (
         home.value + box.log_slope(peak[loose]).sum() - np.linalg.slogdet(home.precision)[1] / 2
@@ -132,8 +150,19 @@ def survey(target: Target, peak: np.ndarray, rng: np.random.Generator, pool: Exe
         stations += found
         if widening > 1 and len(found) > 3 * len(loose):
             centre, factor = _moments(found, centre, factor)
+            widths = _widths(found, target, pinned)
+            if len(loose) < MOST_LOOSE and widths.max(initial=0) > WIDE:
+                return int(pinned[widths.argmax()])
     points = box.squash(centre + ndtri(sobol.random(256)) @ factor.T)
     return Ridge(loose, pinned, points, np.full(256, 1 / 256), *_surfaces(stations, loose))
+
+
+def _widths(stations: list[_Station], target: Target, pinned: np.ndarray) -> np.ndarray:
+    """The share of its prior's spread that each keeps, over the widest tenth of the sheet."""
+    weights = tempered(np.array([s.log_weight for s in stations]), len(stations) / 2)
+    sds = [np.sqrt(np.diag(np.linalg.inv(s.local.precision))) for s in stations]
+    wide = np.quantile(sds, 0.9, axis=0, weights=weights, method="inverted_cdf")
+    return wide / target.scale[pinned] * target.density.interacting[pinned]
 
 
 def _moments(

@@ -16,7 +16,7 @@ TRIAL = 125  # Draws that show whether the tuning is good; if it is, they are ke
 ACCEPTANCES = (0.8, 0.9, 0.96, 0.99)  # Divergences move the target along this list.
 MOST_RETUNINGS = 2  # for slow trees alone
 LONGEST = 8  # times the usual draws
-MOST_GRADIENTS = 2_000_000  # After these, an unconverged run stops trying.
+MOST_GRADIENTS = 1_500_000  # An unconverged run stops trying before it would pass these.
 
 
 def sample(
@@ -67,7 +67,8 @@ def _carry_on(
         if may_stop and diverging.sum() > MOST_DIVERGENT * diverging.size + 2:
             return record
         if done >= wanted:
-            exhausted = wanted >= longest or chains.gradients > MOST_GRADIENTS
+            cost = record["n_steps"].sum()  # Of as many draws again.
+            exhausted = wanted >= longest or chains.gradients + cost > MOST_GRADIENTS
             if exhausted or quality(record["vectors"], diverging).converged:
                 return record
             chains.bar.total += wanted * len(diverging)

@@ -30,6 +30,10 @@ class Density(Protocol):
     def interacting(self) -> np.ndarray:
         """Which coordinates may trade off against each other along curved ridges."""
 
+    @property
+    def governing(self) -> np.ndarray:
+        """Which of those set the spread of others, and so would make a funnel."""
+
     def prior_quantile(self, chances: np.ndarray) -> np.ndarray: ...
 
     def terms(self, vector: Array) -> Array:

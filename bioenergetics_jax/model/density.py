@@ -48,7 +48,12 @@ class Density(eqx.Module):
     @property
     def interacting(self) -> np.ndarray:
         catalogue = known_parameters(self.joint.model.growth)
-        return self._padded([catalogue[name].interacts for name in self.names], False) > 0
+        declared = self._padded([catalogue[name].interacts for name in self.names], False) > 0
+        return declared | self.governing
+
+    @property
+    def governing(self) -> np.ndarray:
+        return self._padded([name.startswith("spread[") for name in self.names], False) > 0
 
     @property
     def start(self) -> np.ndarray:
