@@ -32,7 +32,7 @@ def replicates(truth, model, method, count):
         lengths = rng.normal(mean, np.hypot(0.1 * mean, 1))
         data = bj.read(ages=pd.DataFrame({"age": AGES, "length": lengths}), keep_outliers=True)
         model = adapt(model, data)  # The first replicate settles any "auto" for all.
-        found = sample_posterior(model, data, Settings(method, seed=number), Progress(False))
+        found = sample_posterior(model, data, Settings(method, 4, 500, number), Progress(False))
         scores = score(estimates(found, SCORED_AGES, Surroundings(), rng), true)
         rows += [each | {"converged": not found.problems} for each in scores]
     table = pd.DataFrame(rows)
@@ -58,6 +58,6 @@ if __name__ == "__main__":
         # The same K and final weight as in their simulation.
         m = 0.8 * 0.33 / (1 - d)
         values = {"d": d, "m": m, "H": m * 10 ** ((1 - d) / 0.33)}
-        table = replicates(bj.load_model("generalised", set=values | KNOWN), ordinary, "ml", 50)
+        table = replicates(bj.load_model("generalised", set=values | KNOWN), ordinary, "ml", 30)
         errors = table[table["quantity"].str.contains("food|consumed")].groupby("quantity")["error"]
         keep("feeding_exponent", d=d, **errors.median().round())

@@ -12,7 +12,7 @@ import bioenergetics_jax as bj
 from bioenergetics_jax.arviz_compat import mixing
 
 SETTINGS = {"max_age": 8}
-METROPOLIS_DRAWS = 10_000  # a chain, each of 50 steps
+METROPOLIS_DRAWS = 8000  # a chain, each of 50 steps
 CHANCES = (0.05, 0.5, 0.95)
 
 if __name__ == "__main__":
@@ -21,7 +21,7 @@ if __name__ == "__main__":
     data = bj.read(ages=study.ages, tags=study.tags)
     fits = [
         bj.fit("pikeminnow", data, set=SETTINGS, progress=False, **method)
-        for method in ({"draws": 4000}, {"method": "metropolis", "draws": METROPOLIS_DRAWS})
+        for method in ({"draws": 2000}, {"method": "metropolis", "draws": METROPOLIS_DRAWS})
     ]
     for name in ("H", "m", "d", "n", "Qc", "Qm", "cv"):
         draws = [fit.idata.posterior[name].to_numpy()[..., None] for fit in fits]

@@ -49,7 +49,7 @@ def pack(factor: np.ndarray) -> np.ndarray:
 
 
 def split(target: Target, peak: np.ndarray, precision: np.ndarray, known: list[int]) -> list[int]:
-    """The loose coordinates: the `known` ones; then, again and again, the widest of those that are wide or bent."""
+    """The `known` loose coordinates; then the widest left, for as long as any is wide or bent."""
     covariance = np.linalg.inv(precision)
     slope = np.exp(target.box.log_slope(peak))
     top = target.box.squash(peak)
