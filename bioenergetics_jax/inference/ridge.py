@@ -9,15 +9,14 @@ from concurrent.futures import Executor
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
-from scipy.stats import qmc
+from scipy import stats
 
 from bioenergetics_jax.inference import newton
 from bioenergetics_jax.inference.surface import Surface, fit_surface
 from bioenergetics_jax.inference.target import Target
 from bioenergetics_jax.inference.weights import tempered
 
-MOST_LOOSE = 7
+FEW, MOST_LOOSE = 3, 7
 MOST_POINTS = 257
 WAVES = ((0.7, 16), (1.3, 48), (1.5, 64), (1.6, 128))  # (how much wider than the sheet, points)
 WIDE = 0.4  # A coordinate that keeps this share of its prior's spread is loose.
@@ -135,11 +134,13 @@ def _survey(
     # Until there are points to go by, the sheet is taken to be its tangent at the mode.
     regression = np.linalg.solve(covariance[np.ix_(loose, loose)], covariance[loose][:, pinned])
     tangent = regression * slope[pinned] / slope[loose, None]
-    sobol = qmc.Sobol(len(loose), rng=rng)
-    for widening, count in WAVES[: 3 if len(loose) <= 3 else 4]:
-        z = np.clip(ndtri(sobol.random(count)), -3.5, 3.5)
+    sobol = stats.qmc.Sobol(len(loose), rng=rng)
+    # In few dimensions there are points to spare for the far tails, where a second lobe may lie.
+    proposal, reach = (stats.t(3), 6.0) if len(loose) <= FEW else (stats.norm(), 3.5)
+    for widening, count in WAVES:
+        z = np.clip(proposal.ppf(sobol.random(count)), -reach, reach)
         frees = centre + widening * z @ factor.T
-        log_proposal = -0.5 * np.sum(z**2, axis=1) - np.log(widening * np.diag(factor)).sum()
+        log_proposal = proposal.logpdf(z).sum(axis=1) - np.log(widening * np.diag(factor)).sum()
         gaps = np.linalg.solve(factor, (frees[:, None] - [s.free for s in stations])[..., None])
         nearest = [stations[i].local for i in np.sum(gaps**2, axis=(2, 3)).argmin(axis=1)]
         if len(stations) > 2 * len(loose) + 1:
@@ -153,7 +154,7 @@ def _survey(
             widths = _widths(found, target, pinned)
             if len(loose) < MOST_LOOSE and widths.max(initial=0) > WIDE:
                 return int(pinned[widths.argmax()])
-    points = box.squash(centre + ndtri(sobol.random(256)) @ factor.T)
+    points = box.squash(centre + stats.norm.ppf(sobol.random(256)) @ factor.T)
     return Ridge(loose, pinned, points, np.full(256, 1 / 256), *_surfaces(stations, loose))
 
 

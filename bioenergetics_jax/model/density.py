@@ -10,6 +10,7 @@ from jax import Array
 from numpyro import handlers
 from scipy.special import ndtri
 
+from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.joint import SHARES, JointModel
 from bioenergetics_jax.model.settings import known_parameters
 
@@ -49,7 +50,10 @@ class Density(eqx.Module):
     def interacting(self) -> np.ndarray:
         catalogue = known_parameters(self.joint.model.growth)
         declared = self._padded([catalogue[name].interacts for name in self.names], False) > 0
-        return declared | self.governing
+        # Without drift to share it, scatter is split between sigma_m and cv along a sharp bend.
+        split = FAMILIES[self.joint.model.growth].formula and "cv" in self.names
+        scatter = self._padded([split and name == "sigma_m" for name in self.names], False) > 0
+        return declared | scatter | self.governing
 
     @property
     def governing(self) -> np.ndarray:
