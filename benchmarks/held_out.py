@@ -18,7 +18,7 @@ from measuring import health, keep
 import bioenergetics_jax as bj
 
 STREAMS = ("obear", "jimmy", "mainstem")
-RUNS = ["srsa:obear", *(f"{m}:{s}" for s in STREAMS for m in ("ca", "fabens", "fabens-seasonal"))]
+RUNS = [f"{model}:{s}" for s in STREAMS for model in ("ca", "fabens", "fabens-seasonal")]
 FEWEST_DAYS = 14
 
 
@@ -42,8 +42,8 @@ def predict(folder: Path, model: str, stream: str) -> None:
     held = captures["tag"].map(lambda tag: pd.notna(tag) and zlib.crc32(tag.encode()) % 4 == 0)
     data = bj.read(captures=captures[~held], temperature=folder / f"temperature_{stream}.csv")
     start = time.perf_counter()
-    settings = {} if model.startswith("fabens") else {"hatch": 0.25, "L0": 22}
-    fit = bj.fit(model, data, set=settings, progress=False)
+    options = {"draws": 500} if model.startswith("fabens") else {"set": {"hatch": 0.25, "L0": 22}}
+    fit = bj.fit(model, data, **options, progress=False)
     seconds = round(time.perf_counter() - start)
     unseen = pairs(captures[held])
     predicted, actual = fit.predict(unseen.drop(columns="length2")), unseen["length2"].to_numpy()

@@ -1,8 +1,17 @@
+import os
 from pathlib import Path
 
 import pytest
 
 from bioenergetics_jax.runtime import double_precision
+
+
+def pytest_configure(config):
+    """Gives each of xdist's workers its own cores, as JAX is far slower on contested ones."""
+    if hasattr(config, "workerinput") and hasattr(os, "sched_setaffinity"):
+        number, count = int(config.workerinput["workerid"][2:]), config.workerinput["workercount"]
+        if own := sorted(os.sched_getaffinity(0))[number::count]:
+            os.sched_setaffinity(0, own)
 
 
 @pytest.fixture(scope="session")

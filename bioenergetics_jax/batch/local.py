@@ -39,7 +39,11 @@ def in_this_process(jobs: Iterable[tuple[str, Job]]) -> Iterator[tuple[str, Any]
 
 
 class _Worker:
-    def __init__(self, threads: int) -> None:
+    def __init__(self, number: int, count: int) -> None:
+        threads = max(cores() // count, 1)
+        allowed = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+        # XLA passes small jobs among all the cores that it sees, which is slow if they are busy.
+        self.own_cores = allowed[number::count] if len(allowed) >= count else []
         shares = {"BIOENERGETICS_THREADS": str(threads), "OPENBLAS_NUM_THREADS": "1"}
         self.environment = {**os.environ, **shares}
         self.process: subprocess.Popen | None = None
@@ -63,7 +67,11 @@ class _Worker:
     def _start(self) -> subprocess.Popen:
         command = [sys.executable, "-c", _START, *sys.path]
         pipe = subprocess.PIPE
-        return subprocess.Popen(command, stdin=pipe, stdout=pipe, env=self.environment)
+        process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=self.environment)
+        if self.own_cores:
+            with suppress(OSError):
+                os.sched_setaffinity(process.pid, self.own_cores)
+        return process
 
     def retire(self) -> None:
         with self.lock:
@@ -81,7 +89,7 @@ class _Worker:
 
 def in_processes(jobs: Iterable[tuple[str, Job]], count: int) -> Iterator[tuple[str, Any]]:
     """Results as they come."""
-    workers = [_Worker(max(cores() // count, 1)) for _ in range(count)]
+    workers = [_Worker(number, count) for number in range(count)]
     idle, waiting = list(workers), iter(jobs)
     running: dict[Future, tuple[str, _Worker]] = {}
     threads = ThreadPoolExecutor(count)

@@ -1,5 +1,7 @@
 """Growth and food in other water or on other rations, with the fitted physiology unchanged."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,7 @@ from bioenergetics_jax.growth.curve import Sizes
 from bioenergetics_jax.model import water
 from bioenergetics_jax.model.calendar import differs_by_year
 from bioenergetics_jax.model.description import AUTO, Model, Setting
+from bioenergetics_jax.model.joint import complete
 from bioenergetics_jax.results.curves import (
     COLUMNS,
     checked_cohort,
@@ -59,17 +62,14 @@ def scenario(
     """The projection and its baseline, from the same draws."""
     checked_number("warming", warming, -30, 30, " °C")
     checked_number("food", food, 0.01, 100, " times the fitted intake")
-    if not has_water(record.model):
+    fitted, draws, model = record.data.surroundings, curve_draws(record), record.model
+    if not has_water(model) and (warming or temperature or "density" not in model.options):
         raise InputError(
-            f"The model {record.model.name} has no temperature or feeding rate to change. "
-            "Fit ca or srsa to make projections."
+            f"The model {model.name} has no {'temperature' if warming or temperature else 'intake'} "
+            "to change. Fit ca or srsa to make this projection."
         )
-    fitted, draws = record.data.surroundings, curve_draws(record)
-    model, other, year = record.model, fitted, fitted_year(record)
-    fed = ["H", *(name for name in model.parameters if name.startswith("H["))]
-    changed = [draw | {n: food * draw.get(n, typical(record)[n]) for n in fed} for draw in draws]
-    if "H" in model.varied and "H" not in model.priors:  # It is then the groups' mean.
-        changed = [{n: value for n, value in draw.items() if n != "H"} for draw in changed]
+    other, changed = fitted, [_fed(record, draw, food) for draw in draws]
+    year = fitted_year(record) if has_water(model) else np.zeros(0)
     if temperature is not None:
         model, other = _in_other_water(model, temperature), fitted._replace(temperature=temperature)
         changed = [{n: v for n, v in draw.items() if n not in water.PARAMETERS} for draw in changed]
@@ -80,12 +80,21 @@ def scenario(
     if (series := other.temperature) and water.has_dated_water(model, series) and hatched > 0:
         days = np.arange(0, ages.max() + 1 / 365, 1 / 365)
         year = dated_water(series, hatched + typical(record)["hatch"] + days)
-    if message := beyond_the_data(record, year + warming):
+    if has_water(model) and (message := beyond_the_data(record, year + warming)):
         warn(message)
     return (
         solve_sizes(model, changed, ages, other, hatched, warming),
         solve_sizes(record.model, draws, ages, fitted, hatched),
     )
+
+
+def _fed(record: Record, draw: dict[str, Any], food: float) -> dict[str, Any]:
+    """With H multiplied by `food`; or Linf by what follows, in a curve that is written with it."""
+    model, p = record.model, complete(record.model, draw)
+    name = "H" if "H" in model.parameters else "Linf"
+    if name == "Linf" and "d" in p:
+        food **= 1 / (p["b"] * (1 - p["d"]))
+    return draw | {name: food * p[name]}
 
 
 def water_of(source: Source | Data | None) -> Temperature | None:

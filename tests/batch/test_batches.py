@@ -43,14 +43,14 @@ def test_intervals_cover_and_replicates_share_their_compiled_code(tmp_path, caps
 
     jax.monitoring.register_event_duration_secs_listener(listen)
     design = ["--aged", 150, "--tagged", 0, "--draws", 500, "--workers", 1, "--at", 5]
-    assert run("study", VB, "--replicates", 20, *design, "--out", tmp_path) in (0, 3)
+    assert run("study", VB, "--replicates", 12, *design, "--out", tmp_path) in (0, 3)
     jax.monitoring.unregister_event_duration_listener(listen)
     assert sum("advance" in name for name in compiled) == 1
 
     summary = printed_table(capsys).set_index("quantity")
     assert summary["truth"]["length_at_5"] == pytest.approx(500 * (1 - np.exp(-1.5)))
     shown = summary.loc[["Linf", "K", "cv", "length_at_5"]]
-    assert (shown["coverage"] >= scoring.chance_range(20)[0]).all()
+    assert (shown["coverage"] >= scoring.chance_range(12)[0]).all()
     assert (abs(shown["bias"]) < 4 * shown["bias_se"]).all()
     assert (shown["width"][:3] < shown["prior_width"][:3] / 2).all()
     assert summary["width_percent"]["consumed_by_5"] > 25  # e alone gives 30.

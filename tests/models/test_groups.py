@@ -61,10 +61,15 @@ def test_a_grouped_fit_is_recovered_saved_and_used(tmp_path, capsys):
 
 def test_pooled_values_are_lognormal_about_the_common_one():
     model = bj.load_model(VB, set={"group": "sex", "pooled": "Linf"})
+
+    @jax.jit
+    def traced(joint):
+        sites = handlers.trace(handlers.seed(joint, 0)).get_trace()
+        drawn = (sites[name]["value"] for name in ("Linf", "spread[Linf]"))
+        return sites["Linf[F]"]["fn"].log_prob(480.0), *drawn
+
     with jax.enable_x64(True):
-        sites = handlers.trace(handlers.seed(bj.numpyro_model(model, study(20, 0)), 0)).get_trace()
-        found = sites["Linf[F]"]["fn"].log_prob(480.0)
-    mean, spread = (float(sites[name]["value"]) for name in ("Linf", "spread[Linf]"))
+        found, mean, spread = map(float, traced(bj.numpyro_model(model, study(20, 0))))
     assert float(found) == pytest.approx(stats.lognorm.logpdf(480, spread, scale=mean))
 
 

@@ -59,6 +59,9 @@ def test_tags_without_ages_are_fitted_saved_and_predicted(tmp_path):
     assert p["m"] == pytest.approx(3 * p["K"])
     assert p["H"] == pytest.approx(p["m"] * p["Linf"] * 1e-5 ** (1 / 3))
     assert fit.fish()["age"].isna().all()
+    assert fit.project(100, food=0.8)["length"][0] == pytest.approx(0.8 * p["Linf"])
+    with pytest.raises(bj.InputError, match="no temperature to change"):
+        fit.project(warming=2)
 
     row = fit.predict(pd.DataFrame({"length1": [250], "dt": [2.0]})).iloc[0]
     left = np.exp(-2 * p["K"])

@@ -76,9 +76,9 @@ def test_weights_add_their_lognormal_term(few_weights):
 
 def test_under_srsa_weights_follow_the_condition_of_each_age_class(few_weights):
     settings = {"sigma_g": 0, "sigma_m": 5, "max_age": 4, "H": 9, "steps_per_year": 300}
-    total = 0
-    for age in np.arange(5) + 0.5:
-        mean = bj.curve("srsa", [age, age + 1], set=settings)
+    total, curve = 0, bj.curve("srsa", np.arange(6) + 0.5, set=settings)
+    for age_class in range(5):
+        mean = curve[age_class : age_class + 2]
         weight = mean["weight"] * ([220, 300] / mean["length"]) ** 3
         weighed = stats.norm.pdf(np.log([100, 290]), np.log(weight), 0.1).prod()
         total += tag_density(mean["length"].to_numpy()) * weighed / 5
