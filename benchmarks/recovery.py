@@ -31,7 +31,8 @@ YEARLY["rivals"] = [60, 90, 150, 40, 110, 170, 70, 130, 50, 120]
 DRIVEN = SMALL | {"around": {"covariates": pd.DataFrame(YEARLY)}}
 SHIFTED = SMALL | {"around": {"temperature2": pd.DataFrame({"day": [1, 200], "temp": [8, 11]})}}
 BY_FLOW, BY_YEAR = {"H_covariates": "flow", "m_covariates": "flow"}, {"year_effects": "H"}
-FATTENING = {"fattening": True, "W_inf": "lognormal(7, 0.5)", "d": 0.67, "maturity_age": 3}
+PLAIN = {"u": 0, "v": 0, "L0": 20, "sigma_g": 0, "sigma_m": 2}
+FATTENING = PLAIN | {"fattening": True, "W_inf": "lognormal(7, 0.5)", "d": 0.67, "maturity_age": 3}
 LAKES = {f"K[{lake}]": K for lake, K in zip("abcde", (0.25, 0.28, 0.3, 0.33, 0.36), strict=True)}
 # case: (model, true values that differ from its starts, settings of the fit too, design)
 CASES = {
@@ -56,8 +57,18 @@ CASES = {
     "year-effects": (VB, {"H_year[2000]": 0.15, "H_year[2003]": -0.1}, BY_YEAR, ALL_YEAR),
     "arena": (VB, {"crowding": 0.5}, {"competitors": "rivals", "prey": "flow"}, DRIVEN),
     "walters-post": ("ca", {}, {"competitors": "rivals", "density": "linear"}, DRIVEN),
-    "habitat-shift": ("ca", {"shift_length": 150}, {"T_mean": 16, "T_max": 24}, SHIFTED),
-    "weights": ("srsa", {"a": 1.2e-5, "b": 2.95}, {"weights": True, "maturity_age": 3}, SMALL),
+    "habitat-shift": (
+        "ca",
+        {"shift_length": 150},
+        PLAIN | {"T_mean": 16, "T_max": 24, "Tm": 30},
+        SHIFTED,
+    ),
+    "weights": (
+        "srsa",
+        {"a": 1.2e-5, "b": 2.95},
+        PLAIN | {"weights": True, "maturity_age": 3},
+        SMALL,
+    ),
     "fattening": ("srsa", {"W_inf": 900}, FATTENING, SMALL),
     "ogive": (VB, {"gear_length": 220, "gear_width": 40}, {"selectivity": "ogive"}, ALL_YEAR),
     "dome": (VB, {"gear_length": 300, "gear_width": 100}, {"selectivity": "dome"}, ALL_YEAR),

@@ -64,9 +64,9 @@ def scenario(
     checked_number("food", food, 0.01, 100, " times the fitted intake")
     fitted, draws, model = record.data.surroundings, curve_draws(record), record.model
     if not has_water(model) and (warming or temperature or "density" not in model.options):
+        lacking = "temperature" if warming or temperature else "intake"
         raise InputError(
-            f"The model {model.name} has no {'temperature' if warming or temperature else 'intake'} "
-            "to change. Fit ca or srsa to make this projection."
+            f"The model {model.name} has no {lacking} to change. Fit ca or srsa to project this."
         )
     other, changed = fitted, [_fed(record, draw, food) for draw in draws]
     year = fitted_year(record) if has_water(model) else np.zeros(0)
