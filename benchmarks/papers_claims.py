@@ -26,11 +26,10 @@ def correlations():
     """Beside Taylor & Walters' Table 1."""
     study = bj.simulate("pikeminnow")
     data = bj.read(ages=study.ages, tags=study.tags)
-    for way in ("sum", "maximum"):
-        fit = bj.fit("pikeminnow", data, set={"unknown_ages": way}, draws=1000, progress=False)
-        found = pd.DataFrame({n: fit.idata.posterior[n].to_numpy().ravel() for n in NAMES}).corr()
-        pairs = {f"{a}-{b}": round(found[a][b], 2) for a, b in itertools.combinations(NAMES, 2)}
-        keep("papers_claims", unknown_ages=way, **health(fit), **pairs)
+    fit = bj.fit("pikeminnow", data, draws=500, progress=False)
+    found = pd.DataFrame({n: fit.idata.posterior[n].to_numpy().ravel() for n in NAMES}).corr()
+    pairs = {f"{a}-{b}": round(found[a][b], 2) for a, b in itertools.combinations(NAMES, 2)}
+    keep("papers_claims", **health(fit), **pairs)
 
 
 def freeing(name, aged, tagged, replicates):
