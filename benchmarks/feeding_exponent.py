@@ -43,21 +43,24 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     broad = {"H": "lognormal(2, 2)", "m": "lognormal(0, 2)"}
     truth = bj.load_model("generalised", set=THEIRS | KNOWN)
-    table = replicates(truth, bj.load_model("generalised", set=KNOWN, priors=broad), "nuts", 200)
-    for name, each in table.groupby("quantity", sort=False):
-        keep(
-            "feeding_exponent",
-            quantity=name,
-            converged=int(each["converged"].sum()),
-            error_quartiles=each["error"].quantile([0.25, 0.5, 0.75]).round(1).tolist(),
-            coverage=each["truth"].between(each["lower"], each["upper"]).mean(),
-        )
+    model = bj.load_model("generalised", set=KNOWN, priors=broad)
+    for method, count in (("ml", 200), ("nuts", 25)):  # The paper's estimates are the former.
+        for name, each in replicates(truth, model, method, count).groupby("quantity", sort=False):
+            inside = each["rank"].between(0.05, 0.95).sum() if method == "nuts" else None
+            keep(
+                "feeding_exponent",
+                method=method,
+                quantity=name,
+                converged=int(each["converged"].sum()),
+                error_quartiles=each["error"].quantile([0.25, 0.5, 0.75]).round(1).tolist(),
+                covered=inside,
+            )
 
     ordinary = bj.load_model("vonbertalanffy", set={n: v for n, v in KNOWN.items() if n != "L0"})
     for d in (0.3, 0.4, 0.5, 0.6, 0.67, 0.8, 0.9):
         # The same K and final weight as in their simulation.
         m = 0.8 * 0.33 / (1 - d)
         values = {"d": d, "m": m, "H": m * 10 ** ((1 - d) / 0.33)}
-        table = replicates(bj.load_model("generalised", set=values | KNOWN), ordinary, "ml", 30)
+        table = replicates(bj.load_model("generalised", set=values | KNOWN), ordinary, "ml", 20)
         errors = table[table["quantity"].str.contains("food|consumed")].groupby("quantity")["error"]
         keep("feeding_exponent", d=d, **errors.median().round())

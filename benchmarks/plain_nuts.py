@@ -59,5 +59,5 @@ def run(study: Path, seconds: float) -> dict:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", type=Path, help="a folder with ages.csv and tags.csv")
-    parser.add_argument("--seconds", type=float, default=90)
+    parser.add_argument("--seconds", type=float, default=60)
     print(json.dumps(run(**vars(parser.parse_args()))))

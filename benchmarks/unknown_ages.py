@@ -10,7 +10,7 @@ from measuring import RESULTS, keep
 import bioenergetics_jax as bj
 
 SETTINGS = {"n": 0.77, "Qm": 2.82, "max_age": 15}  # The first two are held at their true values.
-DESIGN = {"aged": 200, "tagged": 600, "replicates": 20, "draws": 500}
+DESIGN = {"aged": 200, "tagged": 500, "replicates": 15, "draws": 400}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

@@ -16,7 +16,7 @@ TRIAL = 125  # Draws that show whether the tuning is good; if it is, they are ke
 ACCEPTANCES = (0.8, 0.9, 0.96, 0.99)  # Divergences move the target along this list.
 MOST_RETUNINGS = 2  # for slow trees alone
 LONGEST = 8  # times the usual draws
-MOST_GRADIENTS = 400_000  # An unconverged run stops trying before it would pass these.
+MOST_GRADIENTS = 800_000  # An unconverged run stops trying before it would pass these.
 
 
 def sample(

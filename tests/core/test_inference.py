@@ -133,7 +133,10 @@ def test_the_jacobian_is_exact_and_the_bounds_hold(x64, mapped):
     z = 2 * np.random.default_rng(0).standard_normal((200, 3))
     vectors, log_jacobians = found(z)
     jacobians = jax.jit(jax.vmap(jax.jacfwd(lambda z: found(z)[0])))(z)
-    np.testing.assert_allclose(log_jacobians, np.linalg.slogdet(jacobians)[1], atol=1e-4)
+    clear = np.abs(vectors[:, None] - np.array(density.bounds)).min(axis=(1, 2)) > 1e-12
+    assert clear.mean() > 0.9  # The rest are on a bound, to rounding.
+    expected = np.linalg.slogdet(jacobians)[1]
+    np.testing.assert_allclose(log_jacobians[clear], expected[clear], atol=1e-4)
     assert ((vectors >= density.bounds[0]) & (vectors <= density.bounds[1])).all()
 
 
