@@ -32,7 +32,11 @@ DRIVEN = SMALL | {"around": {"covariates": pd.DataFrame(YEARLY)}}
 SHIFTED = SMALL | {"around": {"temperature2": pd.DataFrame({"day": [1, 200], "temp": [8, 11]})}}
 BY_FLOW, BY_YEAR = {"H_covariates": "flow", "m_covariates": "flow"}, {"year_effects": "H"}
 PLAIN = {"u": 0, "v": 0, "L0": 20, "sigma_g": 0, "sigma_m": 2}
-FATTENING = PLAIN | {"fattening": True, "W_inf": "lognormal(7, 0.5)", "d": 0.67, "maturity_age": 3}
+FATTENING = (
+    PLAIN
+    | {"theta": 0.2}
+    | {"fattening": True, "W_inf": "lognormal(7, 0.5)", "d": 0.67, "maturity_age": 3}
+)
 LAKES = {f"K[{lake}]": K for lake, K in zip("abcde", (0.25, 0.28, 0.3, 0.33, 0.36), strict=True)}
 # case: (model, true values that differ from its starts, settings of the fit too, design)
 CASES = {

@@ -126,10 +126,14 @@ def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
     feeding = np.mean(p["Qc"] ** tens / (1 + np.exp(p["g"] * (year - p["Tm"]))))
     metabolism = p["m"] * weight ** p["n"] * np.mean(p["Qm"] ** tens)
     growth = p["b"] * weight * scales.speed / scales.typical_length
+    # theta is per gram, so it shrinks as fish grow: 0.2 suited fish of about 20 g.
+    theta = float(f"{4 / weight:.2g}")
     return settings | {
         "H": Setting(prior=lognormal((growth + metabolism) / (weight ** p["d"] * feeding), 1.5)),
-        # theta is per gram, so it shrinks as fish grow: 0.2 suited fish of about 20 g.
-        "theta": Setting(float(f"{4 / weight:.2g}")),
+        # Condition depends on it, so weights can tell it, and are misread if it is held wrong.
+        "theta": Setting(prior=lognormal(theta, 1.5))
+        if model.options["weights"]
+        else Setting(theta),
         # By then a fish has had time to reach the typical length.
         "maturity_age": Setting(float(max(1, round(scales.typical_length / scales.speed / 2)))),
     }
