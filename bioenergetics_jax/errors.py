@@ -1,6 +1,7 @@
 """The two ways in which the package speaks up."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -32,7 +33,10 @@ def recording() -> Iterator[list[str]]:
 def warn(message: str) -> None:
     for heard in _LISTENERS.get():
         heard.append(message)
-    warnings.warn(message, StudyWarning, stacklevel=3)
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        level, frame = level + 1, frame.f_back  # Up to the user's own line.
+    warnings.warn(message, StudyWarning, stacklevel=level)
 
 
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:
