@@ -41,7 +41,9 @@ def sample(
             if not slow:
                 first = draws or _suited(wanted, record["n_steps"].mean())
                 bar.total += count * (first - wanted)
-                record = _carry_on(chains, record, first, draws or LONGEST * wanted, gentler)
+                record = _carry_on(
+                    chains, record, first, None if draws else LONGEST * wanted, gentler
+                )
                 if record["diverging"].mean() < MOST_DIVERGENT or not gentler:
                     break
             retunings += slow
@@ -58,17 +60,22 @@ def _suited(usual: int, steps: float) -> int:
 
 
 def _carry_on(
-    chains: Chains, record: dict[str, np.ndarray], wanted: int, longest: int, may_stop: bool
+    chains: Chains, record: dict[str, np.ndarray], wanted: int, longest: int | None, may_stop: bool
 ) -> dict[str, np.ndarray]:
-    """Samples in doubling stretches, and stops early if divergences show that it must retune."""
+    """Samples in doubling stretches, and stops early if divergences show that it must retune.
+
+    With no `longest`, the user has chosen the number of draws.
+    """
     while True:
         diverging = record["diverging"]
         done = diverging.shape[1]
         if may_stop and diverging.sum() > MOST_DIVERGENT * diverging.size + 2:
             return record
+        if longest and chains.gradients > MOST_GRADIENTS:
+            return record
         if done >= wanted:
             cost = record["n_steps"].sum()  # Of as many draws again.
-            exhausted = wanted >= longest or chains.gradients + cost > MOST_GRADIENTS
+            exhausted = wanted >= (longest or 0) or chains.gradients + cost > MOST_GRADIENTS
             if exhausted or quality(record["vectors"], diverging).converged:
                 return record
             chains.bar.total += wanted * len(diverging)
