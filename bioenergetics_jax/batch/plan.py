@@ -19,6 +19,7 @@ from bioenergetics_jax.model.files import load_model
 from bioenergetics_jax.model.grouping import captures_of
 from bioenergetics_jax.model.hierarchy import check_method
 from bioenergetics_jax.model.layout import lay_out
+from bioenergetics_jax.model.water import choose_water
 from bioenergetics_jax.progress import Progress
 from bioenergetics_jax.results.curves import checked_ages
 from bioenergetics_jax.results.life import placed
@@ -145,6 +146,7 @@ def make_plan(
         warnings.simplefilter("ignore", StudyWarning)
         pilot = simulated(truths.pick(rng), design, rng)
         of_the_files = set(pilot.warnings)
+        truths = truths._replace(model=choose_water(truths.model, design.surroundings.temperature))
         fitted = _hold_at_starts(adapt(model, pilot), model)
     for message in dict.fromkeys(heard):
         if message not in of_the_files:

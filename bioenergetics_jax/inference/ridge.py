@@ -81,7 +81,7 @@ def split(target: Target, peak: np.ndarray, precision: np.ndarray, known: list[i
 def survey(target: Target, peak: np.ndarray, rng: np.random.Generator, pool: Executor) -> Ridge:
     """`peak` is the mode, in the box's unbounded coordinates."""
     precision = newton.precision_at(target.unbounded, peak, target.scale)
-    known = list(np.flatnonzero(target.density.governing))
+    known: list[int] = np.flatnonzero(target.density.governing).tolist()
     while True:
         loose = np.array(split(target, peak, precision, known), int)
         found = _survey(target, peak, precision, loose, rng, pool)

@@ -77,6 +77,11 @@ def cautions(record: Record) -> list[str]:
     fixed = record.model.fixed
     if eats(record) and (held := [f"{n} = {fixed[n]:g}" for n in HELD_METABOLISM if n in fixed]):
         said.append(f"Consumption also depends on {listed(held)}, held as if known exactly.")
+    if eats(record):
+        said.append(
+            "Another model could fit the lengths nearly as well, and give several times more or "
+            "less food. Fit a second one before quoting consumption."
+        )
     return said
 
 

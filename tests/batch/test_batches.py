@@ -13,6 +13,7 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+import scipy_growth
 from commands import printed_table, run
 
 import bioenergetics_jax as bj
@@ -56,6 +57,15 @@ def test_intervals_cover_and_replicates_share_their_compiled_code(tmp_path, caps
     assert summary["width_percent"]["consumed_by_5"] > 25  # e alone gives 30.
     assert json.loads((tmp_path / "study.json").read_text())["simulated"] is True
     assert (tmp_path / "study.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_bioenergetics_study_is_scored_against_the_true_curve():
+    held = {"d": 0.63, "n": 0.77, "Qc": 8.19, "Qm": 2.82, "m": 0.665, "max_age": 4}
+    summary = bj.study("pikeminnow", set=held, replicates=2, workers=1, **DESIGN).summary()
+    rows = summary.set_index("quantity").loc[["length_at_4", "consumed_by_4"]]
+    exact = scipy_growth.solve(scipy_growth.PIKEMINNOW, 4)
+    np.testing.assert_allclose(rows["truth"], [*exact["length"], *exact["consumed"]], rtol=0.005)
+    assert (abs(rows["bias_percent"]) < 15).all()
 
 
 def test_a_wrong_model_shows_as_bias():
