@@ -39,6 +39,8 @@ def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
 
 
 def check_use(model: Model, fish: pd.DataFrame) -> None:
+    if model.options["unknown_ages"] == "maximum" and "cv" in model.priors:
+        warn("unknown_ages=maximum overestimates cv. Hold it, as the papers do, with --set cv=...")
     if (fish["source"] == "ages").any():
         return
     if model.options["age_error"]:
