@@ -11,7 +11,7 @@ import bioenergetics_jax as bj
 
 # Held at their true values. The papers hold cv too, as their likelihood cannot estimate it.
 SETTINGS = {"n": 0.77, "Qm": 2.82, "cv": 0.1, "max_age": 15}
-DESIGN = {"aged": 200, "tagged": 500, "replicates": 15, "draws": 400}
+DESIGN = {"aged": 200, "tagged": 500, "replicates": 14, "draws": 400}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
