@@ -1,8 +1,12 @@
 """Summing over unknown ages against the papers' maximum, on the same simulated studies.
 
-python benchmarks/unknown_ages.py
+python benchmarks/unknown_ages.py [ml] [nuts]
+
+Maximum likelihood shows each likelihood's own bias, with no pull from the priors. NUTS adds
+intervals.
 """
 
+import sys
 import warnings
 
 from measuring import RESULTS, keep
@@ -11,12 +15,33 @@ import bioenergetics_jax as bj
 
 # Held at their true values. The papers hold cv too, as their likelihood cannot estimate it.
 SETTINGS = {"n": 0.77, "Qm": 2.82, "cv": 0.1, "max_age": 15}
-DESIGN = {"aged": 200, "tagged": 500, "replicates": 14, "draws": 400}
+DESIGNS = {
+    "ml": {"aged": 200, "tagged": 2032, "replicates": 50},
+    "nuts": {"aged": 200, "tagged": 2032, "replicates": 30},
+}
+SCORED = ["H", "m", "d", "length_at_15", "consumed_by_15"]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for way in ("sum", "maximum"):
-        out, settings = RESULTS / f"unknown_ages_{way}", SETTINGS | {"unknown_ages": way}
-        study = bj.study("pikeminnow", set=settings, out=out, **DESIGN)
-        table = study.summary().set_index("quantity")[["bias_percent", "width_percent", "coverage"]]
-        keep("unknown_ages", way=way, fits=repr(study), **table.round(2).to_dict("index"))
+    for method in sys.argv[1:] or DESIGNS:
+        for way in ("sum", "maximum"):
+            study = bj.study(
+                "pikeminnow",
+                set=SETTINGS | {"unknown_ages": way},
+                method=method,
+                out=RESULTS / f"unknown_ages_{method}_{way}",
+                **DESIGNS[method],
+            )
+            table = study.replicates().set_index("quantity").loc[SCORED]
+            table["error"] = 100 * (table["estimate"] / table["truth"] - 1)
+            table["covered"] = table["truth"].between(table["lower"], table["upper"])
+            for name, each in table.groupby("quantity", sort=False):
+                keep(
+                    "unknown_ages",
+                    method=method,
+                    way=way,
+                    quantity=name,
+                    converged=int((each["status"] == "converged").sum()),
+                    error_quartiles=each["error"].quantile([0.25, 0.5, 0.75]).round(1).tolist(),
+                    covered=int(each["covered"].sum()) if method == "nuts" else None,
+                )
