@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache, wraps
+from threading import Lock
 from typing import Any, ParamSpec, TypeVar
 
 import jax
+from threadpoolctl import threadpool_limits
 
 from bioenergetics_jax.cache import enable_cache
 from bioenergetics_jax.errors import InputError, unknown_name
@@ -111,6 +113,32 @@ def cores() -> int:
     if (given := os.environ.get("BIOENERGETICS_THREADS", "")).isdecimal() and int(given):
         return int(given)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _OneMatrixThread:
+    """Holds NumPy's matrix library to one thread, for as long as any fit is inside it.
+
+    Its rounding depends on its threads, and chains magnify the last digit into other draws. The
+    limit is the whole process's, so the last fit to leave restores it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._inside = Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._inside:
+                self._limits = threadpool_limits(1, "blas")
+            self._inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                self._limits.restore_original_limits()
+
+
+one_matrix_thread = _OneMatrixThread()
 
 
 @contextmanager

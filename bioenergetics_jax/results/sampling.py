@@ -30,7 +30,13 @@ from bioenergetics_jax.model.joint import assemble
 from bioenergetics_jax.model.layout import Layout, lay_out
 from bioenergetics_jax.progress import Progress
 from bioenergetics_jax.results import verdict
-from bioenergetics_jax.runtime import current_device, find_device, in_double_precision, threads
+from bioenergetics_jax.runtime import (
+    current_device,
+    find_device,
+    in_double_precision,
+    one_matrix_thread,
+    threads,
+)
 
 METHODS = {
     "nuts": target.POSTERIOR,
@@ -115,7 +121,7 @@ def sample_posterior(
     rng, clock, device = np.random.default_rng(settings.seed), Clock(), find_device(settings.device)
     # The search takes one point at a time, which a GPU is poor at. NUTS sends it only the chains.
     searcher = current_device() if settings.method == "nuts" else device
-    with jax.default_device(searcher), threads() as pool, threads(1) as compiler:
+    with one_matrix_thread, jax.default_device(searcher), threads() as pool, threads(1) as compiler:
         model = adapt(model, data)
         layout = arrange(lay_out(captures_of(data, model), model, data.surroundings))
         found = _search(model, layout, settings, rng, Workshop(pool, progress), compiler, clock)

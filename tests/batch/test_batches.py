@@ -15,6 +15,7 @@ import pandas as pd
 import pytest
 import scipy_growth
 from commands import printed_table, run
+from threadpoolctl import threadpool_limits
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.batch import local, scoring
@@ -131,6 +132,15 @@ def test_a_clusters_killed_worker_loses_nothing(cluster, undisturbed, monkeypatc
     found = bj.study(VB, replicates=10, scheduler=cluster.scheduler_address, **DESIGN)
     assert killed
     pd.testing.assert_frame_equal(found.replicates(), undisturbed, check_exact=True)
+
+
+def test_nuts_gives_the_same_draws_in_the_callers_process_as_on_a_worker(cluster):
+    """A worker's matrix library has one thread and a user's has several, which round otherwise."""
+    design = DESIGN | {"method": "nuts", "draws": 50, "replicates": 1, "aged": 150, "tagged": 0}
+    with threadpool_limits(2, "blas"):
+        here = bj.study(VB, workers=1, **design)
+    there = bj.study(VB, scheduler=cluster.scheduler_address, **design)
+    pd.testing.assert_frame_equal(here.replicates(), there.replicates(), check_exact=True)
 
 
 @pytest.fixture(scope="module")

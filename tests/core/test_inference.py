@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from bioenergetics_jax.arviz_compat import mixing
 from bioenergetics_jax.inference import coordinates, metropolis, point, ridge, sampler
@@ -19,7 +20,7 @@ from bioenergetics_jax.inference.search import search
 from bioenergetics_jax.inference.target import LIKELIHOOD, Target
 from bioenergetics_jax.inference.truncation import truncate, untruncate
 from bioenergetics_jax.progress import Progress
-from bioenergetics_jax.runtime import double_precision, threads
+from bioenergetics_jax.runtime import double_precision, one_matrix_thread, threads
 
 QUIET = Progress(shown=False)
 
@@ -93,6 +94,20 @@ def test_draws_do_not_depend_on_the_number_of_threads(x64, mapped):
     one, three = (run_nuts(mapped, workers, draws=60).vectors for workers in (1, 3))
     assert one.shape == (4, 60, 3)
     np.testing.assert_array_equal(one, three)
+
+
+def test_the_users_matrix_threads_come_back_when_the_last_fit_ends():
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    if not counts():
+        pytest.skip("this matrix library's threads cannot be set")
+    with threadpool_limits(2, "blas"):
+        with one_matrix_thread:
+            with one_matrix_thread:
+                assert counts() == {1}
+            assert counts() == {1}
+        assert counts() == {2}
 
 
 def test_batched_chains_sample_the_same_sheet(x64):
