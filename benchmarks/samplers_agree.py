@@ -12,7 +12,7 @@ import bioenergetics_jax as bj
 from bioenergetics_jax.arviz_compat import mixing
 
 SETTINGS = {"max_age": 8}
-METROPOLIS_DRAWS = 6000  # a chain, each of 50 steps
+METROPOLIS_DRAWS = 50_000  # a chain, each of 50 steps
 CHANCES = (0.05, 0.5, 0.95)
 
 if __name__ == "__main__":

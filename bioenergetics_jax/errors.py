@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -37,6 +38,11 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
         level, frame = level + 1, frame.f_back  # Up to the user's own line.
     warnings.warn(message, StudyWarning, stacklevel=level)
+
+
+def check_count(name: str, given: object, low: int, high: int) -> None:
+    if isinstance(given, bool) or not isinstance(given, Integral) or not low <= int(given) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high:,}.")
 
 
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:

@@ -13,13 +13,13 @@ class Progress:
         if self.shown:
             tqdm.write(message, file=sys.stderr)
 
-    def bar(self, label: str, total: int) -> tqdm:
+    def bar(self, label: str, total: int, unit: str = "draw") -> tqdm:
         # A log file gets an occasional line, not ten a second.
         watched = sys.stderr.isatty() or "ipykernel" in sys.modules
         return tqdm(
             desc=label,
             total=total,
-            unit=" draws",
+            unit=unit,
             disable=not self.shown,
             mininterval=0.2 if watched else 30,
             maxinterval=60,

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from numbers import Integral
 from typing import Any, cast
 
 from bioenergetics_jax.batch import cluster, local
 from bioenergetics_jax.batch.worker import Failure, Job
-from bioenergetics_jax.errors import InputError
+from bioenergetics_jax.errors import InputError, check_count
 from bioenergetics_jax.progress import Progress
 from bioenergetics_jax.runtime import cores, find_device
 
@@ -17,11 +16,6 @@ CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
 
 # Takes named jobs and their count, and gives each name with a result or a `Failure`.
 Runner = Callable[[Iterable[tuple[str, Job]], int], Iterator[tuple[str, Any]]]
-
-
-def check_count(name: str, given: Any, low: int, high: int) -> None:
-    if isinstance(given, bool) or not isinstance(given, Integral) or not low <= int(given) <= high:
-        raise InputError(f"{name} must be a whole number from {low} to {high:,}.")
 
 
 @contextmanager
@@ -55,8 +49,7 @@ def counted(results: Iterator[tuple[str, Any]], left: int, total: int, shown: bo
     progress = Progress(shown)
     if left < total:
         progress.say(f"Resuming: {total - left:,} of the {total:,} fits are already done.")
-    with progress.bar("Fitting", left) as bar:
-        bar.unit = " fits"
+    with progress.bar("Fitting", left, "fit") as bar:
         for result in results:
             yield result
             bar.update()

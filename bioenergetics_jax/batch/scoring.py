@@ -11,10 +11,10 @@ from bioenergetics_jax.growth.curve import Parameters
 from bioenergetics_jax.model.description import Model
 from bioenergetics_jax.model.joint import SHARES
 from bioenergetics_jax.results.curves import CURVE_DRAWS, solve_sizes
+from bioenergetics_jax.results.life import REFINEMENT
 from bioenergetics_jax.results.record import INTERVAL
 from bioenergetics_jax.results.sampling import Posterior
 
-REFINEMENT = 4  # times the fit's steps, as for a fit's own consumption
 SUMMARY_COLUMNS = (
     *("quantity", "truth", "bias", "bias_se", "bias_percent", "rmse"),
     *("width", "width_percent", "coverage", "replicates"),

@@ -9,13 +9,12 @@ import pandas as pd
 from bioenergetics_jax.data import Data, read
 from bioenergetics_jax.data.cells import one_spelling, quoted
 from bioenergetics_jax.data.headers import ROLES
+from bioenergetics_jax.data.limits import MAX_GROUPS
 from bioenergetics_jax.data.options import FISH_KINDS, KINDS, checked_options
 from bioenergetics_jax.data.records import count
 from bioenergetics_jax.data.roles import comparable, find_header, select_rows
 from bioenergetics_jax.data.sources import open_table, read_bytes
 from bioenergetics_jax.errors import InputError, unknown_name, warn
-
-MOST_GROUPS = 2000
 
 
 class Split:
@@ -63,10 +62,10 @@ class Split:
         if spellings.pop("", None) is not None and spellings:
             blank = count(int((cells.map(comparable) == "").sum()), "row")
             warn(f"{quoted(self.by)} is blank in {blank}, which no group includes.")
-        if not 0 < len(spellings) <= MOST_GROUPS:
+        if not 0 < len(spellings) <= MAX_GROUPS:
             raise InputError(
                 f"The column {quoted(self.by)} has {len(spellings):,} different values, and --by "
-                f"takes from 1 to {MOST_GROUPS:,}. Choose another column."
+                f"takes from 1 to {MAX_GROUPS:,}. Choose another column."
             )
         return sorted(spellings.values(), key=lambda s: (not s.isdigit(), s.isdigit() * len(s), s))
 

@@ -26,14 +26,13 @@ from bioenergetics_jax.batch.running import (
     CONVERGED,
     FAILED,
     NOT_CONVERGED,
-    check_count,
     counted,
     runner,
     status_of,
 )
 from bioenergetics_jax.batch.worker import Failure
 from bioenergetics_jax.data import Data, write_table
-from bioenergetics_jax.errors import warn
+from bioenergetics_jax.errors import check_count, warn
 from bioenergetics_jax.model.description import AUTO
 from bioenergetics_jax.model.files import ModelSource, load_model
 from bioenergetics_jax.results.record import INTERVAL
@@ -138,9 +137,8 @@ def study(
     record = model._record if isinstance(model, Fit) else None
     if isinstance(model, Fit):
         model = model.model
-        if (
-            "temperature" in around.keys() & model.options.keys()
-        ):  # The fit's choice was for its own.
+        # The fit's choice of temperature was for its own readings.
+        if "temperature" in around and "temperature" in model.options:
             model = model.updated({"temperature": AUTO})
     model = with_max_age(load_model(model, set=set, priors=priors))
     given: dict[str, Any] = {"aged": aged, "tagged": tagged}

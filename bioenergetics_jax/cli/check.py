@@ -36,8 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
 
         write_table(data.set_aside, sys.stdout)
     else:
-        encoding = sys.stdout.encoding or "utf-8"  # Not every terminal can show every header.
-        print(data.describe().encode(encoding, "backslashreplace").decode(encoding))
+        print(data.describe())
     return 0
 
 

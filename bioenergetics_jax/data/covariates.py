@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.data.cells import quoted
-
-DAYS = (np.arange(365) + 0.5) / 365
+from bioenergetics_jax.data.years import MIDDAYS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,10 +23,10 @@ class Covariates:
         """
         known = self.values[header].dropna()
         if self.yearly:
-            return np.outer(known.reindex(years).fillna(known.mean()), np.ones(len(DAYS)))
+            return np.outer(known.reindex(years).fillna(known.mean()), np.ones(len(MIDDAYS)))
 
         def between_readings(years: np.ndarray) -> np.ndarray:
-            return np.interp(years[:, None] + DAYS, known.index, known, np.nan, np.nan)
+            return np.interp(years[:, None] + MIDDAYS, known.index, known, np.nan, np.nan)
 
         spanned = np.arange(np.floor(known.index[0]), np.floor(known.index[-1]) + 1)
         average = pd.DataFrame(between_readings(spanned)).mean().fillna(known.mean()).to_numpy()

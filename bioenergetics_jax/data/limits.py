@@ -6,6 +6,7 @@ MAX_BYTES = 500_000_000  # Of a file, and of a workbook once unpacked.
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 60_000_000
+MAX_GROUPS = 2_000  # Different values in a column that fish are split by.
 MAX_AGE = 250  # Years.
 MAX_SPAN = 200  # Years from a file's first date to its last, and at liberty.
 MAX_LENGTH = 20_000  # mm.

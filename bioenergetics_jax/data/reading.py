@@ -12,6 +12,7 @@ from bioenergetics_jax.data.cells import BLANK, by_value, folded, listed, one_sp
 from bioenergetics_jax.data.covariate_tables import read_covariates
 from bioenergetics_jax.data.fish import read_fish
 from bioenergetics_jax.data.histories import repeat_error
+from bioenergetics_jax.data.limits import MAX_GROUPS
 from bioenergetics_jax.data.loggers import LOGGER_EVENT, read_temperature
 from bioenergetics_jax.data.numbers import check_unit_options, length_unit_of
 from bioenergetics_jax.data.options import WATER_KINDS, checked_options
@@ -29,8 +30,6 @@ from bioenergetics_jax.data.records import (
 from bioenergetics_jax.data.sources import Source, open_table
 from bioenergetics_jax.data.table import Table
 from bioenergetics_jax.errors import InputError, warn
-
-MOST_GROUPS = 2000
 
 
 def read(
@@ -210,5 +209,5 @@ def _report(table: Table, labels: dict[str, pd.Series]) -> FileReport:
         columns=dict(table.roles),
         units=dict(table.units),
         notes=tuple(table.notes),
-        groups={header: sorted(v) for header, v in values.items() if len(v) <= MOST_GROUPS},
+        groups={header: sorted(v) for header, v in values.items() if len(v) <= MAX_GROUPS},
     )

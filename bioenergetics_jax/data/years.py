@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 DAYS_PER_YEAR = 365.25
+MIDDAYS = (np.arange(365) + 0.5) / 365  # of an average year, as fractions of it
 NO_DATE = np.datetime64("NaT", "D")
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bioenergetics_jax.data import Temperature, decimal_year
 from bioenergetics_jax.data.numbers import plain_number
+from bioenergetics_jax.data.years import MIDDAYS
 from bioenergetics_jax.errors import InputError, warn
 from bioenergetics_jax.model.catalogue import Option, Parameter
 from bioenergetics_jax.model.description import AUTO, Model, Setting, indexed, split_name
@@ -18,7 +19,6 @@ LONGEST_UNSEEN_SEASON = 75 / 365  # With a longer gap in every year, a series is
 SHORTEST_SEEN_SEASON = 0.2  # years; less cannot place a sine
 SHIFT_WIDTH = 0.1  # Nine fish in ten then move between 0.74 and 1.34 times `shift_length`.
 SAMPLES_PER_YEAR = 1461  # Four a day, so that resampling to even years loses nothing.
-_DAYS = (np.arange(365) + 0.5) / 365
 
 PARAMETERS = {
     "T_mean": Parameter("middle of the temperature sine, °C", lower=-50, upper=50),
@@ -139,7 +139,7 @@ def typical_year(model: Model, temperature: Temperature | None) -> np.ndarray:
     if choice == "series":
         assert temperature is not None
         return temperature.seasonal_mean()
-    return _sine(model.starts, _DAYS) if choice == "sine" else np.full(365, float(choice))
+    return _sine(model.starts, MIDDAYS) if choice == "sine" else np.full(365, float(choice))
 
 
 def has_dated_water(model: Model, temperature: Temperature | None) -> bool:
@@ -183,7 +183,7 @@ def _series(temperature: Temperature, years: np.ndarray) -> "Water":
     from bioenergetics_jax.growth.temperature import Series
 
     within, real = np.arange(SAMPLES_PER_YEAR) / SAMPLES_PER_YEAR, years[~np.isnan(years)]
-    average = np.interp(within, _DAYS, temperature.seasonal_mean(), period=1)[None]
+    average = np.interp(within, MIDDAYS, temperature.seasonal_mean(), period=1)[None]
     if not len(real) or not temperature.dated:
         return Series(average)
     time, value, _ = temperature.filled(int(real[0]), int(real[-1]))

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from bioenergetics_jax.data import Data, decimal_year
 from bioenergetics_jax.data.sources import Source
+from bioenergetics_jax.data.years import MIDDAYS
 from bioenergetics_jax.growth.curve import DAYS_PER_YEAR
 from bioenergetics_jax.model.water import has_dated_water
 from bioenergetics_jax.report import canvas
@@ -77,7 +78,7 @@ def temperature(fit: Fitted) -> Figure:
         canvas.dots(axes[0], time % 1, readings.daily.to_numpy(), label="Daily means")
     kinds = {"series": "Average year", "sine": "Yearly sine"}
     name = kinds.get(record.model.options["temperature"], "Held constant")
-    axes[0].plot(exposure.DAYS, year, color=BLUE, lw=1.6, label=name)
+    axes[0].plot(MIDDAYS, year, color=BLUE, lw=1.6, label=name)
     canvas.by_month(axes[0])
     canvas.label(axes[0], "Month", "Temperature (°C)")
     canvas.legend(axes[0])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.data import Temperature
+from bioenergetics_jax.data.years import MIDDAYS
 from bioenergetics_jax.model import drivers
 from bioenergetics_jax.model.description import Model, Setting
 from bioenergetics_jax.model.water import has_dated_water, typical_year
@@ -14,7 +15,6 @@ from bioenergetics_jax.results.life import lengths, likeliest_ages, typical
 from bioenergetics_jax.results.record import Record, remembered
 from bioenergetics_jax.runtime import in_double_precision
 
-DAYS = (np.arange(365) + 0.5) / 365
 SHORTEST_LIBERTY = 14 / 365  # Over less, a growth rate is mostly measurement error.
 RARE = 0.005  # A temperature met on fewer days than this has taught the fit nothing.
 
@@ -53,7 +53,7 @@ def water_at(record: Record, time: np.ndarray) -> np.ndarray:
     """°C at decimal years."""
     temperature = record.data.temperature
     if temperature is None or not has_dated_water(record.model, temperature):
-        return np.interp(time, DAYS, fitted_year(record), period=1)
+        return np.interp(time, MIDDAYS, fitted_year(record), period=1)
     return dated_water(temperature, time)
 
 
@@ -72,10 +72,10 @@ def metabolic_factor(
     """
     factor, second = np.ones((len(p["e"]), len(time))), record.data.temperature2
     if later and second:
-        average = np.interp(time, DAYS, second.seasonal_mean(), period=1)
+        average = np.interp(time, MIDDAYS, second.seasonal_mean(), period=1)
         factor *= p["Qm"] ** (((dated_water(second, time) if real else average) - 10) / 10)
     elif has_water(record.model):
-        average = np.interp(time, DAYS, fitted_year(record), period=1)
+        average = np.interp(time, MIDDAYS, fitted_year(record), period=1)
         factor *= p["Qm"] ** (((water_at(record, time) if real else average) - 10) / 10)
     years = np.arange(np.floor(time.min()), time.max() + 1)
     if driving := drivers.build(record.model, record.data.covariates, years * (real or np.nan)):

@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
-from numbers import Integral
 from typing import NamedTuple
 
 import jax
@@ -13,7 +12,7 @@ import numpy as np
 from bioenergetics_jax import __version__
 from bioenergetics_jax.cache import cache_folder
 from bioenergetics_jax.data import Data
-from bioenergetics_jax.errors import InputError, unknown_name
+from bioenergetics_jax.errors import InputError, check_count, unknown_name
 from bioenergetics_jax.inference import coordinates, metropolis, point, ridge, sampler, target
 from bioenergetics_jax.inference.batches import Workshop
 from bioenergetics_jax.inference.chains import compile_kernel
@@ -72,10 +71,8 @@ class Settings(NamedTuple):
             batched=bool(self.batched or on_gpu),
         )
         for name, (low, high) in LIMITS.items():
-            given = getattr(settled, name)
-            whole = isinstance(given, Integral) and low <= int(given) <= high
-            if not whole and (name, given) != ("draws", None):
-                raise InputError(f"{name} must be a whole number from {low} to {high:,}.")
+            if name != "draws" or self.draws is not None:
+                check_count(name, getattr(settled, name), low, high)
         if (settled.chains or 1) * (self.draws or 1) > MOST_DRAWS:
             raise InputError(f"chains times draws must be at most {MOST_DRAWS:,}.")
         return settled

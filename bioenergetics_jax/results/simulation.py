@@ -1,7 +1,6 @@
 """Draws an imaginary study from a model's starting values."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from jax import Array
 
 from bioenergetics_jax.data import MM_PER_UNIT, Surroundings, decimal_year
-from bioenergetics_jax.errors import InputError
+from bioenergetics_jax.errors import InputError, check_count
 from bioenergetics_jax.growth.curve import Curve, Parameters
 from bioenergetics_jax.likelihood.gear import Gear
 from bioenergetics_jax.model.calendar import differs_by_year
@@ -56,13 +55,9 @@ def simulate_study(
     shares: np.ndarray | None = None,
 ) -> Study:
     """`shares` are those of the age classes, from 0; by default they dwindle from class 1."""
-    for name, count, most in (
-        ("aged", aged, MOST_FISH),
-        ("tagged", tagged, MOST_FISH),
-        ("seed", seed, 2**63),
-    ):
-        if not isinstance(count, Integral) or not 0 <= count <= most:
-            raise InputError(f"{name} must be a whole number from 0 to {most:,}.")
+    check_count("aged", aged, 0, MOST_FISH)
+    check_count("tagged", tagged, 0, MOST_FISH)
+    check_count("seed", seed, 0, 2**63)
     if aged + tagged == 0:
         raise InputError("There is nothing to simulate: both aged and tagged are 0.")
     if not months or not set(months) <= set(range(1, 13)):
