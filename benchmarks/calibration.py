@@ -130,7 +130,6 @@ def replicate(case, number):
         **quality(draws.vectors, draws.stats["diverging"])._asdict(),
         "draws": len(vectors),
         "gradients": draws.gradients,
-        "steps_per_year": density.joint.model.options["steps_per_year"],
         "cpu_seconds": round(time.process_time() - start, 1),
         "scores": score(estimated, truth),
     }

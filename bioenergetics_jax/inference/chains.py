@@ -81,6 +81,7 @@ class Chains:
         self.kernel, self.count, self.shop, self.bar = kernel, count, shop, bar
         self.rngs = rng.spawn(1 if kernel.batch else count)
         self.gradients = 0
+        self.visited: list[np.ndarray] = []  # [point, coordinate], warm-up included
 
     def warm_up(
         self, coordinates: Coordinates, starts: np.ndarray, covariance: np.ndarray, accept: float
@@ -119,5 +120,6 @@ class Chains:
         self.gradients += int(record["n_steps"].sum())
         z = record["z"]
         vectors, log_jacobians = to_vectors(self.coordinates, z.reshape(-1, z.shape[-1]))
+        self.visited.append(vectors)
         record["lp"] -= log_jacobians.reshape(z.shape[:2])
         return record | {"vectors": vectors.reshape(z.shape)}

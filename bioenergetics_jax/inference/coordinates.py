@@ -56,6 +56,26 @@ class Coordinates(NamedTuple):
         log_slopes = xp.where(self.loose, xp.pad(xp.log(self.spread), padding[-1]), log_pinned)
         return vector[..., self.position], log_flow + log_slopes.sum(axis=-1)
 
+    def shaped(self, vectors: np.ndarray) -> np.ndarray:
+        """The flow's images that give these [point, coordinate] vectors."""
+        values, inputs = vectors[:, np.argsort(self.position)], len(self.centre)
+        where = np.where(self.loose[:inputs], values[:, :inputs], 0)
+        means, packed = self.mean(where), self.shape(where).reshape(*values.shape, -1)
+        shaped = np.empty_like(values)
+        shaped[:, :inputs] = (where - self.centre) / self.spread
+        for i in np.flatnonzero(~self.loose):
+            mean, sd, ends = means[:, i], np.exp(packed[:, i, i]), self.box.part(i)[:2]
+            unbent = Box(*ends, BEND * sd).unsquash(values[:, i])
+            shaped[:, i] = (unbent - mean) / sd - _inward(mean, sd, *ends)
+            means[:, i + 1 :] += packed[:, i + 1 :, i] * (values[:, i] - mean)[:, None]
+        return shaped
+
+
+def _inward(mean: Any, sd: Any, lower: float, upper: float) -> Any:
+    """In sds. When the mean is past a bound, the density is a thin tail just inside it."""
+    below, above = softplus((lower - mean) / sd), softplus((mean - upper) / sd)
+    return below - above - backend(mean).log((1 + below) / (1 + above))
+
 
 def _pin(means: Any, row: tuple) -> tuple[Any, tuple[Any, Any]]:
     """One coordinate, given those before it: a normal, bent to keep within its bounds."""
@@ -63,9 +83,7 @@ def _pin(means: Any, row: tuple) -> tuple[Any, tuple[Any, Any]]:
     i, lower, upper, normal, log_sd, column = row
     mean, sd = means[..., i], xp.exp(log_sd)
     box = Box(lower, upper, BEND * sd)
-    # When the mean is past a bound, the density is a thin tail just inside it.
-    below, above = softplus((lower - mean) / sd), softplus((mean - upper) / sd)
-    unbent = mean + sd * (below - above - xp.log((1 + below) / (1 + above)) + normal)
+    unbent = mean + sd * (_inward(mean, sd, lower, upper) + normal)
     value = box.squash(unbent)
     return means + column * (value - mean)[..., None], (value, log_sd + box.log_slope(unbent))
 
@@ -107,13 +125,14 @@ def along(ridge: Ridge, target: Target) -> Coordinates:
         surface = surface._replace(level=pad(surface.level), weights=pad(surface.weights))
         return surface.padded(inputs, MOST_POINTS)
 
-    centre = ridge.weights @ ridge.points
-    spread = np.sqrt(ridge.weights @ (ridge.points - centre) ** 2)
+    weights = np.full(len(ridge.points), 1 / len(ridge.points))
+    centre = weights @ ridge.points
+    spread = np.sqrt(weights @ (ridge.points - centre) ** 2)
     flow, box = empty.flow, target.box.part(ridge.loose)
     for ends, bound in zip(flow[1:], box[:2], strict=True):
         ends[:count] = np.where(np.abs(bound) < FAR, (bound - centre) / spread, bound)
     return Coordinates(
-        flow=fit_flow(flow, (ridge.points - centre) / spread, ridge.weights, count),
+        flow=fit_flow(flow, (ridge.points - centre) / spread, weights, count),
         loose=np.arange(target.size) < count,
         centre=np.pad(centre, (0, inputs - count)),
         spread=np.pad(spread, (0, inputs - count), constant_values=1),

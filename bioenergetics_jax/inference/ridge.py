@@ -6,6 +6,7 @@ method finds that Gaussian, and smooth surfaces are laid through its mean and it
 """
 
 from concurrent.futures import Executor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,20 +26,20 @@ BENT, PROBE = 1.0, 3.0
 DEEPEST = 25.0  # Points further below the best do not shape the surfaces.
 
 
-class Ridge(NamedTuple):
-    loose: np.ndarray  # indices
-    pinned: np.ndarray
-    points: np.ndarray  # A weighted sample of the loose coordinates.
-    weights: np.ndarray
-    mean: Surface  # Of the pinned ones, given the loose.
-    shape: Surface  # Their Cholesky factor, packed by `pack`.
-
-
-class _Station(NamedTuple):
+class Station(NamedTuple):
     free: np.ndarray
     local: newton.Local
     height: float  # The log marginal density of the loose coordinates, by Laplace's method.
     log_weight: float
+
+
+class Ridge(NamedTuple):
+    loose: np.ndarray  # indices
+    pinned: np.ndarray
+    points: np.ndarray  # A sample of the loose coordinates.
+    stations: list[Station]
+    mean: Surface  # Of the pinned ones, given the loose.
+    shape: Surface  # Their Cholesky factor, packed by `pack`.
 
 
 def pack(factor: np.ndarray) -> np.ndarray:
@@ -109,31 +110,21 @@ def _survey(
     pinned = rest[np.lexsort((room[rest], ~target.density.interacting[rest]))]
     box = target.box.part(loose)
 
-    def visit(
-        free: np.ndarray, guess: np.ndarray, near: newton.Local, log_proposal: float
-    ) -> _Station | None:
-        point = top.copy()
-        point[loose], point[pinned] = box.squash(free), guess
-        local = newton.maximise(target, point, pinned, near.precision)
-        if local is None or local.shortfall > 1:
-            return None
-        height = local.value + box.log_slope(free).sum() - np.linalg.slogdet(local.precision)[1] / 2
-        return _Station(free, local, height, height - log_proposal)
-
     guess = precision[np.ix_(pinned, pinned)] / np.outer(slope[pinned], slope[pinned])
     home = newton.maximise(target, top, pinned, guess) if len(pinned) else None
     home = home or newton.Local(top, target(top)[0], top[pinned], guess, 0.0)
     height = (
         home.value + box.log_slope(peak[loose]).sum() - np.linalg.slogdet(home.precision)[1] / 2
     )
-    stations = [_Station(peak[loose], home, height, -np.inf)]
+    stations = [Station(peak[loose], home, height, -np.inf)]
     centre, factor = peak[loose], np.linalg.cholesky(covariance[np.ix_(loose, loose)])
     if not len(loose):
-        return Ridge(loose, pinned, np.zeros((1, 0)), np.ones(1), *_surfaces(stations, loose))
+        return Ridge(loose, pinned, np.zeros((1, 0)), stations, *surfaces(stations, loose))
 
     # Until there are points to go by, the sheet is taken to be its tangent at the mode.
     regression = np.linalg.solve(covariance[np.ix_(loose, loose)], covariance[loose][:, pinned])
     tangent = regression * slope[pinned] / slope[loose, None]
+    visiting = partial(visit, target, loose, pinned)
     sobol = stats.qmc.Sobol(len(loose), rng=rng)
     # In few dimensions there are points to spare for the far tails, where a second lobe may lie.
     proposal, reach = (stats.t(3), 6.0) if len(loose) <= FEW else (stats.norm(), 3.5)
@@ -141,13 +132,12 @@ def _survey(
         z = np.clip(proposal.ppf(sobol.random(count)), -reach, reach)
         frees = centre + widening * z @ factor.T
         log_proposal = proposal.logpdf(z).sum(axis=1) - np.log(widening * np.diag(factor)).sum()
-        gaps = np.linalg.solve(factor, (frees[:, None] - [s.free for s in stations])[..., None])
-        nearest = [stations[i].local for i in np.sum(gaps**2, axis=(2, 3)).argmin(axis=1)]
+        near = nearest(stations, frees, factor)
         if len(stations) > 2 * len(loose) + 1:
             guesses = _mean_surface(stations, loose)(box.squash(frees))
         else:
             guesses = home.point[pinned] + (box.squash(frees) - top[loose]) @ tangent
-        found = [s for s in pool.map(visit, frees, guesses, nearest, log_proposal) if s]
+        found = [s for s in pool.map(visiting, frees, guesses, near, log_proposal) if s]
         stations += found
         if widening > 1 and len(found) > 3 * len(loose):
             centre, factor = _moments(found, centre, factor)
@@ -155,10 +145,35 @@ def _survey(
             if len(loose) < MOST_LOOSE and widths.max(initial=0) > WIDE:
                 return int(pinned[widths.argmax()])
     points = box.squash(centre + stats.norm.ppf(sobol.random(256)) @ factor.T)
-    return Ridge(loose, pinned, points, np.full(256, 1 / 256), *_surfaces(stations, loose))
+    return Ridge(loose, pinned, points, stations, *surfaces(stations, loose))
 
 
-def _widths(stations: list[_Station], target: Target, pinned: np.ndarray) -> np.ndarray:
+def visit(
+    target: Target,
+    loose: np.ndarray,
+    pinned: np.ndarray,
+    free: np.ndarray,
+    guess: np.ndarray,
+    near: newton.Local,
+    log_proposal: float,
+) -> Station | None:
+    """The pinned coordinates' Gaussian where the loose ones are `free`, if Newton's finds it."""
+    box, point = target.box.part(loose), np.empty(target.size)
+    point[loose], point[pinned] = box.squash(free), guess
+    local = newton.maximise(target, point, pinned, near.precision)
+    if local is None or local.shortfall > 1:
+        return None
+    height = local.value + box.log_slope(free).sum() - np.linalg.slogdet(local.precision)[1] / 2
+    return Station(free, local, height, height - log_proposal)
+
+
+def nearest(stations: list[Station], frees: np.ndarray, factor: np.ndarray) -> list[newton.Local]:
+    """For each of `frees`, in units of the Cholesky `factor`."""
+    gaps = np.linalg.solve(factor, (frees[:, None] - [s.free for s in stations])[..., None])
+    return [stations[i].local for i in np.sum(gaps**2, axis=(2, 3)).argmin(axis=1)]
+
+
+def _widths(stations: list[Station], target: Target, pinned: np.ndarray) -> np.ndarray:
     """The share of its prior's spread that each keeps, over the widest tenth of the sheet."""
     weights = tempered(np.array([s.log_weight for s in stations]), len(stations) / 2)
     sds = [np.sqrt(np.diag(np.linalg.inv(s.local.precision))) for s in stations]
@@ -167,7 +182,7 @@ def _widths(stations: list[_Station], target: Target, pinned: np.ndarray) -> np.
 
 
 def _moments(
-    stations: list[_Station], centre: np.ndarray, factor: np.ndarray
+    stations: list[Station], centre: np.ndarray, factor: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The sheet's centre and spread, moved most of the way to what these points show."""
     weights = tempered(np.array([s.log_weight for s in stations]), len(stations) / 4)
@@ -177,20 +192,20 @@ def _moments(
     return 0.8 * mean + 0.2 * centre, np.linalg.cholesky(0.7 * covariance + 0.3 * factor @ factor.T)
 
 
-def _usable(stations: list[_Station], loose: np.ndarray) -> tuple[list, np.ndarray, np.ndarray]:
+def _usable(stations: list[Station], loose: np.ndarray) -> tuple[list, np.ndarray, np.ndarray]:
     depth = max(s.height for s in stations) - np.array([s.height for s in stations])
     kept = [s.local for s, below in zip(stations, depth, strict=True) if below < DEEPEST]
     importance = np.exp(-np.maximum(depth[depth < DEEPEST] - len(loose), 0) / 2)
     return kept, np.array([local.point[loose] for local in kept]), importance
 
 
-def _mean_surface(stations: list[_Station], loose: np.ndarray) -> Surface:
+def _mean_surface(stations: list[Station], loose: np.ndarray) -> Surface:
     kept, points, importance = _usable(stations, loose)
     metrics = np.array([np.linalg.cholesky(local.precision).T for local in kept])
     return fit_surface(points, np.array([local.mean for local in kept]), importance, metrics)
 
 
-def _surfaces(stations: list[_Station], loose: np.ndarray) -> tuple[Surface, Surface]:
+def surfaces(stations: list[Station], loose: np.ndarray) -> tuple[Surface, Surface]:
     kept, points, importance = _usable(stations, loose)
     factors = [newton.spread(local.precision) for local in kept]
     # An error in a column matters by how many conditional sds it moves each later coordinate.

@@ -1,5 +1,7 @@
 """Runs NUTS in fitted coordinates, and tunes again or runs longer until the chains agree."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bioenergetics_jax.inference.batches import Workshop
@@ -16,6 +18,8 @@ TRIAL = 125  # Draws that show whether the tuning is good; if it is, they are ke
 ACCEPTANCES = (0.8, 0.9, 0.96, 0.99)  # Divergences move the target along this list.
 MOST_RETUNINGS = 2  # for slow trees alone
 LONGEST = 8  # times the usual draws
+RESURVEY_AFTER = 60_000  # gradients. Until then, a new survey would cost more than it could save.
+FURTHEST = 6.0  # in z. A draw that new coordinates put further out is taken to be there.
 MOST_GRADIENTS = 800_000  # An unconverged run stops trying before it would pass these.
 
 
@@ -26,8 +30,12 @@ def sample(
     draws: int | None,
     rng: np.random.Generator,
     shop: Workshop,
+    resurvey: Callable[[np.ndarray], Coordinates | None] = lambda vectors: None,
 ) -> Draws:
-    """One chain from each of `starts`. With `draws` None, chains run on until they converge."""
+    """One chain from each of `starts`. With `draws` None, chains run on until they converge.
+
+    `resurvey` gives new coordinates that suit some draws, and is for a run that proves hard.
+    """
     count, size = starts.shape
     wanted = draws or max(USUAL_DRAWS // count, FEWEST_DRAWS)
     covariance, level, retunings = np.eye(size), 0, 0
@@ -49,7 +57,12 @@ def sample(
             retunings += slow
             level += gentler and record["diverging"].mean() >= MOST_DIVERGENT
             bar.total = bar.n + count * wanted
-            coordinates, starts, covariance = _learn(coordinates, record["z"])
+            hard = chains.gradients > RESURVEY_AFTER
+            if remapped := hard and resurvey(np.vstack(chains.visited)):
+                coordinates, z = remapped, _placed(remapped, record["vectors"])
+            else:
+                coordinates, z = _refit(coordinates, record["z"])
+            starts, covariance = z[:, -1], _covariance(z.reshape(-1, size))
         bar.total = bar.n
     del record["z"]
     return Draws(record.pop("vectors"), record, chains.gradients)
@@ -83,12 +96,19 @@ def _carry_on(
         record = join([record, chains.run(min(done, wanted - done))])
 
 
-def _learn(coordinates: Coordinates, z: np.ndarray) -> tuple[Coordinates, np.ndarray, np.ndarray]:
-    """Coordinates, starting points and a covariance that suit these [chain, draw] points."""
-    count, length, size = z.shape
-    shaped = coordinates.flow(z.reshape(-1, size))[0]
+def _refit(coordinates: Coordinates, z: np.ndarray) -> tuple[Coordinates, np.ndarray]:
+    """Coordinates whose flow suits these [chain, draw] points, and the points in them."""
+    shaped = coordinates.flow(z.reshape(-1, z.shape[-1]))[0]
     coordinates = refitted(coordinates, shaped, np.ones(len(shaped)))
-    z = coordinates.flow.inverse(shaped)
-    trust = len(z) / (len(z) + 5 * size)
-    covariance = trust * np.atleast_2d(np.cov(z.T)) + (1 - trust) * np.eye(size)
-    return coordinates, z.reshape(count, length, size)[:, -1], covariance
+    return coordinates, coordinates.flow.inverse(shaped).reshape(z.shape)
+
+
+def _placed(coordinates: Coordinates, vectors: np.ndarray) -> np.ndarray:
+    z = coordinates.flow.inverse(coordinates.shaped(vectors.reshape(-1, vectors.shape[-1])))
+    return np.clip(np.nan_to_num(z), -FURTHEST, FURTHEST).reshape(vectors.shape)
+
+
+def _covariance(z: np.ndarray) -> np.ndarray:
+    count, size = z.shape
+    trust = count / (count + 5 * size)
+    return trust * np.atleast_2d(np.cov(z.T)) + (1 - trust) * np.eye(size)

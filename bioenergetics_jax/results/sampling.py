@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -18,6 +19,7 @@ from bioenergetics_jax.inference.batches import Workshop
 from bioenergetics_jax.inference.chains import compile_kernel
 from bioenergetics_jax.inference.checkpoint import checkpointing
 from bioenergetics_jax.inference.draws import Draws
+from bioenergetics_jax.inference.resurvey import resurvey
 from bioenergetics_jax.inference.search import NoFiniteDensity, search
 from bioenergetics_jax.model import accuracy
 from bioenergetics_jax.model.adapt import adapt
@@ -176,8 +178,8 @@ def _sample(
     if found.kernel:
         shop.progress.say("Mapping the posterior...")
         with clock.timing("mapping"):
-            rough = coordinates.along(ridge.survey(aim, found.peak, rng, shop.pool), aim)
-            mapped, starts = coordinates.polish(rough, aim, rng, shop.pool)
+            sheet = ridge.survey(aim, found.peak, rng, shop.pool)
+            mapped, starts = coordinates.polish(coordinates.along(sheet, aim), aim, rng, shop.pool)
     run = __version__, found.density.joint.model, found.density, settings, found.peak, mapped
     with clock.timing("sampling"), checkpointing(cache_folder("draws"), run) as checkpoint:
         if checkpoint.resumes:
@@ -185,5 +187,5 @@ def _sample(
         shop = shop._replace(checkpoint=checkpoint)
         if not (found.kernel and mapped):
             return metropolis.sample(aim, found.peak, chains, settings.draws, rng, shop)
-        kernel = found.kernel.result()
-        return sampler.sample(kernel, mapped, starts[:chains], settings.draws, rng, shop)
+        kernel, again = found.kernel.result(), partial(resurvey, sheet, aim, shop.pool)
+        return sampler.sample(kernel, mapped, starts[:chains], settings.draws, rng, shop, again)

@@ -1,5 +1,7 @@
 """The samplers and their coordinates, on a curved sheet whose moments are known."""
 
+from functools import partial
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -16,6 +18,7 @@ from bioenergetics_jax.inference.chains import compile_kernel
 from bioenergetics_jax.inference.checkpoint import Checkpoint, checkpointing
 from bioenergetics_jax.inference.draws import quality
 from bioenergetics_jax.inference.flow import Flow, fit_flow
+from bioenergetics_jax.inference.resurvey import resurvey
 from bioenergetics_jax.inference.search import search
 from bioenergetics_jax.inference.target import LIKELIHOOD, Target
 from bioenergetics_jax.inference.truncation import truncate, untruncate
@@ -55,10 +58,15 @@ def assert_agrees(draws, exact):
         assert (np.abs(below.mean(axis=(0, 1)) - expected) < 4 * error).all()
 
 
+def survey_sheet(thickness, rng, pool):
+    target = Target(Sheet(np.array(thickness)))
+    return ridge.survey(target, search(target, rng, pool)[0].free, rng, pool), target
+
+
 def map_sheet(thickness, batch=()):
     with double_precision(), threads() as pool:
-        target, rng = Target(Sheet(np.array(thickness))), np.random.default_rng(0)
-        sheet = ridge.survey(target, search(target, rng, pool)[0].free, rng, pool)
+        rng = np.random.default_rng(0)
+        sheet, target = survey_sheet(thickness, rng, pool)
         found = coordinates.polish(coordinates.along(sheet, target), target, rng, pool)
         return target.density, compile_kernel(target.density, batch), *found
 
@@ -88,6 +96,46 @@ def test_poor_coordinates_cost_only_speed(x64, mapped):
     wrong = found._replace(mean=found.mean._replace(level=found.mean.level + 0.02))
     wrong = wrong._replace(flow=found.flow._replace(coefficients=0.5 * found.flow.coefficients))
     assert_agrees(run_nuts((density, compiled, wrong, starts)).vectors, density.exact_draws())
+
+
+@pytest.fixture
+def survey_again(x64):
+    with threads() as pool:
+        yield partial(resurvey, *survey_sheet(0.02, np.random.default_rng(0), pool), pool)
+
+
+def test_a_new_survey_makes_exact_draws_standard_normal(mapped, survey_again):
+    seen, unseen = mapped[0].exact_draws()[:6000].reshape(2, 3000, 3)
+    found = survey_again(seen)
+    z = found.flow.inverse(found.shaped(unseen))
+    np.testing.assert_allclose(z.mean(axis=0), 0, atol=0.15)
+    np.testing.assert_allclose(np.cov(z.T), np.eye(3), atol=0.15)
+
+
+def test_stuck_chains_are_too_little_for_a_new_survey(mapped, survey_again):
+    assert survey_again(np.repeat(mapped[0].exact_draws()[:4], 500, axis=0)) is None
+
+
+def test_a_run_that_is_surveyed_again_keeps_its_posterior(mapped, survey_again, monkeypatch):
+    density, kernel, found, starts = mapped
+    wrong = found._replace(mean=found.mean._replace(weights=0.9 * found.mean.weights))
+    monkeypatch.setattr(sampler, "RESURVEY_AFTER", 0)
+    maps = []
+
+    def again(vectors):
+        maps.append(survey_again(vectors))
+        return maps[-1]
+
+    with threads() as pool:
+        shop, rng = Workshop(pool, QUIET), np.random.default_rng(1)
+        draws = sampler.sample(kernel, wrong, starts[:4], 500, rng, shop, again)
+    assert any(maps)
+    assert_agrees(draws.vectors, density.exact_draws())
+
+
+def test_the_coordinates_invert(mapped):
+    found, z = mapped[2], np.random.default_rng(0).standard_normal((200, 3))
+    np.testing.assert_allclose(found.flow.inverse(found.shaped(found(z)[0])), z, atol=1e-6)
 
 
 def test_draws_do_not_depend_on_the_number_of_threads(x64, mapped):
