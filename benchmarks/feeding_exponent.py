@@ -32,7 +32,7 @@ def replicates(truth, model, method, count):
         lengths = rng.normal(mean, np.hypot(0.1 * mean, 1))
         data = bj.read(ages=pd.DataFrame({"age": AGES, "length": lengths}), keep_outliers=True)
         model = adapt(model, data)  # The first replicate settles any "auto" for all.
-        found = sample_posterior(model, data, Settings(method, 4, 500, number), Progress(False))
+        found = sample_posterior(model, data, Settings(method, seed=number), Progress(False))
         scores = score(estimates(found, SCORED_AGES, Surroundings(), rng), true)
         rows += [each | {"converged": not found.problems} for each in scores]
     table = pd.DataFrame(rows)
@@ -44,7 +44,7 @@ if __name__ == "__main__":
     broad = {"H": "lognormal(2, 2)", "m": "lognormal(0, 2)"}
     truth = bj.load_model("generalised", set=THEIRS | KNOWN)
     model = bj.load_model("generalised", set=KNOWN, priors=broad)
-    for method, count in (("ml", 200), ("nuts", 25)):  # The paper's estimates are the former.
+    for method, count in (("ml", 200), ("nuts", 100)):  # The paper's estimates are the former.
         for name, each in replicates(truth, model, method, count).groupby("quantity", sort=False):
             inside = each["rank"].between(0.05, 0.95).sum() if method == "nuts" else None
             keep(

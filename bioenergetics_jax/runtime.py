@@ -19,7 +19,8 @@ T = TypeVar("T")
 
 # XLA's CPU backend runs a loop one operation at a time unless the loop is "small". This counts
 # the growth solve as small, so that it becomes one piece of machine code. XLA reads the setting
-# when JAX starts; if that has happened, results are the same and only come more slowly.
+# when JAX starts. Without it a fit is slower and rounds differently, so none of our calls may
+# start JAX outside `double_precision`.
 _EXTRA_OPTIONS = "--xla_backend_extra_options"
 _SMALL_LOOPS = "xla_cpu_small_while_loop_byte_threshold=100000"
 
@@ -95,6 +96,7 @@ def _known_options() -> dict[str, Any]:
     return {name: value for name, value in _CPU_OPTIONS.items() if accepted({name: value})}
 
 
+@in_double_precision
 def find_device(kind: str) -> jax.Device:
     if kind not in ("cpu", "gpu"):
         raise unknown_name("device", kind, ("cpu", "gpu"))

@@ -153,6 +153,19 @@ def lakes(tmp_path_factory):
     return path
 
 
+def test_a_batch_starts_jax_with_its_workers_compiler_setting(lakes, tmp_path, monkeypatch):
+    """XLA reads it only once, and the growth solve rounds differently without it."""
+
+    def start(kind=None):
+        raise SystemExit(os.environ.get("XLA_FLAGS", "none"))
+
+    monkeypatch.setattr(jax, "devices", start)
+    for batch in (partial(bj.study, VB), partial(bj.fit_by, VB, "lake", ages=lakes, out=tmp_path)):
+        monkeypatch.setenv("XLA_FLAGS", "")
+        with pytest.raises(SystemExit, match="small_while_loop"):
+            batch(workers=1)
+
+
 def test_groups_are_fitted_apart_and_a_bad_one_is_named(lakes, cluster, tmp_path, capsys):
     command = ["fit", VB, "--ages", lakes, "--by", "Lake", "--method", "map"]
     assert run(*command, "--out", tmp_path / "here", "--workers", 1) == 3
