@@ -16,9 +16,9 @@ BOUNDS = {"H": (0.1, 50), "m": (0.05, 20), "d": (0.3, 1), "Qc": (1, 14)}
 FREED = {"n": (0.5, 1.2), "Qm": (1, 8)}
 # Walters & Essington's Table 3: fish aged and tagged. Then our count of replicates.
 SAMPLES = {
-    "pygmy-pikeminnow": (2621, 2032, 20),
-    "flathead-catfish": (114, 127, 30),
-    "bass-chassowiska": (63, 22, 30),
+    "pygmy-pikeminnow": (2621, 2032, 6),
+    "flathead-catfish": (114, 127, 10),
+    "bass-chassowiska": (63, 22, 10),
 }
 
 

@@ -17,8 +17,10 @@ import bioenergetics_jax as bj
 SETTINGS = {"n": 0.77, "Qm": 2.82, "cv": 0.1, "max_age": 15}
 DESIGNS = {
     "ml": {"aged": 200, "tagged": 2032, "replicates": 50},
-    "nuts": {"aged": 200, "tagged": 2032, "replicates": 30},
+    "nuts": {"aged": 200, "tagged": 2032, "replicates": 20},
 }
+# The maximum puts corners in the likelihood, where NUTS takes minutes to converge. Its runs are cut.
+DRAWS = {("nuts", "maximum"): 125}
 SCORED = ["H", "m", "d", "length_at_15", "consumed_by_15"]
 
 if __name__ == "__main__":
@@ -29,6 +31,7 @@ if __name__ == "__main__":
                 "pikeminnow",
                 set=SETTINGS | {"unknown_ages": way},
                 method=method,
+                draws=DRAWS.get((method, way)),
                 out=RESULTS / f"unknown_ages_{method}_{way}",
                 **DESIGNS[method],
             )
