@@ -17,7 +17,7 @@ import bioenergetics_jax as bj
 SETTINGS = {"n": 0.77, "Qm": 2.82, "cv": 0.1, "max_age": 15}
 DESIGNS = {
     "ml": {"aged": 200, "tagged": 2032, "replicates": 50},
-    "nuts": {"aged": 200, "tagged": 2032, "replicates": 20},
+    "nuts": {"aged": 200, "tagged": 2032, "replicates": 30},
 }
 # The maximum puts corners in the likelihood, where NUTS takes minutes to converge. Its runs are cut.
 DRAWS = {("nuts", "maximum"): 125}
