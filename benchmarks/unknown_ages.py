@@ -19,7 +19,7 @@ DESIGNS = {
     "ml": {"aged": 200, "tagged": 2032, "replicates": 50},
     "nuts": {"aged": 200, "tagged": 2032, "replicates": 30},
 }
-# The maximum puts corners in the likelihood, where NUTS takes minutes to converge. Its runs are cut.
+# The maximum puts corners in the likelihood, where NUTS takes minutes. So its runs are cut short.
 DRAWS = {("nuts", "maximum"): 125}
 SCORED = ["H", "m", "d", "length_at_15", "consumed_by_15"]
 
