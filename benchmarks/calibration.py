@@ -1,6 +1,6 @@
 """Simulation-based calibration (Talts et al. 2018): are the posteriors right?
 
-python benchmarks/calibration.py MODEL... [--replicates N]
+python benchmarks/calibration.py MODEL... [--replicates N] [--first NUMBER]
 
 Each replicate draws every parameter, and the age classes' shares, from the prior that is then
 fitted with default settings. If all is well, the truth's rank among the draws is uniform. The fish
@@ -139,13 +139,14 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="+", choices=list(CASES))
     parser.add_argument("--replicates", type=int, default=100)
+    parser.add_argument("--first", type=int, default=0, help="the first replicate's number")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     path = RESULTS / "calibration.jsonl"
     done = (
         pd.read_json(path, lines=True)[["case", "number"]].values.tolist() if path.exists() else []
     )
-    for number in range(arguments.replicates):
+    for number in range(arguments.first, arguments.first + arguments.replicates):
         for case in arguments.cases:
             if [case, number] not in done:
                 keep("calibration", case=case, number=number, **replicate(case, number))
