@@ -16,9 +16,9 @@ BOUNDS = {"H": (0.1, 50), "m": (0.05, 20), "d": (0.3, 1), "Qc": (1, 14)}
 FREED = {"n": (0.5, 1.2), "Qm": (1, 8)}
 # Walters & Essington's Table 3: fish aged and tagged. Then our count of replicates.
 SAMPLES = {
-    "pygmy-pikeminnow": (2621, 2032, 6),
-    "flathead-catfish": (114, 127, 10),
-    "bass-chassowiska": (63, 22, 10),
+    "pygmy-pikeminnow": (2621, 2032, 20),
+    "flathead-catfish": (114, 127, 30),
+    "bass-chassowiska": (63, 22, 30),
 }
 
 
@@ -26,7 +26,7 @@ def correlations():
     """Beside Taylor & Walters' Table 1."""
     study = bj.simulate("pikeminnow")
     data = bj.read(ages=study.ages, tags=study.tags)
-    fit = bj.fit("pikeminnow", data, draws=500, progress=False)
+    fit = bj.fit("pikeminnow", data, draws=2000, progress=False)
     found = pd.DataFrame({n: fit.idata.posterior[n].to_numpy().ravel() for n in NAMES}).corr()
     pairs = {f"{a}-{b}": round(found[a][b], 2) for a, b in itertools.combinations(NAMES, 2)}
     keep("papers_claims", **health(fit), **pairs)
