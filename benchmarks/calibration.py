@@ -116,8 +116,7 @@ def replicate(case, number):
     estimated = estimates(posterior, [age], Surroundings(), rng)
 
     # The likelihood's rank shows faults that no single parameter's does (Modrak et al. 2023).
-    true_vector = np.append([p[name] for name in density.names], coefficients)
-    true_vector[density.logged] = np.log(true_vector[density.logged])
+    true_vector = density.to_vector(np.append([p[name] for name in density.names], coefficients))
     vectors = draws.vectors.reshape(-1, density.size)
     with double_precision():
         likelihood = Target(density, LIKELIHOOD)

@@ -60,7 +60,7 @@ def metropolis(density, guide, rng):
     lower, upper = density.bounds
 
     def log_density(points):
-        vectors = np.where(density.logged, np.log(points), points)
+        vectors = density.to_vector(points)
         inside = ((lower < vectors) & (vectors < upper)).all(axis=1)
         values = np.asarray(terms(np.where(inside[:, None], vectors, density.start)))
         return np.where(inside, values, -np.inf)
@@ -87,7 +87,7 @@ if __name__ == "__main__":
     data = bj.read(ages=study.ages, tags=study.tags)
     posterior = sample_posterior(model, data, Settings(draws=5000), Progress(False))
     density, vectors = posterior.density, posterior.draws.vectors
-    nuts = np.where(density.logged, np.exp(vectors), vectors)
+    nuts = np.where(density.logged, np.exp(vectors), vectors)  # The ages' shares must walk too.
     with double_precision():
         walked = metropolis(density, nuts.reshape(-1, density.size), np.random.default_rng(0))
     for column, name in enumerate(density.names):
@@ -96,12 +96,13 @@ if __name__ == "__main__":
         below = [(each < np.quantile(draws[0], CHANCES)).astype(float) for each in draws]
         variance = sum(CHANCES * (1 - CHANCES) / mixing(each)["ess_bulk"] for each in below)
         gaps = below[1].mean(axis=(0, 1)) - below[0].mean(axis=(0, 1))
+        mixed = [mixing(each) for each in draws]
         keep(
             "samplers_agree",
             parameter=name,
             means=[round(each.mean(), 4) for each in draws],
-            ess=[round(mixing(each)["ess_bulk"][0]) for each in draws],
-            r_hat=[round(mixing(each)["r_hat"][0], 3) for each in draws],
+            ess=[round(each["ess_bulk"][0]) for each in mixed],
+            r_hat=[round(each["r_hat"][0], 3) for each in mixed],
             gaps=gaps.round(4).tolist(),
             gaps_in_standard_errors=(gaps / np.sqrt(variance)).round(1).tolist(),
         )

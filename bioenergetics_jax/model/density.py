@@ -44,7 +44,7 @@ class Density(eqx.Module):
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         supports = np.reshape([self.joint.model.priors[n].support for n in self.names], (-1, 2))
         lower, upper = self._padded(supports[:, 0], -np.inf), self._padded(supports[:, 1], np.inf)
-        return self._to_vector(lower), self._to_vector(upper)
+        return self.to_vector(lower), self.to_vector(upper)
 
     @property
     def interacting(self) -> np.ndarray:
@@ -62,13 +62,17 @@ class Density(eqx.Module):
     @property
     def start(self) -> np.ndarray:
         starts = self.joint.model.starts
-        return self._to_vector(self._padded([starts[name] for name in self.names], 0.0))
+        return self.to_vector(self._padded([starts[name] for name in self.names], 0.0))
 
     def prior_quantile(self, chances: np.ndarray) -> np.ndarray:
         values = ndtri(chances)
         for i, name in enumerate(self.names):
             values[..., i] = self.joint.model.priors[name].quantile(chances[..., i])
-        return self._to_vector(values)
+        return self.to_vector(values)
+
+    def to_vector(self, values: np.ndarray) -> np.ndarray:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self.logged, np.log(values), values)
 
     def values(self, vector: Any) -> dict[str, Any]:
         """The parameters by name, for one vector or for an array of them."""
@@ -94,7 +98,3 @@ class Density(eqx.Module):
 
     def _padded(self, values: Any, fill: float) -> np.ndarray:
         return np.append(values, np.full(self.size - len(self.names), fill))
-
-    def _to_vector(self, values: np.ndarray) -> np.ndarray:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(self.logged, np.log(values), values)
