@@ -18,16 +18,16 @@ from measuring import RESULTS, keep
 from scipy.special import softmax
 
 import bioenergetics_jax as bj
+from bioenergetics_jax.analysis.curves import solve_sizes
 from bioenergetics_jax.batch.scoring import estimates, outcomes, score
 from bioenergetics_jax.data import Surroundings, decimal_year
+from bioenergetics_jax.fitting.sampling import Settings, sample_posterior
 from bioenergetics_jax.inference.draws import quality
 from bioenergetics_jax.inference.target import LIKELIHOOD, Target
-from bioenergetics_jax.likelihood.age_classes import share_basis
 from bioenergetics_jax.model.adapt import adapt
-from bioenergetics_jax.progress import Progress
-from bioenergetics_jax.results.curves import solve_sizes
-from bioenergetics_jax.results.sampling import Settings, sample_posterior
-from bioenergetics_jax.runtime import double_precision
+from bioenergetics_jax.observations.lengths.age_marginalisation import share_basis
+from bioenergetics_jax.support.progress import Progress
+from bioenergetics_jax.support.runtime import double_precision
 
 AGED, TAGGED, YEAR, TAG_LIMIT = 150, 100, 2001, 40.0
 CASES = {

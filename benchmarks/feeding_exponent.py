@@ -12,9 +12,9 @@ from measuring import keep
 import bioenergetics_jax as bj
 from bioenergetics_jax.batch.scoring import estimates, score, true_values
 from bioenergetics_jax.data import Surroundings
+from bioenergetics_jax.fitting.sampling import Settings, sample_posterior
 from bioenergetics_jax.model.adapt import adapt
-from bioenergetics_jax.progress import Progress
-from bioenergetics_jax.results.sampling import Settings, sample_posterior
+from bioenergetics_jax.support.progress import Progress
 
 THEIRS = {"H": 8, "m": 0.8, "d": 0.67}
 KNOWN = {"L0": 25, "sigma_m": 1, "e": 0.6, "a": 1e-5}  # The paper gives none of these.

@@ -11,7 +11,7 @@ import pandas as pd
 from measuring import health, keep
 
 import bioenergetics_jax as bj
-from bioenergetics_jax.results.sensitivity import resting
+from bioenergetics_jax.analysis.checks.sensitivity import resting
 
 VB = "vonbertalanffy"
 FORMULAS = (

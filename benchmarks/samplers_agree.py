@@ -14,10 +14,10 @@ import numpy as np
 from measuring import keep
 
 import bioenergetics_jax as bj
-from bioenergetics_jax.arviz_compat import mixing
-from bioenergetics_jax.progress import Progress
-from bioenergetics_jax.results.sampling import Settings, sample_posterior
-from bioenergetics_jax.runtime import double_precision, jit
+from bioenergetics_jax.fitting.sampling import Settings, sample_posterior
+from bioenergetics_jax.support.arviz_compat import mixing
+from bioenergetics_jax.support.progress import Progress
+from bioenergetics_jax.support.runtime import double_precision, jit
 
 CHAINS, WARM_UP, DRAWS, THINNING = 16, 300, 3000, 100  # THINNING is the steps a draw
 # Each of these is nearly a function of the parameters after it.

@@ -8,34 +8,23 @@ from typing import Any
 
 import pandas as pd
 
-from bioenergetics_jax.arviz_compat import to_idata
+from bioenergetics_jax.analysis import ageing, curves, mortality, prediction, projection, summaries
+from bioenergetics_jax.analysis.checks import advice, comparison, exponent, sensitivity
+from bioenergetics_jax.analysis.food import consumption, population
+from bioenergetics_jax.analysis.simulation import Study, simulate_study
+from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data, Surroundings, read_releases
-from bioenergetics_jax.errors import InputError, warn
-from bioenergetics_jax.model.description import Model
-from bioenergetics_jax.model.files import ModelSource, load_model
-from bioenergetics_jax.model.water import choose_water
-from bioenergetics_jax.progress import Progress
-from bioenergetics_jax.results import (
-    advice,
-    ageing,
-    comparison,
-    consumption,
-    curves,
-    exponent,
-    folder,
-    mortality,
-    population,
-    prediction,
-    projection,
-    sensitivity,
-    tables,
-)
-from bioenergetics_jax.results.fitting import fit_model
-from bioenergetics_jax.results.record import Record
-from bioenergetics_jax.results.sampling import Settings
-from bioenergetics_jax.results.simulation import Study, simulate_study
-from bioenergetics_jax.results.staging import staged
-from bioenergetics_jax.results.subgroups import subgroup
+from bioenergetics_jax.environment.thermal_regime import choose_water
+from bioenergetics_jax.fitting import folder
+from bioenergetics_jax.fitting.pipeline import fit_model
+from bioenergetics_jax.fitting.record import Record
+from bioenergetics_jax.fitting.sampling import Settings
+from bioenergetics_jax.fitting.subgroups import subgroup
+from bioenergetics_jax.model.model_files import ModelSource, load_model
+from bioenergetics_jax.support.arviz_compat import to_idata
+from bioenergetics_jax.support.errors import InputError, warn
+from bioenergetics_jax.support.progress import Progress
+from bioenergetics_jax.support.staging import staged
 
 Ages = float | Iterable[float]
 
@@ -81,11 +70,11 @@ class Fit:
         return Fit(subgroup(self._record, str(label)))
 
     def summary(self) -> pd.DataFrame:
-        return tables.summary(self._record).copy()
+        return summaries.summary(self._record).copy()
 
     def fish(self) -> pd.DataFrame:
         """Each tagged fish's likeliest age class, its probability, and the fish's size factor R."""
-        return tables.fish_table(self._record)
+        return summaries.fish_table(self._record)
 
     def ages(self) -> pd.DataFrame:
         """`fish`, with each age class's probability from the fish's growth alone, as `p_0`..."""

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from bioenergetics_jax.runtime import double_precision
+from bioenergetics_jax.support.runtime import double_precision
 
 
 def pytest_configure(config):

@@ -19,16 +19,16 @@ from bioenergetics_jax.batch import journal
 from bioenergetics_jax.batch.running import CONVERGED, FAILED, counted, runner, status_of
 from bioenergetics_jax.batch.splitting import Split
 from bioenergetics_jax.batch.worker import Failure, Job, attempt
+from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data, read, safe_name, write_table
-from bioenergetics_jax.data.cells import folded, quoted
-from bioenergetics_jax.errors import InputError, StudyWarning, recording, unknown_name, warn
+from bioenergetics_jax.fitting.folder import FILES, is_fit
+from bioenergetics_jax.fitting.sampling import Settings
 from bioenergetics_jax.model.adapt import adapt
-from bioenergetics_jax.model.description import Model
-from bioenergetics_jax.model.files import ModelSource, load_model
-from bioenergetics_jax.model.hierarchy import check_method
-from bioenergetics_jax.results.folder import FILES, is_fit
-from bioenergetics_jax.results.sampling import Settings
-from bioenergetics_jax.results.staging import check_destination, staged
+from bioenergetics_jax.model.model_files import ModelSource, load_model
+from bioenergetics_jax.random_effects.pooling import check_method
+from bioenergetics_jax.support.errors import InputError, StudyWarning, recording, unknown_name, warn
+from bioenergetics_jax.support.staging import check_destination, staged
+from bioenergetics_jax.tables.cells import folded, quoted
 
 JOURNAL = "finished_groups.jsonl"
 TABLES = ("summary.csv", "groups.csv")

@@ -9,7 +9,7 @@ from typing import Any
 from bioenergetics_jax import InputError, __version__
 from bioenergetics_jax.batch.local import KILLED
 from bioenergetics_jax.batch.worker import Failure, Job, attempt_packed
-from bioenergetics_jax.errors import warn
+from bioenergetics_jax.support.errors import warn
 
 PATIENCE = 10  # seconds, for the scheduler to answer
 FEWEST_QUEUED = 64  # Jobs are sent as they are needed, since each carries its data.

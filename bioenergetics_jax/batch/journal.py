@@ -12,8 +12,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from bioenergetics_jax import __version__
-from bioenergetics_jax.errors import InputError
-from bioenergetics_jax.results.staging import check_destination
+from bioenergetics_jax.support.errors import InputError
+from bioenergetics_jax.support.staging import check_destination
 
 LOCK = ".lock"
 SCRATCH = ".unfinished-*"  # What a killed run may leave behind.

@@ -16,8 +16,8 @@ from threading import Lock
 from typing import Any
 
 from bioenergetics_jax.batch.worker import Failure, Job, attempt
-from bioenergetics_jax.errors import StudyWarning
-from bioenergetics_jax.runtime import cores
+from bioenergetics_jax.support.errors import StudyWarning
+from bioenergetics_jax.support.runtime import cores
 
 TRIES = 3  # at a job whose worker dies
 KILLED = (

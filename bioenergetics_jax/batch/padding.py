@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from bioenergetics_jax.model.layout import Layout
+from bioenergetics_jax.observations.lengths.layout import Layout
 
 # A count of different dates varies less than a Poisson count, so two rarely differ by this many
 # of its standard deviations. A replicate that does is compiled on its own.

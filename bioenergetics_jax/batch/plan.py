@@ -8,24 +8,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bioenergetics_jax.analysis.curves import checked_ages
+from bioenergetics_jax.analysis.life import placed
+from bioenergetics_jax.analysis.simulation import USUAL_MAX_AGE, simulate_study
 from bioenergetics_jax.batch import scoring
 from bioenergetics_jax.batch.padding import Room
+from bioenergetics_jax.components.specification import AUTO, Model, Setting
 from bioenergetics_jax.data import Data, Surroundings, calendar_date, read
 from bioenergetics_jax.data.store import plain_surroundings
-from bioenergetics_jax.errors import InputError, StudyWarning, recording, warn
+from bioenergetics_jax.environment.thermal_regime import choose_water
+from bioenergetics_jax.fitting.record import Record
+from bioenergetics_jax.fitting.sampling import Settings, sample_posterior
 from bioenergetics_jax.model.adapt import adapt
-from bioenergetics_jax.model.description import AUTO, Model, Setting
-from bioenergetics_jax.model.files import load_model
 from bioenergetics_jax.model.grouping import captures_of
-from bioenergetics_jax.model.hierarchy import check_method
-from bioenergetics_jax.model.layout import lay_out
-from bioenergetics_jax.model.water import choose_water
-from bioenergetics_jax.progress import Progress
-from bioenergetics_jax.results.curves import checked_ages
-from bioenergetics_jax.results.life import placed
-from bioenergetics_jax.results.record import Record
-from bioenergetics_jax.results.sampling import Settings, sample_posterior
-from bioenergetics_jax.results.simulation import USUAL_MAX_AGE, simulate_study
+from bioenergetics_jax.model.model_files import load_model
+from bioenergetics_jax.observations.lengths.layout import lay_out
+from bioenergetics_jax.random_effects.pooling import check_method
+from bioenergetics_jax.support.errors import InputError, StudyWarning, recording, warn
+from bioenergetics_jax.support.progress import Progress
 
 YEARS_SAMPLED = 3  # `simulate` tags in the first, and recaptures in all.
 MOST_AGES = 20

@@ -6,9 +6,9 @@ from typing import Any, cast
 
 from bioenergetics_jax.batch import cluster, local
 from bioenergetics_jax.batch.worker import Failure, Job
-from bioenergetics_jax.errors import InputError, check_count
-from bioenergetics_jax.progress import Progress
-from bioenergetics_jax.runtime import cores, find_device
+from bioenergetics_jax.support.errors import InputError, check_count
+from bioenergetics_jax.support.progress import Progress
+from bioenergetics_jax.support.runtime import cores, find_device
 
 USUAL_WORKERS = 8  # At most: each takes about 1 GB, and spreads its chains over any spare cores.
 MOST_WORKERS = 256

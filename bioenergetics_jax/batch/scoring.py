@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom
 
+from bioenergetics_jax.analysis.curves import CURVE_DRAWS, solve_sizes
+from bioenergetics_jax.analysis.life import REFINEMENT
+from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Surroundings
+from bioenergetics_jax.fitting.record import INTERVAL
+from bioenergetics_jax.fitting.sampling import Posterior
 from bioenergetics_jax.growth.curve import Parameters
-from bioenergetics_jax.model.description import Model
 from bioenergetics_jax.model.joint import SHARES
-from bioenergetics_jax.results.curves import CURVE_DRAWS, solve_sizes
-from bioenergetics_jax.results.life import REFINEMENT
-from bioenergetics_jax.results.record import INTERVAL
-from bioenergetics_jax.results.sampling import Posterior
 
 SUMMARY_COLUMNS = (
     *("quantity", "truth", "bias", "bias_se", "bias_percent", "rmse"),

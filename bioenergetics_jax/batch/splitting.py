@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 
 from bioenergetics_jax.data import Data, read
-from bioenergetics_jax.data.cells import one_spelling, quoted
-from bioenergetics_jax.data.headers import ROLES
-from bioenergetics_jax.data.limits import MAX_GROUPS
-from bioenergetics_jax.data.options import FISH_KINDS, KINDS, checked_options
-from bioenergetics_jax.data.records import count
-from bioenergetics_jax.data.roles import comparable, find_header, select_rows
-from bioenergetics_jax.data.sources import open_table, read_bytes
-from bioenergetics_jax.errors import InputError, unknown_name, warn
+from bioenergetics_jax.support.errors import InputError, unknown_name, warn
+from bioenergetics_jax.tables.account import count
+from bioenergetics_jax.tables.cells import one_spelling, quoted
+from bioenergetics_jax.tables.kinds import FISH_KINDS, KINDS
+from bioenergetics_jax.tables.limits import MAX_GROUPS
+from bioenergetics_jax.tables.reading_options import checked_options
+from bioenergetics_jax.tables.roles import comparable, find_header, select_rows
+from bioenergetics_jax.tables.sources import open_table, read_bytes
 
 
 class Split:
@@ -26,7 +26,7 @@ class Split:
 
     def __init__(self, by: str, reading: Mapping[str, Any]) -> None:
         self.by, self.reading = str(by).strip(), dict(reading)
-        given = {kind: self.reading.pop(kind, None) for kind in KINDS}
+        given = {kind: self.reading.pop(kind) for kind in KINDS if kind in reading}
         # A pipe can be read only once, and a file might change during a long batch.
         self.contents = {
             kind: source
@@ -107,4 +107,6 @@ class Split:
 
 
 def _column_names(kinds: list[str]) -> set[str]:
-    return {name for kind in kinds for role in ROLES[kind] for name in (role, f"{kind}.{role}")}
+    return {
+        name for kind in kinds for role in KINDS[kind].roles for name in (role, f"{kind}.{role}")
+    }

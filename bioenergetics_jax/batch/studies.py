@@ -31,13 +31,13 @@ from bioenergetics_jax.batch.running import (
     status_of,
 )
 from bioenergetics_jax.batch.worker import Failure
+from bioenergetics_jax.components.specification import AUTO
 from bioenergetics_jax.data import Data, write_table
-from bioenergetics_jax.errors import check_count, warn
-from bioenergetics_jax.model.description import AUTO
-from bioenergetics_jax.model.files import ModelSource, load_model
-from bioenergetics_jax.results.record import INTERVAL
-from bioenergetics_jax.results.sampling import Settings
-from bioenergetics_jax.results.staging import staged
+from bioenergetics_jax.fitting.record import INTERVAL
+from bioenergetics_jax.fitting.sampling import Settings
+from bioenergetics_jax.model.model_files import ModelSource, load_model
+from bioenergetics_jax.support.errors import check_count, warn
+from bioenergetics_jax.support.staging import staged
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -91,7 +91,9 @@ class Recovery:
         return self._replicates.copy()
 
     def figure(self) -> "Figure":
-        from bioenergetics_jax.batch.figure import draw_recovery  # matplotlib is slow to import.
+        from bioenergetics_jax.batch.recovery_figure import (
+            draw_recovery,
+        )  # matplotlib is slow to import.
 
         return draw_recovery(self._summary, self._replicates)
 

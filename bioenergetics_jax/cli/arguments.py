@@ -60,8 +60,8 @@ def numbers(text: str) -> list[float]:
 
 def names_a_fit(source: str) -> bool:
     """Whether MODEL|DIR is the latter."""
-    from bioenergetics_jax.model.files import ready_made
-    from bioenergetics_jax.results.folder import is_fit
+    from bioenergetics_jax.fitting.folder import is_fit
+    from bioenergetics_jax.model.model_files import ready_made
 
     if source not in ready_made():
         return os.path.isdir(source)

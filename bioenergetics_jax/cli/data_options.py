@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from bioenergetics_jax.errors import InputError
+from bioenergetics_jax.support.errors import InputError
 
 if TYPE_CHECKING:
     from bioenergetics_jax.data import Data

@@ -18,7 +18,7 @@ def register(commands: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from bioenergetics_jax.results.folder import check_fit_destination
+    from bioenergetics_jax.fitting.folder import check_fit_destination
 
     check_fit_destination(arguments.out)
     model = bj.load_model("pikeminnow")

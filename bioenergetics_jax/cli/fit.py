@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
     data = read_data(arguments)
     model = bj.load_model(arguments.model, **model_changes(arguments), length_unit=data.length_unit)
 
-    from bioenergetics_jax.results.folder import check_fit_destination
+    from bioenergetics_jax.fitting.folder import check_fit_destination
 
     check_fit_destination(arguments.out)
     tell(data.describe())

@@ -13,9 +13,9 @@ from bioenergetics_jax.cli import (
     answers,
     check,
     compare,
-    curve,
     demo,
     fit,
+    growth_curve,
     models,
     predict,
     simulate,
@@ -26,7 +26,18 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 # Each has `register(commands)`, which adds parsers whose `run(arguments)` gives the exit status.
-COMMAND_MODULES = (demo, models, check, fit, curve, predict, answers, compare, simulate, study)
+COMMAND_MODULES = (
+    demo,
+    models,
+    check,
+    fit,
+    growth_curve,
+    predict,
+    answers,
+    compare,
+    simulate,
+    study,
+)
 
 
 def build_parser() -> argparse.ArgumentParser:

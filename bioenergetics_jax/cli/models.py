@@ -12,7 +12,7 @@ def register(commands: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from bioenergetics_jax.model.files import (
+    from bioenergetics_jax.model.model_files import (
         describe,
         find_model,
         load_model,

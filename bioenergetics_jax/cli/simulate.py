@@ -15,7 +15,7 @@ from bioenergetics_jax.cli.arguments import (
 from bioenergetics_jax.cli.data_options import add_surroundings_options, read_surroundings
 
 if TYPE_CHECKING:
-    from bioenergetics_jax.results.simulation import Study
+    from bioenergetics_jax.analysis.simulation import Study
 
 TRUTH = "simulated_truth.toml"
 TABLES = {"ages.csv": "ages", "tags.csv": "tags", "simulated_true_ages.csv": "true_ages"}
@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def write_study(study: "Study", out: Path) -> None:
     from bioenergetics_jax.data import write_table
-    from bioenergetics_jax.results.staging import check_destination, staged
+    from bioenergetics_jax.support.staging import check_destination, staged
 
     check_destination(out, [TRUTH, *TABLES], ours=(out / TRUTH).is_file())
     with staged(out) as scratch:

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from bioenergetics_jax.data.cells import listed
 from bioenergetics_jax.data.covariates import Covariates
-from bioenergetics_jax.data.dates import date_role, date_roles, drop_stray_dates, read_dates
-from bioenergetics_jax.data.numbers import read_plain_numbers, required
-from bioenergetics_jax.data.table import Table
+from bioenergetics_jax.tables.cells import listed
+from bioenergetics_jax.tables.dates import date_role, date_roles, drop_stray_dates, read_dates
+from bioenergetics_jax.tables.numbers import read_plain_numbers, required
+from bioenergetics_jax.tables.table import Table
 
 MOST_COLUMNS = 100
 

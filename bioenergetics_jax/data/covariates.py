@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.data.cells import quoted
-from bioenergetics_jax.data.years import MIDDAYS
+from bioenergetics_jax.tables.cells import quoted
+from bioenergetics_jax.tables.years import MIDDAYS
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,20 +5,6 @@ import re
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.data.cells import by_value, listed, quoted
-from bioenergetics_jax.data.date_text import MID_MONTH
-from bioenergetics_jax.data.dates import (
-    date_role,
-    date_roles,
-    drop_stray_dates,
-    month_numbers,
-    read_dates,
-)
-from bioenergetics_jax.data.headers import words
-from bioenergetics_jax.data.limits import MAX_SPAN
-from bioenergetics_jax.data.numbers import Parsed, plain_number, read_numbers, required
-from bioenergetics_jax.data.records import count
-from bioenergetics_jax.data.table import Table
 from bioenergetics_jax.data.temperature import (
     NOMINAL_YEAR,
     SHORT_GAP_DAYS,
@@ -26,7 +12,21 @@ from bioenergetics_jax.data.temperature import (
     daily_series,
     day_of_cycle,
 )
-from bioenergetics_jax.data.years import calendar_date, decimal_year, first_day
+from bioenergetics_jax.tables.account import count
+from bioenergetics_jax.tables.cells import by_value, listed, quoted
+from bioenergetics_jax.tables.date_text import MID_MONTH
+from bioenergetics_jax.tables.dates import (
+    date_role,
+    date_roles,
+    drop_stray_dates,
+    month_numbers,
+    read_dates,
+)
+from bioenergetics_jax.tables.headers import words
+from bioenergetics_jax.tables.limits import MAX_SPAN
+from bioenergetics_jax.tables.numbers import Parsed, plain_number, read_numbers, required
+from bioenergetics_jax.tables.table import Table
+from bioenergetics_jax.tables.years import calendar_date, decimal_year, first_day
 
 COLDEST, WARMEST = -2.5, 45.0  # °C. Sea water freezes at -1.9, and no fish lives above 44.
 LOGGER_EVENT = "a logger event, with no temperature"

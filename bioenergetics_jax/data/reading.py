@@ -7,29 +7,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.data import roles
-from bioenergetics_jax.data.cells import BLANK, by_value, folded, listed, one_spelling, quoted
 from bioenergetics_jax.data.covariate_tables import read_covariates
-from bioenergetics_jax.data.fish import read_fish
-from bioenergetics_jax.data.histories import repeat_error
-from bioenergetics_jax.data.limits import MAX_GROUPS
+from bioenergetics_jax.data.fish.files import read_fish
+from bioenergetics_jax.data.fish.linking import repeat_error
 from bioenergetics_jax.data.loggers import LOGGER_EVENT, read_temperature
-from bioenergetics_jax.data.numbers import check_unit_options, length_unit_of
-from bioenergetics_jax.data.options import WATER_KINDS, checked_options
-from bioenergetics_jax.data.records import (
+from bioenergetics_jax.data.records import FISH_COLUMNS, Data
+from bioenergetics_jax.support.errors import InputError, warn
+from bioenergetics_jax.tables import roles
+from bioenergetics_jax.tables.account import (
     DROPPED,
-    FISH_COLUMNS,
     FLAGGED,
     NOT_DATA,
-    Data,
     FileReport,
     count,
     name_rows,
     typed_frame,
 )
-from bioenergetics_jax.data.sources import Source, open_table
-from bioenergetics_jax.data.table import Table
-from bioenergetics_jax.errors import InputError, warn
+from bioenergetics_jax.tables.cells import BLANK, by_value, folded, listed, one_spelling, quoted
+from bioenergetics_jax.tables.kinds import TEMPERATURE_KINDS
+from bioenergetics_jax.tables.limits import MAX_GROUPS
+from bioenergetics_jax.tables.numbers import check_unit_options, length_unit_of
+from bioenergetics_jax.tables.reading_options import checked_options
+from bioenergetics_jax.tables.sources import Source, open_table
+from bioenergetics_jax.tables.table import Table
 
 
 def read(
@@ -95,7 +95,7 @@ def read(
 
     fish_tables = [table for table in tables if not table.is_series]
     results = [read_fish(table) for table in fish_tables]
-    waters = {t.kind: read_temperature(t) for t in tables if t.kind in WATER_KINDS}
+    waters = {t.kind: read_temperature(t) for t in tables if t.kind in TEMPERATURE_KINDS}
     drivers = read_covariates(tables[-1]) if covariates is not None else None
     check_unit_options(tables)
     frames = [frame for frame, _ in results]

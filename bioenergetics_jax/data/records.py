@@ -1,15 +1,16 @@
 """What reading produces: the checked tables, and an account of each file."""
 
 import textwrap
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 
 from bioenergetics_jax.data.covariates import Covariates
-from bioenergetics_jax.data.options import WATER_KINDS
 from bioenergetics_jax.data.temperature import Temperature
-from bioenergetics_jax.data.years import calendar_date
+from bioenergetics_jax.tables.account import FileReport, count, name_rows
+from bioenergetics_jax.tables.kinds import TEMPERATURE_KINDS
+from bioenergetics_jax.tables.years import calendar_date
 
 FISH_COLUMNS: dict[str, type] = {
     "fish": int,
@@ -25,51 +26,9 @@ FISH_COLUMNS: dict[str, type] = {
     "whole_age": bool,
     "cohort": float,
 }
-SET_ASIDE_COLUMNS: dict[str, type] = {
-    "file": str,
-    "kind": str,
-    "row": int,
-    "action": str,
-    "reason": str,
-    "detail": str,
-}
-# A row's `action`. Only a flagged row is still used, and "not data" is not counted as read.
-DROPPED, NOT_SELECTED, FLAGGED, NOT_DATA = "set aside", "not selected", "flagged", "not data"
 _INDENTED = textwrap.TextWrapper(
     100, initial_indent="  ", subsequent_indent="      ", break_on_hyphens=False
 )
-
-
-def typed_frame(columns: Any, types: dict[str, type]) -> pd.DataFrame:
-    """A frame with just these columns, of these types, however few its rows."""
-    frame = pd.DataFrame(columns, columns=list(types)).reset_index(drop=True)
-    return frame.astype(types)
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def name_rows(rows: Any, most: int = 5) -> str:
-    """As in "rows 4, 9 and 12 more"."""
-    shown = ", ".join(str(row) for row in rows[:most])
-    more = f" and {len(rows) - most:,} more" if len(rows) > most else ""
-    return f"row{'' if len(rows) == 1 else 's'} {shown}{more}"
-
-
-@dataclass(frozen=True)
-class FileReport:
-    """How one file was read. `rows` counts its data rows, and `used` those that were kept."""
-
-    name: str
-    sha256: str
-    rows: int
-    used: int
-    columns: dict[str, str] = field(default_factory=dict)  # Role to header.
-    units: dict[str, str] = field(default_factory=dict)  # Role to the unit in the file.
-    notes: tuple[str, ...] = ()
-    # Header to its values, of the columns with few enough to group by, before any row was dropped.
-    groups: dict[str, list[str]] = field(default_factory=dict, repr=False)
 
 
 class Surroundings(NamedTuple):
@@ -151,7 +110,7 @@ class Data:
     def _contents(self, kind: str) -> str:
         if kind == "covariates" and self.covariates:
             return self.covariates.describe()
-        if kind in WATER_KINDS:
+        if kind in TEMPERATURE_KINDS:
             daily, dated = getattr(self, kind).daily, getattr(self, kind).dated
             span = f"from {daily.index[0]:%Y-%m-%d} to {daily.index[-1]:%Y-%m-%d}"
             return (

@@ -15,17 +15,11 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.data.covariates import Covariates
-from bioenergetics_jax.data.records import (
-    FISH_COLUMNS,
-    SET_ASIDE_COLUMNS,
-    Data,
-    FileReport,
-    Surroundings,
-    typed_frame,
-)
+from bioenergetics_jax.data.records import FISH_COLUMNS, Data, Surroundings
 from bioenergetics_jax.data.temperature import Temperature, daily_series
-from bioenergetics_jax.data.writing import write_table
-from bioenergetics_jax.errors import InputError
+from bioenergetics_jax.support.errors import InputError
+from bioenergetics_jax.tables.account import SET_ASIDE_COLUMNS, FileReport, typed_frame
+from bioenergetics_jax.tables.writing import write_table
 
 FORMAT = 1
 DATA_FILES = ("data.json", "set_aside.csv")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.data.years import days_in, decimal_year, first_day, year_of
+from bioenergetics_jax.tables.years import days_in, decimal_year, first_day, year_of
 
 SHORT_GAP_DAYS = 14  # Weather is forgotten in about two weeks; after that the season says more.
 NOMINAL_YEAR = 2001  # Where day 1 of an undated table is put; it has no leap day.

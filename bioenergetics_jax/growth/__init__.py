@@ -1,1 +1,1 @@
-"""Biology as pure JAX. Nothing here knows of priors or data."""
+"""Growth curves and their rates."""

@@ -10,9 +10,9 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
+from bioenergetics_jax.environment.driver_factors import CELLS_PER_YEAR, Drivers
 from bioenergetics_jax.growth.closed_form import ClosedForm
 from bioenergetics_jax.growth.curve import Numbers, Parameters
-from bioenergetics_jax.growth.drivers import CELLS_PER_YEAR, Drivers
 
 
 class DrivenForm(ClosedForm):

@@ -9,7 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 from bioenergetics_jax.inference.checkpoint import Checkpoint
-from bioenergetics_jax.progress import Progress
+from bioenergetics_jax.support.progress import Progress
 
 Step = Callable[[Any, np.random.Generator], tuple[Any, dict[str, np.ndarray]]]
 

@@ -8,9 +8,13 @@ from tqdm import tqdm
 
 from bioenergetics_jax.inference import nuts
 from bioenergetics_jax.inference.batches import Workshop, run_chains
-from bioenergetics_jax.inference.coordinates import Coordinates, blank, to_vectors
+from bioenergetics_jax.inference.reparameterisation.coordinates import (
+    Coordinates,
+    blank,
+    to_vectors,
+)
 from bioenergetics_jax.inference.target import Density
-from bioenergetics_jax.runtime import current_device, jit
+from bioenergetics_jax.support.runtime import current_device, jit
 
 THREAD_DRAWS = 25  # at one call
 BATCHED_DRAWS = 125  # Likewise. A whole warm-up is then one call, and so one program.

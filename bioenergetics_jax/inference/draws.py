@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioenergetics_jax.arviz_compat import mixing
+from bioenergetics_jax.support.arviz_compat import mixing
 
 HIGHEST_R_HAT = 1.01
 LOWEST_ESS = 400

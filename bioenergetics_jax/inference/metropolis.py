@@ -10,7 +10,7 @@ from bioenergetics_jax.inference.batches import Workshop, run_chains
 from bioenergetics_jax.inference.box import Box
 from bioenergetics_jax.inference.draws import Draws
 from bioenergetics_jax.inference.target import Density, Target
-from bioenergetics_jax.runtime import jit
+from bioenergetics_jax.support.runtime import jit
 
 USUAL_DRAWS = 1000  # a chain
 THINNING = 50  # steps a draw

@@ -13,7 +13,7 @@ from numpyro.infer.hmc_util import (
     euclidean_kinetic_energy,
 )
 
-from bioenergetics_jax.inference.coordinates import Coordinates
+from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates
 from bioenergetics_jax.inference.target import Density
 
 DEEPEST_TREE = 9

@@ -6,8 +6,8 @@ import numpy as np
 
 from bioenergetics_jax.inference.batches import Workshop
 from bioenergetics_jax.inference.chains import Chains, Kernel
-from bioenergetics_jax.inference.coordinates import Coordinates, refitted
 from bioenergetics_jax.inference.draws import MOST_DIVERGENT, Draws, join, quality
+from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates, refitted
 
 USUAL_DRAWS = 4000  # over all chains
 # Leapfrog steps a draw. Short paths are cheap and say less of the tails, so twice as many are

@@ -9,7 +9,7 @@ import optax
 from scipy.stats import qmc
 
 from bioenergetics_jax.inference.target import Target
-from bioenergetics_jax.runtime import jit
+from bioenergetics_jax.support.runtime import jit
 
 CANDIDATES = 64
 STARTS = 4  # at a time

@@ -9,7 +9,7 @@ from jax import Array
 from scipy.special import ndtr
 
 from bioenergetics_jax.inference.box import Box
-from bioenergetics_jax.runtime import jit
+from bioenergetics_jax.support.runtime import jit
 
 # How much each of `Density.terms` counts.
 POSTERIOR = (1.0, 1.0, 1.0)

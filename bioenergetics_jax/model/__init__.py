@@ -1,1 +1,1 @@
-"""Model descriptions, their TOML form, and the NumPyro models built from them."""
+"""The components put together: model files, and the one NumPyro model."""

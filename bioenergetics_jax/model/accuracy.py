@@ -6,12 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from bioenergetics_jax.components.specification import Model
+from bioenergetics_jax.growth.bioenergetic.declaration import steps_per_year
 from bioenergetics_jax.growth.curve import Parameters
-from bioenergetics_jax.model.description import Model
-from bioenergetics_jax.model.families.bioenergetics import steps_per_year
 from bioenergetics_jax.model.joint import JointModel, assemble
-from bioenergetics_jax.model.layout import Layout
-from bioenergetics_jax.runtime import jit
+from bioenergetics_jax.observations.lengths.layout import Layout
+from bioenergetics_jax.support.runtime import jit
 
 TOLERANCE = 0.005  # in relative length
 MOST_STEPS = 400  # a year; finer than the temperatures themselves

@@ -5,18 +5,19 @@ import math
 import numpy as np
 import pandas as pd
 
+from bioenergetics_jax.components.priors import Prior, lognormal
+from bioenergetics_jax.components.scales import Scales, measure_scales
+from bioenergetics_jax.components.specification import AUTO, Model, Setting
 from bioenergetics_jax.data import Data
-from bioenergetics_jax.errors import InputError, warn
-from bioenergetics_jax.model import drivers, observations, water
-from bioenergetics_jax.model.ages import locate_in_life
-from bioenergetics_jax.model.calendar import differs_by_year
-from bioenergetics_jax.model.description import AUTO, Model, Setting
+from bioenergetics_jax.environment import drivers, thermal_regime
+from bioenergetics_jax.environment.calendar import differs_by_year
+from bioenergetics_jax.model.configuration import in_order, in_unit, known_parameters
 from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.grouping import count_groups, expand_groups
-from bioenergetics_jax.model.priors import Prior, lognormal
-from bioenergetics_jax.model.recaptures import by_increments, choose_recaptures
-from bioenergetics_jax.model.scales import Scales, measure_scales
-from bioenergetics_jax.model.settings import in_order, in_unit, known_parameters
+from bioenergetics_jax.observations.lengths import ageing_error
+from bioenergetics_jax.observations.lengths.recaptures import by_increments, choose_recaptures
+from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
+from bioenergetics_jax.support.errors import InputError, warn
 
 USUAL_MEASUREMENT_ERROR = 0.015  # of the typical length
 ENOUGH_AGES = 20  # to show how old the fish get
@@ -27,8 +28,8 @@ def adapt(model: Model, data: Data) -> Model:
     if data.fish.empty:
         raise InputError("There are no fish to fit. Give --ages, --tags or --captures.")
     model = count_groups(in_unit(model, data.length_unit), data)
-    model = water.choose_water(model, data.temperature)
-    model = water.with_second_water(model, data.temperature2)
+    model = thermal_regime.choose_water(model, data.temperature)
+    model = thermal_regime.with_second_water(model, data.temperature2)
     life = locate_in_life(data.fish, model)
     if not life["known"].any() and not data.fish["fish"].duplicated().any():
         raise InputError(
@@ -37,7 +38,7 @@ def adapt(model: Model, data: Data) -> Model:
         )
     scales = measure_scales(data, life["age"].to_numpy())
     model = choose_recaptures(model, data.fish, life)
-    model = _fill(model, _common_settings(model, scales) | observations.automatic(model, scales))
+    model = _fill(model, _common_settings(model, scales) | ageing_error.automatic(model, scales))
     settings = dict(FAMILIES[model.growth].automatic(model, scales))
     if by_increments(model) and not (data.fish["source"] == "ages").any():
         for name, parameter in known_parameters(model.growth).items():
@@ -55,7 +56,7 @@ def adapt(model: Model, data: Data) -> Model:
     model = drivers.with_years(model, _first_year(model, data.fish, life), years.max())
     model = in_order(expand_groups(model))
     drivers.check_use(model, data.covariates, years)
-    observations.check_use(model, data.fish)
+    ageing_error.check_use(model, data.fish)
     _check_sizes(model, scales)
     _check_ages(model, data.fish, life)
     _check_tagging_limit(model, data.fish, scales)
@@ -175,7 +176,11 @@ def _check_temperatures(model: Model, data: Data, life: pd.DataFrame) -> None:
     times = data.fish["time"]
     if differs_by_year(model, data.surroundings) and (undated := times.isna().sum()):
         warn(f"{undated} captures have no date, so those fish live through average years.")
-    if data.temperature and water.has_dated_water(model, data.temperature) and times.notna().any():
+    if (
+        data.temperature
+        and thermal_regime.has_dated_water(model, data.temperature)
+        and times.notna().any()
+    ):
         first = _first_year(model, data.fish, life)
         start = first + model.parameters["hatch"].start
         time, _, measured = data.temperature.filled(int(first), int(times.max()))

@@ -10,9 +10,9 @@ from jax import Array
 from numpyro import handlers
 from scipy.special import ndtri
 
+from bioenergetics_jax.model.configuration import known_parameters
 from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.joint import SHARES, JointModel
-from bioenergetics_jax.model.settings import known_parameters
 
 _HANDLERS = Lock()  # NumPyro has one stack of handlers for all threads.
 

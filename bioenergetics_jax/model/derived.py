@@ -7,15 +7,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from bioenergetics_jax.components.parameters import Request
+from bioenergetics_jax.components.specification import Model, indexed
 from bioenergetics_jax.data import Surroundings
+from bioenergetics_jax.environment.drivers import mean_of
 from bioenergetics_jax.growth.curve import Curve
-from bioenergetics_jax.model.catalogue import Request
-from bioenergetics_jax.model.description import Model, indexed
-from bioenergetics_jax.model.drivers import mean_of
 from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.grouping import own_values
 from bioenergetics_jax.model.joint import JointModel, complete
-from bioenergetics_jax.runtime import jit
+from bioenergetics_jax.support.runtime import jit
 
 BATCH = 250  # draws; one size, so that the posterior and the prior share compiled code
 

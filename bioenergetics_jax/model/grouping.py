@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bioenergetics_jax.components.priors import lognormal
+from bioenergetics_jax.components.specification import Model, Setting, as_label, indexed, split_name
 from bioenergetics_jax.data import Data
-from bioenergetics_jax.errors import InputError, unknown_name, warn
-from bioenergetics_jax.model.description import Model, Setting, as_label, indexed, split_name
+from bioenergetics_jax.environment.thermal_regime import choose_water, held_temperatures
 from bioenergetics_jax.model.families import FAMILIES
-from bioenergetics_jax.model.priors import lognormal
-from bioenergetics_jax.model.water import choose_water, held_temperatures
+from bioenergetics_jax.support.errors import InputError, unknown_name, warn
 
 MOST_GROUPS = 60
 UNKNOWN = ("", "?", "unk", "unknown", "undetermined", "unsexed")

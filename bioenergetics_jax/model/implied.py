@@ -2,11 +2,11 @@
 
 from collections.abc import Collection
 
-from bioenergetics_jax.errors import InputError
-from bioenergetics_jax.model import drivers
-from bioenergetics_jax.model.description import Model, Setting
-from bioenergetics_jax.model.priors import Prior, lognormal
-from bioenergetics_jax.model.water import SHIFT_WIDTH
+from bioenergetics_jax.components.priors import Prior, lognormal
+from bioenergetics_jax.components.specification import Model, Setting
+from bioenergetics_jax.environment import drivers
+from bioenergetics_jax.environment.thermal_regime import SHIFT_WIDTH
+from bioenergetics_jax.support.errors import InputError
 
 
 def with_implied(model: Model, given: Collection[str]) -> Model:

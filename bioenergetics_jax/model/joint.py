@@ -11,18 +11,18 @@ import numpyro.distributions as dist
 from jax import Array
 from jax.scipy.special import logsumexp
 
+from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.growth.curve import Numbers, Parameters
-from bioenergetics_jax.likelihood.age_classes import IMPOSSIBLE, share_basis
-from bioenergetics_jax.likelihood.sample import Sample
 from bioenergetics_jax.model.adapt import adapt
-from bioenergetics_jax.model.description import Model
 from bioenergetics_jax.model.families import FAMILIES
-from bioenergetics_jax.model.files import ModelSource, load_model
 from bioenergetics_jax.model.grouping import captures_of, own_values
-from bioenergetics_jax.model.hierarchy import dependent_prior, is_dependent
-from bioenergetics_jax.model.layout import Layout, lay_out
+from bioenergetics_jax.model.model_files import ModelSource, load_model
 from bioenergetics_jax.model.population import SHARES, Population, complete, noise_of
+from bioenergetics_jax.observations.lengths.age_marginalisation import IMPOSSIBLE, share_basis
+from bioenergetics_jax.observations.lengths.capture_histories import Sample
+from bioenergetics_jax.observations.lengths.layout import Layout, lay_out
+from bioenergetics_jax.random_effects.pooling import dependent_prior, is_dependent
 
 __all__ = ["SHARES", "JointModel", "assemble", "complete", "noise_of", "numpyro_model"]
 

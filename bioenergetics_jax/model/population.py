@@ -8,16 +8,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.growth.curve import Curve, Numbers, Parameters
-from bioenergetics_jax.likelihood.gear import Gear
-from bioenergetics_jax.likelihood.histories import Noise
-from bioenergetics_jax.likelihood.increments import Increments
-from bioenergetics_jax.likelihood.sample import Means, Sample
-from bioenergetics_jax.likelihood.weights import Condition, Weights
-from bioenergetics_jax.model.description import Model
 from bioenergetics_jax.model.grouping import own_values
-from bioenergetics_jax.model.occasions import Occasions
+from bioenergetics_jax.observations.lengths.capture_histories import Means, Sample
+from bioenergetics_jax.observations.lengths.individual_variation import Noise
+from bioenergetics_jax.observations.lengths.length_weight import Condition, Weights
+from bioenergetics_jax.observations.lengths.occasions import Occasions
+from bioenergetics_jax.observations.lengths.selectivity import Gear
+from bioenergetics_jax.observations.lengths.tag_increments import Increments
 
 SHARES = "share_coefficients"
 

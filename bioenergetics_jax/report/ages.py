@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bioenergetics_jax.analysis import ageing, mortality, summaries
+from bioenergetics_jax.analysis.life import age_chances, placed
+from bioenergetics_jax.fitting.record import INTERVAL
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import BLUE, GREY, INK, RED, Fitted
-from bioenergetics_jax.results import ageing, mortality, tables
-from bioenergetics_jax.results.life import age_chances, placed
-from bioenergetics_jax.results.record import INTERVAL
 
 SAMPLES = {"aged": ("Known ages", BLUE, "o"), "reconstructed": ("Reconstructed ages", RED, "^")}
 
@@ -16,7 +16,7 @@ SAMPLES = {"aged": ("Known ages", BLUE, "o"), "reconstructed": ("Reconstructed a
 def size_factors(fit: Fitted) -> Figure:
     """Each tagged fish's size relative to the mean fish, R, against its age class."""
     record = fit._record
-    fish = tables.fish_table(record).dropna(subset=["R", "age"])
+    fish = summaries.fish_table(record).dropna(subset=["R", "age"])
     canvas.require(len(fish), "no fish was tagged")
     canvas.require(np.ptp(fish["R"]) > 1e-9, "the model gives all fish one curve")
     canvas.require(placed(record)["known"].any() or age_chances(record).any(), "fish have no ages")

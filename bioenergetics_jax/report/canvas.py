@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
-from bioenergetics_jax.errors import InputError
-from bioenergetics_jax.results.record import INTERVAL, Record
+from bioenergetics_jax.fitting.record import INTERVAL, Record
+from bioenergetics_jax.support.errors import InputError
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 BLUE, ORANGE, GREEN, RED, PINK = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"

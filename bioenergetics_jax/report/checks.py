@@ -5,11 +5,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bioenergetics_jax.analysis.checks import misfit, predictive
+from bioenergetics_jax.analysis.exposure import increments
+from bioenergetics_jax.analysis.life import placed
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import AGE, BLUE, INK, Fitted
-from bioenergetics_jax.results import expected, misfit
-from bioenergetics_jax.results.exposure import increments
-from bioenergetics_jax.results.life import placed
 
 SCORE = "Residual (standard deviations)"
 
@@ -17,10 +17,10 @@ SCORE = "Residual (standard deviations)"
 def residuals(fit: Fitted) -> Figure:
     """Quantile residuals, which are standard normal and show no trend if the model is right."""
     record, shown = fit._record, []
-    if check := expected.lengths_at_age(record):
+    if check := predictive.lengths_at_age(record):
         ages = placed(record)["age"].to_numpy()[check.rows]
         shown.append((ages, check.score, AGE, "Length at age"))
-    if check := expected.recaptures(record):
+    if check := predictive.recaptures(record):
         pairs, title = increments(record).iloc[check.rows], "Length at recapture"
         at_release = f"Length at release ({record.model.length_unit})"
         shown.append((pairs["length1"].to_numpy(), check.score, at_release, title))
@@ -46,9 +46,9 @@ def predictive_check(fit: Fitted) -> Figure:
     """The measurements beside studies simulated from the posterior, on the same dates."""
     record, shown = fit._record, []
     unit = record.model.length_unit
-    if check := expected.lengths_at_age(record):
+    if check := predictive.lengths_at_age(record):
         shown.append((check, 0.0, f"Length of fish of known age ({unit})"))
-    if check := expected.recaptures(record):
+    if check := predictive.recaptures(record):
         released = increments(record)["length1"].to_numpy()[check.rows]
         shown.append((check, released, f"Growth between captures ({unit})"))
     canvas.require(shown, "there is nothing to predict")

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from bioenergetics_jax.analysis import exposure
+from bioenergetics_jax.analysis.projection import beyond_the_data
+from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.report import figures, food, listings, methods, verdict
 from bioenergetics_jax.report.canvas import Fitted
-from bioenergetics_jax.results import exposure
-from bioenergetics_jax.results.projection import beyond_the_data
-from bioenergetics_jax.results.record import Record
 
 
 class Plate(NamedTuple):

@@ -6,19 +6,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bioenergetics_jax.analysis import exposure
+from bioenergetics_jax.analysis import life as lives
+from bioenergetics_jax.analysis import projection as projections
+from bioenergetics_jax.analysis.food.consumption import budget
 from bioenergetics_jax.data import Data, decimal_year
-from bioenergetics_jax.data.sources import Source
-from bioenergetics_jax.data.years import MIDDAYS
+from bioenergetics_jax.environment.thermal_regime import has_dated_water
+from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.growth.curve import DAYS_PER_YEAR
-from bioenergetics_jax.model.water import has_dated_water
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import AGE, BLUE, GREEN, GREY, ORANGE, PINK, RED, Fitted
 from bioenergetics_jax.report.growth import shown_ages
-from bioenergetics_jax.results import exposure
-from bioenergetics_jax.results import life as lives
-from bioenergetics_jax.results import projection as projections
-from bioenergetics_jax.results.consumption import budget
-from bioenergetics_jax.results.record import Record
+from bioenergetics_jax.tables.sources import Source
+from bioenergetics_jax.tables.years import MIDDAYS
 
 USUAL_WARMING = 2.0  # °C
 

@@ -7,13 +7,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
+from bioenergetics_jax.analysis import exposure
+from bioenergetics_jax.analysis import life as lives
+from bioenergetics_jax.analysis.checks import misfit, predictive
+from bioenergetics_jax.analysis.food.consumption import season_of
+from bioenergetics_jax.analysis.scope import scope
+from bioenergetics_jax.fitting import subgroups
+from bioenergetics_jax.fitting.record import INTERVAL, Record
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import AGE, BLUE, GREEN, GREY, INK, ORANGE, RED, Fitted
-from bioenergetics_jax.results import expected, exposure, misfit, subgroups
-from bioenergetics_jax.results import life as lives
-from bioenergetics_jax.results.consumption import season_of
-from bioenergetics_jax.results.record import INTERVAL, Record
-from bioenergetics_jax.results.scope import scope
 
 MOST_POINTS = 700  # on a curve
 SEASON_COLOURS = {"Mar-May": GREEN, "Jun-Aug": RED, "Sep-Nov": ORANGE, "Dec-Feb": BLUE}
@@ -48,7 +50,7 @@ def length_at_age(fit: Fitted) -> Figure:
             ages, curve, color=colour if few else GREY, lw=1, label=f" {label}" if few else None
         )
     middle = np.median(means, axis=0)
-    spread = ndtri(INTERVAL[1]) * expected.spread(record, middle)
+    spread = ndtri(INTERVAL[1]) * predictive.spread(record, middle)
     ax.plot(ages, middle + spread, "--", color=BLUE, lw=0.9, label="90% of fish")
     ax.plot(ages, middle - spread, "--", color=BLUE, lw=0.9)
     ax.set(xlim=(0, ages[-1]), ylim=(0, None))
@@ -91,7 +93,7 @@ def weight_at_age(fit: Fitted) -> Figure:
 
 
 def _rates(record: Record) -> pd.DataFrame:
-    pairs, check = exposure.increments(record), expected.recaptures(record)
+    pairs, check = exposure.increments(record), predictive.recaptures(record)
     canvas.require(check, "no fish was recaptured")
     assert check is not None
     pairs = pairs.iloc[check.rows]
@@ -146,7 +148,7 @@ def scope_for_growth(fit: Fitted) -> Figure:
 
     canvas.band(left, degrees, growth, label=f"{length:.3g} {unit} fish, held there")
     spanned = [np.median(growth, axis=0)[degrees <= high], np.zeros(1)]
-    if expected.recaptures(record) and len(pairs := _rates(record).dropna(subset="time")):
+    if predictive.recaptures(record) and len(pairs := _rates(record).dropna(subset="time")):
         water = exposure.mean_water(record, pairs["time"].to_numpy(), pairs["dt"].to_numpy())
         canvas.dots(left, water, pairs["rate"], label="Tagged fish")
         means = _banded(pairs.assign(water=water), "water")

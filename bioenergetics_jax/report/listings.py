@@ -1,12 +1,13 @@
 """The report's tables, and its account of the data."""
 
-from bioenergetics_jax.model.hierarchy import is_dependent
-from bioenergetics_jax.model.settings import known_parameters
+from bioenergetics_jax.analysis import summaries
+from bioenergetics_jax.analysis.checks import advice, exponent, sensitivity
+from bioenergetics_jax.analysis.food.consumption import consumption
+from bioenergetics_jax.analysis.life import eats
+from bioenergetics_jax.fitting.record import Record
+from bioenergetics_jax.model.configuration import known_parameters
+from bioenergetics_jax.random_effects.pooling import is_dependent
 from bioenergetics_jax.report.markup import folded, items, number, span, table, tag
-from bioenergetics_jax.results import advice, exponent, sensitivity, tables
-from bioenergetics_jax.results.consumption import consumption
-from bioenergetics_jax.results.life import eats
-from bioenergetics_jax.results.record import Record
 
 LONGEST_TEXT = 20_000  # characters of any one account
 FOLD_AFTER = 12  # rows
@@ -27,7 +28,7 @@ def parameters(record: Record) -> str:
             else priors.get(row.parameter, "derived"),
             known[row.parameter].meaning if row.parameter in known else _derived(row.parameter),
         )
-        for row in tables.summary(record).itertuples()
+        for row in summaries.summary(record).itertuples()
     ]
     if not rows:
         return tag("p", "No parameter is free.")

@@ -1,12 +1,12 @@
 """A methods paragraph for the fit, with its references."""
 
-from bioenergetics_jax.model.hierarchy import is_dependent
-from bioenergetics_jax.model.recaptures import by_increments
+from bioenergetics_jax.analysis.checks.advice import listed
+from bioenergetics_jax.analysis.exposure import has_water
+from bioenergetics_jax.analysis.life import age_chances, eats, placed
+from bioenergetics_jax.fitting.record import Record
+from bioenergetics_jax.observations.lengths.recaptures import by_increments
+from bioenergetics_jax.random_effects.pooling import is_dependent
 from bioenergetics_jax.report.markup import items, tag
-from bioenergetics_jax.results.advice import listed
-from bioenergetics_jax.results.exposure import has_water
-from bioenergetics_jax.results.life import age_chances, eats, placed
-from bioenergetics_jax.results.record import Record
 
 REFERENCES = {
     "Walters and Essington 2010": "Walters C, Essington T. 2010. Recovery of bioenergetics "

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import matplotlib.style
 
-from bioenergetics_jax.errors import warn
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import Fitted, NotApplicable
 from bioenergetics_jax.report.contents import SECTIONS, Part, Plate
 from bioenergetics_jax.report.listings import caution
 from bioenergetics_jax.report.markup import folded, items, tag
+from bioenergetics_jax.support.errors import warn
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 

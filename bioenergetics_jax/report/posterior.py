@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bioenergetics_jax.arviz_compat import plot_pairs
-from bioenergetics_jax.errors import InputError, unknown_name
-from bioenergetics_jax.model.catalogue import NOISE_PARAMETERS
-from bioenergetics_jax.model.settings import known_parameters
+from bioenergetics_jax.analysis.checks import sensitivity
+from bioenergetics_jax.analysis.checks.predictive import thinned
+from bioenergetics_jax.analysis.life import eats, oldest_age
+from bioenergetics_jax.components.parameters import NOISE_PARAMETERS
+from bioenergetics_jax.fitting.record import Record
+from bioenergetics_jax.model.configuration import known_parameters
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, Fitted
-from bioenergetics_jax.results import sensitivity
-from bioenergetics_jax.results.expected import thinned
-from bioenergetics_jax.results.life import eats, oldest_age
-from bioenergetics_jax.results.record import Record
+from bioenergetics_jax.support.arviz_compat import plot_pairs
+from bioenergetics_jax.support.errors import InputError, unknown_name
 
 MAIN_PAIRS, MOST_PAIRS = 6, 12  # parameters
 PAIRED_DRAWS = 600

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from bioenergetics_jax.analysis import life as lives
+from bioenergetics_jax.analysis import summaries
+from bioenergetics_jax.analysis.checks import advice, misfit, predictive
+from bioenergetics_jax.analysis.checks.sensitivity import can_tell
+from bioenergetics_jax.analysis.food.consumption import budget
+from bioenergetics_jax.analysis.mortality import catch_curves
+from bioenergetics_jax.fitting.record import INTERVAL, Record
 from bioenergetics_jax.report.markup import items, number, span, tag
-from bioenergetics_jax.results import advice, expected, misfit, tables
-from bioenergetics_jax.results import life as lives
-from bioenergetics_jax.results.consumption import budget
-from bioenergetics_jax.results.mortality import catch_curves
-from bioenergetics_jax.results.record import INTERVAL, Record
-from bioenergetics_jax.results.sensitivity import can_tell
 
 
 def _card(state: str, question: str, answer: str, details: list[str]) -> str:
@@ -23,7 +24,7 @@ def convergence(record: Record) -> str:
     if not record.is_sampled:
         only = "This is a single best estimate, with no intervals. For those, use --method nuts."
         return _card("good", question, "Yes.", [only])
-    summary, details = tables.summary(record), []
+    summary, details = summaries.summary(record), []
     if summary["r_hat"].notna().any():
         diverged = int(record.groups["sample_stats"]["diverging"].sum())
         details.append(
@@ -36,8 +37,8 @@ def convergence(record: Record) -> str:
 def agreement(record: Record) -> str:
     question = "Does the curve follow the data?"
     checks = {
-        "at age": expected.lengths_at_age(record),
-        "at recapture": expected.recaptures(record),
+        "at age": predictive.lengths_at_age(record),
+        "at recapture": predictive.recaptures(record),
     }
     covered = [f"{misfit.coverage(c):.0%} of lengths {name}" for name, c in checks.items() if c]
     details = [f"Its 90% ranges hold {advice.listed(covered)}."]

@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 from scipy.integrate import trapezoid
 
 import bioenergetics_jax as bj
-from bioenergetics_jax.results.misfit import misses
-from bioenergetics_jax.results.simulation import RAREST_CLASS
+from bioenergetics_jax.analysis.checks.misfit import misses
+from bioenergetics_jax.analysis.simulation import RAREST_CLASS
 
 HELD = {name: scipy_growth.PIKEMINNOW[name] for name in ("d", "n", "Qc", "Qm")} | {"max_age": 8}
 TRUE_Z = -np.log(RAREST_CLASS) / 7

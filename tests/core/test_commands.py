@@ -11,8 +11,9 @@ import pytest
 from commands import printed_table, run
 
 import bioenergetics_jax as bj
-from bioenergetics_jax.arviz_compat import arviz
-from bioenergetics_jax.results import folder, staging
+from bioenergetics_jax.fitting import folder
+from bioenergetics_jax.support import staging
+from bioenergetics_jax.support.arviz_compat import arviz
 
 AGE_LIMIT = ["--set", "max_age=12"]
 
@@ -149,7 +150,7 @@ def test_an_interrupted_fit_leaves_the_folder_alone(study, fitted, monkeypatch):
         raise KeyboardInterrupt
 
     before = contents(fitted)
-    monkeypatch.setattr("bioenergetics_jax.results.sampling.lay_out", interrupt)
+    monkeypatch.setattr("bioenergetics_jax.fitting.sampling.lay_out", interrupt)
     assert fit_command(study, fitted) == 130
     assert contents(fitted) == before
 

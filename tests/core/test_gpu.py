@@ -15,8 +15,8 @@ from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.grouping import captures_of
 from bioenergetics_jax.model.joint import assemble
-from bioenergetics_jax.model.layout import lay_out
-from bioenergetics_jax.runtime import jit
+from bioenergetics_jax.observations.lengths.layout import lay_out
+from bioenergetics_jax.support.runtime import jit
 
 DRIVEN = {"H_covariates": "flow", "year_effects": "m", "max_age": 3}
 CASES = {

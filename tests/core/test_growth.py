@@ -9,12 +9,12 @@ import scipy_growth
 from scipy.stats import qmc
 
 import bioenergetics_jax as bj
+from bioenergetics_jax.analysis.curves import solve_sizes
+from bioenergetics_jax.components.parameters import Request
 from bioenergetics_jax.data import Surroundings
-from bioenergetics_jax.model.catalogue import Request
+from bioenergetics_jax.environment.thermal_regime import choose_water
 from bioenergetics_jax.model.families import FAMILIES
-from bioenergetics_jax.model.water import choose_water
-from bioenergetics_jax.results.curves import solve_sizes
-from bioenergetics_jax.runtime import jit
+from bioenergetics_jax.support.runtime import jit
 
 COLUMNS = ["length", "weight", "consumed"]
 AGES = np.array([0.05, 0.4, 1.3, 2.71, 4.2, 5.95])

@@ -10,20 +10,21 @@ import pytest
 from scipy import stats
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from bioenergetics_jax.arviz_compat import mixing
-from bioenergetics_jax.inference import coordinates, metropolis, point, ridge, sampler
+from bioenergetics_jax.inference import metropolis, point, sampler
 from bioenergetics_jax.inference.batches import Workshop
 from bioenergetics_jax.inference.box import Box
 from bioenergetics_jax.inference.chains import compile_kernel
 from bioenergetics_jax.inference.checkpoint import Checkpoint, checkpointing
 from bioenergetics_jax.inference.draws import quality
-from bioenergetics_jax.inference.flow import Flow, fit_flow
-from bioenergetics_jax.inference.resurvey import resurvey
+from bioenergetics_jax.inference.reparameterisation import coordinates, profile
+from bioenergetics_jax.inference.reparameterisation.flow import Flow, fit_flow
+from bioenergetics_jax.inference.reparameterisation.reprofile import resurvey
+from bioenergetics_jax.inference.reparameterisation.truncation import truncate, untruncate
 from bioenergetics_jax.inference.search import search
 from bioenergetics_jax.inference.target import LIKELIHOOD, Target
-from bioenergetics_jax.inference.truncation import truncate, untruncate
-from bioenergetics_jax.progress import Progress
-from bioenergetics_jax.runtime import double_precision, one_matrix_thread, threads
+from bioenergetics_jax.support.arviz_compat import mixing
+from bioenergetics_jax.support.progress import Progress
+from bioenergetics_jax.support.runtime import double_precision, one_matrix_thread, threads
 
 QUIET = Progress(shown=False)
 
@@ -60,7 +61,7 @@ def assert_agrees(draws, exact):
 
 def survey_sheet(thickness, rng, pool):
     target = Target(Sheet(np.array(thickness)))
-    return ridge.survey(target, search(target, rng, pool)[0].free, rng, pool), target
+    return profile.survey(target, search(target, rng, pool)[0].free, rng, pool), target
 
 
 def map_sheet(thickness, batch=()):

@@ -11,10 +11,10 @@ from scipy.special import softmax
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.inference.target import Target
-from bioenergetics_jax.model.ages import locate_in_life
 from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.joint import SHARES
-from bioenergetics_jax.runtime import jit
+from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
+from bioenergetics_jax.support.runtime import jit
 
 # A von Bertalanffy curve in disguise, so that the mean lengths have a closed form.
 CURVE = {

@@ -6,11 +6,11 @@ import pytest
 from scipy.integrate import quad
 
 import bioenergetics_jax as bj
-from bioenergetics_jax.cache import cache_folder
-from bioenergetics_jax.errors import recording
+from bioenergetics_jax.components.priors import parse_prior
 from bioenergetics_jax.model.adapt import adapt
-from bioenergetics_jax.model.files import ready_made
-from bioenergetics_jax.model.priors import parse_prior
+from bioenergetics_jax.model.model_files import ready_made
+from bioenergetics_jax.support.cache import cache_folder
+from bioenergetics_jax.support.errors import recording
 
 AGED = pd.DataFrame({"age": [1, 2, 3, 4] * 5, "length": [90, 150, 190, 220] * 5})
 

@@ -5,7 +5,8 @@ import openpyxl
 import pytest
 
 from bioenergetics_jax import InputError
-from bioenergetics_jax.data import limits, read
+from bioenergetics_jax.data import read
+from bioenergetics_jax.tables import limits
 
 
 def altered_workbook(change):

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import bioenergetics_jax as bj
-from bioenergetics_jax.results.folder import FORMAT_VERSION
+from bioenergetics_jax.fitting.folder import FORMAT_VERSION
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))

@@ -9,8 +9,8 @@ from models.studies import simulated
 from scipy import stats
 
 import bioenergetics_jax as bj
+from bioenergetics_jax.analysis.checks.comparison import compare
 from bioenergetics_jax.cli.main import main
-from bioenergetics_jax.results.comparison import compare
 
 
 @pytest.fixture(scope="module")

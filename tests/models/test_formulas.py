@@ -7,9 +7,9 @@ from models.studies import held
 from scipy.integrate import quad
 
 import bioenergetics_jax as bj
+from bioenergetics_jax.components.parameters import Request
 from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.growth.closed_form import ClosedForm, Form
-from bioenergetics_jax.model.catalogue import Request
 from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.model.joint import complete
 

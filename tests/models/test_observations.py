@@ -64,7 +64,7 @@ def test_outliers_are_a_mixture_with_a_uniform():
 
 @pytest.fixture
 def few_weights(monkeypatch):
-    monkeypatch.setattr("bioenergetics_jax.model.observations.FEWEST_WEIGHTS", 0)
+    monkeypatch.setattr("bioenergetics_jax.observations.lengths.ageing_error.FEWEST_WEIGHTS", 0)
 
 
 def test_weights_add_their_lognormal_term(few_weights):

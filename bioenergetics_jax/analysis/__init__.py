@@ -1,0 +1,1 @@
+"""What follows from a fit's draws. Nothing here draws a figure."""

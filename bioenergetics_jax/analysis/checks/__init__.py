@@ -1,0 +1,1 @@
+"""How far a fit can be trusted: residuals, prior sensitivity and model comparison."""

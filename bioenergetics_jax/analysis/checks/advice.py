@@ -1,0 +1,95 @@
+"""Says in plain words what rests on the priors, and which data would help."""
+
+from collections.abc import Iterable
+
+from bioenergetics_jax.analysis.checks import sensitivity
+from bioenergetics_jax.analysis.checks.sensitivity import CONSUMPTION
+from bioenergetics_jax.analysis.life import eats
+from bioenergetics_jax.components.specification import split_name
+from bioenergetics_jax.fitting.record import Record
+from bioenergetics_jax.model.configuration import known_parameters
+from bioenergetics_jax.support.errors import warn
+
+# Parameters, and the data that would tell them.
+REMEDIES = {
+    ("H", "m"): "A measured metabolic rate (respirometry, or the weight lost by unfed fish) would "
+    "separate feeding from metabolism, and so would recaptures that span only the winter",
+    ("d", "n"): "A wider range of sizes, from fry to the oldest fish, or a laboratory value for n",
+    ("Qc", "Qm", "Tm", "g"): "Recaptures over short spells of warm and of cold water, with a "
+    "temperature logger running, or laboratory rates at several temperatures",
+    ("u", "v"): "Recaptures in every season",
+    ("e",): "No lengths can tell it. It takes the energy densities of the fish and its prey, and "
+    "an assimilation efficiency",
+    ("L0", "t0", "hatch"): "Lengths of the youngest fish, with their dates",
+    ("Linf", "K", "W_inf"): "More of the oldest and largest fish",
+    ("sigma_m", "sigma_g", "cv"): "Twenty or more fish measured twice on one day",
+    ("theta", "spawn_loss", "spawn_time", "maturity_age"): "Weights before and after spawning",
+}
+HELD_METABOLISM = ("m", "n", "Qm", "e")
+
+
+def listed(names: Iterable[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def resting_on_priors(record: Record) -> list[str]:
+    return sensitivity.resting(sensitivity.sensitivity(record))
+
+
+def warn_of_priors(record: Record) -> None:
+    """For the parameters of growth alone."""
+    if not sensitivity.can_tell(record):
+        return
+    known = known_parameters(record.model.growth)
+    weak = sensitivity.resting(sensitivity.of_parameters(record))
+    if weak := [name for name in weak if known[name].informed and known[name].interacts]:
+        warn(
+            f"These data do not settle {listed(weak)}, whose estimates rest partly on the priors. "
+            "The report says how much, and which data would help."
+        )
+
+
+def reliance(record: Record) -> list[str]:
+    """Sentences on what the priors decide. The fit must have a posterior."""
+    table, said = sensitivity.sensitivity(record).set_index("quantity"), []
+    if CONSUMPTION in table.index:
+        share, chief = table.loc[CONSUMPTION, ["prior_share", "rests_on"]]
+        said.append(
+            f"About {round(share, 1):.0%} of the uncertainty in consumption is set by the priors, "
+            f"chiefly that of {chief}."
+            if share >= 0.1
+            else "The priors of the free parameters hardly affect consumption."
+        )
+    if weak := [name for name in resting_on_priors(record) if name != CONSUMPTION]:
+        said.append(f"The data alone do not settle {listed(weak)}.")
+    if pairs := sensitivity.confounded_pairs(record)[:4]:
+        named = (f"{a} from {b} (correlation {r:.2f})" for a, b, r in pairs)
+        said.append(f"The data can hardly tell {listed(named)}.")
+    return said + cautions(record)
+
+
+def cautions(record: Record) -> list[str]:
+    """What holds for a single estimate too."""
+    said = []
+    if edge := sensitivity.pressed(record):
+        said.append(f"The data push {listed(edge)} to the edge of the prior: try a wider one.")
+    fixed = record.model.fixed
+    if eats(record) and (held := [f"{n} = {fixed[n]:g}" for n in HELD_METABOLISM if n in fixed]):
+        said.append(f"Consumption also depends on {listed(held)}, held as if known exactly.")
+    if eats(record):
+        said.append(
+            "Another model could fit the lengths nearly as well, and give several times more or "
+            "less food. Fit a second one before quoting consumption."
+        )
+    return said
+
+
+def remedies(record: Record) -> list[str]:
+    """For the parameters that rest on their priors, the data that would help."""
+    weak = resting_on_priors(record)
+    return [
+        f"{listed(found)}: {remedy}."
+        for names, remedy in REMEDIES.items()
+        if (found := [name for name in weak if split_name(name)[0] in names])
+    ]

@@ -1,0 +1,104 @@
+"""What the fish went through: the intervals between captures, and the water's temperature."""
+
+import math
+
+import jax
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.analysis.life import lengths, likeliest_ages, typical
+from bioenergetics_jax.components.specification import Model, Setting
+from bioenergetics_jax.data import Temperature
+from bioenergetics_jax.environment import drivers
+from bioenergetics_jax.environment.thermal_regime import has_dated_water, typical_year
+from bioenergetics_jax.fitting.record import Record, remembered
+from bioenergetics_jax.support.runtime import in_double_precision
+from bioenergetics_jax.tables.years import MIDDAYS
+
+SHORTEST_LIBERTY = 14 / 365  # Over less, a growth rate is mostly measurement error.
+RARE = 0.005  # A temperature met on fewer days than this has taught the fit nothing.
+
+
+@remembered
+def increments(record: Record) -> pd.DataFrame:
+    """A row for each two captures in a row of one fish. `first` is a row of `Data.fish`."""
+    fish, length = record.data.fish, lengths(record)
+    first = np.flatnonzero((np.diff(fish["fish"]) == 0) & (np.diff(fish["elapsed"]) > 0))
+    dt, change = np.diff(fish["elapsed"])[first], np.diff(length)[first]
+    return pd.DataFrame(
+        {
+            "first": first,
+            "time": fish["time"].to_numpy()[first],
+            "dt": dt,
+            "length1": length[first],
+            "length2": length[first + 1],
+            "rate": change / dt,
+            "long_enough": dt >= min(SHORTEST_LIBERTY, np.median(dt) / 4 if len(dt) else 0),
+        }
+    )
+
+
+def has_water(model: Model) -> bool:
+    return "temperature" in model.options
+
+
+@remembered
+def fitted_year(record: Record) -> np.ndarray:
+    """[365] temperatures of the average year, with any free parameter of the sine at its median."""
+    settled = {name: Setting(typical(record)[name]) for name in record.model.priors}
+    return typical_year(record.model.updated(parameters=settled), record.data.temperature)
+
+
+def water_at(record: Record, time: np.ndarray) -> np.ndarray:
+    """°C at decimal years."""
+    temperature = record.data.temperature
+    if temperature is None or not has_dated_water(record.model, temperature):
+        return np.interp(time, MIDDAYS, fitted_year(record), period=1)
+    return dated_water(temperature, time)
+
+
+def dated_water(temperature: Temperature, time: np.ndarray) -> np.ndarray:
+    days, values, _ = temperature.filled(math.floor(time.min()), math.floor(time.max()))
+    return np.interp(time, days, values)
+
+
+@in_double_precision
+def metabolic_factor(
+    record: Record, p: dict[str, np.ndarray], time: np.ndarray, real: bool, later: bool
+) -> np.ndarray:
+    """[draw, time]: what water and drivers multiply m by, for `p` of [draw, 1].
+
+    Unless `real`, the years are average ones. If `later`, the water is the second habitat's.
+    """
+    factor, second = np.ones((len(p["e"]), len(time))), record.data.temperature2
+    if later and second:
+        average = np.interp(time, MIDDAYS, second.seasonal_mean(), period=1)
+        factor *= p["Qm"] ** (((dated_water(second, time) if real else average) - 10) / 10)
+    elif has_water(record.model):
+        average = np.interp(time, MIDDAYS, fitted_year(record), period=1)
+        factor *= p["Qm"] ** (((water_at(record, time) if real else average) - 10) / 10)
+    years = np.arange(np.floor(time.min()), time.max() + 1)
+    if driving := drivers.build(record.model, record.data.covariates, years * (real or np.nan)):
+        each = jax.vmap(lambda p: driving.at(p, time - years[0])[1])
+        factor *= np.asarray(each({name: column[:, 0] for name, column in p.items()}))
+    return factor
+
+
+def mean_water(record: Record, start: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """The mean temperature over each interval."""
+    days = np.arange(start.min() - 2 / 365, (start + years).max() + 2 / 365, 1 / 365)
+    total = np.cumsum(water_at(record, days + 0.5 / 365)) / 365
+    ends = np.interp([start, start + years], days + 1 / 365, total)
+    return (ends[1] - ends[0]) / years
+
+
+def temperatures_seen(record: Record) -> tuple[float, float]:
+    """The coldest and warmest water that the fit met, leaving out the rarest days."""
+    seen, time = fitted_year(record), record.data.fish["time"].to_numpy()
+    if has_dated_water(record.model, record.data.temperature) and np.isfinite(time).any():
+        hatched = np.nanmin(time - np.nan_to_num(likeliest_ages(record)))
+        lived = water_at(record, np.arange(hatched, np.nanmax(time) + 1 / 365, 1 / 365))
+        seen = np.append(seen, np.quantile(lived, [RARE, 1 - RARE]))
+    if "shift_length" in record.model.parameters and (later := record.data.temperature2):
+        seen = np.append(seen, later.seasonal_mean())
+    return float(seen.min()), float(seen.max())

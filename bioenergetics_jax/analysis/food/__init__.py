@@ -1,0 +1,1 @@
+"""Consumption, of the mean fish, of tagged fish and of a population."""

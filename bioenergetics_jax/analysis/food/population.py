@@ -1,0 +1,91 @@
+"""A population's yearly consumption, its biomass, and their ratio Q/B."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.analysis.curves import checked_number
+from bioenergetics_jax.analysis.food.consumption import budget, checked_energy
+from bioenergetics_jax.analysis.life import Life, life, oldest_age
+from bioenergetics_jax.analysis.mortality import catch_curves
+from bioenergetics_jax.fitting.record import INTERVAL, Record
+from bioenergetics_jax.support.errors import InputError, warn
+
+NEGLIGIBLE_BIOMASS = 0.05  # The share that may be left out beyond the oldest age, unremarked.
+
+
+def population(
+    record: Record,
+    numbers: Iterable[float] | None,
+    mortality: float | None,
+    from_age: float,
+    prey_energy: float | None,
+) -> pd.DataFrame:
+    """For `numbers` at each year of age, or else for each yearly recruit to `from_age`."""
+    oldest, lived = oldest_age(record), life(record)
+    checked_number("from_age", from_age, 0, oldest, " years, the age that the data reach")
+    if numbers is not None and mortality is not None:
+        raise InputError("Give numbers at age or a mortality rate, not both.")
+    if numbers is not None:
+        alive = _checked_numbers(numbers, from_age, oldest)
+        edges, per = from_age + np.arange(len(alive) + 1), ""
+    elif from_age == oldest:
+        raise InputError(f"from_age must be under {oldest:g}, the age that the data reach.")
+    else:
+        edges, per = np.linspace(from_age, oldest, len(lived.ages)), " for each yearly recruit"
+        Z = _mortality(record, mortality, len(lived.sizes.weight))
+        alive = np.exp(-Z * ((edges[1:] + edges[:-1]) / 2 - from_age))
+
+    food, weight = budget(lived, edges)["food"], _weight_years(lived, edges)
+    eaten, biomass = np.sum(alive * food, axis=1), np.sum(alive * weight, axis=1)
+    if numbers is None:
+        last = alive[:, -1] * lived.at("weight", oldest)
+        if np.median(last / np.maximum(Z[:, 0], 1e-9) / biomass) > NEGLIGIBLE_BIOMASS:
+            warn(
+                f"At this mortality many fish would outlive age {oldest:g}, where the data end. "
+                "They are left out, so consumption and biomass are low, and Q/B is high."
+            )
+    quantities = [
+        ("consumption", f"g a year{per}", eaten),
+        ("biomass", f"g{per}", biomass),
+        ("Q/B", "a year", eaten / biomass),
+    ]
+    if prey_energy is not None:
+        quantities.append(("joules", f"J a year{per}", eaten * checked_energy(prey_energy)))
+    rows = []
+    for name, unit, draws in quantities:
+        ends = np.quantile(draws, INTERVAL) if record.is_sampled else (np.nan, np.nan)
+        rows.append((name, np.median(draws), *ends, unit))
+    return pd.DataFrame(rows, columns=["quantity", "median", "lower", "upper", "unit"])
+
+
+def _weight_years(lived: Life, edges: np.ndarray) -> np.ndarray:
+    return np.diff(lived.read(lived.integral(np.asarray(lived.sizes.weight)), edges))
+
+
+def _checked_numbers(numbers: Iterable[float], from_age: float, oldest: float) -> np.ndarray:
+    try:
+        alive = np.array(list(numbers), float)
+    except (TypeError, ValueError):
+        alive = np.empty(0)
+    listed = alive.ndim == 1 and not isinstance(numbers, dict | str)
+    if not (listed and np.isfinite(alive).all() and (alive >= 0).all() and alive.any()):
+        raise InputError("numbers must list the fish of each age in turn, such as 1000, 400, 150.")
+    if from_age + len(alive) > oldest:
+        raise InputError(
+            f"These numbers run to age {from_age + len(alive):g}, but the data reach only "
+            f"{oldest:g}. Add the older fish to the last age that the data cover."
+        )
+    return alive
+
+
+def _mortality(record: Record, given: float | None, count: int) -> np.ndarray:
+    """[draw, 1]: as given, or drawn from the first catch curve that has an estimate."""
+    if given is not None:
+        return np.full((count, 1), checked_number("mortality", given, 0, 100, " a year"))
+    for curve in catch_curves(record).values():
+        if len(curve.Z) and np.median(curve.Z) > 0:
+            Z = np.quantile(curve.Z, (np.arange(count) + 0.5) / count)
+            return np.maximum(np.random.default_rng(0).permutation(Z), 0)[:, None]
+    raise InputError("The catch curves give no mortality rate. Give one, or numbers at age.")

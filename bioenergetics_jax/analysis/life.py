@@ -1,0 +1,137 @@
+"""The fitted mean fish on a fine grid of ages. It is solved once, and everything else reads it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.analysis.curves import CURVE_DRAWS, solve_sizes
+from bioenergetics_jax.data import MM_PER_UNIT
+from bioenergetics_jax.fitting.record import Record, remembered
+from bioenergetics_jax.growth.curve import Parameters, Sizes
+from bioenergetics_jax.model.joint import complete
+from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
+
+SAMPLES_PER_YEAR = 96
+FEWEST_SAMPLES = 384  # in the whole life of a short-lived animal
+# A fit checks its step to 0.5% in length, and the error falls with the square of the step.
+REFINEMENT = 4
+
+
+class Life(NamedTuple):
+    ages: np.ndarray  # Evenly spaced from 0.
+    sizes: Sizes  # NumPy arrays of [draw, age]
+
+    def read(self, table: np.ndarray, ages: np.ndarray | float) -> np.ndarray:
+        """A [..., age] table, interpolated at other ages."""
+        position = np.clip(np.asarray(ages) / self.ages[1], 0, len(self.ages) - 1)
+        before = np.minimum(position.astype(int), len(self.ages) - 2)
+        return table[..., before] + (position - before) * (
+            table[..., before + 1] - table[..., before]
+        )
+
+    def at(self, name: str, ages: np.ndarray | float) -> np.ndarray:
+        return self.read(getattr(self.sizes, name), ages)
+
+    def integral(self, table: np.ndarray) -> np.ndarray:
+        """Over age, from hatching."""
+        return self.ages[1] * (np.cumsum(table, axis=-1) - (table + table[..., :1]) / 2)
+
+
+@remembered
+def life(record: Record) -> Life:
+    """Over the posterior. Under dated temperatures, the fish lives through average years."""
+    return live(record, curve_draws(record))
+
+
+def live(
+    record: Record,
+    draws: Sequence[Parameters],
+    cohort: float = np.nan,
+    warming: float = 0.0,
+    refinement: int = REFINEMENT,
+) -> Life:
+    """The same grid for other draws or warmer water, which then share `life`'s compiled code."""
+    ages, water = (
+        age_grid(record, SAMPLES_PER_YEAR * refinement / REFINEMENT),
+        record.data.surroundings,
+    )
+    return Life(ages, solve_sizes(record.model, draws, ages, water, cohort, warming, refinement))
+
+
+@remembered
+def curve_draws(record: Record) -> list[dict[str, np.ndarray]]:
+    return record.draws(CURVE_DRAWS)
+
+
+def age_grid(record: Record, per_year: float) -> np.ndarray:
+    """It reaches the oldest age that any capture could be."""
+    horizon, fish = oldest_age(record), record.data.fish
+    if horizon >= 1:
+        guessed = (fish["fish"].duplicated(keep=False) | ~placed(record)["known"]).any()
+        if guessed:
+            horizon = max(horizon, record.model.options["max_age"] + 1 + fish["elapsed"].max())
+        horizon = math.ceil(horizon)
+    return np.linspace(0, horizon, max(FEWEST_SAMPLES, round(horizon * per_year)) + 1)
+
+
+@remembered
+def placed(record: Record) -> pd.DataFrame:
+    """`locate_in_life`, with `age` taken at the fitted time of hatching."""
+    table = locate_in_life(record.data.fish, record.model)
+    age = table["clock"] - typical(record)["hatch"] * table["from_new_year"]
+    return table.assign(age=age.where(table["known"]))
+
+
+@remembered
+def age_chances(record: Record) -> np.ndarray:
+    """[fish, age class at first capture]. A row is 0 where the fit did not infer the age."""
+    return np.nan_to_num(record.groups["fish"]["age_probability"].to_numpy())
+
+
+@remembered
+def likeliest_ages(record: Record) -> np.ndarray:
+    """Of each capture, in years since hatching: as recorded, or else in the likeliest class."""
+    where, chances = placed(record), age_chances(record)
+    best = np.where(chances.any(axis=1), chances.argmax(axis=1), np.nan)
+    guess = where["clock"] - typical(record)["hatch"] * where["from_new_year"]
+    return where["age"].fillna(guess + best[record.data.fish["fish"]]).to_numpy()
+
+
+@remembered
+def oldest_age(record: Record) -> float:
+    """The age that the data reach to: in whole years, unless no animal lived a year."""
+    where = placed(record)
+    oldest = np.nanmax([0.01, where["age"].max()])
+    if where["known"].all():
+        return math.ceil(oldest) if oldest > 0.9 else float(oldest)
+    at_least = np.cumsum(age_chances(record).sum(axis=0)[::-1])  # Expected fish, oldest first.
+    reached = (at_least >= 1).sum() if at_least[-1] else record.model.options["max_age"]
+    return max(1, math.ceil(oldest), int(reached))
+
+
+@remembered
+def typical(record: Record) -> dict[str, float]:
+    """Every scalar parameter at its posterior median or held value, as the model file has them."""
+    posterior = record.groups["posterior"]
+    medians = {n: float(np.median(a)) for n, a in posterior.items() if a.ndim == 2}
+    return record.model.starts | {str(name): value for name, value in medians.items()}
+
+
+def stacked(record: Record, draws: Sequence[Parameters]) -> dict[str, np.ndarray]:
+    """Every scalar parameter as a [draw, 1] column, with `a` per the data's length unit."""
+    rows = [complete(record.model, draw) for draw in draws]
+    names = [name for name, value in rows[0].items() if np.ndim(value) == 0]
+    return {name: np.array([[row[name]] for row in rows], float) for name in names}
+
+
+def lengths(record: Record) -> np.ndarray:
+    """Of each capture, in the data's unit."""
+    return record.data.fish["length"].to_numpy() / MM_PER_UNIT[record.model.length_unit]
+
+
+def eats(record: Record) -> bool:
+    """Whether the model says anything of food."""
+    return bool(np.isfinite(life(record).sizes.consumed[:, -1]).any())

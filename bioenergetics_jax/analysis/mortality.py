@@ -1,0 +1,108 @@
+"""Catch curves, and total mortality Z from their decline with age.
+
+From the first fully caught age to the oldest, numbers are taken to fall as exp(-Z age). This is
+the likelihood behind Chapman and Robson's estimator, cut off at the oldest age class.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import log_softmax
+
+from bioenergetics_jax.analysis.curves import checked_number
+from bioenergetics_jax.analysis.life import age_chances, placed
+from bioenergetics_jax.fitting.record import INTERVAL, Record
+from bioenergetics_jax.support.errors import InputError
+
+FEWEST_FISH = 10  # on the falling limb
+_Z = np.linspace(-2, 8, 5001)  # a year
+_CHANCES = (np.arange(400) + 0.5) / 400
+
+
+class CatchCurve(NamedTuple):
+    numbers: np.ndarray  # Fish in each age class, from 0.
+    first: int  # The youngest class that Z is estimated from.
+    Z: np.ndarray  # Draws; one if there is no interval, and none if there are too few fish.
+
+
+def mortality(record: Record, from_age: int | None = None) -> pd.DataFrame:
+    """A row for the fish of known age, and one for those whose ages were reconstructed."""
+    rows = []
+    for sample, (numbers, first, Z) in catch_curves(record, from_age).items():
+        if len(Z):
+            ends = np.quantile(Z, INTERVAL) if len(Z) > 1 else (np.nan, np.nan)
+            used = round(numbers[first:].sum()), first, len(numbers) - 1
+            rows.append((sample, np.median(Z), *ends, np.exp(-np.median(Z)), *used))
+    if not rows:
+        raise InputError(
+            f"A catch curve needs at least {FEWEST_FISH} fish, in two or more age classes, from "
+            "its first age on. These data have too few."
+        )
+    names = ["sample", "Z", "lower", "upper", "survival", "fish", "from_age", "to_age"]
+    return pd.DataFrame(rows, columns=names)
+
+
+def catch_curves(record: Record, from_age: int | None = None) -> dict[str, CatchCurve]:
+    if from_age is not None and checked_number("from_age", from_age, 0, 300) % 1:
+        raise InputError(f"from_age must be a whole number of years, not {from_age}.")
+    curves = {}
+    if (counted := _known_classes(record)).size:
+        curves["aged"] = from_counts(np.bincount(counted), from_age)
+    chances = age_chances(record)
+    if chances.any():
+        numbers = chances.sum(axis=0)
+        if record.model.options["unknown_ages"] == "maximum":  # No shares were estimated.
+            curves["reconstructed"] = from_counts(np.trim_zeros(numbers, "b"), from_age)
+        else:
+            shares = record.groups["posterior"]["share"].to_numpy().reshape(-1, len(numbers))
+            curves["reconstructed"] = _from_shares(numbers, shares, from_age)
+    return curves
+
+
+def from_counts(numbers: np.ndarray, from_age: int | None = None) -> CatchCurve:
+    """Z under a flat prior. Its interval is widened if the counts scatter more than by chance."""
+    first = _first_age(numbers, from_age)
+    limb = numbers[first:]
+    if limb.sum() < FEWEST_FISH or len(limb) < 2:
+        return CatchCurve(numbers, first, np.empty(0))
+    log_shares = _log_shares(len(limb))
+    log_likelihood = log_shares @ limb
+    expected = limb.sum() * np.exp(log_shares[log_likelihood.argmax()])
+    judged = expected >= 1
+    scatter = np.sum((limb - expected)[judged] ** 2 / expected[judged]) / max(judged.sum() - 2, 1)
+    density = np.exp((log_likelihood - log_likelihood.max()) / max(scatter, 1))
+    chance = (np.cumsum(density) - density / 2) / density.sum()
+    return CatchCurve(numbers, first, np.interp(_CHANCES, chance, _Z))
+
+
+def _from_shares(numbers: np.ndarray, shares: np.ndarray, from_age: int | None) -> CatchCurve:
+    """For each draw of the age classes' shares, the Z that gives the same mean age."""
+    first = _first_age(numbers, from_age)
+    limb = shares[:, first:]
+    if numbers[first:].sum() < FEWEST_FISH or limb.shape[1] < 2:
+        return CatchCurve(numbers, first, np.empty(0))
+    steps = np.arange(limb.shape[1])
+    mean_age = np.exp(_log_shares(len(steps))) @ steps  # It falls as Z rises.
+    return CatchCurve(numbers, first, np.interp(-limb @ steps / limb.sum(axis=1), -mean_age, _Z))
+
+
+def _log_shares(classes: int) -> np.ndarray:
+    return log_softmax(-_Z[:, None] * np.arange(classes), axis=1)
+
+
+def _first_age(numbers: np.ndarray, from_age: int | None) -> int:
+    """By default the class after the commonest, which may itself be only partly caught."""
+    if from_age is not None:
+        return int(from_age)
+    peak = int(numbers.argmax())
+    return peak + 1 if len(numbers) - peak > 3 else peak
+
+
+def _known_classes(record: Record) -> np.ndarray:
+    """In a file of all captures, a fish counts in each year that it was caught; elsewhere, once."""
+    fish, where = record.data.fish, placed(record)
+    later = (np.floor(fish["time"] + 1e-9) - where["year"]).where(fish["source"] == "captures")
+    met = pd.DataFrame({"fish": fish["fish"], "class": where["age_class"] + later.fillna(0)})
+    classes = met[where["known"]].drop_duplicates()["class"].dropna().to_numpy(int)
+    return classes[classes >= 0]

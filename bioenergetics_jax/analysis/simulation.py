@@ -1,0 +1,230 @@
+"""Draws an imaginary study from a model's starting values."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from bioenergetics_jax.analysis.curves import solve_sizes
+from bioenergetics_jax.components.parameters import Request
+from bioenergetics_jax.components.specification import AUTO, Model, Setting, split_name
+from bioenergetics_jax.data import MM_PER_UNIT, Surroundings, decimal_year
+from bioenergetics_jax.environment.calendar import differs_by_year
+from bioenergetics_jax.environment.thermal_regime import choose_water
+from bioenergetics_jax.growth.curve import Curve, Parameters
+from bioenergetics_jax.model.families import FAMILIES
+from bioenergetics_jax.model.grouping import for_group
+from bioenergetics_jax.model.joint import complete, noise_of
+from bioenergetics_jax.observations.lengths.recaptures import by_increments
+from bioenergetics_jax.observations.lengths.selectivity import Gear
+from bioenergetics_jax.support.errors import InputError, check_count
+from bioenergetics_jax.support.runtime import in_double_precision, jit
+
+USUAL_MAX_AGE = 10
+USUAL_YEAR = 2001
+RAREST_CLASS = 0.03  # The oldest class's numbers, as a share of the youngest's.
+FEWEST_DAYS_AT_LIBERTY = 14
+MOST_FISH = 1_000_000
+MOST_TRIES = 50  # at catching enough fish above the tagging limit
+
+
+class Study(NamedTuple):
+    """A simulated study. `ages` and `tags` are ready for `read`."""
+
+    ages: pd.DataFrame
+    tags: pd.DataFrame
+    truth: Model  # With every parameter fixed at the value used.
+    true_ages: pd.DataFrame  # Of the tagged fish: id, age class at tagging, and R.
+
+
+class _Design(NamedTuple):
+    days: pd.DatetimeIndex  # On which fish are caught.
+    surroundings: Surroundings
+    shares: np.ndarray  # Of the age classes, from 0.
+
+
+def simulate_study(
+    model: Model,
+    aged: int,
+    tagged: int,
+    months: Sequence[int],
+    surroundings: Surroundings,
+    seed: int,
+    shares: np.ndarray | None = None,
+) -> Study:
+    """`shares` are those of the age classes, from 0; by default they dwindle from class 1."""
+    check_count("aged", aged, 0, MOST_FISH)
+    check_count("tagged", tagged, 0, MOST_FISH)
+    check_count("seed", seed, 0, 2**63)
+    if aged + tagged == 0:
+        raise InputError("There is nothing to simulate: both aged and tagged are 0.")
+    if not months or not set(months) <= set(range(1, 13)):
+        raise InputError("Sampling months must be numbers from 1 to 12, such as 6,7,8,9.")
+    model = choose_water(model, surroundings.temperature)
+    if model.options["group"] and (len(model.groups) < 2 or not model.varied):
+        raise InputError("To simulate groups, give each its values, as in --set 'Linf[F]=600'.")
+    truth = model.updated(
+        {"max_age": USUAL_MAX_AGE} if model.options["max_age"] == AUTO else {},
+        {name: Setting(value) for name, value in model.starts.items()},
+    )
+    year = _first_year(truth, surroundings)
+    days = pd.date_range(f"{year}-01-01", f"{year + 2}-12-31")
+    if shares is None:
+        shares = np.append(0, np.geomspace(1, RAREST_CLASS, truth.options["max_age"]))
+    design = _Design(days[days.month.isin(months)], surroundings, shares / shares.sum())
+
+    rng = np.random.default_rng(seed)
+    unit = "" if truth.length_unit == "mm" else f" ({truth.length_unit})"
+    weights = ["weight1", "weight2"] if truth.options["weights"] else []
+    group = ["group"] if truth.varied else []
+    headers = {"group": truth.options["group"]}
+    ages = _catch(truth, aged, design, 0.0, rng)
+    ages = ages[["age", "date1", "length1", *weights[:1], *group]].rename(
+        columns={"date1": "date", "length1": f"length{unit}", "weight1": "weight"} | headers
+    )
+    if truth.options["birthday"] == "hatch":
+        ages["age"] -= np.asarray(decimal_year(ages["date"])) % 1 < truth.fixed["hatch"]
+    if cv := truth.options["age_error"]:
+        ages["age"] = np.maximum(np.round(ages["age"] * rng.normal(1, cv, aged)), 0).astype(int)
+    tags = _catch(truth, tagged, design, truth.options["min_tag_length"] or 0.0, rng)
+    tags.insert(0, "id", [f"SIM{number:05d}" for number in range(tagged)])
+    seen = tags[["id", "date1", "length1", "date2", "length2", *weights, *group]]
+    seen = seen.rename(columns={name: name + unit for name in ("length1", "length2")} | headers)
+    return Study(ages, seen, truth, tags[["id", "age", "R"]])
+
+
+def _first_year(truth: Model, surroundings: Surroundings) -> int:
+    """Of the three that are sampled: as late as the surroundings are known."""
+    *waters, covariates = surroundings
+    last = [water.daily.index[-1].year - 1 for water in waters if water and water.dated]
+    last += [int(covariates.values.index[-1])] if covariates else []
+    yearly = [split_name(name) for name in truth.parameters if "_year[" in name]
+    last += [max(int(str(year)) for _, year in yearly)] if yearly else []
+    return min(last) - 2 if last and differs_by_year(truth, surroundings) else USUAL_YEAR
+
+
+def _catch(
+    truth: Model,
+    count: int,
+    design: _Design,
+    limit: float,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """`count` fish, each caught in the first year at `limit` or longer, and again later."""
+    caught, found = [], 0
+    for _ in range(MOST_TRIES):
+        fish = _draw_groups(truth, max(count, 200), design, rng)
+        caught.append(
+            fish[(fish["length1"] >= limit) & (fish[["length1", "length2"]] > 0).all(axis=1)]
+        )
+        found += len(caught[-1])
+        if found >= count:
+            return pd.concat(caught, ignore_index=True)[:count]
+    if truth.options["selectivity"]:
+        raise InputError("The gear catches hardly any of these fish. Check gear_length.")
+    raise InputError(f"Hardly any of these fish reach {limit:g} {truth.length_unit} to be tagged.")
+
+
+def _draw_groups(
+    truth: Model,
+    count: int,
+    design: _Design,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    if not truth.varied:
+        return _draw_fish(truth, count, design, rng)
+    parts = []
+    for label, share in truth.groups.items():
+        fish = _draw_fish(for_group(truth, label), count, design, rng)
+        parts.append(fish[: round(share * len(fish))].assign(group=label))
+    return pd.concat(parts).sample(frac=1, random_state=rng)
+
+
+def _draw_fish(
+    truth: Model,
+    count: int,
+    design: _Design,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    days, surroundings, shares = design
+    p, year = truth.fixed, days[0].year
+    age_class = rng.choice(len(shares), count, p=shares)
+    first = rng.integers((days.year == year).sum(), size=count)
+    earliest = days.searchsorted(days[first] + pd.Timedelta(days=FEWEST_DAYS_AT_LIBERTY))
+    second = earliest + (rng.beta(1, 1.5, count) * (len(days) - earliest)).astype(int)
+
+    cohort = year - age_class
+    times = np.asarray(decimal_year(days))[np.stack([first, second])]
+    hatched = times[0] >= cohort + p["hatch"]
+    ages = np.append(np.maximum(times - cohort - p["hatch"], 0), 0.0)
+    cohorts = (
+        np.append(np.tile(cohort, 2), year) if differs_by_year(truth, surroundings) else np.nan
+    )
+    sizes = solve_sizes(truth, [{}], ages, surroundings, cohorts)
+    lengths = np.asarray(sizes.length[0])
+    mean, hatchling = lengths[:-1].reshape(2, count), lengths[-1]
+
+    factor = rng.normal(1, p["cv"], count)
+    travelled = np.abs(np.diff(mean, axis=0, prepend=hatchling))
+    drift = np.cumsum(rng.normal(0, p["sigma_g"] * np.sqrt(travelled)), axis=0)
+    true, errors = factor * mean + drift, rng.normal(0, p["sigma_m"], mean.shape)
+    if by_increments(truth):
+        # This likelihood takes a fish's length at tagging to say nothing of its R.
+        if truth.options["errors"] == "constant":
+            true[0], errors[0] = true[0] + errors[0], 0.0
+        factor = np.maximum(rng.normal(1, p["cv"], count), 0.01)
+        start = np.maximum(true[0], 1e-3 * np.abs(mean).max())
+        true[1] = factor * _grown(truth, start / factor, times, surroundings)
+        true[1] += rng.normal(0, p["sigma_g"] * np.sqrt(np.abs(true[1] - start)))
+    measured = true + errors
+    columns = {}
+    if truth.options["weights"]:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            weight = sizes.weight[0, :-1].reshape(2, count) * (measured / mean) ** p["b"]
+        weight *= rng.lognormal(0, p["sigma_w"], weight.shape)
+        columns = {f"weight{i + 1}": [float(f"{w:.4g}") for w in weight[i]] for i in (0, 1)}
+    caught = _caught(truth, measured[0], rng)
+    if "outliers" in p:
+        wrong = rng.uniform(0, np.abs(measured).max(), measured.shape)
+        measured = np.where(rng.random(count) < p["outliers"], wrong, measured)
+    # Rounded to a small part of the measurement error, and no coarser than 1 mm.
+    digits = np.ceil(-np.log10(min(p["sigma_m"] / 4, 1 / MM_PER_UNIT[truth.length_unit])))
+    measured = measured.round(int(digits))
+    return pd.DataFrame(
+        {
+            "age": age_class,
+            "date1": days[first].strftime("%Y-%m-%d"),
+            "length1": measured[0],
+            "date2": days[second].strftime("%Y-%m-%d"),
+            "length2": measured[1],
+            "R": factor,
+            **columns,
+        }
+    )[caught & hatched]
+
+
+@in_double_precision
+def _caught(truth: Model, lengths: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    gear = noise_of(truth, truth.fixed).gear
+    if gear is None:
+        return np.ones(len(lengths), bool)
+    return np.log(rng.random(len(lengths))) < np.asarray(jit(Gear.log_catch)(gear, lengths))
+
+
+def _advance(p: Parameters, curve: Curve, *where: Array) -> Array:
+    return curve.advance(p, *where)
+
+
+@in_double_precision
+def _grown(
+    truth: Model, lengths: np.ndarray, times: np.ndarray, surroundings: Surroundings
+) -> np.ndarray:
+    """The mean fish's length at times[1], from `lengths` at times[0], which all lie in one year."""
+    year, years = np.floor(times[0].min()), times[1] - times[0]
+    cohorts = np.array([year if differs_by_year(truth, surroundings) else np.nan])
+    request = Request(cohorts, max(truth.options["max_age"] + 1, 4), surroundings, 4, 3.0)
+    curve, p = FAMILIES[truth.growth].curve(truth, request), complete(truth, {})
+    age = times[0] - year - p["hatch"]
+    return np.asarray(jit(_advance)(p, curve, lengths, np.zeros(len(age), int), age, years))

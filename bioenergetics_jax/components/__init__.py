@@ -1,0 +1,1 @@
+"""What every piece of a model declares: parameters, priors and typed options."""

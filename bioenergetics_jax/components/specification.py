@@ -1,0 +1,138 @@
+"""A model as plain values: its growth family, its options, and a setting for each parameter."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import tomli_w
+
+from bioenergetics_jax.components.priors import Prior
+
+AUTO = "auto"
+
+
+def indexed(name: str, index: object) -> str:
+    return f"{name}[{index}]"
+
+
+def as_label(text: str) -> str:
+    """As it can stand between the brackets of a name."""
+    return re.sub(r"[^\w .+-]", "_", text)
+
+
+def split_name(name: str) -> tuple[str, str | None]:
+    """ "Linf[F]" gives ("Linf", "F"), and "Linf" gives ("Linf", None)."""
+    base, bracket, rest = name.partition("[")
+    return (base, rest[:-1]) if bracket and rest.endswith("]") else (name, None)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A fixed number, a prior, or (`automatic`) whichever of them suits the data."""
+
+    value: float | None = None  # Beside a prior, this is what `curve` and `simulate` use.
+    prior: Prior | None = None
+    automatic: bool = False
+
+    @property
+    def fixed(self) -> bool:
+        return self.prior is None and not self.automatic
+
+    @property
+    def start(self) -> float:
+        if self.value is not None:
+            return self.value
+        assert self.prior is not None
+        return float(self.prior.quantile(0.5))
+
+    def as_toml(self) -> Any:
+        if self.fixed:
+            return self.value
+        prior = AUTO if self.automatic else str(self.prior)
+        return prior if self.value is None else {"prior": prior, "start": self.value}
+
+
+@dataclass(frozen=True)
+class Model:
+    """Made by `load_model`. Printing one shows its TOML."""
+
+    name: str
+    description: str
+    growth: str
+    length_unit: str  # Of every parameter and option that is a length.
+    options: Mapping[str, Any]
+    parameters: Mapping[str, Setting]
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        """Of the free parameters. One that is separate by group is free only in its copies."""
+        separate = {
+            name
+            for name in self.varied
+            if name not in self.listed("pooled")
+            and all(indexed(name, label) in self.parameters for label in self.groups)
+        }
+        settings = self.parameters.items()
+        return {name: s.prior for name, s in settings if s.prior and name not in separate}
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return {n: s.start for n, s in self.parameters.items() if s.fixed and n not in self.varied}
+
+    @cached_property
+    def varied(self) -> list[str]:
+        """The parameters of which groups have their own copies, such as Linf[F]."""
+        bases = {base for base, index in map(split_name, self.parameters) if index is not None}
+        return [name for name in self.parameters if name in bases]
+
+    @cached_property
+    def groups(self) -> dict[str, float]:
+        """Each group's share of the fish: as in the data, or else equal."""
+        split = map(split_name, self.parameters)
+        named = {index: 1.0 for base, index in split if index is not None and base in self.varied}
+        shares = self.options.get("group_shares") or named
+        return {label: shares[label] / sum(shares.values()) for label in sorted(shares)}
+
+    def listed(self, option: str) -> list[str]:
+        """An option that is a list of names."""
+        return [
+            name.strip() for name in (self.options.get(option) or "").split(",") if name.strip()
+        ]
+
+    def with_parameters(self, parameters: Mapping[str, Setting]) -> "Model":
+        return replace(self, parameters=parameters)
+
+    @property
+    def starts(self) -> dict[str, float]:
+        return {name: setting.start for name, setting in self.parameters.items()}
+
+    def updated(
+        self,
+        options: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Setting] | None = None,
+    ) -> "Model":
+        return replace(
+            self,
+            options={**self.options, **(options or {})},
+            parameters={**self.parameters, **(parameters or {})},
+        )
+
+    def __str__(self) -> str:
+        head = {key: getattr(self, key) for key in ("name", "description", "growth", "length_unit")}
+        options = {name: value for name, value in self.options.items() if value is not None}
+        lines = [tomli_w.dumps({**head, "options": options}), "[parameters]"]
+        for name, setting in self.parameters.items():
+            entry = setting.as_toml()
+            if isinstance(entry, dict):
+                key = tomli_w.dumps({name: 0}).removesuffix(" = 0\n")  # Quoted if it must be.
+                lines.append(f'{key} = {{ prior = "{entry["prior"]}", start = {entry["start"]} }}')
+            else:
+                lines.append(tomli_w.dumps({name: entry}).strip())
+        return "\n".join(lines) + "\n"
+
+    __repr__ = __str__
+
+    def __hash__(self) -> int:
+        return hash(str(self))

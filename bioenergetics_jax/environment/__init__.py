@@ -1,0 +1,1 @@
+"""Temperature and covariates through time, and how rates respond to them."""

@@ -1,0 +1,35 @@
+"""The years that a curve's cohorts live through."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bioenergetics_jax.components.parameters import Request
+from bioenergetics_jax.components.specification import Model
+from bioenergetics_jax.data import Surroundings
+from bioenergetics_jax.environment.drivers import is_driven
+from bioenergetics_jax.environment.thermal_regime import has_dated_water
+
+
+class Calendar(NamedTuple):
+    years: np.ndarray  # Real ones in a row, and then NaN for each average year.
+    hatch_years: np.ndarray  # [cohort]: an index into `years`
+
+
+def differs_by_year(model: Model, surroundings: Surroundings) -> bool:
+    """Whether each cohort has its own curve."""
+    later = surroundings.temperature2 if "shift_length" in model.parameters else None
+    dated = has_dated_water(model, surroundings.temperature) or bool(later and later.dated)
+    return dated or is_driven(model)
+
+
+def calendar_for(model: Model, request: Request) -> Calendar:
+    life, hatch_years = math.ceil(request.horizon) + 2, np.zeros(len(request.cohorts), int)
+    dated = ~np.isnan(request.cohorts) & differs_by_year(model, request.surroundings)
+    years = np.zeros(0)
+    if dated.any():
+        years = np.arange(request.cohorts[dated].min(), request.cohorts[dated].max() + life)
+        hatch_years[dated] = request.cohorts[dated] - years[0]
+    hatch_years[~dated] = len(years)
+    return Calendar(np.append(years, np.full(0 if dated.all() else life, np.nan)), hatch_years)

@@ -1,0 +1,45 @@
+"""What covariates, year effects and competitors multiply H and m by.
+
+See van Poorten & Walters (2016, Fisheries Research), sections 4 and 5, and eqs. 9-12.
+"""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from bioenergetics_jax.environment.temperature_functions import Series
+from bioenergetics_jax.growth.curve import Numbers, Parameters
+
+CELLS_PER_YEAR = 73  # of five days
+_CORNER = 0.02  # The straight line bends this far from 0, which it never reaches.
+
+
+class Drivers(eqx.Module):
+    """Tables are [year, cell]. With every covariate at its mean, both factors are 1."""
+
+    years: tuple[int | None, ...] = eqx.field(static=True)  # None is an average year.
+    covariates: dict[str, Numbers]  # In standard deviations, by the name of their effect.
+    competitors: Numbers | None  # Over their mean, as is `prey`.
+    prey: Numbers | None
+    arena: bool = eqx.field(static=True)  # Or else Walters and Post's straight line.
+
+    def factors(self, p: Parameters) -> tuple[Array, Array]:
+        """Tables for H and for m."""
+        feeding, metabolism = (jnp.exp(self._log_factor(p, rate)) for rate in "Hm")
+        if self.prey is not None:
+            feeding *= self.prey
+        if self.competitors is not None:
+            excess = p["crowding"] * (self.competitors - 1)
+            line = _CORNER * jax.nn.softplus((1 - excess) / _CORNER)
+            feeding *= 1 / (1 + excess) if self.arena else line
+        return feeding, metabolism
+
+    def at(self, p: Parameters, time: Array) -> tuple[Array, ...]:
+        """The factors at `time`, in years from the start of the first."""
+        return tuple(Series(table)(p, time - 0.5 / CELLS_PER_YEAR) for table in self.factors(p))
+
+    def _log_factor(self, p: Parameters, rate: str) -> Array:
+        yearly = jnp.array([p.get(f"{rate}_year[{year}]", 0.0) for year in self.years], float)
+        effects = (p[name] * table for name, table in self.covariates.items() if name[0] == rate)
+        return sum(effects, jnp.outer(yearly, jnp.ones(CELLS_PER_YEAR)))

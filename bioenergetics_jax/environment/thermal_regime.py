@@ -1,0 +1,191 @@
+"""Which temperatures a model uses: a constant, a yearly sine, or the user's series."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bioenergetics_jax.components.parameters import Option, Parameter
+from bioenergetics_jax.components.specification import AUTO, Model, Setting, indexed, split_name
+from bioenergetics_jax.data import Temperature, decimal_year
+from bioenergetics_jax.support.errors import InputError, warn
+from bioenergetics_jax.tables.numbers import plain_number
+from bioenergetics_jax.tables.years import MIDDAYS
+
+if TYPE_CHECKING:
+    from bioenergetics_jax.environment.temperature_functions import Water
+
+REFERENCE_TEMPERATURE = 10.0  # °C, at which H and m are defined
+LONGEST_UNSEEN_SEASON = 75 / 365  # With a longer gap in every year, a series is too sparse.
+SHORTEST_SEEN_SEASON = 0.2  # years; less cannot place a sine
+SHIFT_WIDTH = 0.1  # Nine fish in ten then move between 0.74 and 1.34 times `shift_length`.
+SAMPLES_PER_YEAR = 1461  # Four a day, so that resampling to even years loses nothing.
+
+PARAMETERS = {
+    "T_mean": Parameter("middle of the temperature sine, °C", lower=-50, upper=50),
+    "T_max": Parameter("top of the temperature sine, °C", lower=-5, upper=50),
+    "T_winter": Parameter("floor under the temperature sine, °C", 0.0, -50, 50),
+    "T_offset": Parameter("phase of the temperature sine, years", 0.67),
+}
+LIVABLE = (-3, 45)  # °C
+OPTIONS = {
+    "temperature": Option("its source, or °C", AUTO, (AUTO, "sine", "series", "group"), LIVABLE)
+}
+
+
+def choose_water(model: Model, temperature: Temperature | None) -> Model:
+    """The model with its `temperature` option settled, and any sine fitted to the readings."""
+    if model.options.get("temperature") == "group":
+        model = _at_the_labels(model)
+    choice = model.options.get("temperature")
+    if temperature is not None and not isinstance(choice, str):
+        reason = "has no use for them" if choice is None else f"is held at {choice:g} °C"
+        reason = "holds each group at its own" if held_temperatures(model) else reason
+        warn(f"The temperatures are not used: the model {model.name} {reason}.")
+    if not isinstance(choice, str):
+        return model
+    if temperature is None:
+        return model.updated({"temperature": _without_readings(model, choice)})
+
+    season = np.asarray(decimal_year(temperature.daily.index)) % 1 + 0.5 / 365
+    unseen = np.diff(np.sort(season), append=season.min() + 1).max()
+    if choice == "series" or (choice == AUTO and unseen <= LONGEST_UNSEEN_SEASON):
+        return model.updated({"temperature": "series"})
+    if len(season) < 4 or 1 - unseen < SHORTEST_SEEN_SEASON:
+        raise InputError(
+            f"The temperatures cover {len(season)} days, in {365 * (1 - unseen):.0f} days of the "
+            "year: too little to tell the seasons. Add readings from other months, or hold the "
+            f"water constant with --set temperature={temperature.daily.mean():.1f}."
+        )
+    if choice == AUTO:
+        warn(
+            f"The temperatures leave {365 * unseen:.0f} days of every year unseen, so a yearly "
+            "sine was fitted to them. To interpolate them instead, use --set temperature=series."
+        )
+    sine = _fit_sine(season, temperature.daily.to_numpy())
+    free = {split_name(name)[0] for name in model.priors}
+    fitted = {name: Setting(value) for name, value in sine.items() if name not in free}
+    kept = {n: s for n, s in model.parameters.items() if split_name(n)[0] not in fitted}
+    return model.with_parameters(kept).updated({"temperature": "sine"}, fitted)
+
+
+def _at_the_labels(model: Model) -> Model:
+    """Each group is held at the temperature that its label spells."""
+    if not model.groups:
+        raise InputError(
+            "temperature=group needs the column that holds each fish's °C: --set group=HEADER. "
+            "With no data, list the groups, as in --set group_shares=4:1,8:1."
+        )
+    levels = {}
+    for label in model.groups:
+        levels[label] = plain_number(label.replace("_", "."))
+        if not LIVABLE[0] <= levels[label] <= LIVABLE[1]:
+            raise InputError(
+                f"temperature=group reads {model.options['group']} as °C, and {label!r} is not a "
+                f"number from {LIVABLE[0]} to {LIVABLE[1]}. Choose another column with group=."
+            )
+    mean = round(sum(levels[label] * share for label, share in model.groups.items()), 4)
+    own = {indexed("T_mean", label): Setting(level) for label, level in levels.items()}
+    return model.updated({"temperature": mean}, {"T_mean": Setting(mean), **own})
+
+
+def held_temperatures(model: Model) -> dict[str, float]:
+    """Each group's constant temperature, if they have their own."""
+    if "T_mean" not in model.varied or isinstance(model.options["temperature"], str):
+        return {}
+    starts = model.starts
+    return {g: starts.get(indexed("T_mean", g), starts["T_mean"]) for g in model.groups}
+
+
+def _without_readings(model: Model, choice: str) -> str | float:
+    if choice == "series":
+        raise InputError("This model runs on a temperature series. Give it with --temperature.")
+    given = {"T_mean", "T_max"} & model.parameters.keys()
+    if len(given) == 2:
+        return "sine"
+    if choice == "sine" or "T_max" in given or "T_mean" in model.priors:
+        raise InputError("A temperature sine needs both T_mean and T_max, or --temperature.")
+    return model.starts.get("T_mean", REFERENCE_TEMPERATURE)
+
+
+def _sine(p: dict[str, float], time: np.ndarray) -> np.ndarray:
+    wave = np.sin(2 * np.pi * (time + p["T_offset"]))
+    return np.maximum(p["T_winter"], p["T_mean"] + (p["T_max"] - p["T_mean"]) * wave)
+
+
+def _fit_sine(time: np.ndarray, readings: np.ndarray) -> dict[str, float]:
+    from scipy.optimize import least_squares
+
+    freezing = min(0.0, readings.min())
+
+    def misses(values: np.ndarray) -> np.ndarray:
+        p = dict(zip(PARAMETERS, values, strict=True))
+        # The faint last term settles a floor that no reading touches.
+        return np.append(_sine(p, time) - readings, 1e-3 * (p["T_winter"] - freezing))
+
+    peak = time[readings.argmax()]
+    bounds = [-50, -5, freezing - 1e-6, -np.inf], [50, 50, 50, np.inf]
+    fits = (
+        least_squares(misses, [readings.mean(), readings.max(), floor, 0.25 - peak], bounds=bounds)
+        for floor in (freezing, np.quantile(readings, 0.25))
+    )
+    best = dict(zip(PARAMETERS, min(fits, key=lambda fit: fit.cost).x, strict=True))
+    best["T_offset"] %= 1
+    return {name: round(float(value), 4) for name, value in best.items()}
+
+
+def typical_year(model: Model, temperature: Temperature | None) -> np.ndarray:
+    """[365] daily temperatures under a model whose water has been chosen."""
+    choice = model.options["temperature"]
+    if choice == "series":
+        assert temperature is not None
+        return temperature.seasonal_mean()
+    return _sine(model.starts, MIDDAYS) if choice == "sine" else np.full(365, float(choice))
+
+
+def has_dated_water(model: Model, temperature: Temperature | None) -> bool:
+    series = model.options.get("temperature") == "series"
+    return series and temperature is not None and temperature.dated
+
+
+def with_second_water(model: Model, later: Temperature | None) -> Model:
+    """Given a second series, fish move to it at a length that is estimated."""
+    if later is None or "shift_length" in model.parameters:
+        return model
+    if "temperature" not in model.options:
+        warn(f"The second temperatures are not used: the model {model.name} has no use for them.")
+        return model
+    shift = {"shift_length": Setting(1.0, automatic=True), "shift_width": Setting(SHIFT_WIDTH)}
+    return model.updated(parameters=shift)
+
+
+def build(model: Model, temperature: Temperature | None, years: np.ndarray) -> "Water":
+    """For these calendar years, among which NaN is an average one."""
+    from bioenergetics_jax.environment.temperature_functions import Constant, Level, Sine
+
+    choice = model.options["temperature"]
+    if held_temperatures(model):
+        return Level()
+    if choice != "series":
+        return Sine() if choice == "sine" else Constant(float(choice))
+    assert temperature is not None
+    return _series(temperature, years)
+
+
+def build_later(model: Model, later: Temperature | None, years: np.ndarray) -> "Water | None":
+    if "shift_length" not in model.parameters:
+        return None
+    if later is None:
+        raise InputError("shift_length needs the second habitat's water: give --temperature2.")
+    return _series(later, years)
+
+
+def _series(temperature: Temperature, years: np.ndarray) -> "Water":
+    from bioenergetics_jax.environment.temperature_functions import Series
+
+    within, real = np.arange(SAMPLES_PER_YEAR) / SAMPLES_PER_YEAR, years[~np.isnan(years)]
+    average = np.interp(within, MIDDAYS, temperature.seasonal_mean(), period=1)[None]
+    if not len(real) or not temperature.dated:
+        return Series(average)
+    time, value, _ = temperature.filled(int(real[0]), int(real[-1]))
+    values = np.interp(real[:, None] + within, time, value)
+    return Series(np.concatenate([values, np.repeat(average, len(years) - len(real), axis=0)]))

@@ -1,0 +1,192 @@
+"""From a model and a study to draws."""
+
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from bioenergetics_jax import __version__
+from bioenergetics_jax.components.specification import AUTO, Model
+from bioenergetics_jax.data import Data
+from bioenergetics_jax.fitting import convergence
+from bioenergetics_jax.inference import metropolis, point, sampler, target
+from bioenergetics_jax.inference.batches import Workshop
+from bioenergetics_jax.inference.chains import compile_kernel
+from bioenergetics_jax.inference.checkpoint import checkpointing
+from bioenergetics_jax.inference.draws import Draws
+from bioenergetics_jax.inference.reparameterisation import coordinates, profile
+from bioenergetics_jax.inference.reparameterisation.reprofile import resurvey
+from bioenergetics_jax.inference.search import NoFiniteDensity, search
+from bioenergetics_jax.model import accuracy
+from bioenergetics_jax.model.adapt import adapt
+from bioenergetics_jax.model.density import Density
+from bioenergetics_jax.model.grouping import captures_of
+from bioenergetics_jax.model.joint import assemble
+from bioenergetics_jax.observations.lengths.layout import Layout, lay_out
+from bioenergetics_jax.random_effects.pooling import check_method
+from bioenergetics_jax.support.cache import cache_folder
+from bioenergetics_jax.support.errors import InputError, check_count, unknown_name
+from bioenergetics_jax.support.progress import Progress
+from bioenergetics_jax.support.runtime import (
+    current_device,
+    find_device,
+    in_double_precision,
+    one_matrix_thread,
+    threads,
+)
+
+METHODS = {
+    "nuts": target.POSTERIOR,
+    "metropolis": target.POSTERIOR,
+    "map": target.POSTERIOR_MODE,
+    "ml": target.LIKELIHOOD,
+}
+LIMITS = {"chains": (1, 256), "draws": (1, 200_000), "seed": (0, 2**63 - 1)}
+MOST_DRAWS = 4_000_000  # over all chains
+USUAL_CHAINS, GPU_CHAINS = 4, 32
+
+
+class Settings(NamedTuple):
+    method: str = "nuts"
+    chains: int | None = None
+    draws: int | None = None
+    seed: int = 0
+    device: str = "cpu"
+    batched: bool = False
+
+    def checked(self) -> "Settings":
+        """With `chains` and `batched` settled."""
+        if self.method not in METHODS:
+            raise unknown_name("method", self.method, METHODS)
+        if self.device not in ("cpu", "gpu"):
+            raise unknown_name("device", self.device, ("cpu", "gpu"))
+        if self.batched and self.method != "nuts":
+            raise InputError(f"Only nuts can be batched. Leave --batched out of {self.method}.")
+        on_gpu = (self.device, self.method) == ("gpu", "nuts")
+        usual = GPU_CHAINS if on_gpu else USUAL_CHAINS
+        settled = self._replace(
+            chains=usual if self.chains is None else self.chains,
+            batched=bool(self.batched or on_gpu),
+        )
+        for name, (low, high) in LIMITS.items():
+            if name != "draws" or self.draws is not None:
+                check_count(name, getattr(settled, name), low, high)
+        if (settled.chains or 1) * (self.draws or 1) > MOST_DRAWS:
+            raise InputError(f"chains times draws must be at most {MOST_DRAWS:,}.")
+        return settled
+
+
+class Clock(dict):
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self[stage] = round(self.get(stage, 0) + time.perf_counter() - start, 2)
+
+
+class Posterior(NamedTuple):
+    density: Density  # `density.values(draws.vectors)` gives the parameters by name.
+    layout: Layout
+    draws: Draws
+    problems: list[str]  # Why the draws should not be trusted.
+    timings: dict[str, float]
+
+
+class _Found(NamedTuple):
+    density: Density
+    target: target.Target
+    peak: np.ndarray
+    kernel: Future | None  # The compiled NUTS, if that is the method.
+
+
+@in_double_precision
+def sample_posterior(
+    model: Model,
+    data: Data,
+    settings: Settings,
+    progress: Progress,
+    arrange: Callable[[Layout], Layout] = lambda layout: layout,
+) -> Posterior:
+    """Studies of one shape, under one adapted model, share their compiled code.
+
+    `arrange` may pad the layout to such a shape.
+    """
+    settings = settings.checked()
+    check_method(model, settings.method)
+    rng, clock, device = np.random.default_rng(settings.seed), Clock(), find_device(settings.device)
+    # The search takes one point at a time, which a GPU is poor at. NUTS sends it only the chains.
+    searcher = current_device() if settings.method == "nuts" else device
+    with one_matrix_thread, jax.default_device(searcher), threads() as pool, threads(1) as compiler:
+        model = adapt(model, data)
+        layout = arrange(lay_out(captures_of(data, model), model, data.surroundings))
+        found = _search(model, layout, settings, rng, Workshop(pool, progress), compiler, clock)
+        if settings.method in ("map", "ml"):
+            draws, settled = point.estimate(found.target, found.peak)
+            problems = [] if settled else [convergence.UNSETTLED]
+        else:
+            draws = _sample(found, settings, rng, Workshop(pool, progress), clock)
+            problems = convergence.sampling_problems(draws, found.density.names, settings.method)
+    return Posterior(found.density, layout, draws, problems, clock)
+
+
+def _search(
+    model: Model,
+    layout: Layout,
+    settings: Settings,
+    rng: np.random.Generator,
+    shop: Workshop,
+    compiler: Executor,
+    clock: Clock,
+) -> _Found:
+    """Finds the mode, with a time step that is accurate there."""
+    may_refine, weights = model.options.get("steps_per_year") == AUTO, METHODS[settings.method]
+    shop.progress.say("Compiling the model, and searching for its best fit...")
+    while True:
+        density, kernel = Density(assemble(model, layout)), None
+        if settings.method == "nuts":
+            sampled = Density(assemble(model, layout.asking(shallow=settings.batched)))
+            batch = (settings.chains or 1,) * settings.batched
+            kernel = compiler.submit(compile_kernel, sampled, batch, find_device(settings.device))
+        with clock.timing("compiling"):  # The sampler's goes on beside what follows.
+            aim = target.Target(density, weights)
+        try:
+            with clock.timing("search"):
+                peak = search(aim, rng, shop.pool, jacobian=weights == target.POSTERIOR)[0].free
+        except NoFiniteDensity:
+            raise InputError(
+                "No parameter values within the priors give these data any chance. Check the "
+                "length unit, and the values that are fixed."
+            ) from None
+        with clock.timing("step check"):
+            error = accuracy.step_error(density.joint, layout, density.values(aim.box.squash(peak)))
+        finer = error > accuracy.TOLERANCE and may_refine and accuracy.refined(model, layout, error)
+        if not finer:
+            return _Found(density, aim, peak, kernel)
+        model = finer
+        steps = model.options["steps_per_year"]
+        shop.progress.say(f"These fish need a finer time step: {steps} a year.")
+
+
+def _sample(
+    found: _Found, settings: Settings, rng: np.random.Generator, shop: Workshop, clock: Clock
+) -> Draws:
+    aim, chains, mapped = found.target, settings.chains or 1, None
+    if found.kernel:
+        shop.progress.say("Mapping the posterior...")
+        with clock.timing("mapping"):
+            sheet = profile.survey(aim, found.peak, rng, shop.pool)
+            mapped, starts = coordinates.polish(coordinates.along(sheet, aim), aim, rng, shop.pool)
+    run = __version__, found.density.joint.model, found.density, settings, found.peak, mapped
+    with clock.timing("sampling"), checkpointing(cache_folder("draws"), run) as checkpoint:
+        if checkpoint.resumes:
+            shop.progress.say("Resuming from the checkpoint of an interrupted run.")
+        shop = shop._replace(checkpoint=checkpoint)
+        if not (found.kernel and mapped):
+            return metropolis.sample(aim, found.peak, chains, settings.draws, rng, shop)
+        kernel, again = found.kernel.result(), partial(resurvey, sheet, aim, shop.pool)
+        return sampler.sample(kernel, mapped, starts[:chains], settings.draws, rng, shop, again)

@@ -1,0 +1,42 @@
+"""One group's part of a fit that has several."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from bioenergetics_jax.components.specification import split_name
+from bioenergetics_jax.fitting.record import Record
+from bioenergetics_jax.model.grouping import captures_of, for_group
+
+
+def with_values_of(record: Record, label: str) -> Record:
+    """The same fish, with every parameter at this group's value."""
+    model = for_group(record.model, label)
+
+    def own(draws: xr.Dataset) -> xr.Dataset:
+        kept: dict[str, xr.DataArray] = {}
+        for name, array in draws.items():
+            base, index = split_name(str(name))
+            if index is None or name in model.parameters:
+                kept.setdefault(str(name), array)
+            elif index == label:
+                kept[base] = array
+        return xr.Dataset(kept)
+
+    drawn = {name: own(record.groups[name]) for name in ("posterior", "prior")}
+    return replace(record, model=model, groups=record.groups | drawn)
+
+
+def subgroup(record: Record, label: str) -> Record:
+    """The group's parameters, and only the fish known to belong to it."""
+    whole, data = with_values_of(record, label), record.data
+    rows = np.flatnonzero(captures_of(data, record.model)["group"] == label)
+    members, number = np.unique(data.fish["fish"].to_numpy()[rows], return_inverse=True)
+    fish = data.fish.iloc[rows].assign(fish=number).reset_index(drop=True)
+    data = replace(data, fish=fish, attributes=data.attributes.iloc[rows].reset_index(drop=True))
+    groups = {
+        name: group.isel(fish=members, capture=rows, missing_dims="ignore")
+        for name, group in whole.groups.items()
+    }
+    return replace(whole, data=data, groups=groups)

@@ -1,0 +1,1 @@
+"""Growth solved from feeding and metabolism (Walters & Essington 2010)."""

@@ -1,0 +1,253 @@
+"""The bioenergetics growth curve, solved in fixed steps."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import diffrax
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from bioenergetics_jax.environment.driver_factors import Drivers
+from bioenergetics_jax.environment.temperature_functions import Water
+from bioenergetics_jax.growth.bioenergetic.grid import Grid
+from bioenergetics_jax.growth.bioenergetic.march import march
+from bioenergetics_jax.growth.bioenergetic.physiology import Forcing, Physiology, State, forcing
+from bioenergetics_jax.growth.bioenergetic.ralston import UnrolledRalston
+from bioenergetics_jax.growth.curve import DAYS_PER_YEAR, Numbers, Parameters, Sizes
+
+
+class Stretch(NamedTuple):
+    """What a step needs. Arrays are [step, cohort], or broadcast to that."""
+
+    years: Array
+    mean: Forcing
+    slope: Forcing  # The change across the step of the straight line closest to the forcing.
+    kept: Array  # The cube root of the share of weight that spawning leaves, at the step's end.
+
+
+class Bioenergetics(eqx.Module):
+    """Mean size and food intake, for cohorts hatched in `hatch_years` of the water's calendar."""
+
+    physiology: Physiology
+    water: Water
+    grid: Grid
+    hatch_years: Numbers  # [cohort], whole numbers
+    # The year before `maturity_age` sees part of a spawning, so that it can be estimated.
+    gradual_maturity: bool = eqx.field(static=True, default=False)
+    interval_steps: int = eqx.field(static=True, default=12)  # between two captures, in `advance`
+    shallow: bool = eqx.field(static=True, default=False)  # See `march`.
+    later_water: Water | None = None
+    drivers: Drivers | None = None
+
+    @property
+    def period(self) -> int:
+        """The whole years after which the surroundings repeat."""
+        periods = [water.period for water in (self.water, self.later_water) if water]
+        return max(*periods, len(self.drivers.years) if self.drivers else 1)
+
+    def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
+        return self._reader(p, self.physiology.length(p, self.states(p)))
+
+    def log_condition(self, p: Parameters) -> Callable[[Array, Array], Array] | None:
+        if self.physiology.allocation == "continuous":
+            return None
+        body, structure = self.states(p)
+        # Spawning belongs to the end of a step, and must not be spread across it.
+        table = 3 * jnp.log(body / structure)
+        return self._reader(p, table, table[1:] - 3 * jnp.log(self.kept(p)[:-1]))
+
+    def _reader(
+        self, p: Parameters, table: Array, ends: Array | None = None
+    ) -> Callable[[Array, Array], Array]:
+        def read(cohort: Array, age: Array) -> Array:
+            step, through = self.grid.locate(p, age)
+            return _between(table[:-1], table[1:] if ends is None else ends, step, cohort, through)
+
+        return read
+
+    def sizes(self, p: Parameters, cohort: Array, age: Array) -> Sizes:
+        states = self.states(p)
+        starts = tuple(part[:-1] for part in states)
+        ends, intake, respired = self.budget(p, starts)
+        step, through = self.grid.locate(p, age)
+
+        def total(amounts: Array, through: Array) -> Array:
+            running = jnp.cumsum(amounts, axis=0)
+            return _between(running - amounts, running, step, cohort, through)
+
+        state = tuple(
+            _between(*pair, step, cohort, through) for pair in zip(starts, ends, strict=True)
+        )
+        drive = self.forcing(p, jnp.asarray(self.hatch_years)[cohort] + p["hatch"] + age)
+        return Sizes(
+            length=self.physiology.length(p, state),
+            weight=state[0] ** 3,
+            ration=self.physiology.flows(p, state, drive)[0] / p["e"],
+            consumed=total(intake, through) / p["e"],
+            respired=total(respired, through),
+            spawned=total(ends[0] ** 3 * (1 - self.kept(p)[:-1] ** 3), jnp.zeros_like(through)),
+        )
+
+    def advance(
+        self, p: Parameters, length: Array, cohort: Array, age: Array, years: Array
+    ) -> Array:
+        """Walters & Essington's eq. 12. Each interval has its own equal steps."""
+        p = {name: jnp.asarray(value, float) for name, value in p.items()}
+        through = np.arange(self.interval_steps + 2).reshape(-1, *[1] * length.ndim)
+        elapsed = years * through / self.interval_steps
+        time = jnp.asarray(self.hatch_years)[cohort] + p["hatch"] + age + elapsed
+        state, kept = self.physiology.state_at_length(p, length), jnp.ones(elapsed[1:].shape)
+        if self.physiology.allocation != "continuous":
+            plumpness, apparent_age = self._like_the_mean_fish(p, length, cohort, age % 1)
+            state = state[0] * plumpness, state[1]
+            spawnings = jnp.diff(jnp.floor(time - p["spawn_time"]), axis=0)
+            mature = jnp.clip(apparent_age + elapsed[1:] - p["maturity_age"] + 1, 0, 1)
+            kept = (1 - p["spawn_loss"] * mature) ** (spawnings / 3)
+        sums = jax.tree.map(lambda total: jnp.diff(total, axis=0), self._summed_forcing(p, time))
+        steps = Stretch(jnp.ones(kept.shape), sums, jax.tree.map(jnp.zeros_like, sums), kept)
+        states = march(_Step(self.physiology), self.shallow, p, state, steps)
+        return self.physiology.length(p, tuple(part[-1] for part in states))
+
+    def annual_growth(self, p: Parameters, length: Array) -> Array:
+        """From the moment when the mean fish first has each length; 0 if it never does."""
+        grid, lengths = self.grid, self.physiology.length(p, self.states(p))[:, 0]
+        ages = jnp.asarray(grid.age(p, jnp.arange(grid.steps + 1.0)))
+        after = jnp.maximum(jnp.argmax(lengths[:, None] >= length, axis=0), 1)
+        left = (lengths[after] - length) / (lengths[after] - lengths[after - 1] + 1e-30)
+        start = ages[after] - jnp.clip(left, 0, 1) * (ages[after] - ages[after - 1])
+        start = jnp.minimum(jnp.where(lengths.max() < length, jnp.inf, start), ages[-1] - 1)
+        return jnp.interp(start + 1, ages, lengths) - jnp.interp(start, ages, lengths)
+
+    def _like_the_mean_fish(
+        self, p: Parameters, length: Array, cohort: Array, season: Array
+    ) -> tuple[Array, Array]:
+        """(W fs/Ws)^(1/3) and age, of the mean fish that has this length in this season."""
+        states = self.states(p)
+        years = np.arange(self.grid.steps // self.grid.per_year).reshape(-1, *[1] * length.ndim)
+        step, through = self.grid.locate(p, season + years)
+        body, structure = (_between(s[:-1], s[1:], step, cohort, through) for s in states)
+        lengths, plumpness = self.physiology.length(p, (structure,)), body / structure
+        passed = jnp.clip((length - lengths[:-1]) / (jnp.diff(lengths, axis=0) + 1e-6), 0, 1)
+        return plumpness[0] + (passed * jnp.diff(plumpness, axis=0)).sum(0), season + passed.sum(0)
+
+    def _summed_forcing(self, p: Parameters, time: Array) -> Forcing:
+        """The integral of the forcing from time 0, from daily values."""
+        period, days = self.period, math.ceil(DAYS_PER_YEAR)
+        laps = jnp.floor(time / period)
+        position = (time - laps * period) * days
+        day = jnp.clip(position.astype(int), 0, period * days - 1)
+
+        def total(daily: Array) -> Array:
+            running = jnp.cumsum(daily)
+            return (laps * running[-1] + running[day] + (position - day - 1) * daily[day]) / days
+
+        return jax.tree.map(total, self.forcing(p, (jnp.arange(period * days) + 0.5) / days))
+
+    def forcing(self, p: Parameters, time: Array, season: Array | None = None) -> Forcing:
+        """`season` is `time` less any whole years, where that is a smaller array."""
+
+        def within(water: Water) -> Forcing:
+            temperature = water(p, time) + p.get("warming", 0.0)
+            drive = forcing(p, temperature, time if season is None else season)
+            if self.drivers is None:
+                return drive
+            feeding, metabolism = self.drivers.at(p, time)
+            return Forcing(drive.feeding * feeding, drive.metabolism * metabolism)
+
+        later = within(self.later_water) if self.later_water else None
+        return within(self.water)._replace(later=later)
+
+    def hatchling(self, p: Parameters) -> State:
+        return self.physiology.state_at_length(p, jnp.full(len(self.hatch_years), p["L0"], float))
+
+    def states(self, p: Parameters) -> State:
+        """The state at each edge of the grid, after any spawning: [steps + 1, cohort]."""
+        p = {name: jnp.asarray(value, float) for name, value in p.items()}
+        step = _Step(self.physiology)
+        return march(step, self.shallow, p, self.hatchling(p), self._stretches(p))
+
+    def budget(self, p: Parameters, starts: State) -> tuple[State, Array, Array]:
+        """For each step: the state at its end, before spawning; its intake; its metabolism."""
+        stretch = jax.tree.map(lambda column: column[:-1], self._stretches(p))
+        nothing = jnp.zeros_like(starts[0])
+        field = _field(self.physiology, p, stretch, with_flows=True)
+        end, (intake, respired) = _advance(field, (starts, (nothing, nothing)))
+        return self.physiology.bounded(end), intake, respired
+
+    def kept(self, p: Parameters) -> Array:
+        """[steps + 1, 1]: see `Stretch.kept`."""
+        step = np.arange(self.grid.steps + 1)[:, None]
+        if self.physiology.allocation == "continuous":
+            return jnp.ones(step.shape)
+        past = self.grid.age(p, step + 1.0) - p["maturity_age"]
+        mature = jnp.clip(past + 1, 0, 1) if self.gradual_maturity else past > -1e-6
+        return jnp.where(
+            self.grid.ends_at_spawning(step), (1 - p["spawn_loss"] * mature) ** (1 / 3), 1.0
+        )
+
+    def _stretches(self, p: Parameters) -> Stretch:
+        """Forcing is averaged from daily values once per calendar step, and shared by cohorts."""
+        grid = self.grid
+        samples = max(2, math.ceil(DAYS_PER_YEAR / grid.per_year))
+        within = (np.arange(samples) + 0.5) / samples
+        season = p["hatch"] + grid.age(p, within[:, None, None] + np.arange(grid.per_year))
+        daily = self.forcing(p, np.arange(self.period)[:, None] + season, season)
+        centred = (within - 0.5)[:, None, None]
+
+        step = np.arange(grid.steps + 1)[:, None]
+        index = (self.hatch_years * grid.per_year + step) % (self.period * grid.per_year)
+
+        def project(weights: np.ndarray) -> Forcing:
+            return jax.tree.map(lambda f: jnp.ravel(jnp.sum(weights * f, axis=0))[index], daily)
+
+        return Stretch(
+            years=jnp.asarray(grid.age(p, step + 1.0) - grid.age(p, step + 0.0)),
+            mean=project(np.full_like(centred, 1 / samples)),
+            slope=project(centred / np.sum(centred**2)),
+            kept=self.kept(p),
+        )
+
+
+class _Step(NamedTuple):
+    physiology: Physiology
+
+    def __call__(self, p: Parameters, state: State, stretch: Stretch) -> State:
+        body, *structure = _advance(_field(self.physiology, p, stretch), state)
+        return self.physiology.bounded((body * stretch.kept, *structure))
+
+
+def _field(
+    physiology: Physiology, p: Parameters, stretch: Stretch, with_flows: bool = False
+) -> diffrax.ODETerm:
+    """The equations across one step, whose own clock runs from 0 to 1."""
+
+    def rates(clock: Any, y: tuple, _: None) -> tuple:
+        drive = jax.tree.map(
+            lambda mean, slope: stretch.years * (mean + slope * (clock - 0.5)),
+            stretch.mean,
+            stretch.slope,
+        )
+        if not with_flows:
+            return physiology.rates(p, y, drive)
+        return physiology.rates(p, y[0], drive), physiology.flows(
+            p, physiology.bounded(y[0]), drive
+        )
+
+    return diffrax.ODETerm(rates)
+
+
+def _advance(field: diffrax.ODETerm, start: tuple) -> tuple:
+    return UnrolledRalston().step(field, 0.0, 1.0, start, None, None, False)[0]
+
+
+def _between(starts: Array, ends: Array, step: Array, cohort: Array, through: Array) -> Array:
+    index = step * starts.shape[1] + cohort
+    start, end = (
+        jnp.ravel(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+        for table in (starts, ends)
+    )
+    return (1 - through) * start + through * end

@@ -1,0 +1,1 @@
+"""Growth curves that are a formula, one to a file."""

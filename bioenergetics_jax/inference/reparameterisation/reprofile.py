@@ -1,0 +1,65 @@
+"""Maps a posterior again, around the places that the chains have been.
+
+The first survey spreads out from the mode, and can miss a long tail. Its surfaces are guesses
+there, and a chain that enters needs tiny steps.
+"""
+
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+
+from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates, along, refitted
+from bioenergetics_jax.inference.reparameterisation.profile import (
+    MOST_POINTS,
+    Ridge,
+    nearest,
+    surfaces,
+    visit,
+)
+from bioenergetics_jax.inference.target import Target
+
+# So many stations are this many times further out than a draw, where chains may yet go.
+OUTPOSTS, FURTHER = 96, 1.4
+FLOW_DRAWS = 1500  # At most; the flow's fit takes time in proportion.
+
+
+def resurvey(
+    ridge: Ridge, target: Target, pool: Executor, vectors: np.ndarray
+) -> Coordinates | None:
+    """From [draw, coordinate] `vectors`. None if they show too little to go by."""
+    loose, pinned, vectors = ridge.loose, ridge.pinned, np.unique(vectors, axis=0)
+    if not len(loose) or not len(pinned) or len(vectors) < MOST_POINTS:
+        return None
+    free = target.box.unsquash(vectors, margin=0.02)
+    centre, factor = free.mean(axis=0), _spread(free[:, loose], target.scale[loose])
+    outer = free[_far_apart(np.linalg.solve(factor, free[:, loose].T).T, MOST_POINTS - OUTPOSTS)]
+    chosen = np.vstack([outer, centre + FURTHER * (outer[:OUTPOSTS] - centre)])
+
+    frees, guesses = chosen[:, loose], target.box.squash(chosen)[:, pinned]
+    visiting = partial(visit, target, loose, pinned, log_proposal=0.0)
+    found = pool.map(visiting, frees, guesses, nearest(ridge.stations, frees, factor))
+    if len(stations := [station for station in found if station]) < OUTPOSTS:
+        return None
+    points = _thinned(vectors, MOST_POINTS)[:, loose]
+    rough = along(Ridge(loose, pinned, points, stations, *surfaces(stations, loose)), target)
+    shaped = rough.shaped(_thinned(vectors, FLOW_DRAWS))
+    return refitted(rough, shaped, np.ones(len(shaped)))
+
+
+def _spread(points: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Their Cholesky factor, which exists even if a coordinate has kept to its bound."""
+    return np.linalg.cholesky(np.cov(points.T) + np.diag(1e-6 * scale) ** 2)
+
+
+def _thinned(points: np.ndarray, most: int) -> np.ndarray:
+    return points[:: -(-len(points) // most)]
+
+
+def _far_apart(points: np.ndarray, count: int) -> list[int]:
+    """Each is the furthest from the middle and from those before it, so the outermost lead."""
+    gaps, chosen = np.sum((points - points.mean(axis=0)) ** 2, axis=1), []
+    for _ in range(count):
+        chosen.append(i := int(gaps.argmax()))
+        gaps = np.minimum(gaps, np.sum((points - points[i]) ** 2, axis=1))
+    return chosen

@@ -1,1 +1,0 @@
-"""From mean sizes to log densities. Nothing here knows how the sizes were made."""

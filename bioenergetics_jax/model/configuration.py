@@ -1,0 +1,228 @@
+"""Checks what users give for a model's parameters and options, and applies it."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any, cast
+
+from bioenergetics_jax.components import parameters
+from bioenergetics_jax.components.parameters import Option, Parameter
+from bioenergetics_jax.components.priors import parse_prior
+from bioenergetics_jax.components.specification import AUTO, Model, Setting, split_name
+from bioenergetics_jax.data import MM_PER_UNIT
+from bioenergetics_jax.model.families import FAMILIES
+from bioenergetics_jax.model.implied import with_implied
+from bioenergetics_jax.support.errors import InputError, unknown_name
+
+_WORDS = {"none": None, "true": True, "false": False}
+
+
+class _Known(dict[str, Parameter]):
+    """Linf[F] is described as Linf is."""
+
+    def __missing__(self, name: str) -> Parameter:
+        base, index = split_name(name)
+        if index is None:
+            raise KeyError(name)
+        return self[base]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(split_name(str(name))[0])
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default
+
+
+def known_parameters(growth: str) -> dict[str, Parameter]:
+    own = FAMILIES[growth].parameters
+    return _Known({**own, **parameters.COMMON_PARAMETERS, **parameters.NOISE_PARAMETERS, **own})
+
+
+def known_options(growth: str) -> dict[str, Option]:
+    return {**parameters.COMMON_OPTIONS, **FAMILIES[growth].options}
+
+
+def configure(model: Model, entries: Mapping[str, Any]) -> Model:
+    """The model with `entries` applied, each a parameter or an option, and defaults filled in."""
+    parameters, options = known_parameters(model.growth), known_options(model.growth)
+    settings = {name: Setting(p.default) for name, p in parameters.items() if p.default is not None}
+    settings |= model.parameters
+    choices = {name: option.default for name, option in options.items()} | dict(model.options)
+    for name, given in entries.items():
+        if name not in parameters and name not in options:
+            raise unknown_name("parameter or option", name, [*parameters, *options])
+        entry = _plain(given)
+        if name in options and (read := options[name].read):
+            choices[name] = None if entry is None else read(given)
+        elif name in options:
+            choices[name] = _choice(name, options[name], entry)
+        elif entry is None and (parameters[name].default is None or "[" in name):
+            settings.pop(name, None)
+        else:
+            settings[name] = _setting(name, parameters[name], entry, settings.get(name))
+            for other in _alternatives(name, parameters) if "[" not in name else ():
+                if _plain(entries.get(other)) is not None:
+                    raise InputError(f"{name} and {other} follow from each other. Give only one.")
+                settings.pop(other, None)
+    if choices["errors"] == "constant":
+        settings |= {"cv": Setting(0.0), "sigma_g": Setting(0.0)}
+        if model.parameters and any(_plain(entries.get(name)) for name in ("cv", "sigma_g")):
+            raise InputError("errors=constant has sigma_m alone, so leave cv and sigma_g out.")
+    for name, parameter in parameters.items():
+        if parameter.required and not settings.keys() & {name, *_alternatives(name, parameters)}:
+            raise InputError(f"The model needs {name} ({parameter.meaning}): a number or a prior.")
+    model = with_implied(replace(model, options=choices, parameters=settings), entries)
+    model = in_order(model)
+    _check_indices(model, parameters)
+    FAMILIES[model.growth].check(model)
+    return model
+
+
+def in_order(model: Model) -> Model:
+    rank = {name: i for i, name in enumerate(known_parameters(model.growth))}
+    names = sorted(model.parameters, key=lambda name: (rank[split_name(name)[0]], name))
+    return model.with_parameters({name: model.parameters[name] for name in names})
+
+
+def _check_indices(model: Model, parameters: Mapping[str, Parameter]) -> None:
+    plain = [name for name in model.parameters if split_name(name)[1] is None]
+    varying = model.listed("pooled") + [f"{rate}_year" for rate in model.listed("year_effects")]
+    for name in model.parameters:
+        base, index = split_name(name)
+        if index is None and parameters[name].indexed:
+            raise InputError(f"{name} needs an index in square brackets, as {name}[...].")
+        if index is not None and not re.fullmatch(r"[\w .+-]+", index):
+            raise InputError(f"In {name}, write any punctuation but . + - between the [] as _.")
+        if index is not None and not parameters[base].indexed and base not in plain:
+            raise unknown_name("parameter in this model called", base, plain)
+        if base == "spread" and index not in varying:
+            raise InputError(f"{name} has no use unless {index} is pooled. Add pooled={index}.")
+    named = model.listed("separate") + model.listed("pooled")
+    for name in named:
+        if name not in plain:
+            raise unknown_name("parameter in this model called", name, plain)
+        if named.count(name) > 1:
+            raise InputError(f"{name} is listed twice. It is either separate or pooled.")
+    if (named or model.varied) and model.options["group"] is None:
+        raise InputError("Name the column that holds the groups too, as in --set group=sex.")
+
+
+def _alternatives(name: str, parameters: Mapping[str, Parameter]) -> list[str]:
+    replaced = parameters[name].instead_of
+    return [other for other, p in parameters.items() if other == replaced or p.instead_of == name]
+
+
+def in_unit(model: Model, unit: str) -> Model:
+    """The same model, with its lengths written in `unit`."""
+    if unit == model.length_unit:
+        return model
+    ratio = MM_PER_UNIT[model.length_unit] / MM_PER_UNIT[unit]
+    settings, choices = {}, {}
+    known = known_parameters(model.growth)
+    for name, setting in model.parameters.items():
+        base, index = split_name(name)
+        power = known[name].length_power
+        if base == "spread" and (pooled := model.parameters.get(str(index), Setting()).prior):
+            power = 0 if pooled.is_positive else known[str(index)].length_power
+        if power:
+            factor = ratio**power
+            value = setting.value and float(f"{setting.value * factor:.12g}")
+            prior = setting.prior and setting.prior.times(factor)
+            settings[name] = replace(setting, value=value, prior=prior)
+    for name, option in known_options(model.growth).items():
+        if option.length_power and isinstance(model.options[name], Real):
+            choices[name] = float(f"{model.options[name] * ratio**option.length_power:.12g}")
+    return replace(model.updated(choices, settings), length_unit=unit)
+
+
+def _plain(entry: Any) -> Any:
+    """Text from a command line, as the number or word that it spells."""
+    if not isinstance(entry, str):
+        return entry
+    try:
+        return float(entry)
+    except ValueError:
+        return _WORDS.get(entry.strip().lower(), entry.strip())
+
+
+def _is_number(entry: Any) -> bool:
+    return (
+        isinstance(entry, Real)
+        and not isinstance(entry, bool)
+        and -1e300 < cast(float, entry) < 1e300
+    )
+
+
+def _choice(name: str, option: Option, entry: Any) -> Any:
+    allowed = [str(word).lower() for word in option.words]
+    if option.numbers:
+        low, high = option.numbers
+        if _is_number(entry) and low <= entry <= high and not (option.whole and entry % 1):
+            return int(entry) if option.whole else float(entry)
+        allowed.append(f"a {'whole ' * option.whole}number from {low:g} to {high:g}")
+    for word in option.words:
+        if str(word).lower() == str(entry).lower():
+            return word
+    raise InputError(
+        f"{name} ({option.meaning}) cannot be {_shown(entry)}. Choose from: {', '.join(allowed)}."
+    )
+
+
+def _setting(name: str, parameter: Parameter, entry: Any, earlier: Setting | None) -> Setting:
+    if _is_number(entry):
+        return Setting(_value(name, parameter, entry))
+    start = None
+    if isinstance(entry, Mapping):
+        for key in entry.keys() - {"prior", "start"}:
+            raise unknown_name(f"key of {name} called", key, ("prior", "start"))
+        start = _value(name, parameter, entry["start"]) if "start" in entry else None
+        entry = entry.get("prior")
+    if not isinstance(entry, str) or not ("(" in entry or entry.lower() == AUTO):
+        raise InputError(
+            f"{name} ({parameter.meaning}) cannot be {_shown(entry)}. "
+            "Give a number, or a prior such as uniform(0.5, 1)."
+        )
+    inherited = earlier.value if earlier else None
+    if entry.lower() == AUTO:
+        if start is None and earlier is None:
+            raise InputError(f'{name} needs a start too: {{ prior = "auto", start = NUMBER }}.')
+        return Setting(earlier.start if start is None and earlier else start, automatic=True)
+
+    lower, upper = parameter.bounds
+    try:
+        prior = parse_prior(entry).within(lower, upper)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    low, high = prior.support
+    if low < lower or high > upper:
+        raise InputError(
+            f"{name} = {prior} reaches values that {name} cannot take: it is {_range(parameter)}. "
+            "Use uniform within those bounds, or normal, which is cut to them."
+        )
+    if start is not None and not low <= start <= high:
+        raise InputError(f"The start of {name}, {start:g}, lies outside its prior {prior}.")
+    if start is None and inherited is not None and low < inherited < high:
+        start = inherited
+    return Setting(start, prior)
+
+
+def _value(name: str, parameter: Parameter, entry: Any) -> float:
+    lower, upper = parameter.bounds
+    if not _is_number(entry) or not lower <= entry <= upper or (parameter.positive and entry == 0):
+        raise InputError(
+            f"{name} ({parameter.meaning}) cannot be {_shown(entry)}: it is {_range(parameter)}."
+        )
+    return float(entry)
+
+
+def _range(parameter: Parameter) -> str:
+    lower, upper = parameter.bounds
+    limits = [f"{'above' if parameter.positive else 'at least'} {lower:g}"] * math.isfinite(lower)
+    limits += [f"at most {upper:g}"] * math.isfinite(upper)
+    return " and ".join(limits) or "a finite number"
+
+
+def _shown(entry: Any) -> str:
+    return f"{entry:g}" if isinstance(entry, float) else repr(entry)[:60]

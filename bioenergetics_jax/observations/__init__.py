@@ -1,0 +1,1 @@
+"""Each kind of data: its likelihood, and its predictive distribution."""

@@ -1,0 +1,1 @@
+"""The likelihood of lengths, from aged fish, tags and capture histories."""

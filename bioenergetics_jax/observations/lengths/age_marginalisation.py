@@ -1,0 +1,50 @@
+"""The shares of the age classes, and sums over them."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.special import log_ndtr, logsumexp
+from scipy.interpolate import BSpline
+
+from bioenergetics_jax.observations.lengths.individual_variation import Evidence, Noise
+
+IMPOSSIBLE = -1e30  # The log of no chance, finite so that gradients are.
+SPLINE_PIECES = 8
+# Prior standard deviations of the spline's coefficients, in log share.
+SLOPE, BEND = 1.5, 2.0
+
+
+def share_basis(max_age: int) -> np.ndarray:
+    """[class, k]: times k standard normals, it gives log shares that are smooth in log age."""
+    classes = max_age + 1
+    size = min(classes, SPLINE_PIECES)
+    if classes == size:
+        spline = np.eye(size)
+    else:
+        where = np.log1p(np.arange(classes)) / np.log1p(max_age)
+        knots = np.arange(-3, size + 1) / (size - 3)
+        spline = BSpline.design_matrix(where, knots, 3).toarray()
+    first, second = (np.diff(np.eye(size), order, axis=0) for order in (1, 2))
+    slope = first.mean(axis=0, keepdims=True)
+    strength, shapes = np.linalg.eigh(second.T @ second / BEND**2 + slope.T @ slope / SLOPE**2)
+    # The first shape is a constant, which shares ignore. Signs are fixed so that draws repeat.
+    return spline @ (shapes[:, 1:] * np.sign(shapes[0, 1:]) / np.sqrt(strength[1:]))
+
+
+def log_passing(mean: Array, hatchling: Array, limit: float, noise: Noise) -> Array:
+    """The log chance that a fish of this mean length is measured as large enough to tag."""
+    return log_ndtr((mean - limit) / jnp.sqrt(noise.variance(mean, hatchling)))
+
+
+def log_weights(log_shares: Array, hatched: Array, passing: Array | float = 0.0) -> Array:
+    """[..., class]: each class's share, over the chance that any fish is hatched and passes."""
+    weights = jnp.where(hatched, log_shares, IMPOSSIBLE)
+    return weights - logsumexp(weights + passing, axis=-1, keepdims=True)
+
+
+def sum_over_classes(evidence: Evidence, weights: Array) -> Array:
+    """logsumexp(weights + log density) over the last axis, without a logarithm for each class."""
+    exponent = weights + evidence.log_peak
+    largest = lax.stop_gradient(exponent.max(axis=-1))
+    terms = jnp.exp(exponent - largest[..., None]) / jnp.sqrt(evidence.inflation)
+    return largest + jnp.log(terms.sum(axis=-1))

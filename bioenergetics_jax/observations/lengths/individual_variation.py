@@ -1,0 +1,115 @@
+"""The density of one fish's lengths, given the mean length at each capture.
+
+    lengths ~ MVN(mean, sigma_m^2 I + sigma_g^2 B + cv^2 mean mean')
+
+The last term is the fish's own size factor R ~ Normal(1, cv), integrated out (Walters & Essington
+2010, eqs. 20-23). B is a random walk whose clock is the distance that the mean length has
+travelled since hatching. A scalar Kalman filter inverts the first two terms, and the
+Sherman-Morrison formula adds the third, so the cost is linear in the number of captures.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from bioenergetics_jax.growth.curve import Numbers
+from bioenergetics_jax.observations.lengths.selectivity import Gear
+
+_ROUNDED_CORNER = 1e-3  # of the mean length: where |increment| is smoothed
+
+
+class Noise(NamedTuple):
+    cv: Array
+    sigma_m: Array
+    sigma_g: Array | None = None
+    gear: Gear | None = None
+
+    def variance(self, mean: Array, hatchling: Array) -> Array:
+        """Of a fish's first length."""
+        variance = self.sigma_m**2 + (self.cv * mean) ** 2
+        if self.sigma_g is None:
+            return variance
+        return variance + self.sigma_g**2 * travelled(hatchling, mean)
+
+
+class Evidence(NamedTuple):
+    """With r = lengths - mean and A the covariance without R: r'A^-1 r, mean'A^-1 r, and so on."""
+
+    rr: Array
+    mr: Array
+    mm: Array
+    log_determinant: Array  # of 2 pi A
+    cv: Array
+
+    @property
+    def inflation(self) -> Array:
+        """How many times R enlarges the determinant."""
+        return 1 + self.cv**2 * self.mm
+
+    @property
+    def size_factor(self) -> Array:
+        """The mean of R given the lengths (Walters & Essington, eq. 20)."""
+        return 1 + self.cv**2 * self.mr / self.inflation
+
+    @property
+    def log_peak(self) -> Array:
+        """The log density at the best R, as the papers use it."""
+        distance = self.rr - (self.cv * self.mr) ** 2 / self.inflation
+        return -0.5 * (distance + self.log_determinant)
+
+    @property
+    def log_density(self) -> Array:
+        return self.log_peak - 0.5 * jnp.log(self.inflation)
+
+
+def travelled(before: Numbers, after: Array) -> Array:
+    return jnp.sqrt((after - before) ** 2 + (_ROUNDED_CORNER * after) ** 2 + 1e-30)
+
+
+def weigh(
+    lengths: Numbers, present: Numbers, mean: Array, hatchling: Array, noise: Noise
+) -> Evidence:
+    """Arrays are [capture, ...]. `present` is 0 where a short history is padded at its end."""
+    residual = lengths - mean
+    measured = noise.sigma_m**2
+    if noise.sigma_g is None:
+        pairs = (residual, residual), (mean, residual), (mean, mean)
+        rr, mr, mm = (_sum_captures(present * a * b) / measured for a, b in pairs)
+        return Evidence(rr, mr, mm, present.sum(0) * jnp.log(2 * math.pi * measured), noise.cv)
+
+    def update(carry: tuple, capture: tuple) -> tuple[tuple, None]:
+        sums, (walk_r, walk_m, spread, previous) = carry
+        r, m, seen = capture
+        spread = spread + noise.sigma_g**2 * travelled(previous, m)  # type: ignore[operator]
+        total = spread + measured
+        new_r, new_m, gain = r - walk_r, m - walk_m, spread / total
+        terms = new_r**2 / total, new_m * new_r / total, new_m**2 / total
+        terms += (jnp.log(2 * math.pi * total),)  # type: ignore[assignment]
+        sums = tuple(old + seen * term for old, term in zip(sums, terms, strict=True))
+        return (sums, (walk_r + gain * new_r, walk_m + gain * new_m, gain * measured, m)), None
+
+    zero = jnp.zeros(residual.shape[1:])
+    start = (zero,) * 4, (zero, zero, zero, zero + hatchling)
+    (sums, _), _ = lax.scan(update, start, (residual, mean, present), unroll=len(mean) <= 2)
+    return Evidence(*sums, noise.cv)  # type: ignore[call-arg]
+
+
+def _sum_captures(terms: Array) -> Array:
+    # Written out, a short sum fuses with what surrounds it.
+    return sum(terms[1:], terms[0]) if len(terms) <= 4 else terms.sum(0)
+
+
+def next_length(
+    length: Array, mean: Array, mean_later: Array, hatchling: Array, noise: Noise
+) -> tuple[Array, Array]:
+    """The mean and variance of a later measurement, given one earlier one."""
+    first = noise.variance(mean, hatchling)
+    shared = noise.cv**2 * mean * mean_later
+    later = noise.sigma_m**2 + (noise.cv * mean_later) ** 2
+    if noise.sigma_g is not None:
+        walked = noise.sigma_g**2 * travelled(hatchling, mean)
+        shared += walked
+        later += walked + noise.sigma_g**2 * travelled(mean, mean_later)
+    return mean_later + shared / first * (length - mean), later - shared**2 / first

@@ -1,0 +1,1 @@
+"""Parameters whose priors depend on other parameters."""

@@ -1,1 +1,0 @@
-"""A fit, its folder, and what follows from its draws."""

@@ -1,0 +1,1 @@
+"""Errors, progress, files, the JAX runtime and ArviZ. Nothing here knows of fish."""

@@ -1,0 +1,54 @@
+"""The two ways in which the package speaks up."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from numbers import Integral
+
+
+class InputError(ValueError):
+    """Something that the user can mend. The message says what, where and how."""
+
+
+class StudyWarning(UserWarning):
+    """Something that the user should know before trusting a result."""
+
+
+_LISTENERS: ContextVar[tuple[list[str], ...]] = ContextVar("listeners", default=())
+
+
+@contextmanager
+def recording() -> Iterator[list[str]]:
+    """Keeps a copy of each warning given inside it."""
+    heard: list[str] = []
+    token = _LISTENERS.set((*_LISTENERS.get(), heard))
+    try:
+        yield heard
+    finally:
+        _LISTENERS.reset(token)
+
+
+def warn(message: str) -> None:
+    for heard in _LISTENERS.get():
+        heard.append(message)
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("bioenergetics_jax."):
+        level, frame = level + 1, frame.f_back  # Up to the user's own line.
+    warnings.warn(message, StudyWarning, stacklevel=level)
+
+
+def check_count(name: str, given: object, low: int, high: int) -> None:
+    if isinstance(given, bool) or not isinstance(given, Integral) or not low <= int(given) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high:,}.")
+
+
+def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:
+    """The error for a wrong name, which answers with the right ones."""
+    names = list(valid)
+    close = [option for option in names if option.lower() == str(name).lower()]
+    close = close or difflib.get_close_matches(str(name), names, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return InputError(f"There is no {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")

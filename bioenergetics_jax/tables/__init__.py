@@ -1,0 +1,1 @@
+"""A file, however saved, to typed columns. Nothing here imports JAX."""

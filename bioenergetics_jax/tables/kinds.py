@@ -1,0 +1,47 @@
+"""The kinds of file, and the roles that their columns can have."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Kind(NamedTuple):
+    roles: tuple[str, ...]
+    needs: tuple[tuple[str, ...], ...]  # Each is a role, and then those that can stand in for it.
+    # Patterns for the headers of roles that `headers` does not know; by default, the role's name.
+    synonyms: Mapping[str, str] = {}
+
+
+WHEN = ("date", "year", "month", "day")
+_WHEN_RELEASED = tuple(f"{role}1" for role in WHEN)
+_AT_RELEASE = ("length1", "weight1", "age1", *_WHEN_RELEASED)
+_AT_RECAPTURE = tuple(f"{role}2" for role in ("age", *WHEN))
+LIBERTY = ("date1", "year1", "dt"), ("date2", "year2", "dt")
+_READINGS = Kind(
+    ("temperature", *WHEN, "time"), (("temperature",), ("date", "day", "month", "year"))
+)
+
+KINDS = {
+    "ages": Kind(("age", "length", "weight", "cohort", *WHEN), (("age",), ("length",))),
+    "tags": Kind(
+        ("id", *_AT_RELEASE, "length2", "weight2", *_AT_RECAPTURE, "dt", "cohort"),
+        (("length1",), ("length2",), *LIBERTY),
+    ),
+    "captures": Kind(
+        ("id", "length", "weight", "age", "cohort", *WHEN),
+        (("id",), ("length",), ("date", "year")),
+    ),
+    "temperature": _READINGS,
+    "temperature2": _READINGS,
+    "covariates": Kind(WHEN, (("date", "year"),)),
+    "releases": Kind(
+        ("id", "length1", "age1", *_WHEN_RELEASED, *_AT_RECAPTURE, "dt", "cohort"),
+        (("length1",), *LIBERTY),
+    ),
+}
+FISH_KINDS, TEMPERATURE_KINDS = ("ages", "tags", "captures"), ("temperature", "temperature2")
+
+
+def synonyms_of(role: str) -> str:
+    """A pattern for the letters and digits of a header, for a role that some kind has added."""
+    given = (kind.synonyms[role] for kind in KINDS.values() if role in kind.synonyms)
+    return "|".join([role.replace("_", "").lower(), *given])

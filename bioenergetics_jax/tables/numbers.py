@@ -1,0 +1,232 @@
+"""Columns of numbers: decimal marks, thousands, missing values and units."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.tables.cells import by_value, folded, is_missing, quoted
+from bioenergetics_jax.tables.headers import header_unit, quantity_of
+from bioenergetics_jax.tables.table import Table
+from bioenergetics_jax.tables.units import MM_PER_UNIT, SIZES, UNIT_WORDS, convert
+
+_NUMBER = re.compile(
+    r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d{1,3})?) ?[°º]? ?([a-z]*)\.?", re.ASCII
+)
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: about one, or over a thousand?
+_GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([.,])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?")
+_MISSING_CODES = (
+    -9,
+    -99,
+    -99.9,
+    -99.99,
+    -999,
+    -999.9,
+    -999.99,
+    -9999,
+    -99999,
+    -999999,
+    9999,
+    99999,
+)
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
+_AGE_WORDS = {"yoy": "0", "young of year": "0", "young of the year": "0", "yearling": "1"} | {
+    numeral: str(age) for age, numeral in enumerate(_ROMAN, 1)
+}
+
+
+class Parsed(NamedTuple):
+    values: pd.Series  # NaN where missing or unreadable.
+    unreadable: pd.Series
+
+
+def _split(text: str) -> tuple[str, str]:
+    """A cell's digits and the word after them; two empty strings if it is no number."""
+    if len(text) > 60:
+        return "", ""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.replace("º", "°"))
+        text = text.replace("\u2212", "-").replace("–", "-")
+    text = _SPACED_THOUSANDS.sub("", text.lower().lstrip("'"))
+    match = _NUMBER.fullmatch(text[:-1] + "in" if text.endswith('"') else text)
+    return (match[1], match[2]) if match else ("", "")
+
+
+def _value(digits: str, thousands: str) -> float:
+    """`thousands` is the mark, if any, that groups digits where a cell could be read either way."""
+    grouped, either = _GROUPED.fullmatch(digits), _EITHER.fullmatch(digits)
+    if grouped and (not either or either[1] == thousands):
+        digits = grouped[1].replace(grouped[2], "") + "." + (grouped[3] or "")
+    try:
+        value = float(digits.replace(",", "."))
+    except ValueError:
+        return np.nan
+    return value if np.isfinite(value) else np.nan
+
+
+def plain_number(text: str, thousands: str = "") -> float:
+    digits, word = _split(text)
+    return np.nan if word else _value(digits, thousands)
+
+
+def whole_number(text: str) -> float:
+    """For years and the like, in which "2,019" and "2.019" can only be 2019."""
+    digits, word = _split(text)
+    either = _EITHER.fullmatch(digits)
+    return np.nan if word else _value(digits, either[1] if either else "")
+
+
+def _decimal_marks(cells: list[str]) -> set[str]:
+    """The marks that these digits show beyond doubt to be decimal."""
+    sure = (
+        re.search(r"([.,])\d*(e.*)?$", digits)
+        for digits in cells
+        if not _EITHER.fullmatch(digits) and len(re.findall("[.,]", digits)) == 1
+    )
+    mixed = (digits[max(map(digits.rfind, ".,"))] for digits in cells if {*".,"} <= {*digits})
+    return {match[1] for match in sure if match} | set(mixed)
+
+
+def _thousands_mark(
+    table: Table, header: str, cells: dict[str, tuple[str, str]], large: bool
+) -> str:
+    """Decides what "1,234" or "1.234" means in this column, from the rest of the file."""
+    digits = [digits for digits, _ in cells.values() if digits]
+    marks = {match[1] for match in map(_EITHER.fullmatch, digits) if match}
+    if table.delimiter is None:
+        marks.discard(".")  # These were stored as numbers.
+    if not marks or not large:
+        return ""
+    if table.options.decimal:
+        return "," if table.options.decimal == "point" else "."
+    mark = min(marks)
+    decimals = _decimal_marks(digits) or _decimal_marks(
+        [
+            _split(cell)[0]
+            for other in table.roles
+            if quantity_of(other) in SIZES
+            for cell in table.text(other).unique()[:1000]
+        ]
+    )
+    if len(decimals) == 1:
+        return "," if decimals == {"."} else "."
+    whole = [float(each) for each in digits if each.isdigit()]
+    beside_hundreds = bool(whole) and np.median(whole) >= 100
+    if mark == "." and (table.delimiter == "," or not beside_hundreds):
+        return ""
+    if mark == "," and table.delimiter == ";" and not beside_hundreds:
+        return ""
+    if mark == "," and table.delimiter != ";" and beside_hundreds:
+        return ","
+    doubtful = by_value(table.cells[header], lambda c: bool(_EITHER.fullmatch(cells[c][0])), bool)
+    raise table.error(
+        f"{table.example_under(header, doubtful)}, and nothing shows whether {mark!r} marks "
+        "decimals or thousands. Name the decimal mark: --decimal point or --decimal comma."
+    )
+
+
+def _age_text(text: str) -> str:
+    """The count in "2+", "age-2", "II" or "YOY"."""
+    text = re.sub(r"^age[ -]?", "", folded(text)).rstrip("+ ")
+    return _AGE_WORDS.get(text, text)
+
+
+def _choose_unit(table: Table, role: str, in_cells: set[str]) -> str:
+    quantity = quantity_of(role)
+    stated = header_unit(table.roles[role], quantity)
+    stated = stated or header_unit(table.unit_row.get(table.roles[role], ""), quantity)
+    if stated is None and len(in_cells) == 1:
+        (stated,) = in_cells
+    option = table.options.units.get(quantity)
+    if stated is None and option is None:  # "Length 1 (cm)" speaks for a plain "Length 2".
+        partners = (table.full_header(r) for r in table.roles if quantity_of(r) == quantity)
+        stated = next(filter(None, (header_unit(header, quantity) for header in partners)), None)
+    table.unit_sources[role] = "file" if stated else "option" if option else "default"
+    default = table.options.default_length_unit if quantity == "length" else None
+    table.units[role] = stated or option or default or next(iter(SIZES[quantity]))
+    return table.units[role]
+
+
+def read_numbers(table: Table, role: str) -> Parsed:
+    """The column in mm, g, years or °C. All NaN if the file has no such column."""
+    if role not in table.roles:
+        return Parsed(table.blank(), table.blank().notna())
+    quantity, column = quantity_of(role), table.text(role)
+    spellings = UNIT_WORDS[quantity]
+    cells = {
+        text: _split(_age_text(text) if quantity == "age" else text) for text in column.unique()
+    }
+    written = {spellings.get(word, "") for digits, word in cells.values() if digits}
+    # One "12 cm" among bare numbers is an exception, not the column's unit.
+    unit = _choose_unit(table, role, set() if "" in written else written)
+    large = quantity in ("length", "weight") or unit == "days"
+    thousands = _thousands_mark(table, table.roles[role], cells, large)
+    values, unreadable = {}, set()
+    for text, (digits, word) in cells.items():
+        value = _value(digits, thousands) if not word or word in spellings else np.nan
+        if value != value and not is_missing(text):
+            unreadable.add(text)
+        if value in _MISSING_CODES and not (
+            (quantity == "temperature" and value == -9) or (quantity == "weight" and value == 9999)
+        ):
+            value = np.nan
+        # Rounding undoes the last-digit error of a conversion, as in 12.3 cm to 123 mm.
+        value = convert(value, quantity, spellings.get(word, unit))
+        values[text] = value if unit == next(iter(SIZES[quantity])) else round(value, 12)
+    return Parsed(by_value(column, values.__getitem__, float), column.isin(list(unreadable)))
+
+
+def read_plain_numbers(table: Table, header: str) -> Parsed:
+    """A column that has no role, and so no unit."""
+    column = table.cells[header]
+    cells = {text: _split(text) for text in column.unique()}
+    thousands = _thousands_mark(table, header, cells, large=True)
+    found = {text: np.nan if word else _value(n, thousands) for text, (n, word) in cells.items()}
+    values = by_value(column, found.__getitem__, float)
+    unreadable = values.isna() & ~by_value(column, is_missing, bool)
+    return Parsed(values.mask(values.isin([c for c in _MISSING_CODES if c < -9])), unreadable)
+
+
+def required(table: Table, role: str, parsed: Parsed, noun: str = "a number") -> pd.Series:
+    """The values, with the rows that lack one set aside."""
+    if table.kind != "releases" and parsed.unreadable.sum() > max(parsed.values.count(), 0):
+        raise table.error(
+            f"{table.example(role, parsed.unreadable)}, which is not {noun}, and most rows are "
+            "like it. "
+            f"If {quoted(table.roles[role])} is not the {role}, use --column {role}=HEADER."
+        )
+    table.drop(parsed.unreadable, f"{role} is not {noun}", role)
+    table.drop(parsed.values.isna(), f"no {role}", role)
+    return parsed.values
+
+
+def optional(table: Table, role: str, parsed: Parsed, noun: str = "a number") -> pd.Series:
+    """The values, with the rows flagged in which one could not be read."""
+    table.flag(parsed.unreadable, f"{role} is not {noun}, and is ignored", role)
+    return parsed.values
+
+
+def check_unit_options(tables: Sequence[Table]) -> None:
+    """A unit option is for columns that name none. It must not merely contradict those that do."""
+    for quantity, unit in tables[0].options.units.items():
+        columns = [(t, role) for t in tables for role in t.units if quantity_of(role) == quantity]
+        if columns and all(table.units[role] != unit for table, role in columns):
+            table, role = columns[0]
+            raise table.error(
+                f"{quoted(table.roles[role])} is marked as {table.units[role]}, but "
+                f"--{quantity}-unit says {unit}. Leave the option out, or mend the header."
+            )
+
+
+def length_unit_of(tables: Sequence[Table]) -> str:
+    """The unit in which to give lengths back: the one they came in, or mm if there are several."""
+    units = {u for t in tables for role, u in t.units.items() if quantity_of(role) == "length"}
+    if len(units) == 1 and units <= MM_PER_UNIT.keys():
+        return units.pop()
+    if tables:
+        tables[0].note(f"The lengths are in {' and '.join(sorted(units))}; results are in mm.")
+    return "mm"

@@ -1,0 +1,193 @@
+"""Chooses the column for each role, and the rows that `where` asks for."""
+
+from collections.abc import Container, Iterable, Mapping, Sequence
+from typing import Any
+
+from bioenergetics_jax.support.errors import InputError, unknown_name
+from bioenergetics_jax.tables.account import NOT_SELECTED
+from bioenergetics_jax.tables.cells import BLANK, as_text, by_value, folded, listed, quoted
+from bioenergetics_jax.tables.headers import LOOSE, NO_FIT, fit_of, quantity_of, same_header
+from bioenergetics_jax.tables.kinds import FISH_KINDS, KINDS
+from bioenergetics_jax.tables.table import Table
+
+_DATE_PARTS = ("year", "month", "day")
+
+
+def find_header(table: Table, name: str) -> str | None:
+    """The header that the user means by `name`."""
+    headers = list(table.cells.columns)
+    close = [header for header in headers if header == name]
+    close = close or [header for header in headers if same_header(header, name)]
+    # A logger's header can be named without the serial numbers that follow it.
+    close = close or [header for header in headers if same_header(header.split("(")[0], name)]
+    if len(close) > 1:
+        raise table.error(f"{quoted(name)} could mean {listed(close)}. Give the header in full.")
+    return close[0] if close else None
+
+
+def has_needs(headers: Sequence[str], table: Table) -> bool:
+    named = table.options.columns_for(table.kind)
+    present = {
+        role
+        for role in KINDS[table.kind].roles
+        for header in filter(None, headers)
+        if fit_of(header, role) or same_header(header, named.get(role, ""))
+    }
+    return not _lacking(table.kind, present)
+
+
+def _lacking(kind: str, present: Container[str]) -> list[str]:
+    return [roles[0] for roles in KINDS[kind].needs if not any(role in present for role in roles)]
+
+
+def check_named_columns(tables: Sequence[Table]) -> None:
+    """Every --column has to apply to some file."""
+    for key, header in tables[0].options.columns.items():
+        kind, _, role = key.rpartition(".")
+        if kind and kind not in KINDS:
+            raise unknown_name("kind of file", kind, KINDS)
+        # `predict` takes a tags file, and the same --column options as `fit`.
+        files = [t for t in tables if kind in ("", t.kind) or t.kind == "releases"]
+        if files and files[0].kind == "releases" and role in ("length2", "weight1", "weight2"):
+            continue
+        having = [table for table in files if role in KINDS[table.kind].roles]
+        if not files:
+            raise InputError(f"--column {key} is for the {kind} file, and none was given.")
+        if not having:
+            roles = dict.fromkeys(role for table in files for role in KINDS[table.kind].roles)
+            raise unknown_name("column role", role, roles)
+        if header and not any(find_header(table, header) for table in having):
+            raise _no_such_header(header, having)
+
+
+def _no_such_header(name: str, tables: Sequence[Table]) -> InputError:
+    headers = dict.fromkeys(header[:80] for table in tables for header in table.cells.columns)
+    files = " or ".join(table.name for table in tables)
+    return unknown_name(f"column in {files} named", name, list(headers)[:60])
+
+
+def assign_roles(table: Table) -> None:
+    declined = set()
+    for role, name in table.options.columns_for(table.kind).items():
+        if role in KINDS[table.kind].roles and not name:
+            declined.add(role)
+        elif role in KINDS[table.kind].roles and (header := find_header(table, name)):
+            if header in table.roles.values():
+                raise table.error(f"--column gives {quoted(header)} two roles.")
+            table.roles[role] = header
+    named = set(table.roles)
+
+    # Cohorts first, or "year class" and "birth year" might be taken for years.
+    for role in sorted(KINDS[table.kind].roles, key=lambda role: role != "cohort"):
+        quantity, stage = quantity_of(role), role.removeprefix(quantity_of(role))
+        replaced = (quantity in _DATE_PARTS and f"date{stage}" in table.roles) or (
+            quantity == "date" and any(part + stage in named for part in _DATE_PARTS)
+        )
+        if not (role in table.roles or role in declined or replaced):
+            _choose(table, role, role)
+    if "length1" in KINDS[table.kind].roles:
+        _choose_unmarked(table, declined)
+
+    if lacking := _lacking(table.kind, {*table.roles, *declined.intersection(["id"])}):
+        raise _missing_column(table, lacking[0])
+    table.roles = {
+        role: table.roles[role] for role in KINDS[table.kind].roles if role in table.roles
+    }
+
+
+def _free(table: Table) -> list[str]:
+    return [header for header in table.cells.columns if header not in table.roles.values()]
+
+
+def _choose(table: Table, role: str, like: str) -> None:
+    fits = {header: fit for header in _free(table) if (fit := fit_of(header, like)) > NO_FIT}
+    if len(fits) > 1:  # An empty column is no rival.
+        fits = {h: fit for h, fit in fits.items() if (table.cells[h] != "").any()} or fits
+    # A second column of the very same name is as good as the first.
+    fits = {header: fits.get(header.split(" [column ")[0], fit) for header, fit in fits.items()}
+    best = [header for header, fit in fits.items() if fit == max(fits.values())]
+    if not best:
+        return
+    if role == "date" and fits[best[0]] == LOOSE:
+        if any(fit_of(header, "day") for header in _free(table)):
+            return  # As with year, month, day and time.
+        best = [header for header in best if not fit_of(header, "time")] or best
+    if any(not table.cells[header].equals(table.cells[best[0]]) for header in best[1:]):
+        if quantity_of(role) in (*_DATE_PARTS, "time", "dt") and not _lacking(
+            table.kind, table.roles
+        ):
+            return  # Not needed, so not worth a question.
+        raise table.error(
+            f"{listed(best)} could each be the {role}. Choose one, as in "
+            f"--column {quoted(f'{role}={best[0]}')}."
+        )
+    table.roles[role] = best[0]
+    if others := [header for header, fit in fits.items() if header not in best and fit > LOOSE]:
+        table.note(f"Took {quoted(best[0])} as the {role}, and not {listed(others)}.")
+
+
+def _choose_unmarked(table: Table, declined: set[str]) -> None:
+    """Beside "recapture length", a plain "length" is the one at release."""
+    unmarked = "length1" not in table.roles
+    for role in ("length1", "date1", "weight1", "age1"):
+        if role in KINDS[table.kind].roles and role not in {*table.roles, *declined}:
+            paired = role.replace("1", "2") in table.roles
+            if unmarked or (paired and role != "age1"):
+                _choose(table, role, quantity_of(role))
+    ages = [header for header in _free(table) if fit_of(header, "age")]
+    if ages and not {"age1", "age2"}.intersection([*table.roles, *declined]):
+        table.warn(
+            f"{quoted(ages[0])} is not used, as it could be the age at release or at recapture. "
+            f"Say which, with --column {quoted('age1=' + ages[0])} or {quoted('age2=' + ages[0])}."
+        )
+
+
+def _missing_column(table: Table, role: str) -> InputError:
+    needs = {"date1": "date1 (or dt, the time at liberty)", "temperature": "water temperature"}
+    needs["date2"] = needs["date1"].replace("1", "2")
+    hint = ""
+    alike = {"releases": "tags", "temperature2": "temperature"}.get(table.kind, table.kind)
+    for kind in (*FISH_KINDS, "temperature"):
+        if kind != alike:
+            found = {
+                r for r in KINDS[kind].roles for h in table.cells.columns if fit_of(h, r) > LOOSE
+            }
+            if not hint and not _lacking(kind, found):
+                hint = f" Or is this a file for --{kind}?"
+    return table.error(
+        f"found no column for the {needs.get(role, role)} among {listed(table.cells.columns)}. "
+        f"Name it with --column {role}=HEADER.{hint}"
+    )
+
+
+def comparable(text: str) -> str:
+    text = folded(text)
+    whole, point, decimals = text.partition(".")
+    if point and whole.lstrip("-").isdigit() and not decimals.strip("0"):
+        return whole  # 2.0 is 2, but tag 007 is not tag 7.
+    return "" if text in BLANK else text
+
+
+def select_rows(tables: Sequence[Table], where: Mapping[str, Any]) -> None:
+    """Keep the rows that have one of the values under every header that their file has."""
+    for name, values in where.items():
+        several = isinstance(values, Iterable) and not isinstance(values, str | bytes)
+        wanted = {comparable(text): text for text in map(as_text, values if several else [values])}
+        having = [(t, header) for t in tables if (header := find_header(t, str(name).strip()))]
+        if not having:
+            raise _no_such_header(name, tables)
+        for table, header in having:
+            column = by_value(table.cells[header], comparable)
+            absent = [text for key, text in wanted.items() if not (column == key).any()]
+            if len(absent) == len(wanted):
+                raise table.error(
+                    f"no row is left with {listed(absent)} under {quoted(header)}. "
+                    f"Its values are {listed(table.cells[header].unique())}."
+                )
+            if absent:
+                table.warn(f"no row has {listed(absent)} under {quoted(header)}.")
+            reason = f"{header} is not {' or '.join(wanted.values()) or 'blank'}"
+            table.remove(~column.isin(list(wanted)), reason, NOT_SELECTED)
+        for table in tables:
+            if table.kind in FISH_KINDS and all(table is not other for other, _ in having):
+                table.warn(f"there is no column {quoted(name)}, so --where keeps all its rows.")
