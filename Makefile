@@ -17,7 +17,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 
 notebooks: $(VENV)/.installed-notebooks
-	ls notebooks/*.ipynb | QUICK=1 xargs -n 1 -P 2 $(BIN)/jupyter-nbconvert --to notebook --execute \
+	ls notebooks/*.ipynb | QUICK=1 BIOENERGETICS_STRICT=1 xargs -n 1 -P 2 $(BIN)/jupyter-nbconvert --to notebook --execute \
 		--output-dir build/notebooks
 
 $(BIN)/pip:

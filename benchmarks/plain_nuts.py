@@ -16,7 +16,7 @@ import numpy as np
 from numpyro.infer import NUTS, init_to_value
 
 import bioenergetics_jax as bj
-from bioenergetics_jax.model.joint import SHARES
+from bioenergetics_jax.observations.lengths.length_model import SHARES
 from bioenergetics_jax.support.arviz_compat import mixing
 from bioenergetics_jax.support.runtime import cores, in_double_precision, threads
 

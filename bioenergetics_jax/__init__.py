@@ -3,7 +3,11 @@
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+from bioenergetics_jax import aliases
+
+__version__ = "0.2.0"
+
+aliases.install()
 
 # Imported on first use, so that reading and checking data never waits for JAX.
 _HOMES = {
@@ -17,6 +21,7 @@ _HOMES = {
     "figures": "report.figures",
     "fit": "api",
     "fit_by": "batch.by_group",
+    "growth_function": "model.differentiable",
     "load": "api",
     "load_model": "model.model_files",
     "numpyro_model": "model.joint",

@@ -12,9 +12,11 @@ from bioenergetics_jax.analysis import ageing, curves, mortality, prediction, pr
 from bioenergetics_jax.analysis.checks import advice, comparison, exponent, sensitivity
 from bioenergetics_jax.analysis.food import consumption, population
 from bioenergetics_jax.analysis.simulation import Study, simulate_study
-from bioenergetics_jax.components.specification import Model
-from bioenergetics_jax.data import Data, Surroundings, read_releases
-from bioenergetics_jax.environment.thermal_regime import choose_water
+from bioenergetics_jax.components.specification import GroupOptions, Model
+from bioenergetics_jax.data import Data, Surroundings, read_releases, write_table
+from bioenergetics_jax.data.records import surroundings_of
+from bioenergetics_jax.environment.calendar import checked_cohort
+from bioenergetics_jax.environment.thermal_regime import choose_temperature
 from bioenergetics_jax.fitting import folder
 from bioenergetics_jax.fitting.pipeline import fit_model
 from bioenergetics_jax.fitting.record import Record
@@ -41,7 +43,7 @@ class Fit:
 
     @property
     def model(self) -> Model:
-        """The model as it was fitted, with every "auto" prior settled."""
+        """The model as it was fitted, with every "auto" prior filled in."""
         return self._record.model
 
     @property
@@ -117,13 +119,13 @@ class Fit:
         food: float = 1.0,
         cohort: int | None = None,
     ) -> pd.DataFrame:
-        """As `curve`, in water `warming` °C warmer, in other water, or on `food` times the intake.
+        """As `curve`, `warming` °C warmer, at other temperatures, or on `food` times the intake.
 
         The baseline and the change in percent follow. By default there is a row for each year.
         """
-        record, water = self._record, projection.water_of(temperature)
+        record, series = self._record, projection.series_of(temperature)
         ages = curves.checked_ages(consumption.year_ends(record) if at is None else at)
-        return projection.project(record, ages, warming, water, food, cohort)
+        return projection.project(record, ages, warming, series, food, cohort)
 
     def sensitivity(self) -> pd.DataFrame:
         """For each parameter and for lifetime consumption, how much rests on the priors."""
@@ -149,7 +151,10 @@ class Fit:
     def predict(self, tags: str | os.PathLike | pd.DataFrame, **reading: Any) -> pd.DataFrame:
         """`length2`, `lower` and `upper` for each row. `reading` takes `read`'s options."""
         releases, unit = read_releases(
-            tags, default_unit=self.model.length_unit, group=self.model.options["group"], **reading
+            tags,
+            default_unit=self.model.length_unit,
+            group=GroupOptions.of(self.model).group,
+            **reading,
         )
         return prediction.predict(self._record, releases, unit)
 
@@ -160,6 +165,10 @@ class Fit:
         folder.check_fit_destination(path)
         with staged(Path(path)) as scratch:
             folder.write_record(self._record, scratch)
+            for name, table in zip(
+                folder.TABLES, (self.summary, self.consumption, self.fish), strict=True
+            ):
+                write_table(table(), scratch / name)
             write_report(self, scratch / "report.html")
 
 
@@ -235,14 +244,14 @@ def curve(
     `surroundings` is what `read` gave for temperatures or covariates.
     """
     around = surroundings_of(surroundings)
-    chosen = choose_water(load_model(model, set=set), around.temperature)
+    chosen = choose_temperature(load_model(model, set=set), around.temperature)
     return _curve(chosen, [{}], at, around, cohort)
 
 
 def _curve(
     model: Model, draws: list, at: Ages, surroundings: Surroundings, cohort: int | None
 ) -> pd.DataFrame:
-    ages, hatched = curves.checked_ages(at), curves.checked_cohort(model, surroundings, cohort)
+    ages, hatched = curves.checked_ages(at), checked_cohort(model, surroundings, cohort)
     return curves.curve_table(ages, curves.solve_sizes(model, draws, ages, surroundings, hatched))
 
 
@@ -255,13 +264,10 @@ def simulate(
     months: Sequence[int] = (5, 6, 7, 8, 9, 10),
     surroundings: Data | None = None,
     seed: int = 0,
+    measurements: Mapping[str, int] | None = None,
 ) -> Study:
     """A study drawn from a model's starting values; by default, of Taylor & Walters' size."""
     around = surroundings_of(surroundings)
-    return simulate_study(load_model(model, set=set), aged, tagged, months, around, seed)
-
-
-def surroundings_of(data: Data | None) -> Surroundings:
-    if data is not None and not isinstance(data, Data):
-        raise InputError('surroundings must come from read(), as in read(temperature="water.csv").')
-    return data.surroundings if data else Surroundings()
+    return simulate_study(
+        load_model(model, set=set), aged, tagged, months, around, seed, None, measurements or {}
+    )

@@ -2,21 +2,25 @@
 
 import numpy as np
 import pandas as pd
-from jax import Array
-from scipy.special import softmax
 
-from bioenergetics_jax.analysis.checks.predictive import check_draws, thinned
-from bioenergetics_jax.analysis.life import age_chances, lengths, oldest_age, placed
+from bioenergetics_jax.analysis.life import (
+    age_chances,
+    curve_draws,
+    oldest_age,
+    placed,
+    thinned,
+)
 from bioenergetics_jax.analysis.summaries import fish_table
+from bioenergetics_jax.components.groups import captures_of
 from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
-from bioenergetics_jax.observations.lengths.individual_variation import Noise, weigh
-from bioenergetics_jax.observations.lengths.recaptures import by_increments
-from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
+from bioenergetics_jax.model.joint import JointModel, assemble
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
+from bioenergetics_jax.observations.lengths.layout import lay_out
 from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 MOST_CAPTURES = 12  # of one fish, that are used to guess an age that is known
-CHUNK = 2000  # fish
+MOST_CELLS = 20_000_000  # captures times age classes, at a time
 TRIAL_DRAWS = 5
 
 
@@ -44,33 +48,23 @@ def ages(record: Record) -> pd.DataFrame:
 @in_double_precision
 def from_growth_alone(record: Record) -> tuple[np.ndarray, np.ndarray]:
     """The recaptured fish of known age, and their [fish, class] chances were it not known."""
-    fish, classes = record.data.fish, np.arange(record.model.options["max_age"] + 1)
-    first = np.flatnonzero(~fish["fish"].duplicated())
-    count = np.minimum(np.diff(first, append=len(fish)), MOST_CAPTURES)
-    which = np.flatnonzero(placed(record)["known"].to_numpy()[first] & (count > 1))
-    if not len(which) or oldest_age(record) < 2 or by_increments(record.model):
-        return which[:0], np.empty((0, len(classes)))
-    hidden = locate_in_life(fish.assign(age=np.nan, cohort=np.nan), record.model)
-    hidden = hidden.assign(elapsed=fish["elapsed"])
-    draws, nth = check_draws(record), np.arange(count[which].max())[:, None]
-    draws = [draws[i] for i in thinned(np.arange(len(draws)), TRIAL_DRAWS)]
-
-    size = min(CHUNK, len(which))
-    parts = []
-    for chunk in np.resize(which, (-(-len(which) // size), size)):  # One shape, so one compile.
-        rows = first[chunk] + np.minimum(nth, count[chunk] - 1)
-        seen = lengths(record)[rows][..., None], (nth < count[chunk])[..., None].astype(float)
-        where, chances = hidden.iloc[rows.ravel()], []
-        for draw in draws:
-            mean, log_prior = (a.reshape(*rows.shape, -1) for a in draw.means(where, classes))
-            density = jit(_log_density)(*seen, mean, draw.table[0, 0], draw.noise)
-            chances.append(softmax(log_prior[0] + np.asarray(density), axis=1))
-        parts.append(np.mean(chances, axis=0))
-    return which, np.concatenate(parts)[: len(which)]
-
-
-def _log_density(length: Array, seen: Array, mean: Array, hatchling: Array, noise: Noise) -> Array:
-    return weigh(length, seen, mean, hatchling, noise).log_density
+    model, fish = record.model, captures_of(record.data, record.model)
+    classes = LengthOptions.of(model).max_age + 1
+    chosen = placed(record)["known"] & fish["fish"].duplicated(keep=False)
+    fish = fish[chosen & (fish.groupby("fish").cumcount() < MOST_CAPTURES)]
+    which, number = np.unique(fish["fish"], return_inverse=True)
+    if not len(which) or oldest_age(record) < 2 or by_increments(model):
+        return which[:0], np.empty((0, classes))
+    hidden = fish.drop(columns="weight").assign(age=np.nan, cohort=np.nan, tagged=False)
+    # Every class's chance is wanted, even from a fit that took the best alone.
+    model, draws = model.updated({"unknown_ages": "sum"}), curve_draws(record)
+    draws = [draws[i] for i in thinned(np.arange(0, len(draws), -(-len(draws) // 20)), TRIAL_DRAWS)]
+    parts, size = [], max(MOST_CELLS // (classes * MOST_CAPTURES), 1)
+    for _, part in hidden.assign(fish=number % size).groupby(number // size):
+        joint = assemble(model, lay_out(part, model, record.data.surroundings))
+        each = [jit(JointModel.individuals)(joint, values).age_class for values in draws]
+        parts.append(np.mean(each, axis=0))
+    return which, np.concatenate(parts)
 
 
 def agreement(record: Record) -> tuple[np.ndarray, np.ndarray]:

@@ -1,8 +1,7 @@
-"""Mean size and food at given ages, with the time step refined until they settle."""
+"""Mean size and food at given ages, with the time step refined until they converge."""
 
 import math
 from collections.abc import Iterable, Sequence
-from numbers import Real
 from typing import Any
 
 import jax
@@ -10,14 +9,16 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from bioenergetics_jax.components.parameters import Request
+from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Surroundings
-from bioenergetics_jax.environment.calendar import differs_by_year
+from bioenergetics_jax.environment.calendar import Request
 from bioenergetics_jax.fitting.record import INTERVAL
-from bioenergetics_jax.growth.curve import Curve, Parameters, Sizes
-from bioenergetics_jax.model.families import FAMILIES
-from bioenergetics_jax.model.joint import SHARES, complete
+from bioenergetics_jax.growth.curve import OLDEST, GrowthCurve, Sizes
+from bioenergetics_jax.growth.families.bioenergetics import has_fixed_steps
+from bioenergetics_jax.growth.family import build_curve
+from bioenergetics_jax.observations.lengths.length_model import SHARES
+from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.errors import InputError, warn
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
@@ -25,8 +26,7 @@ CURVE_DRAWS = 400
 COLUMNS = ("length", "weight", "ration", "consumed")
 REFINEMENTS = (4, 16, 64)  # times the fit's steps
 # The error falls with the square of the step, so the finer solve's is a fifteenth of this change.
-SETTLED = 0.01
-OLDEST = 500  # years
+CONVERGED = 0.01
 MOST_AGES = 100_000
 _PADDING = 1024  # Lists of ages are padded to a multiple, so that they share compiled code.
 
@@ -41,7 +41,7 @@ def checked_ages(at: float | Iterable[float]) -> np.ndarray:
     return ages
 
 
-def _sizes(p: Parameters, curve: Curve, cohort: Array, age: Array) -> Sizes:
+def _sizes(p: Parameters, curve: GrowthCurve, cohort: Array, age: Array) -> Sizes:
     return curve.sizes(p, cohort, age)
 
 
@@ -66,7 +66,7 @@ def solve_sizes(
 
     def solve(chosen: Sequence[Parameters], refinement: int) -> np.ndarray:
         request = Request(years, horizon, surroundings, refinement)
-        arguments = jax.device_put((FAMILIES[model.growth].curve(model, request), *where))
+        arguments = jax.device_put((build_curve(model, request), *where))
         solved = []
         for draw in chosen:
             p = complete(model, {**draw, "warming": warming})
@@ -74,20 +74,20 @@ def solve_sizes(
             solved.append(np.array(jit(_sizes)(p, *arguments))[:, : len(ages)])
         return np.stack(solved, axis=1)
 
-    def settled_refinement() -> int:
+    def converged_refinement() -> int:
         probes = draws[:: -(-len(draws) // 8)]
         coarse = solve(probes, REFINEMENTS[0])
         for finer in REFINEMENTS[1:]:
             fine = solve(probes, finer)
-            if np.allclose(coarse[:4], fine[:4], rtol=SETTLED, atol=1e-9, equal_nan=True):
+            if np.allclose(coarse[:4], fine[:4], rtol=CONVERGED, atol=1e-9, equal_nan=True):
                 return finer
             coarse = fine
         warn("Growth changes too fast for the finest time step, so these values are rough.")
         return REFINEMENTS[-1]
 
-    if model.options.get("solver") != "fixed":
+    if not has_fixed_steps(model):
         refinement = 1
-    return Sizes(*solve(draws, refinement or settled_refinement()))
+    return Sizes(*solve(draws, refinement or converged_refinement()))
 
 
 def summarised(ages: np.ndarray, quantities: dict[str, Any], intervals: bool) -> pd.DataFrame:
@@ -100,26 +100,6 @@ def columns(quantities: dict[str, Any], intervals: bool) -> dict[str, np.ndarray
     for name, draws in quantities.items() if intervals else ():
         table[f"{name}_lower"], table[f"{name}_upper"] = np.quantile(draws, INTERVAL, axis=0)
     return table
-
-
-def checked_number(name: str, value: Any, lower: float, upper: float, unit: str = "") -> float:
-    if not isinstance(value, Real) or not lower <= float(value) <= upper:
-        raise InputError(
-            f"{name} must be a number from {lower:g} to {upper:,g}{unit}, not {value}."
-        )
-    return float(value)
-
-
-def checked_cohort(model: Model, surroundings: Surroundings, cohort: int | None) -> float:
-    """The year of hatching, or NaN for a life of average years."""
-    if cohort is None:
-        return np.nan
-    if checked_number("cohort", cohort, 0, 9999) % 1:
-        raise InputError(f"cohort must be a whole year, not {cohort}.")
-    if not differs_by_year(model, surroundings):
-        warn("The cohort is not used: without dated temperatures or drivers, all grow alike.")
-        return np.nan
-    return float(cohort)
 
 
 def curve_table(ages: np.ndarray, sizes: Sizes) -> pd.DataFrame:

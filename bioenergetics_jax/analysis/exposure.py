@@ -1,4 +1,4 @@
-"""What the fish went through: the intervals between captures, and the water's temperature."""
+"""What the fish went through: the intervals between captures, and the temperature."""
 
 import math
 
@@ -7,11 +7,16 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.analysis.life import lengths, likeliest_ages, typical
-from bioenergetics_jax.components.specification import Model, Setting
+from bioenergetics_jax.components.specification import Setting
 from bioenergetics_jax.data import Temperature
 from bioenergetics_jax.environment import drivers
-from bioenergetics_jax.environment.thermal_regime import has_dated_water, typical_year
+from bioenergetics_jax.environment.thermal_regime import (
+    has_dated_series,
+    has_temperature,
+    typical_year,
+)
 from bioenergetics_jax.fitting.record import Record, remembered
+from bioenergetics_jax.growth.families.bioenergetics import responses
 from bioenergetics_jax.support.runtime import in_double_precision
 from bioenergetics_jax.tables.years import MIDDAYS
 
@@ -38,26 +43,22 @@ def increments(record: Record) -> pd.DataFrame:
     )
 
 
-def has_water(model: Model) -> bool:
-    return "temperature" in model.options
-
-
 @remembered
 def fitted_year(record: Record) -> np.ndarray:
     """[365] temperatures of the average year, with any free parameter of the sine at its median."""
-    settled = {name: Setting(typical(record)[name]) for name in record.model.priors}
-    return typical_year(record.model.updated(parameters=settled), record.data.temperature)
+    medians = {name: Setting(typical(record)[name]) for name in record.model.priors}
+    return typical_year(record.model.updated(parameters=medians), record.data.temperature)
 
 
-def water_at(record: Record, time: np.ndarray) -> np.ndarray:
+def temperature_at(record: Record, time: np.ndarray) -> np.ndarray:
     """°C at decimal years."""
     temperature = record.data.temperature
-    if temperature is None or not has_dated_water(record.model, temperature):
+    if temperature is None or not has_dated_series(record.model, temperature):
         return np.interp(time, MIDDAYS, fitted_year(record), period=1)
-    return dated_water(temperature, time)
+    return dated_temperature(temperature, time)
 
 
-def dated_water(temperature: Temperature, time: np.ndarray) -> np.ndarray:
+def dated_temperature(temperature: Temperature, time: np.ndarray) -> np.ndarray:
     days, values, _ = temperature.filled(math.floor(time.min()), math.floor(time.max()))
     return np.interp(time, days, values)
 
@@ -66,17 +67,19 @@ def dated_water(temperature: Temperature, time: np.ndarray) -> np.ndarray:
 def metabolic_factor(
     record: Record, p: dict[str, np.ndarray], time: np.ndarray, real: bool, later: bool
 ) -> np.ndarray:
-    """[draw, time]: what water and drivers multiply m by, for `p` of [draw, 1].
+    """[draw, time]: what temperature and drivers multiply m by, for `p` of [draw, 1].
 
-    Unless `real`, the years are average ones. If `later`, the water is the second habitat's.
+    Unless `real`, the years are average ones. If `later`, the temperature is the second habitat's.
     """
     factor, second = np.ones((len(p["e"]), len(time))), record.data.temperature2
-    if later and second:
-        average = np.interp(time, MIDDAYS, second.seasonal_mean(), period=1)
-        factor *= p["Qm"] ** (((dated_water(second, time) if real else average) - 10) / 10)
-    elif has_water(record.model):
-        average = np.interp(time, MIDDAYS, fitted_year(record), period=1)
-        factor *= p["Qm"] ** (((water_at(record, time) if real else average) - 10) / 10)
+    if has_temperature(record.model):
+        if later and second:
+            average = np.interp(time, MIDDAYS, second.seasonal_mean(), period=1)
+            degrees = dated_temperature(second, time) if real else average
+        else:
+            average = np.interp(time, MIDDAYS, fitted_year(record), period=1)
+            degrees = temperature_at(record, time) if real else average
+        factor *= np.asarray(responses(record.model)[1].multiplier(p, degrees))
     years = np.arange(np.floor(time.min()), time.max() + 1)
     if driving := drivers.build(record.model, record.data.covariates, years * (real or np.nan)):
         each = jax.vmap(lambda p: driving.at(p, time - years[0])[1])
@@ -84,20 +87,20 @@ def metabolic_factor(
     return factor
 
 
-def mean_water(record: Record, start: np.ndarray, years: np.ndarray) -> np.ndarray:
+def mean_temperature(record: Record, start: np.ndarray, years: np.ndarray) -> np.ndarray:
     """The mean temperature over each interval."""
     days = np.arange(start.min() - 2 / 365, (start + years).max() + 2 / 365, 1 / 365)
-    total = np.cumsum(water_at(record, days + 0.5 / 365)) / 365
+    total = np.cumsum(temperature_at(record, days + 0.5 / 365)) / 365
     ends = np.interp([start, start + years], days + 1 / 365, total)
     return (ends[1] - ends[0]) / years
 
 
 def temperatures_seen(record: Record) -> tuple[float, float]:
-    """The coldest and warmest water that the fit met, leaving out the rarest days."""
+    """The lowest and highest temperatures that the fit met, leaving out the rarest days."""
     seen, time = fitted_year(record), record.data.fish["time"].to_numpy()
-    if has_dated_water(record.model, record.data.temperature) and np.isfinite(time).any():
+    if has_dated_series(record.model, record.data.temperature) and np.isfinite(time).any():
         hatched = np.nanmin(time - np.nan_to_num(likeliest_ages(record)))
-        lived = water_at(record, np.arange(hatched, np.nanmax(time) + 1 / 365, 1 / 365))
+        lived = temperature_at(record, np.arange(hatched, np.nanmax(time) + 1 / 365, 1 / 365))
         seen = np.append(seen, np.quantile(lived, [RARE, 1 - RARE]))
     if "shift_length" in record.model.parameters and (later := record.data.temperature2):
         seen = np.append(seen, later.seasonal_mean())

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.analysis.curves import CURVE_DRAWS, solve_sizes
+from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.fitting.record import Record, remembered
-from bioenergetics_jax.growth.curve import Parameters, Sizes
-from bioenergetics_jax.model.joint import complete
+from bioenergetics_jax.growth.curve import Sizes
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
+from bioenergetics_jax.support.arrays import Parameters
 
 SAMPLES_PER_YEAR = 96
 FEWEST_SAMPLES = 384  # in the whole life of a short-lived animal
@@ -53,12 +55,12 @@ def live(
     warming: float = 0.0,
     refinement: int = REFINEMENT,
 ) -> Life:
-    """The same grid for other draws or warmer water, which then share `life`'s compiled code."""
-    ages, water = (
+    """The same grid for other draws or a warming, which then share `life`'s compiled code."""
+    ages, around = (
         age_grid(record, SAMPLES_PER_YEAR * refinement / REFINEMENT),
         record.data.surroundings,
     )
-    return Life(ages, solve_sizes(record.model, draws, ages, water, cohort, warming, refinement))
+    return Life(ages, solve_sizes(record.model, draws, ages, around, cohort, warming, refinement))
 
 
 @remembered
@@ -72,7 +74,9 @@ def age_grid(record: Record, per_year: float) -> np.ndarray:
     if horizon >= 1:
         guessed = (fish["fish"].duplicated(keep=False) | ~placed(record)["known"]).any()
         if guessed:
-            horizon = max(horizon, record.model.options["max_age"] + 1 + fish["elapsed"].max())
+            horizon = max(
+                horizon, LengthOptions.of(record.model).max_age + 1 + fish["elapsed"].max()
+            )
         horizon = math.ceil(horizon)
     return np.linspace(0, horizon, max(FEWEST_SAMPLES, round(horizon * per_year)) + 1)
 
@@ -108,20 +112,20 @@ def oldest_age(record: Record) -> float:
     if where["known"].all():
         return math.ceil(oldest) if oldest > 0.9 else float(oldest)
     at_least = np.cumsum(age_chances(record).sum(axis=0)[::-1])  # Expected fish, oldest first.
-    reached = (at_least >= 1).sum() if at_least[-1] else record.model.options["max_age"]
+    reached = (at_least >= 1).sum() if at_least[-1] else LengthOptions.of(record.model).max_age
     return max(1, math.ceil(oldest), int(reached))
 
 
 @remembered
 def typical(record: Record) -> dict[str, float]:
-    """Every scalar parameter at its posterior median or held value, as the model file has them."""
+    """Every scalar parameter at its posterior median or fixed value, as the model file has them."""
     posterior = record.groups["posterior"]
     medians = {n: float(np.median(a)) for n, a in posterior.items() if a.ndim == 2}
     return record.model.starts | {str(name): value for name, value in medians.items()}
 
 
 def stacked(record: Record, draws: Sequence[Parameters]) -> dict[str, np.ndarray]:
-    """Every scalar parameter as a [draw, 1] column, with `a` per the data's length unit."""
+    """Every scalar parameter as a [draw, 1] column."""
     rows = [complete(record.model, draw) for draw in draws]
     names = [name for name, value in rows[0].items() if np.ndim(value) == 0]
     return {name: np.array([[row[name]] for row in rows], float) for name in names}
@@ -135,3 +139,12 @@ def lengths(record: Record) -> np.ndarray:
 def eats(record: Record) -> bool:
     """Whether the model says anything of food."""
     return bool(np.isfinite(life(record).sizes.consumed[:, -1]).any())
+
+
+def normal_weight(record: Record, p: Parameters, length: Any) -> Any:
+    """In g, of a fish of this length in the data's unit."""
+    return p["a"] * (MM_PER_UNIT[record.model.length_unit] * length) ** p["b"]
+
+
+def thinned(rows: np.ndarray, most: int) -> np.ndarray:
+    return rows[np.linspace(0, len(rows) - 1, most).astype(int)] if len(rows) > most else rows

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_softmax
 
-from bioenergetics_jax.analysis.curves import checked_number
 from bioenergetics_jax.analysis.life import age_chances, placed
 from bioenergetics_jax.fitting.record import INTERVAL, Record
-from bioenergetics_jax.support.errors import InputError
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions
+from bioenergetics_jax.support.errors import InputError, checked_number
 
 FEWEST_FISH = 10  # on the falling limb
 _Z = np.linspace(-2, 8, 5001)  # a year
@@ -52,7 +52,7 @@ def catch_curves(record: Record, from_age: int | None = None) -> dict[str, Catch
     chances = age_chances(record)
     if chances.any():
         numbers = chances.sum(axis=0)
-        if record.model.options["unknown_ages"] == "maximum":  # No shares were estimated.
+        if LengthOptions.of(record.model).unknown_ages == "maximum":  # No shares were estimated.
             curves["reconstructed"] = from_counts(np.trim_zeros(numbers, "b"), from_age)
         else:
             shares = record.groups["posterior"]["share"].to_numpy().reshape(-1, len(numbers))

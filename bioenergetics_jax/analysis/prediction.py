@@ -1,22 +1,48 @@
 """The length of a fish at recapture, from its length at release."""
 
+from typing import NamedTuple
+
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jax import Array
-from scipy.special import ndtr
+from scipy.special import ndtr, softmax
 
-from bioenergetics_jax.components.specification import Model
+from bioenergetics_jax.components.groups import labels_of
+from bioenergetics_jax.components.specification import GroupOptions, Model
 from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.fitting.record import INTERVAL, Record
-from bioenergetics_jax.growth.curve import Parameters
-from bioenergetics_jax.model.grouping import labels_of
 from bioenergetics_jax.model.joint import JointModel, assemble
 from bioenergetics_jax.observations.lengths.layout import lay_out
+from bioenergetics_jax.observations.lengths.length_model import Forecast
+from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.errors import InputError, warn
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 PREDICTION_DRAWS = 200
+
+
+class Mixture(NamedTuple):
+    """[fish, class]: the chance of each class, and one normal for it that spans the draws."""
+
+    chances: np.ndarray
+    mean: np.ndarray
+    sd: np.ndarray
+    evidence: np.ndarray  # [fish]: the density of its first length
+
+    @property
+    def expected(self) -> np.ndarray:
+        return np.sum(self.chances * self.mean, axis=1)
+
+    def below(self, length: np.ndarray) -> np.ndarray:
+        return np.sum(self.chances * ndtr((length[:, None] - self.mean) / self.sd), axis=1)
+
+    def quantile(self, chance: float) -> np.ndarray:
+        low, high = (self.mean - 3 * self.sd).min(axis=1), (self.mean + 3 * self.sd).max(axis=1)
+        for _ in range(30):
+            short = self.below(middle := (low + high) / 2) < chance
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return (low + high) / 2
 
 
 def predict(record: Record, releases: pd.DataFrame, unit: str) -> pd.DataFrame:
@@ -31,9 +57,8 @@ def predict(record: Record, releases: pd.DataFrame, unit: str) -> pd.DataFrame:
     if record.model.groups:
         releases = releases.assign(group=_groups(releases, record.model))
     table = np.full((len(releases), 3), np.nan)
-    chances, mean, sd = mixtures(record, releases[usable], PREDICTION_DRAWS)
-    ends = [_quantile(chances, mean, sd, chance) for chance in INTERVAL]
-    table[usable] = np.column_stack([np.sum(chances * mean, axis=1), *ends])
+    mixture = mixtures(record, releases[usable], PREDICTION_DRAWS)
+    table[usable] = np.column_stack([mixture.expected, *map(mixture.quantile, INTERVAL)])
     table *= MM_PER_UNIT[record.model.length_unit] / MM_PER_UNIT[unit]
     return pd.DataFrame(table, columns=["length2", "lower", "upper"])
 
@@ -43,7 +68,7 @@ def _groups(releases: pd.DataFrame, model: Model) -> pd.Series:
     known = labels.map({label.lower(): label for label in model.groups})
     if unknown := known.isna().sum():
         warn(
-            f"{unknown:,} rows have no {model.options['group']} that the fit knows, so their "
+            f"{unknown:,} rows have no {GroupOptions.of(model).group} that the fit knows, so their "
             "predictions are averaged over its groups."
         )
     return known.fillna("")
@@ -70,29 +95,20 @@ def _as_captures(releases: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([first, second]).sort_values("fish", kind="stable", ignore_index=True)
 
 
-def _forecast(values: Parameters, joint: JointModel) -> Array:
-    return joint.forecast(values)
+def _forecast(values: Parameters, joint: JointModel) -> Forecast:
+    return joint.likelihood.forecast(joint.mean_fish(values), jnp.asarray(joint.lengths))
 
 
 @in_double_precision
-def mixtures(record: Record, releases: pd.DataFrame, draws: int) -> tuple[np.ndarray, ...]:
-    """[fish, class]: the chance of each class, and one normal for it that spans the draws."""
+def mixtures(record: Record, releases: pd.DataFrame, draws: int) -> Mixture:
     layout = lay_out(_as_captures(releases), record.model, record.data.surroundings)
-    joint = jax.device_put(assemble(record.model, layout))
-    moments = np.zeros(())
-    for values in record.draws(draws):
-        chance, mean, variance = np.asarray(jit(_forecast)(values, joint))
-        moments = moments + (chance + 1e-200) * np.stack(
-            [np.ones_like(mean), mean, mean**2 + variance]
-        )
+    joint, chosen = jax.device_put(assemble(record.model, layout)), record.draws(draws)
+    moments, evidence = np.zeros(()), np.zeros(())
+    for values in chosen:
+        log_weight, mean, variance = map(np.asarray, jit(_forecast)(values, joint))
+        chance = softmax(log_weight, axis=1) + 1e-200
+        moments = moments + chance * np.stack([np.ones_like(mean), mean, mean**2 + variance])
+        evidence = evidence + np.exp(log_weight).sum(axis=1) / len(chosen)
     mean, square = moments[1:] / moments[0]
-    return moments[0] / moments[0].sum(axis=1, keepdims=True), mean, np.sqrt(square - mean**2)
-
-
-def _quantile(chances: np.ndarray, mean: np.ndarray, sd: np.ndarray, chance: float) -> np.ndarray:
-    low, high = (mean - 3 * sd).min(axis=1), (mean + 3 * sd).max(axis=1)
-    for _ in range(30):
-        middle = (low + high) / 2
-        below = np.sum(chances * ndtr((middle[:, None] - mean) / sd), axis=1) < chance
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return (low + high) / 2
+    chances = moments[0] / moments[0].sum(axis=1, keepdims=True)
+    return Mixture(chances, mean, np.sqrt(square - mean**2), evidence)

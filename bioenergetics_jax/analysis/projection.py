@@ -1,32 +1,24 @@
-"""Growth and food in other water or on other rations, with the fitted physiology unchanged."""
+"""Growth and food at other temperatures or on other rations, with the physiology unchanged."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.analysis.curves import (
-    COLUMNS,
-    checked_cohort,
-    checked_number,
-    columns,
-    solve_sizes,
-)
-from bioenergetics_jax.analysis.exposure import (
-    dated_water,
-    fitted_year,
-    has_water,
-    temperatures_seen,
-)
+from bioenergetics_jax.analysis.curves import COLUMNS, columns, solve_sizes
+from bioenergetics_jax.analysis.exposure import dated_temperature, fitted_year, temperatures_seen
 from bioenergetics_jax.analysis.life import curve_draws, typical
-from bioenergetics_jax.components.specification import AUTO, Model, Setting
+from bioenergetics_jax.components.groups import complete
+from bioenergetics_jax.components.options import AUTO
+from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.data import Data, Temperature, read
 from bioenergetics_jax.environment import thermal_regime
-from bioenergetics_jax.environment.calendar import differs_by_year
+from bioenergetics_jax.environment.calendar import checked_cohort, differs_by_year
+from bioenergetics_jax.environment.drivers import DriverOptions
+from bioenergetics_jax.environment.thermal_regime import has_temperature
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.growth.curve import Sizes
-from bioenergetics_jax.model.joint import complete
-from bioenergetics_jax.support.errors import InputError, warn
+from bioenergetics_jax.support.errors import InputError, checked_number, warn
 from bioenergetics_jax.tables.sources import Source
 
 LEEWAY = 0.25  # °C beyond the temperatures seen, before a warning
@@ -63,17 +55,20 @@ def scenario(
     checked_number("warming", warming, -30, 30, " °C")
     checked_number("food", food, 0.01, 100, " times the fitted intake")
     fitted, draws, model = record.data.surroundings, curve_draws(record), record.model
-    if not has_water(model) and (warming or temperature or "density" not in model.options):
+    if not has_temperature(model) and (warming or temperature or not DriverOptions.apply_to(model)):
         lacking = "temperature" if warming or temperature else "intake"
         raise InputError(
             f"The model {model.name} has no {lacking} to change. Fit ca or srsa to project this."
         )
     other, changed = fitted, [_fed(record, draw, food) for draw in draws]
-    year = fitted_year(record) if has_water(model) else np.zeros(0)
+    year = fitted_year(record) if has_temperature(model) else np.zeros(0)
     if temperature is not None:
-        model, other = _in_other_water(model, temperature), fitted._replace(temperature=temperature)
+        model, other = (
+            _with_other_series(model, temperature),
+            fitted._replace(temperature=temperature),
+        )
         changed = [
-            {n: v for n, v in draw.items() if n not in thermal_regime.PARAMETERS}
+            {n: v for n, v in draw.items() if n not in thermal_regime.SINE_PARAMETERS}
             for draw in changed
         ]
         year = thermal_regime.typical_year(model, temperature)
@@ -82,12 +77,12 @@ def scenario(
     hatched = checked_cohort(*((record.model, fitted) if dated_before else (model, other)), cohort)
     if (
         (series := other.temperature)
-        and thermal_regime.has_dated_water(model, series)
+        and thermal_regime.has_dated_series(model, series)
         and hatched > 0
     ):
         days = np.arange(0, ages.max() + 1 / 365, 1 / 365)
-        year = dated_water(series, hatched + typical(record)["hatch"] + days)
-    if has_water(model) and (message := beyond_the_data(record, year + warming)):
+        year = dated_temperature(series, hatched + typical(record)["hatch"] + days)
+    if has_temperature(model) and (message := beyond_the_data(record, year + warming)):
         warn(message)
     return (
         solve_sizes(model, changed, ages, other, hatched, warming),
@@ -104,14 +99,12 @@ def _fed(record: Record, draw: dict[str, Any], food: float) -> dict[str, Any]:
     return draw | {name: food * p[name]}
 
 
-def water_of(source: Source | Data | None) -> Temperature | None:
+def series_of(source: Source | Data | None) -> Temperature | None:
     if source is None:
         return None
     data = source if isinstance(source, Data) else read(temperature=source)
     if data.temperature is None:
-        raise InputError(
-            'These data hold no temperatures. Use read(temperature="thermal_regime.csv").'
-        )
+        raise InputError('These data hold no temperatures. Use read(temperature="water.csv").')
     return data.temperature
 
 
@@ -122,18 +115,20 @@ def beyond_the_data(record: Record, projected: np.ndarray) -> str:
     if not outside.any():
         return ""
     return (
-        f"The projected water ({projected.min():.1f} to {projected.max():.1f} °C) is outside the "
-        f"temperatures that the fit saw ({low:.1f} to {high:.1f} °C) on "
+        f"The projected temperature ({projected.min():.1f} to {projected.max():.1f} °C) is "
+        f"outside the temperatures that the fit saw ({low:.1f} to {high:.1f} °C) on "
         f"{max(1, round(365 * outside.mean()))} days a year. Growth on those days rests on the "
         "model's form and priors, and the intervals understate the doubt."
     )
 
 
-def _in_other_water(model: Model, temperature: Temperature) -> Model:
-    held = {
+def _with_other_series(model: Model, temperature: Temperature) -> Model:
+    constants = {
         name: Setting(model.starts[name])
-        for name in thermal_regime.PARAMETERS
+        for name in thermal_regime.SINE_PARAMETERS
         if name in model.priors
     }
 
-    return thermal_regime.choose_water(model.updated({"temperature": AUTO}, held), temperature)
+    return thermal_regime.choose_temperature(
+        model.updated({"temperature": AUTO}, constants), temperature
+    )

@@ -1,24 +1,31 @@
 """Draws an imaginary study from a model's starting values."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
+import jax
 import numpy as np
 import pandas as pd
 from jax import Array
 
 from bioenergetics_jax.analysis.curves import solve_sizes
-from bioenergetics_jax.components.parameters import Request
-from bioenergetics_jax.components.specification import AUTO, Model, Setting, split_name
-from bioenergetics_jax.data import MM_PER_UNIT, Surroundings, decimal_year
-from bioenergetics_jax.environment.calendar import differs_by_year
-from bioenergetics_jax.environment.thermal_regime import choose_water
-from bioenergetics_jax.growth.curve import Curve, Parameters
-from bioenergetics_jax.model.families import FAMILIES
+from bioenergetics_jax.components.groups import complete
+from bioenergetics_jax.components.options import AUTO
+from bioenergetics_jax.components.specification import GroupOptions, Model, Setting, split_name
+from bioenergetics_jax.data import MM_PER_UNIT, Surroundings, calendar_date, decimal_year
+from bioenergetics_jax.environment.calendar import Request, differs_by_year
+from bioenergetics_jax.environment.thermal_regime import choose_temperature
+from bioenergetics_jax.growth.curve import GrowthCurve
+from bioenergetics_jax.growth.family import build_curve
+from bioenergetics_jax.model.configuration import with_observations
 from bioenergetics_jax.model.grouping import for_group
-from bioenergetics_jax.model.joint import complete, noise_of
-from bioenergetics_jax.observations.lengths.recaptures import by_increments
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
+from bioenergetics_jax.observations.lengths.individual_variation import NoiseModel
 from bioenergetics_jax.observations.lengths.selectivity import Gear
+from bioenergetics_jax.observations.measured_rows import MeasuredRows, bind, is_length
+from bioenergetics_jax.observations.observation import OBSERVATIONS
+from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.errors import InputError, check_count
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
@@ -30,13 +37,17 @@ MOST_FISH = 1_000_000
 MOST_TRIES = 50  # at catching enough fish above the tagging limit
 
 
-class Study(NamedTuple):
-    """A simulated study. `ages` and `tags` are ready for `read`."""
-
+class _Tables(NamedTuple):
     ages: pd.DataFrame
     tags: pd.DataFrame
     truth: Model  # With every parameter fixed at the value used.
     true_ages: pd.DataFrame  # Of the tagged fish: id, age class at tagging, and R.
+
+
+class Study(_Tables):
+    """A simulated study. `ages`, `tags` and each of `measurements` are ready for `read`."""
+
+    measurements: Mapping[str, pd.DataFrame] = MappingProxyType({})  # Of other kinds, by name.
 
 
 class _Design(NamedTuple):
@@ -53,6 +64,7 @@ def simulate_study(
     surroundings: Surroundings,
     seed: int,
     shares: np.ndarray | None = None,
+    measurements: Mapping[str, int] = {},
 ) -> Study:
     """`shares` are those of the age classes, from 0; by default they dwindle from class 1."""
     check_count("aged", aged, 0, MOST_FISH)
@@ -62,43 +74,71 @@ def simulate_study(
         raise InputError("There is nothing to simulate: both aged and tagged are 0.")
     if not months or not set(months) <= set(range(1, 13)):
         raise InputError("Sampling months must be numbers from 1 to 12, such as 6,7,8,9.")
-    model = choose_water(model, surroundings.temperature)
-    if model.options["group"] and (len(model.groups) < 2 or not model.varied):
+    model = choose_temperature(with_observations(model, measurements), surroundings.temperature)
+    if GroupOptions.of(model).group and (len(model.groups) < 2 or not model.varied):
         raise InputError("To simulate groups, give each its values, as in --set 'Linf[F]=600'.")
     truth = model.updated(
-        {"max_age": USUAL_MAX_AGE} if model.options["max_age"] == AUTO else {},
+        {"max_age": USUAL_MAX_AGE} if LengthOptions.of(model).max_age == AUTO else {},
         {name: Setting(value) for name, value in model.starts.items()},
     )
     year = _first_year(truth, surroundings)
     days = pd.date_range(f"{year}-01-01", f"{year + 2}-12-31")
     if shares is None:
-        shares = np.append(0, np.geomspace(1, RAREST_CLASS, truth.options["max_age"]))
+        shares = np.append(0, np.geomspace(1, RAREST_CLASS, LengthOptions.of(truth).max_age))
     design = _Design(days[days.month.isin(months)], surroundings, shares / shares.sum())
 
     rng = np.random.default_rng(seed)
     unit = "" if truth.length_unit == "mm" else f" ({truth.length_unit})"
-    weights = ["weight1", "weight2"] if truth.options["weights"] else []
+    weights = ["weight1", "weight2"] if LengthOptions.of(truth).weights else []
     group = ["group"] if truth.varied else []
-    headers = {"group": truth.options["group"]}
+    headers = {"group": GroupOptions.of(truth).group}
     ages = _catch(truth, aged, design, 0.0, rng)
     ages = ages[["age", "date1", "length1", *weights[:1], *group]].rename(
         columns={"date1": "date", "length1": f"length{unit}", "weight1": "weight"} | headers
     )
-    if truth.options["birthday"] == "hatch":
+    if LengthOptions.of(truth).birthday == "hatch":
         ages["age"] -= np.asarray(decimal_year(ages["date"])) % 1 < truth.fixed["hatch"]
-    if cv := truth.options["age_error"]:
+    if cv := LengthOptions.of(truth).age_error:
         ages["age"] = np.maximum(np.round(ages["age"] * rng.normal(1, cv, aged)), 0).astype(int)
-    tags = _catch(truth, tagged, design, truth.options["min_tag_length"] or 0.0, rng)
+    tags = _catch(truth, tagged, design, LengthOptions.of(truth).min_tag_length or 0.0, rng)
     tags.insert(0, "id", [f"SIM{number:05d}" for number in range(tagged)])
     seen = tags[["id", "date1", "length1", "date2", "length2", *weights, *group]]
     seen = seen.rename(columns={name: name + unit for name in ("length1", "length2")} | headers)
-    return Study(ages, seen, truth, tags[["id", "age", "R"]])
+    study = Study(ages, seen, truth, tags[["id", "age", "R"]])
+    study.measurements = {
+        n: _measure(truth, n, rows, surroundings, rng) for n, rows in measurements.items()
+    }
+    return study
+
+
+def _sample(rows: MeasuredRows, p: Parameters, seed: Array) -> Array:
+    return rows.distribution(p).sample(jax.random.key(seed))
+
+
+@in_double_precision
+def _measure(
+    truth: Model, name: str, count: int, surroundings: Surroundings, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Rows of another kind of observation. Lengths among them are in mm."""
+    kind = OBSERVATIONS.named(name)
+    check_count(name, count, 1, MOST_FISH)
+    if kind.design is None:
+        raise InputError(f"{name} data cannot be simulated, as that kind has no `design`.")
+    rows = pd.DataFrame(kind.design(rng, count)).reindex(columns=list(kind.columns))
+    bound = bind(name, rows, truth, surroundings)
+    drawn = np.asarray(jit(_sample)(bound, complete(truth, {}), rng.integers(2**62)))
+    rows[kind.measured] = drawn * (
+        MM_PER_UNIT[truth.length_unit] if is_length(kind.measured) else 1
+    )
+    if "date" in rows:
+        rows["date"] = calendar_date(rows["date"]).astype(str)
+    return rows.dropna(axis=1, how="all")
 
 
 def _first_year(truth: Model, surroundings: Surroundings) -> int:
     """Of the three that are sampled: as late as the surroundings are known."""
-    *waters, covariates = surroundings
-    last = [water.daily.index[-1].year - 1 for water in waters if water and water.dated]
+    *series, covariates = surroundings
+    last = [each.daily.index[-1].year - 1 for each in series if each and each.dated]
     last += [int(covariates.values.index[-1])] if covariates else []
     yearly = [split_name(name) for name in truth.parameters if "_year[" in name]
     last += [max(int(str(year)) for _, year in yearly)] if yearly else []
@@ -122,7 +162,7 @@ def _catch(
         found += len(caught[-1])
         if found >= count:
             return pd.concat(caught, ignore_index=True)[:count]
-    if truth.options["selectivity"]:
+    if LengthOptions.of(truth).selectivity:
         raise InputError("The gear catches hardly any of these fish. Check gear_length.")
     raise InputError(f"Hardly any of these fish reach {limit:g} {truth.length_unit} to be tagged.")
 
@@ -168,11 +208,11 @@ def _draw_fish(
 
     factor = rng.normal(1, p["cv"], count)
     travelled = np.abs(np.diff(mean, axis=0, prepend=hatchling))
-    drift = np.cumsum(rng.normal(0, p["sigma_g"] * np.sqrt(travelled)), axis=0)
-    true, errors = factor * mean + drift, rng.normal(0, p["sigma_m"], mean.shape)
+    walk = np.cumsum(rng.normal(0, p["sigma_g"] * np.sqrt(travelled)), axis=0)
+    true, errors = factor * mean + walk, rng.normal(0, p["sigma_m"], mean.shape)
     if by_increments(truth):
         # This likelihood takes a fish's length at tagging to say nothing of its R.
-        if truth.options["errors"] == "constant":
+        if LengthOptions.of(truth).errors == "constant":
             true[0], errors[0] = true[0] + errors[0], 0.0
         factor = np.maximum(rng.normal(1, p["cv"], count), 0.01)
         start = np.maximum(true[0], 1e-3 * np.abs(mean).max())
@@ -180,7 +220,7 @@ def _draw_fish(
         true[1] += rng.normal(0, p["sigma_g"] * np.sqrt(np.abs(true[1] - start)))
     measured = true + errors
     columns = {}
-    if truth.options["weights"]:
+    if LengthOptions.of(truth).weights:
         with np.errstate(divide="ignore", invalid="ignore"):
             weight = sizes.weight[0, :-1].reshape(2, count) * (measured / mean) ** p["b"]
         weight *= rng.lognormal(0, p["sigma_w"], weight.shape)
@@ -207,13 +247,13 @@ def _draw_fish(
 
 @in_double_precision
 def _caught(truth: Model, lengths: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    gear = noise_of(truth, truth.fixed).gear
+    gear = NoiseModel.of(truth).given(truth.fixed).gear
     if gear is None:
         return np.ones(len(lengths), bool)
     return np.log(rng.random(len(lengths))) < np.asarray(jit(Gear.log_catch)(gear, lengths))
 
 
-def _advance(p: Parameters, curve: Curve, *where: Array) -> Array:
+def _advance(p: Parameters, curve: GrowthCurve, *where: Array) -> Array:
     return curve.advance(p, *where)
 
 
@@ -224,7 +264,7 @@ def _grown(
     """The mean fish's length at times[1], from `lengths` at times[0], which all lie in one year."""
     year, years = np.floor(times[0].min()), times[1] - times[0]
     cohorts = np.array([year if differs_by_year(truth, surroundings) else np.nan])
-    request = Request(cohorts, max(truth.options["max_age"] + 1, 4), surroundings, 4, 3.0)
-    curve, p = FAMILIES[truth.growth].curve(truth, request), complete(truth, {})
+    request = Request(cohorts, max(LengthOptions.of(truth).max_age + 1, 4), surroundings, 4, 3.0)
+    curve, p = build_curve(truth, request), complete(truth, {})
     age = times[0] - year - p["hatch"]
     return np.asarray(jit(_advance)(p, curve, lengths, np.zeros(len(age), int), age, years))

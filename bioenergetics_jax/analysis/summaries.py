@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
-from bioenergetics_jax.observations.lengths.recaptures import by_increments
+from bioenergetics_jax.observations.lengths.declaration import by_increments
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
 from bioenergetics_jax.support.arviz_compat import mixing
 

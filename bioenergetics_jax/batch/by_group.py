@@ -1,7 +1,6 @@
 """`fit_by`: a separate fit for each group of fish."""
 
 import hashlib
-import inspect
 import os
 import tempfile
 import warnings
@@ -20,13 +19,13 @@ from bioenergetics_jax.batch.running import CONVERGED, FAILED, counted, runner, 
 from bioenergetics_jax.batch.splitting import Split
 from bioenergetics_jax.batch.worker import Failure, Job, attempt
 from bioenergetics_jax.components.specification import Model
-from bioenergetics_jax.data import Data, read, safe_name, write_table
+from bioenergetics_jax.data import Data, safe_name, write_table
+from bioenergetics_jax.data.reading import check_keywords
 from bioenergetics_jax.fitting.folder import FILES, is_fit
-from bioenergetics_jax.fitting.sampling import Settings
+from bioenergetics_jax.fitting.sampling import Settings, check_method
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.model_files import ModelSource, load_model
-from bioenergetics_jax.random_effects.pooling import check_method
-from bioenergetics_jax.support.errors import InputError, StudyWarning, recording, unknown_name, warn
+from bioenergetics_jax.support.errors import InputError, StudyWarning, recording, warn
 from bioenergetics_jax.support.staging import check_destination, staged
 from bioenergetics_jax.tables.cells import folded, quoted
 
@@ -59,8 +58,7 @@ def fit_by(
     group's summary, with a `status`; a group that failed has one row. The same call resumes. Fits
     run on `workers` local processes, or on the Dask cluster at the address `scheduler`.
     """
-    for name in reading.keys() - (known := inspect.signature(read).parameters):
-        raise unknown_name("argument", name, known)
+    check_keywords(reading)
     folder, settings = Path(out), Settings(method, chains, draws, seed, device, batched).checked()
     journal.check_folder(folder, JOURNAL, TABLES)
     split = Split(by, reading)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from bioenergetics_jax.observations.lengths.capture_histories import CaptureHistories
 from bioenergetics_jax.observations.lengths.layout import Layout
 
 # A count of different dates varies less than a Poisson count, so two rarely differ by this many
@@ -29,12 +30,8 @@ class Room(NamedTuple):
     def around(cls, pilot: Layout, horizon: float, longest_interval: float) -> "Room":
         """Enough for other studies of the pilot's design."""
         rows = [0, 0, 0]
-        if pilot.sample and pilot.known and pilot.by_class:
-            rows = [
-                len(pilot.known.clock),
-                len(pilot.by_class.clock),
-                pilot.sample.counts.shape[-2],
-            ]
+        for part in filter(_is_histories, jax.tree.leaves(pilot.likelihood, _is_histories)):
+            rows = [len(part.known.clock), len(part.by_class.clock), part.sample.counts.shape[-2]]
         known, by_class, entries = (n + math.ceil(SLACK * math.sqrt(n)) for n in rows)
         return cls(known, by_class, entries, horizon, longest_interval)
 
@@ -43,16 +40,24 @@ class Room(NamedTuple):
             horizon=max(layout.request.horizon, self.horizon),
             longest_interval=max(layout.request.longest_interval, self.longest_interval),
         )
-        if layout.sample is None:
-            return layout._replace(request=request)
-        counts = np.moveaxis(np.asarray(layout.sample.counts), -2, 0)
+        padded = jax.tree.map(self._padded, layout.likelihood, is_leaf=_is_histories)
+        return layout._replace(likelihood=padded, request=request)
+
+    def _padded(self, part: Any) -> Any:
+        if not _is_histories(part):
+            return part
+        counts = np.moveaxis(np.asarray(part.sample.counts), -2, 0)
         counts = np.moveaxis(_lengthened(counts, self.entries, "constant"), 0, -2)
-        return layout._replace(
-            request=request,
-            sample=replace(layout.sample, counts=counts),
-            known=jax.tree.map(lambda a: _lengthened(a, self.known, "edge"), layout.known),
-            by_class=jax.tree.map(lambda a: _lengthened(a, self.by_class, "edge"), layout.by_class),
+        return replace(
+            part,
+            sample=replace(part.sample, counts=counts),
+            known=jax.tree.map(lambda a: _lengthened(a, self.known, "edge"), part.known),
+            by_class=jax.tree.map(lambda a: _lengthened(a, self.by_class, "edge"), part.by_class),
         )
+
+
+def _is_histories(part: object) -> bool:
+    return isinstance(part, CaptureHistories)
 
 
 def _lengthened(array: np.ndarray, rows: int, fill: Any) -> np.ndarray:

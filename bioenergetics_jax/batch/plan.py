@@ -13,17 +13,20 @@ from bioenergetics_jax.analysis.life import placed
 from bioenergetics_jax.analysis.simulation import USUAL_MAX_AGE, simulate_study
 from bioenergetics_jax.batch import scoring
 from bioenergetics_jax.batch.padding import Room
-from bioenergetics_jax.components.specification import AUTO, Model, Setting
+from bioenergetics_jax.components.groups import captures_of
+from bioenergetics_jax.components.options import AUTO
+from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.data import Data, Surroundings, calendar_date, read
 from bioenergetics_jax.data.store import plain_surroundings
-from bioenergetics_jax.environment.thermal_regime import choose_water
+from bioenergetics_jax.environment.thermal_regime import choose_temperature
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.fitting.sampling import Settings, sample_posterior
+from bioenergetics_jax.fitting.sampling import Settings, check_method, sample_posterior
 from bioenergetics_jax.model.adapt import adapt
-from bioenergetics_jax.model.grouping import captures_of
+from bioenergetics_jax.model.configuration import with_observations
 from bioenergetics_jax.model.model_files import load_model
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.observations.lengths.layout import lay_out
-from bioenergetics_jax.random_effects.pooling import check_method
+from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.support.errors import InputError, StudyWarning, recording, warn
 from bioenergetics_jax.support.progress import Progress
 
@@ -38,6 +41,7 @@ class Design(NamedTuple):
     tagged: int = 2032
     months: tuple[int, ...] = (5, 6, 7, 8, 9, 10)
     surroundings: Surroundings = Surroundings()
+    measurements: Mapping[str, int] = {}  # Rows of other kinds of data.
 
 
 class Truth(NamedTuple):
@@ -82,14 +86,19 @@ class Plan:
 
     def identity(self) -> list[Any]:
         """All that a replicate depends on, as plain values."""
-        around, (truth, draws, shares) = plain_surroundings(self.design.surroundings), self.truths
+        design = self.design._asdict() | {
+            "surroundings": plain_surroundings(self.design.surroundings)
+        }
+        truth, draws, shares = self.truths
         drawn = [np.asarray(each).tolist() for each in (*draws.values(), shares)]
-        return [self.model, truth, drawn, self.design[:3], around, self.ages, self.settings]
+        return [self.model, truth, drawn, design, self.ages, self.settings]
 
 
 def simulated(truth: Truth, design: Design, rng: np.random.Generator) -> Data:
-    study = simulate_study(truth.model, *design, int(rng.integers(2**63)), truth.shares)
-    tables: dict[str, Any] = {"ages": study.ages, "tags": study.tags}
+    study = simulate_study(
+        truth.model, *design[:4], int(rng.integers(2**63)), truth.shares, design.measurements
+    )
+    tables: dict[str, Any] = {"ages": study.ages, "tags": study.tags, **study.measurements}
     data = read(**{kind: rows for kind, rows in tables.items() if len(rows)}, keep_outliers=True)
     return replace(data, **design.surroundings._asdict())
 
@@ -104,6 +113,11 @@ def design_of(record: Record) -> Design:
         tagged=fish.loc[recaptured, "fish"].nunique(),
         months=tuple(sorted(set(dates.month))) or Design().months,
         surroundings=record.data.surroundings,
+        measurements={
+            kind: len(rows)
+            for kind, rows in record.data.measurements.items()
+            if OBSERVATIONS[kind].design
+        },
     )
 
 
@@ -120,12 +134,14 @@ def truths_of(model: Model, true: Mapping[str, Any], record: Record | None) -> T
     free = [name for name in truth.priors if name in record.model.priors]
     shares = posterior["share"].transpose("sample", ...).to_numpy()
     estimated = record.groups["posterior"].sizes.get("coefficient", 0) > 0
-    usable = estimated and free and shares.shape[1] - 1 == truth.options["max_age"]
+    usable = estimated and free and shares.shape[1] - 1 == LengthOptions.of(truth).max_age
     return Truths(truth, {n: posterior[n].to_numpy() for n in free}, shares if usable else None)
 
 
 def with_max_age(model: Model) -> Model:
-    return model.updated({"max_age": USUAL_MAX_AGE} if model.options["max_age"] == AUTO else {})
+    return model.updated(
+        {"max_age": USUAL_MAX_AGE} if LengthOptions.of(model).max_age == AUTO else {}
+    )
 
 
 def make_plan(
@@ -135,9 +151,9 @@ def make_plan(
     at: float | Iterable[float] | None,
     settings: Settings,
 ) -> Plan:
-    """Settles the priors that scale with the data on one pilot study, which is not scored."""
+    """Sets the priors that scale with the data on one pilot study, which is not scored."""
     check_method(model, settings.method)
-    oldest = truths.model.options["max_age"]
+    oldest = LengthOptions.of(truths.model).max_age
     ages = tuple(dict.fromkeys(checked_ages(oldest if at is None else at).tolist()))
     if len(ages) > MOST_AGES or min(ages) <= 0:
         raise InputError(f"Give at most {MOST_AGES} ages to score, each above 0.")
@@ -146,19 +162,24 @@ def make_plan(
         warnings.simplefilter("ignore", StudyWarning)
         pilot = simulated(truths.pick(rng), design, rng)
         of_the_files = set(pilot.warnings)
-        truths = truths._replace(model=choose_water(truths.model, design.surroundings.temperature))
-        fitted = _hold_at_starts(adapt(model, pilot), model)
+        truths = truths._replace(
+            model=choose_temperature(
+                with_observations(truths.model, design.measurements),
+                design.surroundings.temperature,
+            )
+        )
+        fitted = _fix_at_starts(adapt(model, pilot), model)
     for message in dict.fromkeys(heard):
         if message not in of_the_files:
             warn(f"In the simulated studies: {message}")
     layout = lay_out(captures_of(pilot, fitted), fitted, design.surroundings)
     years = YEARS_SAMPLED if design.tagged else 1
-    room = Room.around(layout, max(oldest, fitted.options["max_age"]) + years, years)
+    room = Room.around(layout, max(oldest, LengthOptions.of(fitted).max_age) + years, years)
     return Plan(fitted, truths, design, ages, settings, room)
 
 
-def _hold_at_starts(adapted: Model, model: Model) -> Model:
-    """What "auto" would hold at a guess is taken as known, so that bias is the design's own."""
+def _fix_at_starts(adapted: Model, model: Model) -> Model:
+    """What "auto" would fix at a guess is taken as known, so that bias is the design's own."""
     guessed: Sequence[str] = [n for n, setting in model.parameters.items() if setting.automatic]
-    held = {n: Setting(model.starts[n]) for n in guessed if adapted.parameters[n].fixed}
-    return adapted.updated(parameters=held)
+    constants = {n: Setting(model.starts[n]) for n in guessed if n in adapted.fixed}
+    return adapted.updated(parameters=constants)

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from typing import Any, cast
 
 from bioenergetics_jax.batch import cluster, local
-from bioenergetics_jax.batch.worker import Failure, Job
-from bioenergetics_jax.support.errors import InputError, check_count
+from bioenergetics_jax.batch.worker import Failure, Job, with_plugins
+from bioenergetics_jax.support import plugins
+from bioenergetics_jax.support.errors import InputError, check_count, warn
 from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.runtime import cores, find_device
 
@@ -29,10 +31,19 @@ def runner(workers: int | None, scheduler: str | None, device: str) -> Iterator[
         find_device(device)
     # Each process would claim most of a GPU's memory.
     wanted = workers or (min(cores(), USUAL_WORKERS) if device == "cpu" else 1)
+    sources = {path: source for path, source in plugins.SOURCES.items() if source is not None}
+    if len(sources) < len(plugins.SOURCES) and (wanted > 1 or scheduler is not None):
+        warn(
+            "Components were registered in the main script or a notebook, which workers cannot "
+            "run, so the fits run here one at a time. To share them out, put those in a file."
+        )
+        wanted, scheduler = 1, None
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connected(scheduler))
 
         def run(jobs: Iterable[tuple[str, Job]], count: int) -> Iterator[tuple[str, Any]]:
+            if sources and (client is not None or min(wanted, count) > 1):
+                jobs = ((name, partial(with_plugins, sources, job)) for name, job in jobs)
             if client is not None:
                 results = cluster.on_cluster(jobs, client)
             elif min(wanted, count) > 1:

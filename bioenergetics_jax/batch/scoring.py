@@ -12,8 +12,8 @@ from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.fitting.record import INTERVAL
 from bioenergetics_jax.fitting.sampling import Posterior
-from bioenergetics_jax.growth.curve import Parameters
-from bioenergetics_jax.model.joint import SHARES
+from bioenergetics_jax.observations.lengths.length_model import SHARES
+from bioenergetics_jax.support.arrays import Parameters
 
 SUMMARY_COLUMNS = (
     *("quantity", "truth", "bias", "bias_se", "bias_percent", "rmse"),

@@ -21,7 +21,7 @@ class Split:
     """Each group is read on its own, as `where` would read it.
 
     So tags may be reused between groups, a fish is judged unusual only beside its own group, and
-    a temperature file with the same column gives each group its own water.
+    a temperature file with the same column gives each group its own series.
     """
 
     def __init__(self, by: str, reading: Mapping[str, Any]) -> None:

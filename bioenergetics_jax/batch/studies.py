@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax import __version__
-from bioenergetics_jax.api import Fit, surroundings_of
+from bioenergetics_jax.api import Fit
 from bioenergetics_jax.batch import journal, scoring
 from bioenergetics_jax.batch.plan import (
     Design,
@@ -31,11 +31,14 @@ from bioenergetics_jax.batch.running import (
     status_of,
 )
 from bioenergetics_jax.batch.worker import Failure
-from bioenergetics_jax.components.specification import AUTO
+from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.data import Data, write_table
+from bioenergetics_jax.data.records import surroundings_of
 from bioenergetics_jax.fitting.record import INTERVAL
 from bioenergetics_jax.fitting.sampling import Settings
+from bioenergetics_jax.model.composition import hierarchical
 from bioenergetics_jax.model.model_files import ModelSource, load_model
+from bioenergetics_jax.model.prior import draw_prior
 from bioenergetics_jax.support.errors import check_count, warn
 from bioenergetics_jax.support.staging import staged
 
@@ -119,6 +122,7 @@ def study(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    measurements: Mapping[str, int] | None = None,
 ) -> Recovery:
     """Simulates a study many times, fits each replicate, and compares the fits with the truth.
 
@@ -143,7 +147,7 @@ def study(
         if "temperature" in around and "temperature" in model.options:
             model = model.updated({"temperature": AUTO})
     model = with_max_age(load_model(model, set=set, priors=priors))
-    given: dict[str, Any] = {"aged": aged, "tagged": tagged}
+    given: dict[str, Any] = {"aged": aged, "tagged": tagged, "measurements": measurements}
     given["months"] = None if months is None else tuple(months)
     design = design_of(record) if record else Design()
     given["surroundings"] = design.surroundings._replace(**around)
@@ -178,6 +182,9 @@ def _recovery(plan: Plan, results: Mapping[str, Any]) -> Recovery:
     summary = scoring.summarise(table)
     priors = plan.model.priors.items()
     widths = {name: np.ptp(prior.quantile(np.array(INTERVAL))) for name, prior in priors}
+    if dependent := hierarchical(plan.model):
+        drawn = draw_prior(plan.model, np.random.default_rng(0))
+        widths |= {name: np.ptp(np.quantile(drawn[name], INTERVAL)) for name in dependent}
     summary.insert(list(summary).index("coverage"), "prior_width", summary["quantity"].map(widths))
     return Recovery(summary, table)
 
@@ -193,6 +200,7 @@ def _write(recovery: Recovery, plan: Plan, folder: Path) -> None:
         "aged": design.aged,
         "tagged": design.tagged,
         "months": [int(month) for month in design.months],
+        "measurements": dict(design.measurements),
         "at": plan.ages,
         **plan.settings._asdict(),
         "true": {n: value for n, value in truths.model.starts.items() if n not in truths.draws},

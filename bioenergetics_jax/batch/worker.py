@@ -15,6 +15,7 @@ from threading import Thread
 from typing import Any, NamedTuple
 
 from bioenergetics_jax import InputError, __version__
+from bioenergetics_jax.support.plugins import run_plugin
 
 Job = Callable[[], Any]
 
@@ -32,6 +33,13 @@ def attempt(job: Job) -> Any:
         return Failure(str(error))
     except Exception as error:  # One fit's fault must not end the batch.
         return Failure(f"{type(error).__name__}: {error}")
+
+
+def with_plugins(sources: dict[str, str], job: Job) -> Any:
+    """The files' text travels with the job, so that a worker needs no shared disk."""
+    for path, source in sources.items():
+        run_plugin(path, source)
+    return job()
 
 
 def attempt_packed(job: bytes, version: str) -> Any:

@@ -11,11 +11,11 @@ _PREY_ENERGY = {"type": float, "metavar": "J/G", "help": "joules in a gram of pr
 # For each command, its purpose and its options, which are the method's keywords.
 QUESTIONS: dict[str, tuple[str, dict[str, dict[str, Any]]]] = {
     "project": (
-        "growth and food in other water or on other rations",
+        "growth and food at other temperatures or on other rations",
         {
             "at": {"type": numbers, "metavar": "AGES", "help": "as in 5,10; default: each year"},
             "warming": {"type": float, "metavar": "DEGREES", "help": "Celsius, added to every day"},
-            "temperature": {"metavar": "FILE", "help": "other water to grow in"},
+            "temperature": {"metavar": "FILE", "help": "other temperatures to grow in"},
             "food": {
                 "type": float,
                 "metavar": "FACTOR",

@@ -47,6 +47,8 @@ def _summary(data: "Data", kind: str) -> dict[str, Any]:
     del summary["groups"]
     if kind == "covariates" and data.covariates:
         summary |= {"yearly": data.covariates.yearly, "means": dict(data.covariates.values.mean())}
+    elif kind in data.measurements:
+        summary["means"] = dict(data.measurements[kind].drop(columns="row").mean().dropna())
     elif kind.startswith("temperature"):
         daily, dated = getattr(data, kind).daily, getattr(data, kind).dated
         summary |= {

@@ -23,6 +23,15 @@ _UNITS = ("length_unit", "weight_unit", "age_unit", "dt_unit", "temperature_unit
 _TIME_UNITS = ["years", "months", "weeks", "days"]
 
 
+def all_files() -> dict[str, str]:
+    """What each kind of file holds, by its flag."""
+    from bioenergetics_jax.data.measurements import MEASUREMENT_FILES
+
+    return FILES | {
+        name: file.description.replace("%", "%%") for name, file in MEASUREMENT_FILES.items()
+    }
+
+
 class _Once(argparse.Action):
     """Refuses a second file of one kind, which argparse would let replace the first."""
 
@@ -34,7 +43,7 @@ class _Once(argparse.Action):
 
 def add_data_options(parser: argparse.ArgumentParser) -> None:
     files = parser.add_argument_group("data (CSV, TSV or Excel)")
-    for kind, holds in FILES.items():
+    for kind, holds in all_files().items():
         files.add_argument(f"--{kind}", metavar="FILE", action=_Once, help=holds)
     files.add_argument(
         "--where",
@@ -97,9 +106,9 @@ def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     for text in arguments.sheet or ():
         kind, equals, name = text.partition("=")
         sheets = options.get("sheet", {})
-        one_file = equals and kind in FILES
+        one_file = equals and kind in all_files()
         options["sheet"] = (
-            sheets | {kind: name} if one_file else dict.fromkeys(FILES, text) | sheets
+            sheets | {kind: name} if one_file else dict.fromkeys(all_files(), text) | sheets
         )
     columns = _pairs(arguments.column, "--column", "ROLE=HEADER, as in length=FL")
     for role, headers in columns.items():
@@ -114,7 +123,7 @@ def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def data_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
     """All of `read`'s."""
     return {
-        **{kind: getattr(arguments, kind) for kind in FILES},
+        **{kind: getattr(arguments, kind) for kind in all_files()},
         "where": _pairs(arguments.where, "--where", "HEADER=VALUE, as in sex=F"),
         "keep_outliers": arguments.keep_outliers,
         **reading_options(arguments),

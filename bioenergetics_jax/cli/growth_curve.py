@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
         if any(changes.values()) or around:
             raise bj.InputError(
                 "A fit's curve follows its own parameters and temperatures, so it takes no --set, "
-                "--prior, --temperature or --covariates. For other water, use `project`."
+                "--prior, --temperature or --covariates. For other temperatures, use `project`."
             )
         fit = open_fit(source, arguments.group)
         show_table(fit.curve(arguments.at, cohort=arguments.cohort))

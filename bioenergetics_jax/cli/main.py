@@ -21,6 +21,7 @@ from bioenergetics_jax.cli import (
     simulate,
     study,
 )
+from bioenergetics_jax.support.plugins import load_plugin
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -43,6 +44,7 @@ COMMAND_MODULES = (
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="bioenergetics",
+        parents=[_plugin_parser()],
         description="Fish growth, physiology and food consumption from field data.",
     )
     parser.add_argument("--version", action="version", version=__version__)
@@ -50,6 +52,26 @@ def build_parser() -> argparse.ArgumentParser:
     for module in COMMAND_MODULES:
         module.register(commands)
     return parser
+
+
+def _plugin_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="bioenergetics", add_help=False, allow_abbrev=False)
+    parser.add_argument(
+        "--plugin",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a Python file of your own components, for any command; repeats",
+    )
+    return parser
+
+
+def _after_plugins(argv: Sequence[str] | None) -> list[str]:
+    """The other arguments. Plugins run first, since they may add flags."""
+    given, others = _plugin_parser().parse_known_args(argv)
+    for path in given.plugin:
+        load_plugin(path)
+    return others
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: object) -> None:
@@ -61,13 +83,13 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: object) -
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal can show every header.
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = build_parser().parse_args(argv)
     with warnings.catch_warnings():
         warnings.simplefilter("always", StudyWarning)
         warnings.showwarning = _show_warning  # type: ignore[assignment]
         # A scheduler's stop request unwinds like Ctrl-C, so that nothing is left half written.
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
+            arguments = build_parser().parse_args(_after_plugins(argv))
             return arguments.run(arguments)
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)

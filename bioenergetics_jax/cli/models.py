@@ -1,6 +1,7 @@
 """`bioenergetics models`."""
 
 import argparse
+import os
 from typing import Any
 
 from bioenergetics_jax.cli.arguments import add_command
@@ -21,8 +22,9 @@ def run(arguments: argparse.Namespace) -> int:
     )
 
     if arguments.model:
-        load_model(arguments.model)  # A faulty file is reported, not printed.
-        print(model_text(find_model(arguments.model)), end="")
+        model = load_model(arguments.model)  # A faulty file is reported, not printed.
+        has_file = arguments.model in ready_made() or os.path.isfile(arguments.model)
+        print(model_text(find_model(arguments.model)) if has_file else model, end="")
         return 0
     width = max(map(len, ready_made()))
     for name, path in ready_made().items():

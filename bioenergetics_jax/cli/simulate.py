@@ -10,6 +10,7 @@ from bioenergetics_jax.cli.arguments import (
     add_model_options,
     model_changes,
     numbers,
+    pairs,
     tell,
 )
 from bioenergetics_jax.cli.data_options import add_surroundings_options, read_surroundings
@@ -34,12 +35,21 @@ def add_design_options(parser: argparse.ArgumentParser) -> None:
     add("--aged", type=int, metavar="N", help="fish aged; default 2621")
     add("--tagged", type=int, metavar="N", help="fish recaptured; default 2032")
     add("--months", type=numbers, metavar="LIST", help="of sampling; default 5,6,7,8,9,10")
+    add(
+        "--measurements",
+        action="append",
+        default=[],
+        metavar="KIND=N",
+        help="rows of another kind of data; repeats",
+    )
     add_surroundings_options(parser, "What the simulated fish grow in.")
 
 
 def design_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
     design = {name: getattr(arguments, name) for name in ("aged", "tagged", "months")}
     design["surroundings"] = read_surroundings(arguments)
+    counts = pairs("--measurements", arguments.measurements).items()
+    design["measurements"] = {kind: int(n) if n.isdecimal() else n for kind, n in counts} or None
     return {name: value for name, value in design.items() if value is not None}
 
 
@@ -57,9 +67,11 @@ def write_study(study: "Study", out: Path) -> None:
     from bioenergetics_jax.data import write_table
     from bioenergetics_jax.support.staging import check_destination, staged
 
-    check_destination(out, [TRUTH, *TABLES], ours=(out / TRUTH).is_file())
+    tables = {name: getattr(study, field) for name, field in TABLES.items()}
+    tables |= {f"{kind}.csv": rows for kind, rows in study.measurements.items()}
+    check_destination(out, [TRUTH, *tables], ours=(out / TRUTH).is_file())
     with staged(out) as scratch:
-        for name, field in TABLES.items():
-            write_table(getattr(study, field), scratch / name)
+        for name, table in tables.items():
+            write_table(table, scratch / name)
         label = "# The ages and tags beside this file are SIMULATED, from these values.\n"
         (scratch / TRUTH).write_text(label + str(study.truth), encoding="utf-8")

@@ -1,16 +1,48 @@
 """A model as plain values: its growth family, its options, and a setting for each parameter."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import tomli_w
 
+from bioenergetics_jax.components.options import AUTO, Options, as_text, names, option
 from bioenergetics_jax.components.priors import Prior
+from bioenergetics_jax.support.errors import InputError
 
-AUTO = "auto"
+
+def _as_shares(entry: Any) -> dict[str, float]:
+    """A table, or text such as F:2,M:1."""
+    try:
+        pairs = (part.split(":") for part in str(entry).split(","))
+        shares = entry if isinstance(entry, Mapping) else {k.strip(): float(v) for k, v in pairs}
+    except ValueError:
+        shares = {"": 0}
+    if not all(isinstance(share, int | float) and 0 < share < 1e9 for share in shares.values()):
+        raise InputError("group_shares must give each group a positive number, as in F:2,M:1.")
+    return {str(label): float(share) for label, share in shares.items()}
+
+
+@dataclass(frozen=True)
+class GroupOptions(Options):
+    group: str | None = option(
+        "the column that sorts fish into groups",
+        read=as_text,
+        methods="Parameters with an index in brackets differed by {group}, which was marginalised "
+        "where unknown.",
+    )
+    unknown_group: tuple[str, ...] = names("values that mean the group is unknown")
+    separate: tuple[str, ...] = names("parameters that each group has its own of")
+    pooled: tuple[str, ...] = names(
+        "parameters that vary about a common value",
+        "The groups' values of {pooled} were partially pooled, as normal (or, if positive, "
+        "lognormal) random effects about a common value.",
+    )
+    group_shares: dict[str, float] | None = option(
+        "each group's share of the fish", read=_as_shares
+    )
 
 
 def indexed(name: str, index: object) -> str:
@@ -56,7 +88,10 @@ class Setting:
 
 @dataclass(frozen=True)
 class Model:
-    """Made by `load_model`. Printing one shows its TOML."""
+    """Made by `load_model`. Printing one shows its TOML.
+
+    `starts` has a value for every parameter, `priors` the free ones, and `fixed` the others.
+    """
 
     name: str
     description: str
@@ -71,7 +106,7 @@ class Model:
         separate = {
             name
             for name in self.varied
-            if name not in self.listed("pooled")
+            if name not in GroupOptions.of(self).pooled
             and all(indexed(name, label) in self.parameters for label in self.groups)
         }
         settings = self.parameters.items()
@@ -92,14 +127,23 @@ class Model:
         """Each group's share of the fish: as in the data, or else equal."""
         split = map(split_name, self.parameters)
         named = {index: 1.0 for base, index in split if index is not None and base in self.varied}
-        shares = self.options.get("group_shares") or named
+        shares = GroupOptions.of(self).group_shares or named
         return {label: shares[label] / sum(shares.values()) for label in sorted(shares)}
 
-    def listed(self, option: str) -> list[str]:
-        """An option that is a list of names."""
-        return [
-            name.strip() for name in (self.options.get(option) or "").split(",") if name.strip()
-        ]
+    def with_defaults(self, parameters: Mapping[str, Setting]) -> "Model":
+        """With those of `parameters` that it does not have yet."""
+        missing = {name: s for name, s in parameters.items() if name not in self.parameters}
+        return self.updated(parameters=missing)
+
+    def needing(
+        self, name: str, usual: Setting, wanted: object, cause: str, given: Collection[str]
+    ) -> "Model":
+        """With a parameter that is `wanted` because of the option `cause`, or else without it."""
+        if wanted:
+            return self.with_defaults({name: usual})
+        if name in given and name in self.parameters:
+            raise InputError(f"{name} has no use without {cause}. Set that too.")
+        return self.with_parameters({n: s for n, s in self.parameters.items() if n != name})
 
     def with_parameters(self, parameters: Mapping[str, Setting]) -> "Model":
         return replace(self, parameters=parameters)

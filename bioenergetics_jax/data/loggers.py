@@ -30,7 +30,7 @@ from bioenergetics_jax.tables.years import calendar_date, decimal_year, first_da
 
 COLDEST, WARMEST = -2.5, 45.0  # °C. Sea water freezes at -1.9, and no fish lives above 44.
 LOGGER_EVENT = "a logger event, with no temperature"
-_PLACE = re.compile("site|station|river|stream|lake|location|logger|serial|depth|reach|tank")
+_PLACE = re.compile("site|visited|river|stream|lake|location|logger|serial|depth|reach|tank")
 
 
 def read_temperature(table: Table) -> Temperature:

@@ -1,6 +1,7 @@
 """`read`: the one way in which a study's data enter the package."""
 
-from collections.abc import Mapping, Sequence
+import inspect
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,8 +12,9 @@ from bioenergetics_jax.data.covariate_tables import read_covariates
 from bioenergetics_jax.data.fish.files import read_fish
 from bioenergetics_jax.data.fish.linking import repeat_error
 from bioenergetics_jax.data.loggers import LOGGER_EVENT, read_temperature
+from bioenergetics_jax.data.measurements import MEASUREMENT_FILES, declare_kinds, read_measurements
 from bioenergetics_jax.data.records import FISH_COLUMNS, Data
-from bioenergetics_jax.support.errors import InputError, warn
+from bioenergetics_jax.support.errors import InputError, unknown_name, warn
 from bioenergetics_jax.tables import roles
 from bioenergetics_jax.tables.account import (
     DROPPED,
@@ -24,7 +26,7 @@ from bioenergetics_jax.tables.account import (
     typed_frame,
 )
 from bioenergetics_jax.tables.cells import BLANK, by_value, folded, listed, one_spelling, quoted
-from bioenergetics_jax.tables.kinds import TEMPERATURE_KINDS
+from bioenergetics_jax.tables.kinds import FISH_KINDS, TEMPERATURE_KINDS
 from bioenergetics_jax.tables.limits import MAX_GROUPS
 from bioenergetics_jax.tables.numbers import check_unit_options, length_unit_of
 from bioenergetics_jax.tables.reading_options import checked_options
@@ -52,11 +54,12 @@ def read(
     encoding: str | None = None,
     sheet: str | Mapping[str, str] | None = None,
     keep_outliers: bool = False,
+    **measurements: Source | None,
 ) -> Data:
     """Read and check a study's data, from CSV, TSV or Excel files or from DataFrames.
 
     Rows that cannot be used are listed in `Data.set_aside`, and warned of. Where a file can be
-    read in two ways, an `InputError` names the option that settles it.
+    read in two ways, an `InputError` names the option that decides it.
 
     Args:
         ages: One aged fish a row: age, length, and perhaps date and weight.
@@ -78,13 +81,15 @@ def read(
         encoding: The code page of text files that are not Unicode, if not cp1252.
         sheet: A workbook's sheet, or kind of file to sheet.
         keep_outliers: Only flag, and still use, a length, weight or age far from all others.
+        measurements: A file for any other kind of observation, under the kind's name.
     """
+    check_keywords(measurements)
     units = {"length": length_unit, "weight": weight_unit, "age": age_unit, "dt": dt_unit}
     units["temperature"] = temperature_unit
     options = checked_options(columns, units, date_order, decimal, encoding, sheet)
     options = replace(options, keep_outliers=keep_outliers)
     sources = {"ages": ages, "tags": tags, "captures": captures, "temperature": temperature}
-    sources |= {"temperature2": temperature2, "covariates": covariates}
+    sources |= {"temperature2": temperature2, "covariates": covariates, **measurements}
     tables = [open_table(s, kind, options) for kind, s in sources.items() if s is not None]
     if not tables:
         raise InputError("No data were given. Use --ages, --tags, --captures or --temperature.")
@@ -93,10 +98,11 @@ def read(
         roles.assign_roles(table)
     roles.select_rows(tables, where or {})
 
-    fish_tables = [table for table in tables if not table.is_series]
+    fish_tables = [table for table in tables if table.kind in FISH_KINDS]
     results = [read_fish(table) for table in fish_tables]
-    waters = {t.kind: read_temperature(t) for t in tables if t.kind in TEMPERATURE_KINDS}
-    drivers = read_covariates(tables[-1]) if covariates is not None else None
+    series = {t.kind: read_temperature(t) for t in tables if t.kind in TEMPERATURE_KINDS}
+    drivers = next((read_covariates(t) for t in tables if t.kind == "covariates"), None)
+    measured = {t.kind: read_measurements(t) for t in tables if t.kind in measurements}
     check_unit_options(tables)
     frames = [frame for frame, _ in results]
     labels = {table.kind: _labels(table) for table in fish_tables}
@@ -111,9 +117,10 @@ def read(
     return Data(
         fish=fish,
         attributes=attributes,
-        temperature=waters.get("temperature"),
-        temperature2=waters.get("temperature2"),
+        temperature=series.get("temperature"),
+        temperature2=series.get("temperature2"),
         covariates=drivers,
+        measurements=measured,
         length_unit=unit,
         repeat_sd=repeat_error(differences),
         repeat_pairs=len(differences),
@@ -121,6 +128,15 @@ def read(
         set_aside=pd.concat([table.account() for table in tables], ignore_index=True),
         warnings=tuple(messages),
     )
+
+
+def check_keywords(names: Iterable[str]) -> None:
+    """Each has to be one of `read`'s own, or a kind of observation."""
+    declare_kinds()
+    known = [*list(inspect.signature(read).parameters)[:-1], *MEASUREMENT_FILES]
+    for name in names:
+        if name not in known:
+            raise unknown_name("argument", name, known)
 
 
 def _labels(table: Table) -> dict[str, pd.Series]:

@@ -1,13 +1,14 @@
 """What reading produces: the checked tables, and an account of each file."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
 
 from bioenergetics_jax.data.covariates import Covariates
 from bioenergetics_jax.data.temperature import Temperature
+from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.tables.account import FileReport, count, name_rows
 from bioenergetics_jax.tables.kinds import TEMPERATURE_KINDS
 from bioenergetics_jax.tables.years import calendar_date
@@ -53,8 +54,9 @@ class Data:
         files: How each file was read, by kind.
         set_aside: Every row that was left out or flagged, with the reason.
         warnings: What `read` warned of.
-        temperature2: The water that larger fish move to, if any was given.
+        temperature2: The temperatures that larger fish move to, if any was given.
         covariates: Other things that change through time, if any were given.
+        measurements: The rows of each other kind of observation, by its name.
     """
 
     fish: pd.DataFrame
@@ -68,6 +70,7 @@ class Data:
     warnings: tuple[str, ...]
     temperature2: Temperature | None = None
     covariates: Covariates | None = None
+    measurements: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def surroundings(self) -> Surroundings:
@@ -108,6 +111,9 @@ class Data:
         ]
 
     def _contents(self, kind: str) -> str:
+        if kind in self.measurements:
+            rows = self.measurements[kind].drop(columns="row").dropna(axis=1, how="all")
+            return "; ".join(f"{n} {v.min():.5g} to {v.max():.5g}" for n, v in rows.items()) + "."
         if kind == "covariates" and self.covariates:
             return self.covariates.describe()
         if kind in TEMPERATURE_KINDS:
@@ -133,3 +139,9 @@ class Data:
             first, last = calendar_date([fish["time"].min(), fish["time"].max()])
             text += f"; caught {first} to {last}"
         return text + "."
+
+
+def surroundings_of(data: Data | None) -> Surroundings:
+    if data is not None and not isinstance(data, Data):
+        raise InputError('surroundings must come from read(), as in read(temperature="water.csv").')
+    return data.surroundings if data else Surroundings()

@@ -37,6 +37,7 @@ def save_data(data: Data, folder: str | PathLike[str]) -> None:
         "fish": _lists(data.fish),
         "attributes": _lists(data.attributes),
         "set_aside": _lists(data.set_aside),
+        "measurements": {kind: _lists(rows) for kind, rows in data.measurements.items()},
         **plain_surroundings(data.surroundings),
     }
     Path(folder).mkdir(parents=True, exist_ok=True)
@@ -60,14 +61,14 @@ def load_data(folder: str | PathLike[str]) -> Data:
 
 
 def plain_surroundings(surroundings: Surroundings) -> dict[str, Any]:
-    def water(series: Temperature) -> dict[str, Any]:
+    def series(series: Temperature) -> dict[str, Any]:
         days = series.daily.index.strftime("%Y-%m-%d").tolist()
         return {"dated": series.dated, "date": days, "temperature": series.daily.tolist()}
 
     first, second, table = surroundings
     return {
-        "temperature": first and water(first),
-        "temperature2": second and water(second),
+        "temperature": first and series(first),
+        "temperature2": second and series(second),
         "covariates": table
         and {"yearly": table.yearly, "time": list(table.values.index), "by": _lists(table.values)},
     }
@@ -101,6 +102,10 @@ def _from_json(content: dict[str, Any]) -> Data:
         temperature=_temperature(content["temperature"]),
         temperature2=_temperature(content["temperature2"]),
         covariates=_covariates(content["covariates"]),
+        measurements={
+            kind: pd.DataFrame(rows, dtype=float).astype({"row": int})
+            for kind, rows in content.get("measurements", {}).items()
+        },
         length_unit=content["length_unit"],
         repeat_sd=content["repeat_sd"],
         repeat_pairs=content["repeat_pairs"],

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from bioenergetics_jax.environment.temperature_functions import Series
-from bioenergetics_jax.growth.curve import Numbers, Parameters
+from bioenergetics_jax.support.arrays import Numbers, Parameters
 
 CELLS_PER_YEAR = 73  # of five days
 _CORNER = 0.02  # The straight line bends this far from 0, which it never reaches.

@@ -1,94 +1,90 @@
 """Which covariates, year effects and competitors a model uses, and their tables."""
 
 import re
+from collections.abc import Collection
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.components.parameters import Option, Parameter, as_text
-from bioenergetics_jax.components.priors import Prior, lognormal
+from bioenergetics_jax.components.component import Component
+from bioenergetics_jax.components.options import Options, as_text, names, option
+from bioenergetics_jax.components.parameters import Parameter
+from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.components.specification import Model, Setting, as_label, indexed, split_name
 from bioenergetics_jax.data import Covariates
+from bioenergetics_jax.random_effects import year_effects
+from bioenergetics_jax.random_effects.year_effects import RATES, YearOptions
 from bioenergetics_jax.support.errors import InputError, unknown_name, warn
 
 if TYPE_CHECKING:
     from bioenergetics_jax.environment.driver_factors import Drivers
 
-RATES = ("H", "m")
-MOST_YEARS = 60
-PARAMETERS = {
-    **{
-        f"{rate}_effect": Parameter(f"change in log {rate} for one sd of a covariate", indexed=True)
-        for rate in RATES
-    },
-    **{
-        f"{rate}_year": Parameter(f"change in log {rate} in a year", indexed=True, interacts=False)
-        for rate in RATES
-    },
-    "year_correlation": Parameter(
-        "of one year's effect with the next", None, -0.99, 0.99, interacts=False
-    ),
-    "crowding": Parameter("% fall in H for 1% more competitors than usual", None, 0, 1),
-}
-OPTIONS = {
-    **{f"{r}_covariates": Option(f"columns that act on {r}", None, read=as_text) for r in RATES},
-    "year_effects": Option("H, m or both, to vary smoothly by year", None, read=as_text),
-    "competitors": Option("the column with their summed squared lengths", None, read=as_text),
-    "prey": Option("the column with prey biomass, to which H is proportional", None, read=as_text),
-    "density": Option("how competitors lower H", "arena", ("arena", "linear")),
-}
+
+@dataclass(frozen=True)
+class DriverOptions(Options):
+    H_covariates: tuple[str, ...] = names(
+        "columns that act on H", "Log H was linear in {H_covariates}, standardised."
+    )
+    m_covariates: tuple[str, ...] = names(
+        "columns that act on m", "Log m was linear in {m_covariates}, standardised."
+    )
+    competitors: str | None = option(
+        "the column with their summed squared lengths",
+        read=as_text,
+        methods="H fell with {competitors}, in the {density} form of density dependence.",
+    )
+    prey: str | None = option(
+        "the column with prey biomass, to which H is proportional",
+        read=as_text,
+        methods="H was in proportion to {prey}.",
+    )
+    density: str = option("how competitors lower H", "arena", ("arena", "linear"))
 
 
-def _named(model: Model, kind: str) -> list[str]:
-    """The parameters H_<kind>[...] and m_<kind>[...]."""
-    return [name for name in model.parameters if re.fullmatch(rf"[Hm]_{kind}\[.*\]", name)]
+def _effects(model: Model) -> list[str]:
+    """The parameters H_effect[...] and m_effect[...]."""
+    return [name for name in model.parameters if re.fullmatch(r"[Hm]_effect\[.*\]", name)]
 
 
 def headers(model: Model) -> list[str]:
     """The covariates that the model needs."""
-    named = [model.options.get(option) for option in ("competitors", "prey")]
-    return [*filter(None, named), *(str(split_name(n)[1]) for n in _named(model, "effect"))]
+    options = DriverOptions.of(model)
+    named = filter(None, (options.competitors, options.prey))
+    return [*named, *(str(split_name(name)[1]) for name in _effects(model))]
 
 
 def is_driven(model: Model) -> bool:
-    return bool(headers(model) or _named(model, "year") or model.options.get("year_effects"))
+    return bool(headers(model) or year_effects.members(model) or YearOptions.of(model).year_effects)
 
 
-def implied(model: Model) -> dict[str, Setting]:
-    """The parameters that the options call for, with their usual priors."""
-    if wrong := [rate for rate in model.listed("year_effects") if rate not in RATES]:
-        raise unknown_name("rate to have year effects called", wrong[0], RATES)
-    if wrong := [n for n in _named(model, "year") if not re.fullmatch(r".*\[\d{1,4}\]", n)]:
-        raise InputError(f"{wrong[0]} needs a year in its brackets, as in H_year[2015].")
+def configure(model: Model, given: Collection[str]) -> Model:
+    options = DriverOptions.of(model)
     needed = {
         indexed(f"{rate}_effect", as_label(header)): Setting(0.0, Prior("normal", (0.0, 0.3)))
-        for rate in RATES
-        for header in model.listed(f"{rate}_covariates")
+        for rate, columns in zip(RATES, (options.H_covariates, options.m_covariates), strict=True)
+        for header in columns
     }
-    for rate in model.listed("year_effects"):
-        needed[indexed("spread", f"{rate}_year")] = Setting(prior=lognormal(0.12, 0.5))
-        needed["year_correlation"] = Setting(0.5)
-    if model.options.get("competitors"):
+    if options.competitors:
         needed["crowding"] = Setting(0.3, Prior("beta", (1.0, 1.5)))
-    for name in model.parameters.keys() & {"crowding", "year_correlation"} - needed.keys():
-        option = "competitors" if name == "crowding" else "year_effects"
-        raise InputError(f"{name} has no use without {option}. Set that too.")
-    return needed
+    elif "crowding" in model.parameters:
+        raise InputError("crowding has no use without competitors. Set that too.")
+    return model.with_defaults(needed)
 
 
-def with_years(model: Model, first: float, last: float) -> Model:
-    """Gives the rates in `year_effects` an effect for each of these years."""
-    if not model.listed("year_effects"):
-        return model
-    if not last > first:
-        raise InputError(
-            "year_effects needs fish with dates, that lived through two years or more."
-        )
-    effect = Setting(0.0, Prior("normal", (0.0, 0.15)))  # Only its scale: see `hierarchy`.
-    years = range(int(first), int(last) + 1)[-MOST_YEARS:]
-    names = [indexed(f"{rate}_year", y) for rate in model.listed("year_effects") for y in years]
-    return model.updated(parameters={n: effect for n in names if n not in model.parameters})
+DRIVERS = Component(
+    parameters={
+        **{
+            f"{r}_effect": Parameter(f"change in log {r} for one sd of a covariate", indexed=True)
+            for r in RATES
+        },
+        "crowding": Parameter("% fall in H for 1% more competitors than usual", None, 0, 1),
+    },
+    options=DriverOptions,
+    parts=lambda model: [year_effects.YEAR_EFFECTS],
+    configure=configure,
+)
 
 
 def check_use(model: Model, covariates: Covariates | None, years: pd.Series) -> None:
@@ -96,7 +92,7 @@ def check_use(model: Model, covariates: Covariates | None, years: pd.Series) -> 
     if covariates is not None and not headers(model):
         example = as_label(str(covariates.values.columns[0]))
         remedy = f"Name those to use, as in --set 'H_covariates={example}'"
-        remedy = remedy if "density" in model.options else f"{model.name} has no H or m to drive"
+        remedy = remedy if DriverOptions.apply_to(model) else f"{model.name} has no H or m to drive"
         warn(f"The covariates are not used. {remedy}.")
     for name in dict.fromkeys(headers(model)):
         values = _column(covariates, name).dropna()
@@ -126,9 +122,9 @@ def _column(covariates: Covariates | None, name: str) -> pd.Series:
     raise unknown_name("covariate", name, columns)
 
 
-def mean_of(model: Model, covariates: Covariates | None, option: str) -> float:
+def mean_of(covariates: Covariates | None, name: str | None) -> float:
     """Of the column that `competitors` or `prey` names; 1 if there is none."""
-    return float(_column(covariates, name).mean()) if (name := model.options.get(option)) else 1.0
+    return float(_column(covariates, name).mean()) if name else 1.0
 
 
 def build(model: Model, covariates: Covariates | None, years: np.ndarray) -> "Drivers | None":
@@ -150,18 +146,19 @@ def build(model: Model, covariates: Covariates | None, years: np.ndarray) -> "Dr
             raise InputError(f"The covariate {name!r} never changes, so it can have no effect.")
         return (cells - column.mean()) / column.std()
 
-    def relative(option: str) -> np.ndarray | None:
-        if not (name := model.options[option]):
+    def relative(option: str, name: str | None) -> np.ndarray | None:
+        if not name:
             return None
         cells, column = table(name)
         if column.min() < 0 or not column.max() > 0:
             raise InputError(f"As {option}, {name!r} must be an amount: never below 0.")
         return np.maximum(cells / column.mean(), 1e-6)
 
+    options = DriverOptions.of(model)
     return Drivers(
         years=tuple(None if np.isnan(year) else int(year) for year in years),
-        covariates={n: standardised(str(split_name(n)[1])) for n in _named(model, "effect")},
-        competitors=relative("competitors"),
-        prey=relative("prey"),
-        arena=model.options["density"] == "arena",
+        covariates={n: standardised(str(split_name(n)[1])) for n in _effects(model)},
+        competitors=relative("competitors", options.competitors),
+        prey=relative("prey", options.prey),
+        arena=options.density == "arena",
     )

@@ -1,15 +1,16 @@
 """Water temperature (°C) against time, in years from a 1 January."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from bioenergetics_jax.growth.curve import Numbers, Parameters
+from bioenergetics_jax.support.arrays import Numbers, Parameters, backend
 
 
-class Water(Protocol):
+class TemperatureFunction(Protocol):
     @property
     def period(self) -> int:
         """The whole years after which it repeats."""
@@ -34,12 +35,17 @@ class Level(eqx.Module):
         return jnp.full(jnp.shape(time), p["T_mean"], float)
 
 
+def yearly_sine(p: Parameters, time: Any) -> Any:
+    xp = backend(time, p["T_mean"], p["T_max"], p["T_winter"], p["T_offset"])
+    wave = xp.sin(2 * np.pi * (time + p["T_offset"]))
+    return xp.maximum(p["T_winter"], p["T_mean"] + (p["T_max"] - p["T_mean"]) * wave)
+
+
 class Sine(eqx.Module):
     period = 1
 
     def __call__(self, p: Parameters, time: Array) -> Array:
-        wave = jnp.sin(2 * jnp.pi * (time + p["T_offset"]))
-        return jnp.maximum(p["T_winter"], p["T_mean"] + (p["T_max"] - p["T_mean"]) * wave)
+        return yearly_sine(p, time)
 
 
 class Series(eqx.Module):

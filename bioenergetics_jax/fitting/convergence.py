@@ -3,12 +3,13 @@
 import numpy as np
 
 from bioenergetics_jax.components.specification import Model
+from bioenergetics_jax.growth.families.bioenergetics import BioenergeticOptions
 from bioenergetics_jax.inference.draws import HIGHEST_R_HAT, LOWEST_ESS, MOST_DIVERGENT, Draws
 from bioenergetics_jax.model import accuracy
 from bioenergetics_jax.observations.lengths.layout import Layout
 from bioenergetics_jax.support.arviz_compat import mixing
 
-UNSETTLED = (
+STILL_CLIMBING = (
     "The fit has not converged: the search was still improving when it stopped, so the data "
     "probably leave some parameters open. Fix one with --set, or use --method nuts."
 )
@@ -45,13 +46,13 @@ def sampling_problems(draws: Draws, names: list[str], method: str) -> list[str]:
     if faults:
         problems.append(
             f"The fit has not converged: {', and '.join(faults)}. {longer}. If that does not help, "
-            "hold a parameter that the data cannot tell (--set), or narrow its prior (--prior)."
+            "fix a weakly identified parameter (--set), or narrow its prior (--prior)."
         )
     if (divergent := draws.stats["diverging"].mean()) >= MOST_DIVERGENT:
         problems.append(
-            f"The fit has not converged: {divergent:.1%} of the sampler's paths diverged (under "
+            f"The fit has not converged: {divergent:.1%} of the transitions diverged (under "
             f"{MOST_DIVERGENT:.1%} is good), so the intervals may be too narrow. Narrow the widest "
-            "priors (--prior), or hold a parameter that the data cannot tell (--set)."
+            "priors (--prior), or fix a weakly identified parameter (--set)."
         )
     return problems
 
@@ -66,5 +67,9 @@ def step_problems(model: Model, layout: Layout, error: float) -> list[str]:
     if error <= 2 * accuracy.TOLERANCE:
         return []
     finer = accuracy.refined(model, layout, error)
-    remedy = f"steps_per_year={finer.options['steps_per_year']}" if finer else "solver=adaptive"
+    remedy = (
+        f"steps_per_year={BioenergeticOptions.of(finer).steps_per_year}"
+        if finer
+        else "solver=adaptive"
+    )
     return [f"The time step is too coarse: lengths are out by {error:.1%}. Use --set {remedy}."]

@@ -1,112 +1,115 @@
 """Turns draws into the labelled arrays that ArviZ works with."""
 
-from concurrent.futures import Executor
+from collections.abc import Mapping
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import xarray as xr
-from jax import Array, lax
 from scipy.special import softmax
 
-from bioenergetics_jax.data import MM_PER_UNIT, Data
-from bioenergetics_jax.growth.curve import Parameters
+from bioenergetics_jax.components.specification import Model
+from bioenergetics_jax.data import Data
+from bioenergetics_jax.fitting.pointwise import mean_individuals, pointwise
 from bioenergetics_jax.inference.draws import Draws
+from bioenergetics_jax.model.composition import known_parameters
 from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.derived import derive
-from bioenergetics_jax.model.joint import SHARES, JointModel
-from bioenergetics_jax.support.runtime import jit
+from bioenergetics_jax.model.prior import draw_prior, prior_terms
+from bioenergetics_jax.observations.lengths.layout import basis_of
+from bioenergetics_jax.observations.lengths.length_model import SHARES
 
-PRIOR_DRAWS = 1000
 FISH_DRAWS = 100  # Over which each fish's age and R are averaged.
-# The log likelihood has a value for each fish and draw. A large one keeps only every few draws.
+# The log likelihood and the replicates have a value for each fish or length, and each draw. Past
+# the first number they are thinned, but not to under ENOUGH_DRAWS unless they pass the second.
 USUAL_VALUES, MOST_VALUES, ENOUGH_DRAWS = 5_000_000, 100_000_000, 1000
+VECTOR_DIMENSIONS = {SHARES: "coefficient", "share": "age_class"}
 
 
 def build_groups(
-    density: Density,
-    draws: Draws,
-    data: Data,
-    sampled: bool,
-    rng: np.random.Generator,
-    pool: Executor,
+    density: Density, draws: Draws, data: Data, sampled: bool, rng: np.random.Generator
 ) -> dict[str, xr.Dataset]:
-    prior = density.prior_quantile(rng.random((1, PRIOR_DRAWS, density.size)))
-    lengths = data.fish["length"].to_numpy() / MM_PER_UNIT[data.length_unit]
-    joint = jax.device_put(density.joint)
-    return {
-        "posterior": _parameters(density, draws.vectors, data, rng if sampled else None),
-        "sample_stats": _by_draw({name: ((), s) for name, s in draws.stats.items()}),
-        "prior": _parameters(density, prior, data, rng),
-        "log_likelihood": _log_likelihood(joint, density, draws.vectors, pool),
-        "observed_data": xr.Dataset(
-            {"length": ("capture", lengths, {"units": data.length_unit})},
-            coords={"capture": np.arange(len(lengths))},
+    joint, (chains, length, size) = density.joint, draws.vectors.shape
+    model, values = joint.model, density.values(draws.vectors.reshape(-1, size))
+    for name, prior in model.priors.items():
+        if name not in values:  # The data say nothing of it, so its posterior is its prior.
+            chances = rng.random(chains * length)
+            values[name] = prior.quantile(chances) if sampled else np.full(1, model.starts[name])
+
+    def at(rows: np.ndarray) -> list[dict[str, np.ndarray]]:
+        return [{name: each[row] for name, each in values.items()} for row in rows.ravel()]
+
+    step = _thinning(chains * length, sum(map(len, joint.observed.values())))
+    kept = np.arange(chains * length).reshape(chains, length)[:, ::step]
+    found = pointwise(joint, at(kept), rng)
+    fish = mean_individuals(
+        joint, at(np.arange(0, chains * length, -(-chains * length // FISH_DRAWS)))
+    )
+
+    # If no fish was recaptured, a length is a fish, and ArviZ can pair it with its likelihood.
+    of_length = "capture" if data.fish["fish"].duplicated().any() else "fish"
+    rows = {name: f"{name}_row" for name in joint.measurements}
+    observed = {n: ((rows | {"length": of_length})[n], a) for n, a in joint.observed.items()}
+
+    def thinned(tables: Mapping[str, np.ndarray], of_length: str) -> xr.Dataset:
+        dataset = _by_draw(tables, chains, rows | {"length": of_length})
+        return dataset.assign_coords(draw=np.arange(0, length, step)).assign_attrs(thinning=step)
+
+    groups = {
+        "posterior": _parameters(model, values, chains, data),
+        "sample_stats": _by_draw({name: s.ravel() for name, s in draws.stats.items()}, chains),
+        "prior": prior_group(model, data, rng),
+        "log_prior": _by_draw(prior_terms(model, values).log_density, chains),
+        "log_likelihood": thinned(found.log_likelihood, "fish"),
+        "posterior_predictive": thinned(found.replicates, of_length),
+        "observed_data": _numbered(xr.Dataset(observed)),
+        "constant_data": _numbered(
+            xr.Dataset({"fish_of_capture": (of_length, data.fish["fish"].to_numpy())})
         ),
-        "constant_data": xr.Dataset({"fish_of_capture": ("capture", data.fish["fish"].to_numpy())}),
-        "fish": _fish(joint, density, draws.vectors.reshape(-1, density.size)),
+        "fish": _fish(np.asarray(fish.age_class), np.asarray(fish.excess)),
     }
+    for name in ("observed_data", "posterior_predictive"):
+        groups[name]["length"].attrs["units"] = data.length_unit
+    return groups
 
 
-def _by_draw(variables: dict[str, tuple]) -> xr.Dataset:
-    dataset = xr.Dataset({n: (("chain", "draw", *dims), a) for n, (dims, a) in variables.items()})
+def prior_group(model: Model, data: Data, rng: np.random.Generator) -> xr.Dataset:
+    return _parameters(model, draw_prior(model, rng), 1, data)
+
+
+def _thinning(draws: int, values: int) -> int:
+    most = max(USUAL_VALUES // values, min(ENOUGH_DRAWS, MOST_VALUES // values), 1)
+    return -(-draws // most)
+
+
+def _numbered(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign_coords({dim: np.arange(size) for dim, size in dataset.sizes.items()})
 
 
+def _by_draw(
+    variables: Mapping[str, np.ndarray],
+    chains: int,
+    dimensions: Mapping[str, str] = VECTOR_DIMENSIONS,
+) -> xr.Dataset:
+    """From [draw of any chain, ...]. `dimensions` names the further one of each vector."""
+    labelled = {}
+    for name, array in variables.items():
+        dims = ("chain", "draw", dimensions[name]) if array.ndim > 1 else ("chain", "draw")
+        labelled[name] = dims, array.reshape(chains, len(array) // chains, *array.shape[1:])
+    return _numbered(xr.Dataset(labelled))
+
+
 def _parameters(
-    density: Density, vectors: np.ndarray, data: Data, rng: np.random.Generator | None
+    model: Model, values: Mapping[str, np.ndarray], chains: int, data: Data
 ) -> xr.Dataset:
-    model, shape = density.joint.model, vectors.shape[:2]
-    values = density.values(vectors)
-    coefficients = values.pop(SHARES)
-    for name, prior in model.priors.items():
-        if name not in values:  # The data say nothing of it, so its posterior is its prior.
-            values[name] = (
-                prior.quantile(rng.random(shape)) if rng else np.full(shape, model.starts[name])
-            )
-    values |= derive(density.joint, values, data.surroundings)
-    shares = softmax(coefficients @ np.asarray(density.joint.basis).T, axis=-1)
-    variables = {name: ((), array) for name, array in values.items()}
-    more = {"share": (("age_class",), shares), SHARES: (("coefficient",), coefficients)}
-    return _by_draw(variables | more)
+    known = known_parameters(model)
+    scalars = {n: values[n] for n in sorted(model.priors, key=lambda n: not known[n].informed)}
+    vectors = {name: each for name, each in values.items() if name not in scalars}
+    shares = softmax(values[SHARES] @ basis_of(model).T, axis=-1)
+    derived = derive(model, scalars, data.surroundings)
+    return _by_draw(scalars | derived | {"share": shares} | vectors, chains)
 
 
-def _per_fish(values: Parameters, infer: Array, joint: JointModel) -> tuple[Array, ...]:
-    """One function for both uses, so that the growth solve is compiled once."""
-    log_likelihood, inference = joint.per_fish(values)
-    skipped = tuple(jnp.zeros(s.shape) for s in jax.eval_shape(inference))
-    return log_likelihood, *lax.cond(infer, inference, lambda: skipped)
-
-
-def _log_likelihood(
-    joint: JointModel, density: Density, vectors: np.ndarray, pool: Executor
-) -> xr.Dataset:
-    """One fish is one observation, however often it was caught."""
-    chains, length, _ = vectors.shape
-    # Compiled once here, not by each thread.
-    fish = len(jit(_per_fish)(density.values(vectors[0, 0]), False, joint)[0])
-    most = max(USUAL_VALUES // fish, min(ENOUGH_DRAWS, MOST_VALUES // fish), 1)
-    kept = np.arange(0, length, -(-chains * length // most))
-    table = np.empty((chains, len(kept), fish), np.float32)
-
-    def fill(chain: int) -> None:
-        for i, draw in enumerate(kept):
-            table[chain, i] = jit(_per_fish)(density.values(vectors[chain, draw]), False, joint)[0]
-
-    list(pool.map(fill, range(chains)))
-    return _by_draw({"length": (("fish",), table)}).assign_coords(draw=kept)
-
-
-def _fish(joint: JointModel, density: Density, vectors: np.ndarray) -> xr.Dataset:
-    chosen = vectors[:: -(-len(vectors) // FISH_DRAWS)]
-    chances, factors = np.zeros(()), np.zeros(())
-    for vector in chosen:
-        _, chance, factor = jit(_per_fish)(density.values(vector), True, joint)
-        chances, factors = chances + np.asarray(chance), factors + np.asarray(factor)
-    return xr.Dataset(
-        {
-            "age_probability": (("fish", "age_class"), (chances / len(chosen)).astype(np.float32)),
-            "R": ("fish", factors / len(chosen)),
-        },
-        coords={"fish": np.arange(len(factors)), "age_class": np.arange(len(joint.basis))},
+def _fish(chances: np.ndarray, excess: np.ndarray) -> xr.Dataset:
+    chances = np.where(chances.any(axis=1, keepdims=True), chances, np.nan).astype(np.float32)
+    return _numbered(
+        xr.Dataset({"age_probability": (("fish", "age_class"), chances), "R": ("fish", 1 + excess)})
     )

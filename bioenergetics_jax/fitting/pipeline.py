@@ -15,7 +15,7 @@ from bioenergetics_jax.fitting.sampling import Clock, Settings, sample_posterior
 from bioenergetics_jax.model import accuracy
 from bioenergetics_jax.support.errors import recording, warn
 from bioenergetics_jax.support.progress import Progress
-from bioenergetics_jax.support.runtime import cores, in_double_precision, threads
+from bioenergetics_jax.support.runtime import cores, in_double_precision
 
 LIBRARIES = ("jax", "diffrax", "numpyro", "optax", "arviz")
 CHECKED_DRAWS = 8  # against the adaptive solver
@@ -29,10 +29,10 @@ def fit_model(model: Model, data: Data, settings: Settings, progress: Progress) 
             model, data, settings, progress
         )
         clock |= timings
-        with threads() as pool, clock.timing("results"):
+        with clock.timing("results"):
             sampled = settings.method in ("nuts", "metropolis")
             rng = np.random.default_rng([settings.seed, 1])
-            groups = build_groups(density, draws, data, sampled, rng, pool)
+            groups = build_groups(density, draws, data, sampled, rng)
             vectors = draws.vectors.reshape(-1, density.size)
             checked = vectors[:: -(-len(vectors) // CHECKED_DRAWS)]
             errors = [

@@ -10,7 +10,7 @@ import xarray as xr
 
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
-from bioenergetics_jax.model.joint import SHARES
+from bioenergetics_jax.model.joint import standard_normals
 
 INTERVAL = (0.05, 0.95)
 
@@ -23,6 +23,7 @@ class Record:
     data: Data
     groups: dict[str, xr.Dataset]  # ArviZ's groups, and `fish`: each fish's age chances and R.
     run: dict[str, Any]  # What run.json holds.
+    part_of: "tuple[Record, str] | None" = None  # For one group: the whole fit, and its label.
     memory: dict = field(default_factory=dict, init=False, compare=False)  # See `remembered`.
 
     @property
@@ -30,14 +31,20 @@ class Record:
         """False for a single estimate, which has no intervals."""
         return self.run["method"] not in ("map", "ml")
 
+    def values(self, count: int | None = None, group: str = "posterior") -> dict[str, np.ndarray]:
+        """[draw, ...] of the free parameters: all, or at most `count`, spread over the chains."""
+        drawn = self.groups[group]
+        total = drawn.sizes["chain"] * drawn.sizes["draw"]
+        chosen = np.linspace(0, total - 1, min(count or total, total)).astype(int)
+        arrays = {
+            n: drawn[n].to_numpy() for n in [*self.model.priors, *standard_normals(self.model)]
+        }
+        return {name: a.reshape(total, *a.shape[2:])[chosen] for name, a in arrays.items()}
+
     def draws(self, count: int) -> list[dict[str, np.ndarray]]:
-        """At most `count` sets of the free parameters, spread evenly over the chains."""
-        posterior = self.groups["posterior"]
-        total = posterior.sizes["chain"] * posterior.sizes["draw"]
-        arrays = {name: posterior[name].to_numpy() for name in [*self.model.priors, SHARES]}
-        arrays = {name: a.reshape(total, *a.shape[2:]) for name, a in arrays.items()}
-        chosen = np.linspace(0, total - 1, min(count, total)).astype(int)
-        return [{name: array[i] for name, array in arrays.items()} for i in chosen]
+        """The same, one draw at a time."""
+        values = self.values(count)
+        return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
 
 
 def remembered(compute: Callable[[Record], T]) -> Callable[[Record], T]:

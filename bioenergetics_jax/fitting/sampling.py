@@ -11,24 +11,26 @@ import jax
 import numpy as np
 
 from bioenergetics_jax import __version__
-from bioenergetics_jax.components.specification import AUTO, Model
+from bioenergetics_jax.components.groups import captures_of
+from bioenergetics_jax.components.options import AUTO
+from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.fitting import convergence
+from bioenergetics_jax.growth.families.bioenergetics import BioenergeticOptions
 from bioenergetics_jax.inference import metropolis, point, sampler, target
-from bioenergetics_jax.inference.batches import Workshop
+from bioenergetics_jax.inference.batches import Resources
 from bioenergetics_jax.inference.chains import compile_kernel
 from bioenergetics_jax.inference.checkpoint import checkpointing
 from bioenergetics_jax.inference.draws import Draws
 from bioenergetics_jax.inference.reparameterisation import coordinates, profile
-from bioenergetics_jax.inference.reparameterisation.reprofile import resurvey
+from bioenergetics_jax.inference.reparameterisation.reprofile import reprofile
 from bioenergetics_jax.inference.search import NoFiniteDensity, search
 from bioenergetics_jax.model import accuracy
 from bioenergetics_jax.model.adapt import adapt
+from bioenergetics_jax.model.composition import random_effects
 from bioenergetics_jax.model.density import Density
-from bioenergetics_jax.model.grouping import captures_of
 from bioenergetics_jax.model.joint import assemble
 from bioenergetics_jax.observations.lengths.layout import Layout, lay_out
-from bioenergetics_jax.random_effects.pooling import check_method
 from bioenergetics_jax.support.cache import cache_folder
 from bioenergetics_jax.support.errors import InputError, check_count, unknown_name
 from bioenergetics_jax.support.progress import Progress
@@ -60,7 +62,7 @@ class Settings(NamedTuple):
     batched: bool = False
 
     def checked(self) -> "Settings":
-        """With `chains` and `batched` settled."""
+        """With `chains` and `batched` filled in."""
         if self.method not in METHODS:
             raise unknown_name("method", self.method, METHODS)
         if self.device not in ("cpu", "gpu"):
@@ -69,16 +71,24 @@ class Settings(NamedTuple):
             raise InputError(f"Only nuts can be batched. Leave --batched out of {self.method}.")
         on_gpu = (self.device, self.method) == ("gpu", "nuts")
         usual = GPU_CHAINS if on_gpu else USUAL_CHAINS
-        settled = self._replace(
+        filled = self._replace(
             chains=usual if self.chains is None else self.chains,
             batched=bool(self.batched or on_gpu),
         )
         for name, (low, high) in LIMITS.items():
             if name != "draws" or self.draws is not None:
-                check_count(name, getattr(settled, name), low, high)
-        if (settled.chains or 1) * (self.draws or 1) > MOST_DRAWS:
+                check_count(name, getattr(filled, name), low, high)
+        if (filled.chains or 1) * (self.draws or 1) > MOST_DRAWS:
             raise InputError(f"chains times draws must be at most {MOST_DRAWS:,}.")
-        return settled
+        return filled
+
+
+def check_method(model: Model, method: str) -> None:
+    if method == "ml" and random_effects(model):
+        raise InputError(
+            "Pooling and year effects work through their priors, which --method ml ignores. "
+            "Use --method map or nuts."
+        )
 
 
 class Clock(dict):
@@ -124,12 +134,14 @@ def sample_posterior(
     with one_matrix_thread, jax.default_device(searcher), threads() as pool, threads(1) as compiler:
         model = adapt(model, data)
         layout = arrange(lay_out(captures_of(data, model), model, data.surroundings))
-        found = _search(model, layout, settings, rng, Workshop(pool, progress), compiler, clock)
+        found = _search(
+            model, layout, data, settings, rng, Resources(pool, progress), compiler, clock
+        )
         if settings.method in ("map", "ml"):
-            draws, settled = point.estimate(found.target, found.peak)
-            problems = [] if settled else [convergence.UNSETTLED]
+            draws, converged = point.estimate(found.target, found.peak)
+            problems = [] if converged else [convergence.STILL_CLIMBING]
         else:
-            draws = _sample(found, settings, rng, Workshop(pool, progress), clock)
+            draws = _sample(found, settings, rng, Resources(pool, progress), clock)
             problems = convergence.sampling_problems(draws, found.density.names, settings.method)
     return Posterior(found.density, layout, draws, problems, clock)
 
@@ -137,26 +149,34 @@ def sample_posterior(
 def _search(
     model: Model,
     layout: Layout,
+    data: Data,
     settings: Settings,
     rng: np.random.Generator,
-    shop: Workshop,
+    resources: Resources,
     compiler: Executor,
     clock: Clock,
 ) -> _Found:
     """Finds the mode, with a time step that is accurate there."""
-    may_refine, weights = model.options.get("steps_per_year") == AUTO, METHODS[settings.method]
-    shop.progress.say("Compiling the model, and searching for its best fit...")
+    may_refine, weights = (
+        BioenergeticOptions.of(model).steps_per_year == AUTO,
+        METHODS[settings.method],
+    )
+    resources.progress.say("Compiling the model, and searching for its best fit...")
     while True:
-        density, kernel = Density(assemble(model, layout)), None
+        density, kernel = Density(assemble(model, layout, data.measurements)), None
         if settings.method == "nuts":
-            sampled = Density(assemble(model, layout.asking(shallow=settings.batched)))
+            sampled = Density(
+                assemble(model, layout.asking(shallow=settings.batched), data.measurements)
+            )
             batch = (settings.chains or 1,) * settings.batched
             kernel = compiler.submit(compile_kernel, sampled, batch, find_device(settings.device))
         with clock.timing("compiling"):  # The sampler's goes on beside what follows.
             aim = target.Target(density, weights)
         try:
             with clock.timing("search"):
-                peak = search(aim, rng, shop.pool, jacobian=weights == target.POSTERIOR)[0].free
+                peak = search(aim, rng, resources.pool, jacobian=weights == target.POSTERIOR)[
+                    0
+                ].free
         except NoFiniteDensity:
             raise InputError(
                 "No parameter values within the priors give these data any chance. Check the "
@@ -168,25 +188,29 @@ def _search(
         if not finer:
             return _Found(density, aim, peak, kernel)
         model = finer
-        steps = model.options["steps_per_year"]
-        shop.progress.say(f"These fish need a finer time step: {steps} a year.")
+        steps = BioenergeticOptions.of(model).steps_per_year
+        resources.progress.say(f"These fish need a finer time step: {steps} a year.")
 
 
 def _sample(
-    found: _Found, settings: Settings, rng: np.random.Generator, shop: Workshop, clock: Clock
+    found: _Found, settings: Settings, rng: np.random.Generator, resources: Resources, clock: Clock
 ) -> Draws:
     aim, chains, mapped = found.target, settings.chains or 1, None
     if found.kernel:
-        shop.progress.say("Mapping the posterior...")
+        resources.progress.say("Mapping the posterior...")
         with clock.timing("mapping"):
-            sheet = profile.survey(aim, found.peak, rng, shop.pool)
-            mapped, starts = coordinates.polish(coordinates.along(sheet, aim), aim, rng, shop.pool)
+            ridge = profile.profile_posterior(aim, found.peak, rng, resources.pool)
+            mapped, starts = coordinates.polish(
+                coordinates.along(ridge, aim), aim, rng, resources.pool
+            )
     run = __version__, found.density.joint.model, found.density, settings, found.peak, mapped
     with clock.timing("sampling"), checkpointing(cache_folder("draws"), run) as checkpoint:
         if checkpoint.resumes:
-            shop.progress.say("Resuming from the checkpoint of an interrupted run.")
-        shop = shop._replace(checkpoint=checkpoint)
+            resources.progress.say("Resuming from the checkpoint of an interrupted run.")
+        resources = resources._replace(checkpoint=checkpoint)
         if not (found.kernel and mapped):
-            return metropolis.sample(aim, found.peak, chains, settings.draws, rng, shop)
-        kernel, again = found.kernel.result(), partial(resurvey, sheet, aim, shop.pool)
-        return sampler.sample(kernel, mapped, starts[:chains], settings.draws, rng, shop, again)
+            return metropolis.sample(aim, found.peak, chains, settings.draws, rng, resources)
+        kernel, again = found.kernel.result(), partial(reprofile, ridge, aim, resources.pool)
+        return sampler.sample(
+            kernel, mapped, starts[:chains], settings.draws, rng, resources, again
+        )

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from bioenergetics_jax.components.groups import captures_of
 from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.model.grouping import captures_of, for_group
+from bioenergetics_jax.model.grouping import for_group
 
 
 def with_values_of(record: Record, label: str) -> Record:
@@ -25,7 +26,7 @@ def with_values_of(record: Record, label: str) -> Record:
         return xr.Dataset(kept)
 
     drawn = {name: own(record.groups[name]) for name in ("posterior", "prior")}
-    return replace(record, model=model, groups=record.groups | drawn)
+    return replace(record, model=model, groups=record.groups | drawn, part_of=(record, label))
 
 
 def subgroup(record: Record, label: str) -> Record:

@@ -10,10 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from bioenergetics_jax.growth.curve import Parameters, Sizes
+from bioenergetics_jax.growth.curve import OLDEST, Rates, Sizes
+from bioenergetics_jax.support.arrays import Parameters
+from bioenergetics_jax.support.errors import InputError
 
 CELLS = 1024  # of Simpson's rule over a lifetime's metabolism
-OLDEST = 500.0  # years
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,10 @@ class Form:
     standard: Callable[[Parameters], Parameters] = dict
     linear: Linear | None = None  # With it, drivers can act on H and m.
 
+    def standardised(self, p: Parameters, mm_per_unit: float) -> Parameters:
+        """A formula works in the model's length unit, whereas users give `a` per mm."""
+        return self.standard({**p, "a": p["a"] * mm_per_unit ** p["b"]})
+
 
 def solve_increasing(function: Callable[[Array], Array], target: Any, low: Any, high: Any) -> Array:
     """Where `function` reaches `target` within the bounds, with the derivative of that root."""
@@ -59,9 +64,13 @@ def solve_increasing(function: Callable[[Array], Array], target: Any, low: Any, 
 class ClosedForm(eqx.Module):
     form: Form = eqx.field(static=True)
     cohorts: int = eqx.field(static=True)
+    mm_per_unit: float = eqx.field(static=True, default=1.0, kw_only=True)
+
+    def standard(self, p: Parameters) -> Parameters:
+        return self.form.standardised(p, self.mm_per_unit)
 
     def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
-        p = self.form.standard(p)
+        p = self.standard(p)
         return lambda cohort, age: self.form.length(p, age)
 
     def log_condition(self, p: Parameters) -> None:
@@ -70,7 +79,7 @@ class ClosedForm(eqx.Module):
     def advance(
         self, p: Parameters, length: Array, cohort: Array, age: Array, years: Array
     ) -> Array:
-        p, form = self.form.standard(p), self.form
+        p, form = self.standard(p), self.form
         if form.advance:
             return form.advance(p, length, age, years)
         apparent = solve_increasing(lambda age: form.length(p, age), length, 0.0, OLDEST)
@@ -80,19 +89,23 @@ class ClosedForm(eqx.Module):
         zero = jnp.zeros(length.shape)
         return self.advance(p, length, zero.astype(int), zero, zero + 1) - length
 
+    def rates(self, p: Parameters, cohort: Array, age: Array) -> Rates:
+        """Intake is growth plus metabolism (Walters & Essington 2010), and never below nothing."""
+        now, gain = jax.jvp(lambda age: self._weight(p, cohort, age), (age,), (jnp.ones_like(age),))
+        metabolism = jnp.maximum(self.metabolism(p, cohort, age, now), -gain)
+        return Rates(gain + metabolism, metabolism)
+
+    def rates_at(self, p: Parameters, weight: Any, temperature: Any) -> Rates:
+        raise InputError(
+            "These data need rates at a temperature, which a classic curve lacks. Fit ca or srsa."
+        )
+
+    def _weight(self, p: Parameters, cohort: Array, age: Array) -> Array:
+        return p["a"] * jnp.maximum(self.mm_per_unit * self.solve(p)(cohort, age), 0) ** p["b"]
+
     def sizes(self, p: Parameters, cohort: Array, age: Array) -> Sizes:
-        """Food is growth plus metabolism (Walters & Essington 2010), and never below nothing."""
-        length = self.solve(p)
-
-        def weight(cohort: Array, age: Array) -> Array:
-            return p["a"] * jnp.maximum(length(cohort, age), 0) ** p["b"]
-
-        def flows(cohort: Array, age: Array) -> tuple[Array, Array]:
-            now, gain = jax.jvp(lambda age: weight(cohort, age), (age,), (jnp.ones_like(age),))
-            return gain, jnp.maximum(self.metabolism(p, cohort, age, now), -gain)
-
         def respired_over(cohort: Array, start: Array, end: Array) -> Array:
-            rates = flows(cohort, jnp.stack([start, (start + end) / 2, end]))[1]
+            rates = self.rates(p, cohort, jnp.stack([start, (start + end) / 2, end])).metabolism
             return (end - start) * (rates[0] + 4 * rates[1] + rates[2]) / 6
 
         width = jnp.maximum(age.max(), 1e-9) / CELLS
@@ -101,11 +114,12 @@ class ClosedForm(eqx.Module):
         cell = jnp.minimum(age // width, CELLS - 1).astype(int)
         respired = (jnp.cumsum(amounts, axis=0) - amounts)[cell, cohort]
         respired += respired_over(cohort, cell * width, age)
-        gained = weight(cohort, age) - weight(cohort, jnp.zeros_like(age))
+        weight = self._weight(p, cohort, age)
+        gained = weight - self._weight(p, cohort, jnp.zeros_like(age))
         return Sizes(
-            length=length(cohort, age),
-            weight=weight(cohort, age),
-            ration=sum(flows(cohort, age)) / p["e"],
+            length=self.solve(p)(cohort, age),
+            weight=weight,
+            ration=self.rates(p, cohort, age).intake / p["e"],
             consumed=(gained + respired) / p["e"],
             respired=respired,
             spawned=jnp.zeros_like(age),
@@ -113,5 +127,5 @@ class ClosedForm(eqx.Module):
 
     def metabolism(self, p: Parameters, cohort: Array, age: Array, weight: Array) -> Array:
         if self.form.metabolism:
-            return self.form.metabolism(self.form.standard(p), age, weight)
+            return self.form.metabolism(self.standard(p), age, weight)
         return p.get("m", np.nan) * weight ** p.get("n", 1.0)

@@ -1,15 +1,24 @@
 """What every growth model provides."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
-import numpy as np
 from jax import Array
 
-Parameters = Mapping[str, Any]  # Scalars, under the papers' symbols.
-Numbers = Array | np.ndarray  # Data are NumPy's until they enter a compiled function.
+from bioenergetics_jax.support.arrays import Parameters
 
-DAYS_PER_YEAR = 365.25
+OLDEST = 500  # years
+
+
+class Rates(NamedTuple):
+    """In grams of body a year. Food is `intake` over e."""
+
+    intake: Array  # Net of what is not assimilated.
+    metabolism: Array
+
+    @property
+    def growth(self) -> Array:
+        return self.intake - self.metabolism
 
 
 class Sizes(NamedTuple):
@@ -23,16 +32,22 @@ class Sizes(NamedTuple):
     spawned: Array  # g of body mass since hatching
 
 
-class Curve(Protocol):
+class GrowthCurve(Protocol):
     """A pytree that gives the mean size at each `age`, in years since hatching.
 
-    `cohort` has the shape of `age`, and indexes the cohorts that the curve was built for.
+    `cohort` has the shape of `age`, and indexes the cohorts that the curve was built for. Lengths
+    are in the model's unit, and are NaN past the ages that it was built for.
     """
 
     def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
         """Length alone, as a function of cohort and age that is cheap to call again."""
 
     def sizes(self, p: Parameters, cohort: Array, age: Array) -> Sizes: ...
+
+    def rates(self, p: Parameters, cohort: Array, age: Array) -> Rates: ...
+
+    def rates_at(self, p: Parameters, weight: Any, temperature: Any) -> Rates:
+        """Of a fish in normal condition kept at that temperature, on the year's mean food."""
 
     def log_condition(self, p: Parameters) -> Callable[[Array, Array], Array] | None:
         """log(W / a L^b), as `solve` gives length; None if weight always follows length."""
@@ -47,3 +62,6 @@ class Curve(Protocol):
 
     def annual_growth(self, p: Parameters, length: Any) -> Array:
         """Growth in one year from each length, in the years of the first cohort."""
+
+
+Curve = GrowthCurve  # Its name in release 0.1.

@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from bioenergetics_jax.environment.driver_factors import CELLS_PER_YEAR, Drivers
 from bioenergetics_jax.growth.closed_form import ClosedForm
-from bioenergetics_jax.growth.curve import Numbers, Parameters
+from bioenergetics_jax.support.arrays import Numbers, Parameters
 
 
 class DrivenForm(ClosedForm):
@@ -20,7 +20,7 @@ class DrivenForm(ClosedForm):
     hatch_years: Numbers  # [cohort]: among the drivers' years
 
     def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
-        grow, hatchling = self._grower(p), self.form.standard(p)["L0"]
+        grow, hatchling = self._grower(p), self.standard(p)["L0"]
         return lambda cohort, age: grow(hatchling, cohort, jnp.zeros_like(age), age)
 
     def advance(
@@ -40,7 +40,7 @@ class DrivenForm(ClosedForm):
         return jnp.clip(jnp.floor(time * CELLS_PER_YEAR), 0, last).astype(int)
 
     def _grower(self, p: Parameters) -> Callable[..., Array]:
-        p, linear = self.form.standard(p), self.form.linear
+        p, linear = self.standard(p), self.form.linear
         assert linear is not None
         feeding, metabolism = map(jnp.ravel, self.drivers.factors(p))
         goal, rate = linear.of_length(p, p["Linf"]) * feeding / metabolism, p["K"] * metabolism
@@ -63,6 +63,7 @@ class DrivenForm(ClosedForm):
             start = self._time(p, cohort, age)
             (y1, decayed1), (y2, decayed2) = read(start), read(start + years)
             gap = (linear.of_length(p, length) - y1) * jnp.exp(decayed1 - decayed2)
-            return linear.to_length(p, y2 + gap)
+            covered = start + years <= len(self.drivers.years)
+            return jnp.where(covered, linear.to_length(p, y2 + gap), jnp.nan)
 
         return grow

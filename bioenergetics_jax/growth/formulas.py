@@ -1,21 +1,34 @@
 """Makes a growth family of a formula, and holds what the classic curves have in common."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from bioenergetics_jax.components.parameters import Family, Parameter, Request
+from bioenergetics_jax.components.options import AUTO
+from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.components.priors import Prior, lognormal
 from bioenergetics_jax.components.scales import Scales
 from bioenergetics_jax.components.specification import Model, Setting
+from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.environment import drivers
-from bioenergetics_jax.environment.calendar import calendar_for
+from bioenergetics_jax.environment.calendar import Request, calendar_for
 from bioenergetics_jax.growth.closed_form import ClosedForm, Form
-from bioenergetics_jax.growth.curve import Curve, Parameters
+from bioenergetics_jax.growth.curve import GrowthCurve
 from bioenergetics_jax.growth.driven_form import DrivenForm
+from bioenergetics_jax.growth.family import Family
+from bioenergetics_jax.support.arrays import Parameters
 
 ASYMPTOTIC = {
-    "Linf": Parameter("asymptotic mean length", positive=True, length_power=1, required=True),
-    "K": Parameter("rate of approach to Linf, per year", positive=True, required=True),
+    "Linf": Parameter(
+        "asymptotic mean length",
+        positive=True,
+        length_power=1,
+        required=True,
+        prior=AUTO,
+        start=500,
+    ),
+    "K": Parameter(
+        "rate of approach to Linf, per year", positive=True, required=True, prior=AUTO, start=0.3
+    ),
 }
 # For a formula that implies no metabolism of its own.
 ASSUMED_METABOLISM = {
@@ -32,25 +45,34 @@ def formula_family(
     check: Callable[[Model], None] = lambda model: None,
     seasonal: bool = False,
 ) -> Family:
-    """`automatic` adds to the usual priors for Linf, K and L0. `derived` gets the standard `p`."""
+    """The family of curves that a formula gives, to pass to `register`.
 
-    def curve(model: Model, request: Request) -> Curve:
-        years, hatch_years = calendar_for(model, request)
+    Args:
+        form: The formula.
+        parameters: Those that it reads, by name.
+        automatic: Settings for those left on "auto", besides the usual ones of Linf, K and L0.
+        derived: Quantities to report, from the parameters as `form.standard` gives them.
+        check: Raises `InputError` for a model that cannot work.
+        seasonal: Whether growth depends on the time of year.
+    """
+
+    def curve(model: Model, request: Request) -> GrowthCurve:
+        (years, hatch_years), mm = calendar_for(model, request), MM_PER_UNIT[model.length_unit]
         if driving := drivers.build(model, request.surroundings.covariates, years):
-            return DrivenForm(form, len(request.cohorts), driving, hatch_years)
-        return ClosedForm(form, len(request.cohorts))
+            return DrivenForm(form, len(request.cohorts), driving, hatch_years, mm_per_unit=mm)
+        return ClosedForm(form, len(request.cohorts), mm_per_unit=mm)
+
+    def configure(model: Model, given: Collection[str]) -> Model:
+        check(model)
+        return model
 
     return Family(
-        parameters={
-            **parameters,
-            **({} if form.metabolism else ASSUMED_METABOLISM),
-            **(drivers.PARAMETERS if form.linear else {}),
-        },
-        options=drivers.OPTIONS if form.linear else {},
-        curve=curve,
+        parameters={**parameters, **({} if form.metabolism else ASSUMED_METABOLISM)},
+        parts=lambda model: [drivers.DRIVERS] if form.linear else [],
+        configure=configure,
         automatic=lambda model, scales: {**_usual_priors(scales), **automatic(model, scales)},
-        check=check,
-        derived=lambda p: derived(form.standard(p)),
+        curve=curve,
+        derived=lambda model, p: derived(form.standardised(p, MM_PER_UNIT[model.length_unit])),
         seasonal=seasonal,
         formula=True,
     )

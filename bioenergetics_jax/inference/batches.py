@@ -14,7 +14,7 @@ from bioenergetics_jax.support.progress import Progress
 Step = Callable[[Any, np.random.Generator], tuple[Any, dict[str, np.ndarray]]]
 
 
-class Workshop(NamedTuple):
+class Resources(NamedTuple):
     """What a sampler works with. None of it changes the draws."""
 
     pool: Executor

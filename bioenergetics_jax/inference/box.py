@@ -4,16 +4,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from scipy.special import expit
 
+from bioenergetics_jax.support.arrays import backend
+
 FAR = 1e30  # Stands for no bound, and keeps arithmetic finite.
-
-
-def backend(*arrays: Any) -> Any:
-    """`jax.numpy` inside compiled code; otherwise NumPy, which needs no compiling."""
-    return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
 
 
 def scan(step: Callable, carry: Any, rows: tuple) -> Any:

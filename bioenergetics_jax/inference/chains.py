@@ -7,13 +7,13 @@ import numpy as np
 from tqdm import tqdm
 
 from bioenergetics_jax.inference import nuts
-from bioenergetics_jax.inference.batches import Workshop, run_chains
+from bioenergetics_jax.inference.batches import Resources, run_chains
 from bioenergetics_jax.inference.reparameterisation.coordinates import (
     Coordinates,
     blank,
     to_vectors,
 )
-from bioenergetics_jax.inference.target import Density
+from bioenergetics_jax.inference.target import LogDensity
 from bioenergetics_jax.support.runtime import current_device, jit
 
 THREAD_DRAWS = 25  # at one call
@@ -27,7 +27,7 @@ PARTLY_NORMAL = 0.7  # `Tuning.frequency` where long steps fail, as the tails ma
 
 class Kernel(NamedTuple):
     advance: Any  # `nuts.advance`, compiled
-    density: Density
+    density: LogDensity
     batch: tuple[int, ...]  # () for one chain at a time, or (chains,)
     device: jax.Device | None
 
@@ -61,7 +61,7 @@ def _tuning(covariance: np.ndarray, accept: float) -> nuts.Tuning:
     return nuts.Tuning(covariance, factor, np.float64(0), np.float64(accept), np.float64(1))
 
 
-def example_arguments(density: Density, batch: tuple[int, ...]) -> tuple:
+def example_arguments(density: LogDensity, batch: tuple[int, ...]) -> tuple:
     """For `nuts.advance`. They need nothing from the search, so compiling can run beside it."""
     z = np.zeros((*batch, len(density.start)))
     noise, tuning = _noise(np.random.default_rng(0), z.shape), _tuning(np.eye(z.shape[-1]), 0.8)
@@ -69,7 +69,7 @@ def example_arguments(density: Density, batch: tuple[int, ...]) -> tuple:
 
 
 def compile_kernel(
-    density: Density, batch: tuple[int, ...] = (), device: jax.Device | None = None
+    density: LogDensity, batch: tuple[int, ...] = (), device: jax.Device | None = None
 ) -> Kernel:
     with jax.default_device(device := device or current_device()):
         lowered = jit(nuts.advance).lower(*example_arguments(density, batch))
@@ -80,9 +80,9 @@ class Chains:
     """They share their coordinates, mass matrix and step size."""
 
     def __init__(
-        self, kernel: Kernel, count: int, rng: np.random.Generator, shop: Workshop, bar: tqdm
+        self, kernel: Kernel, count: int, rng: np.random.Generator, resources: Resources, bar: tqdm
     ) -> None:
-        self.kernel, self.count, self.shop, self.bar = kernel, count, shop, bar
+        self.kernel, self.count, self.resources, self.bar = kernel, count, resources, bar
         self.rngs = rng.spawn(1 if kernel.batch else count)
         self.gradients = 0
         self.visited: list[np.ndarray] = []  # [point, coordinate], warm-up included
@@ -100,8 +100,8 @@ class Chains:
             self.states = [state._replace(averaging=_new_averaging()) for state in self.states]
         self.tuning = self.tuning._replace(frequency=np.float64(PARTLY_NORMAL))
         used = self._practise(0.0, WARM_UP)["step_size"]
-        settled = np.exp(np.log(used[:, used.shape[1] // 3 :]).mean())
-        self.tuning = self.tuning._replace(step_size=np.minimum(settled, nuts.MIDDLING_STEP))
+        adapted = np.exp(np.log(used[:, used.shape[1] // 3 :]).mean())
+        self.tuning = self.tuning._replace(step_size=np.minimum(adapted, nuts.MIDDLING_STEP))
 
     def _practise(self, step_size: float, draws: int) -> dict[str, np.ndarray]:
         self.tuning = self.tuning._replace(step_size=np.float64(step_size))
@@ -116,9 +116,11 @@ class Chains:
 
         def step(state: nuts.State, rng: np.random.Generator) -> tuple[nuts.State, dict]:
             inputs = state, _noise(rng, state.position.z.shape), self.tuning
-            return self.shop.checkpoint.recall(inputs, lambda: kernel.advance(*inputs, *constants))
+            return self.resources.checkpoint.recall(
+                inputs, lambda: kernel.advance(*inputs, *constants)
+            )
 
-        record = run_chains(step, self.states, self.rngs, draws, self.shop.pool, self.bar)
+        record = run_chains(step, self.states, self.rngs, draws, self.resources.pool, self.bar)
         if kernel.batch:
             record = {name: values[0].swapaxes(0, 1) for name, values in record.items()}
         self.gradients += int(record["n_steps"].sum())

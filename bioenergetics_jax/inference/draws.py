@@ -1,4 +1,4 @@
-"""What every method returns, and the standard that draws are held to."""
+"""What every method returns, and the standard that draws must meet."""
 
 from typing import NamedTuple
 

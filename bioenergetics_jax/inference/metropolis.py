@@ -6,10 +6,10 @@ import numpy as np
 from jax import Array, lax
 
 from bioenergetics_jax.inference import newton
-from bioenergetics_jax.inference.batches import Workshop, run_chains
+from bioenergetics_jax.inference.batches import Resources, run_chains
 from bioenergetics_jax.inference.box import Box
 from bioenergetics_jax.inference.draws import Draws
-from bioenergetics_jax.inference.target import Density, Target
+from bioenergetics_jax.inference.target import LogDensity, Target
 from bioenergetics_jax.support.runtime import jit
 
 USUAL_DRAWS = 1000  # a chain
@@ -20,7 +20,7 @@ ACCEPTANCE = 0.234
 
 
 def _advance(
-    state: tuple[Array, Array], noise: tuple[Array, Array], box: Box, density: Density
+    state: tuple[Array, Array], noise: tuple[Array, Array], box: Box, density: LogDensity
 ) -> tuple[tuple[Array, Array], dict[str, Array]]:
     def propose(state: tuple[Array, Array], noise: tuple[Array, Array]) -> tuple:
         free, value = state
@@ -43,7 +43,7 @@ def sample(
     chains: int,
     draws: int | None,
     rng: np.random.Generator,
-    shop: Workshop,
+    resources: Resources,
 ) -> Draws:
     draws, size = draws or USUAL_DRAWS, target.size
     covariance = np.linalg.inv(newton.precision_at(target.unbounded, peak, target.scale))
@@ -58,11 +58,11 @@ def sample(
         def step(state: tuple, rng: np.random.Generator) -> tuple:
             jumps = rng.standard_normal((BATCH, THINNING, size)) @ factor.T
             inputs = state, (jumps, rng.exponential(size=jumps.shape[:2]))
-            return shop.checkpoint.recall(inputs, lambda: jit(_advance)(*inputs, *arguments))
+            return resources.checkpoint.recall(inputs, lambda: jit(_advance)(*inputs, *arguments))
 
-        return run_chains(step, states, rngs, count, shop.pool, bar)
+        return run_chains(step, states, rngs, count, resources.pool, bar)
 
-    with shop.progress.bar("Sampling", chains * (sum(TUNING_ROUNDS) + draws)) as bar:
+    with resources.progress.bar("Sampling", chains * (sum(TUNING_ROUNDS) + draws)) as bar:
         for number, count in enumerate(TUNING_ROUNDS):
             record = run(count)
             length *= np.clip(record["acceptance_rate"].mean() / ACCEPTANCE, 0.1, 3) ** 0.6

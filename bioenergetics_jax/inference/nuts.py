@@ -14,10 +14,10 @@ from numpyro.infer.hmc_util import (
 )
 
 from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates
-from bioenergetics_jax.inference.target import Density
+from bioenergetics_jax.inference.target import LogDensity
 
 DEEPEST_TREE = 9
-# A path through a standard normal turns back at pi. Three long steps just pass it, as do seven
+# In a standard normal a trajectory turns at pi. Three long steps just pass it, as do seven
 # middling ones; a step between the two takes seven as well, and is less accurate.
 LONGEST_STEP, MIDDLING_STEP = 1.15, 0.55
 
@@ -67,7 +67,7 @@ def advance(
     noise: tuple[Array, Array],
     tuning: Tuning,
     coordinates: Coordinates,
-    density: Density,
+    density: LogDensity,
 ) -> tuple[State, dict[str, Array]]:
     """`noise` is a standard normal vector and a random key's data, for each draw (and chain)."""
 

@@ -9,12 +9,12 @@ from bioenergetics_jax.inference.draws import Draws
 from bioenergetics_jax.inference.search import climb
 from bioenergetics_jax.inference.target import Target
 
-SETTLED = 0.05  # The gain in log density that may be left.
+CONVERGED = 0.05  # The gain in log density that may be left.
 FLATTEST = 1e-3  # A likelihood may be far flatter than the prior.
 
 
 def estimate(target: Target, peak: np.ndarray) -> tuple[Draws, bool]:
-    """The top of the density as one draw, and whether the search settled there."""
+    """The top of the density as one draw, and whether the search converged there."""
     before = target.unbounded(peak, jacobian=False)[0]
     value, peak = climb(target, peak, jacobian=False)
     point = target.box.squash(peak)
@@ -27,6 +27,6 @@ def estimate(target: Target, peak: np.ndarray) -> tuple[Draws, bool]:
     local = newton.maximise(target, point, everything, guess, 1e-12, 25, FLATTEST)
     assert local is not None  # The search has already evaluated this point.
     # At a kink Newton's method expects a gain that no step finds, so a stalled search counts too.
-    settled = local.shortfall < SETTLED or local.value - min(before, value) < SETTLED / 10
+    converged = local.shortfall < CONVERGED or local.value - min(before, value) < CONVERGED / 10
     stats = {"lp": np.full((1, 1), local.value), "diverging": np.zeros((1, 1), bool)}
-    return Draws(local.point[None, None], stats), settled
+    return Draws(local.point[None, None], stats), converged

@@ -4,21 +4,21 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bioenergetics_jax.inference.batches import Workshop
+from bioenergetics_jax.inference.batches import Resources
 from bioenergetics_jax.inference.chains import Chains, Kernel
 from bioenergetics_jax.inference.draws import MOST_DIVERGENT, Draws, join, quality
 from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates, refitted
 
 USUAL_DRAWS = 4000  # over all chains
-# Leapfrog steps a draw. Short paths are cheap and say less of the tails, so twice as many are
-# drawn. Long ones start with half as many. Slow ones have the coordinates fitted again.
+# Leapfrog steps a draw. Short trajectories are cheap and say less of the tails, so twice as many
+# are drawn. Long ones start with half as many. Slow ones have the coordinates fitted again.
 SHORT, LONG, SLOW = 4, 12, 20
 FEWEST_DRAWS = 250  # a chain; in shorter ones, chance alone raises R-hat
 TRIAL = 125  # Draws that show whether the tuning is good; if it is, they are kept.
 ACCEPTANCES = (0.8, 0.9, 0.96, 0.99)  # Divergences move the target along this list.
 MOST_RETUNINGS = 2  # for slow trees alone
 LONGEST = 8  # times the usual draws
-RESURVEY_AFTER = 60_000  # gradients. Until then, a new survey would cost more than it could save.
+REPROFILE_AFTER = 60_000  # gradients. Until then, a new profile would cost more than it could save.
 FURTHEST = 6.0  # in z. A draw that new coordinates put further out is taken to be there.
 MOST_GRADIENTS = 800_000  # An unconverged run stops trying before it would pass these.
 
@@ -29,18 +29,18 @@ def sample(
     starts: np.ndarray,
     draws: int | None,
     rng: np.random.Generator,
-    shop: Workshop,
-    resurvey: Callable[[np.ndarray], Coordinates | None] = lambda vectors: None,
+    resources: Resources,
+    reprofile: Callable[[np.ndarray], Coordinates | None] = lambda vectors: None,
 ) -> Draws:
     """One chain from each of `starts`. With `draws` None, chains run on until they converge.
 
-    `resurvey` gives new coordinates that suit some draws, and is for a run that proves hard.
+    `reprofile` gives new coordinates that suit some draws, and is for a run that proves hard.
     """
     count, size = starts.shape
     wanted = draws or max(USUAL_DRAWS // count, FEWEST_DRAWS)
     covariance, level, retunings = np.eye(size), 0, 0
-    with shop.progress.bar("Sampling", count * wanted) as bar:
-        chains = Chains(kernel, count, rng, shop, bar)
+    with resources.progress.bar("Sampling", count * wanted) as bar:
+        chains = Chains(kernel, count, rng, resources, bar)
         while True:
             chains.warm_up(coordinates, starts, covariance, ACCEPTANCES[level])
             record = chains.run(min(TRIAL, wanted))
@@ -57,8 +57,8 @@ def sample(
             retunings += slow
             level += gentler and record["diverging"].mean() >= MOST_DIVERGENT
             bar.total = bar.n + count * wanted
-            hard = chains.gradients > RESURVEY_AFTER
-            if remapped := hard and resurvey(np.vstack(chains.visited)):
+            hard = chains.gradients > REPROFILE_AFTER
+            if remapped := hard and reprofile(np.vstack(chains.visited)):
                 coordinates, z = remapped, _placed(remapped, record["vectors"])
             else:
                 coordinates, z = _refit(coordinates, record["z"])

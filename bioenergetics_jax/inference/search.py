@@ -16,7 +16,7 @@ STARTS = 4  # at a time
 MOST_STARTS = 12  # tried when the first do not agree
 SAME_PEAK = 0.5  # in log density
 MOST_ITERATIONS = 600
-SETTLED = 1e-3  # A gain in log density too small to matter, over `PATIENCE` iterations.
+CONVERGED = 1e-3  # A gain in log density too small to matter, over `PATIENCE` iterations.
 PATIENCE = 12
 
 _LBFGS = optax.scale_by_lbfgs(memory_size=30)
@@ -73,7 +73,7 @@ def climb(target: Target, free: np.ndarray, jacobian: bool = True) -> Peak:
             continue
         state, (free, value, gradient) = after, found
         history.append(value)
-        if len(history) > PATIENCE and value - history[-PATIENCE] < SETTLED:
+        if len(history) > PATIENCE and value - history[-PATIENCE] < CONVERGED:
             break
     return Peak(value, free)
 

@@ -11,13 +11,13 @@ from scipy.special import ndtr
 from bioenergetics_jax.inference.box import Box
 from bioenergetics_jax.support.runtime import jit
 
-# How much each of `Density.terms` counts.
+# How much each of `LogDensity.terms` counts.
 POSTERIOR = (1.0, 1.0, 1.0)
 POSTERIOR_MODE = (1.0, 1.0, 0.0)
 LIKELIHOOD = (1.0, 0.0, 0.0)
 
 
-class Density(Protocol):
+class LogDensity(Protocol):
     """A pytree that gives a log density for vectors in a box."""
 
     @property
@@ -40,7 +40,7 @@ class Density(Protocol):
         """The log likelihood, the log prior, and the log Jacobian from parameters to vector."""
 
 
-def _evaluate(vector: Array, weights: Array, density: Density) -> Array:
+def _evaluate(vector: Array, weights: Array, density: LogDensity) -> Array:
     value, gradient = jax.value_and_grad(lambda y: weights @ density.terms(y))(vector)
     return jnp.append(gradient, value)
 
@@ -48,7 +48,7 @@ def _evaluate(vector: Array, weights: Array, density: Density) -> Array:
 class Target:
     """Calling it gives the log density and its gradient; where either fails, -inf."""
 
-    def __init__(self, density: Density, weights: tuple[float, ...] = POSTERIOR) -> None:
+    def __init__(self, density: LogDensity, weights: tuple[float, ...] = POSTERIOR) -> None:
         self.density = density
         self.size = len(density.start)
         low, high = (density.prior_quantile(np.full(self.size, ndtr(z))) for z in (-1, 1))

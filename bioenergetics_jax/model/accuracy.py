@@ -7,10 +7,10 @@ import numpy as np
 from jax import Array
 
 from bioenergetics_jax.components.specification import Model
-from bioenergetics_jax.growth.bioenergetic.declaration import steps_per_year
-from bioenergetics_jax.growth.curve import Parameters
+from bioenergetics_jax.growth.families.bioenergetics import has_fixed_steps, steps_per_year
 from bioenergetics_jax.model.joint import JointModel, assemble
 from bioenergetics_jax.observations.lengths.layout import Layout
+from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.runtime import jit
 
 TOLERANCE = 0.005  # in relative length
@@ -27,18 +27,10 @@ def step_error(joint: JointModel, layout: Layout, values: Parameters) -> float:
 
     Errors in fish smaller than nearly all that were measured count against that size instead.
     """
-    if joint.model.options.get("solver") != "fixed":
+    if not has_fixed_steps(joint.model):
         return 0.0
     exact = assemble(joint.model.updated({"solver": "adaptive"}), layout)
-    firsts = (
-        [np.ravel(block.lengths[..., 0, :, :]) for block in layout.sample.blocks]
-        if layout.sample
-        else []
-    )
-    if layout.increments is not None:
-        firsts.append(np.ravel(layout.increments.before))
-    lengths = np.concatenate(firsts)
-    return float(jit(_worst)(values, joint, exact, np.quantile(lengths, 0.05)))
+    return float(jit(_worst)(values, joint, exact, np.quantile(layout.lengths, 0.05)))
 
 
 def refined(model: Model, layout: Layout, error: float) -> Model | None:

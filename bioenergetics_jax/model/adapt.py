@@ -1,25 +1,26 @@
-"""Settles everything that a model leaves to the data, and says where the two disagree."""
+"""Decides everything that a model leaves to the data, and says where the two disagree."""
 
 import math
 
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.components.priors import Prior, lognormal
+from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.scales import Scales, measure_scales
-from bioenergetics_jax.components.specification import AUTO, Model, Setting
+from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.environment import drivers, thermal_regime
 from bioenergetics_jax.environment.calendar import differs_by_year
-from bioenergetics_jax.model.configuration import in_order, in_unit, known_parameters
-from bioenergetics_jax.model.families import FAMILIES
+from bioenergetics_jax.growth.family import FAMILIES, ReportedGrowth
+from bioenergetics_jax.model.composition import components
+from bioenergetics_jax.model.configuration import in_order, in_unit, with_observations
 from bioenergetics_jax.model.grouping import count_groups, expand_groups
-from bioenergetics_jax.observations.lengths import ageing_error
-from bioenergetics_jax.observations.lengths.recaptures import by_increments, choose_recaptures
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
+from bioenergetics_jax.observations.lengths.recaptures import choose_recaptures
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
+from bioenergetics_jax.random_effects import year_effects
 from bioenergetics_jax.support.errors import InputError, warn
 
-USUAL_MEASUREMENT_ERROR = 0.015  # of the typical length
 ENOUGH_AGES = 20  # to show how old the fish get
 
 
@@ -28,8 +29,8 @@ def adapt(model: Model, data: Data) -> Model:
     if data.fish.empty:
         raise InputError("There are no fish to fit. Give --ages, --tags or --captures.")
     model = count_groups(in_unit(model, data.length_unit), data)
-    model = thermal_regime.choose_water(model, data.temperature)
-    model = thermal_regime.with_second_water(model, data.temperature2)
+    model = thermal_regime.choose_temperature(model, data.temperature)
+    model = thermal_regime.with_second_habitat(model, data.temperature2)
     life = locate_in_life(data.fish, model)
     if not life["known"].any() and not data.fish["fish"].duplicated().any():
         raise InputError(
@@ -38,25 +39,26 @@ def adapt(model: Model, data: Data) -> Model:
         )
     scales = measure_scales(data, life["age"].to_numpy())
     model = choose_recaptures(model, data.fish, life)
-    model = _fill(model, _common_settings(model, scales) | ageing_error.automatic(model, scales))
-    settings = dict(FAMILIES[model.growth].automatic(model, scales))
-    if by_increments(model) and not (data.fish["source"] == "ages").any():
-        for name, parameter in known_parameters(model.growth).items():
-            if parameter.needs_ages and name in settings:
+    model = with_observations(model, data.measurements)
+    ageless = by_increments(model) and not (data.fish["source"] == "ages").any()
+    for component in components(model)[::-1]:  # Parts first: the whole may build on them.
+        settings = dict(component.automatic(model, scales))
+        for name, parameter in component.parameters.items():
+            if ageless and parameter.needs_ages and name in settings:
                 settings[name] = Setting(float(f"{settings[name].start:.2g}"))
-    model = _fill(model, settings)
-    reported = zip(("small_length", "large_length"), scales.usual_range, strict=True)
+        model = _fill(model, settings)
+    reported = zip(ReportedGrowth.declared(), scales.usual_range, strict=True)
     model = model.updated({name: at for name, at in reported if model.options[name] == AUTO})
     for name, setting in model.parameters.items():
         if setting.automatic:
             raise InputError(f'{name} cannot be "auto". Give it a number or a prior.')
-    if model.options["max_age"] == AUTO:
+    if LengthOptions.of(model).max_age == AUTO:
         model = model.updated({"max_age": _max_age(life, scales)})
     years = np.floor(data.fish["time"] + 1e-9)
-    model = drivers.with_years(model, _first_year(model, data.fish, life), years.max())
+    model = year_effects.with_years(model, _first_year(model, data.fish, life), years.max())
     model = in_order(expand_groups(model))
     drivers.check_use(model, data.covariates, years)
-    ageing_error.check_use(model, data.fish)
+    _check_options(model, data.fish)
     _check_sizes(model, scales)
     _check_ages(model, data.fish, life)
     _check_tagging_limit(model, data.fish, scales)
@@ -67,25 +69,6 @@ def adapt(model: Model, data: Data) -> Model:
 def _fill(model: Model, settings: dict[str, Setting]) -> Model:
     waiting = [name for name, setting in model.parameters.items() if setting.automatic]
     return model.updated(parameters={name: settings[name] for name in waiting if name in settings})
-
-
-def _common_settings(model: Model, scales: Scales) -> dict[str, Setting]:
-    # Lengths alone confuse measurement error with drift, so the former's prior is firm.
-    error = lognormal(USUAL_MEASUREMENT_ERROR * scales.typical_length, 0.3)
-    if scales.repeat_sd:
-        error = lognormal(scales.repeat_sd, 0.15)
-    if model.options["errors"] == "constant":
-        error = lognormal(0.07 * scales.typical_length, 1.5)
-    elif FAMILIES[model.growth].formula and model.fixed.get("sigma_g") == 0:
-        # With no drift, sigma_m is all the scatter that does not grow with the fish.
-        error = lognormal(0.03 * scales.typical_length, 0.8)
-    drift = float(f"{0.1 * math.sqrt(scales.typical_length):.2g}")
-    starts = model.starts
-    return {
-        "a": Setting(scales.condition(starts["b"]) or starts["a"]),
-        "sigma_m": Setting(prior=error),
-        "sigma_g": Setting(prior=Prior("gamma", (2.0, float(f"{2 / drift:.2g}")))),
-    }
 
 
 def _max_age(life: pd.DataFrame, scales: Scales) -> int:
@@ -101,10 +84,21 @@ def _max_age(life: pd.DataFrame, scales: Scales) -> int:
 
 def _first_year(model: Model, fish: pd.DataFrame, life: pd.DataFrame) -> float:
     """The first in which any growth that is fitted may have happened; NaN without dates."""
-    cohorts = life["cohort"].fillna(life["year"] - model.options["max_age"])
+    cohorts = life["cohort"].fillna(life["year"] - LengthOptions.of(model).max_age)
     return (
         cohorts.where(fish["source"] == "ages", life["year"]) if by_increments(model) else cohorts
     ).min()
+
+
+def _check_options(model: Model, fish: pd.DataFrame) -> None:
+    if LengthOptions.of(model).unknown_ages == "maximum" and "cv" in model.priors:
+        warn("unknown_ages=maximum overestimates cv. Fix it, as the papers do, with --set cv=...")
+    if (fish["source"] == "ages").any():
+        return
+    if LengthOptions.of(model).age_error:
+        warn("age_error is not used: it applies to the fish given with --ages.")
+    if LengthOptions.of(model).selectivity and by_increments(model):
+        raise InputError("Increments take the first length as given, so leave selectivity out.")
 
 
 def _check_sizes(model: Model, scales: Scales) -> None:
@@ -142,11 +136,11 @@ def _check_ages(model: Model, fish: pd.DataFrame, life: pd.DataFrame) -> None:
 
 
 def _check_tagging_limit(model: Model, fish: pd.DataFrame, scales: Scales) -> None:
-    if by_increments(model) or model.options["selectivity"]:
+    if by_increments(model) or LengthOptions.of(model).selectivity:
         return
     first = fish[fish["source"] != "ages"].drop_duplicates("fish")
     lengths = first.loc[first["tagged"], "length"].to_numpy() / scales.mm_per_unit
-    limit, unit = model.options["min_tag_length"], model.length_unit
+    limit, unit = LengthOptions.of(model).min_tag_length, model.length_unit
     lists_small_fish = len(lengths) and (first["length"] < lengths.min() * scales.mm_per_unit).any()
     if limit is None:
         if len(lengths) >= 50 and not lists_small_fish:
@@ -178,7 +172,7 @@ def _check_temperatures(model: Model, data: Data, life: pd.DataFrame) -> None:
         warn(f"{undated} captures have no date, so those fish live through average years.")
     if (
         data.temperature
-        and thermal_regime.has_dated_water(model, data.temperature)
+        and thermal_regime.has_dated_series(model, data.temperature)
         and times.notna().any()
     ):
         first = _first_year(model, data.fish, life)

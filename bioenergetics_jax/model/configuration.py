@@ -2,93 +2,108 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any, cast
 
-from bioenergetics_jax.components import parameters
-from bioenergetics_jax.components.parameters import Option, Parameter
+from bioenergetics_jax.components.options import AUTO, Option
+from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.components.priors import parse_prior
-from bioenergetics_jax.components.specification import AUTO, Model, Setting, split_name
+from bioenergetics_jax.components.specification import GroupOptions, Model, Setting, split_name
 from bioenergetics_jax.data import MM_PER_UNIT
-from bioenergetics_jax.model.families import FAMILIES
-from bioenergetics_jax.model.implied import with_implied
+from bioenergetics_jax.growth.family import FAMILIES
+from bioenergetics_jax.model.composition import (
+    components,
+    known_options,
+    known_parameters,
+    random_effects,
+)
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions
+from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.support.errors import InputError, unknown_name
 
 _WORDS = {"none": None, "true": True, "false": False}
 
 
-class _Known(dict[str, Parameter]):
-    """Linf[F] is described as Linf is."""
-
-    def __missing__(self, name: str) -> Parameter:
-        base, index = split_name(name)
-        if index is None:
-            raise KeyError(name)
-        return self[base]
-
-    def __contains__(self, name: object) -> bool:
-        return super().__contains__(split_name(str(name))[0])
-
-    def get(self, name: str, default: Any = None) -> Any:
-        return self[name] if name in self else default
-
-
-def known_parameters(growth: str) -> dict[str, Parameter]:
-    own = FAMILIES[growth].parameters
-    return _Known({**own, **parameters.COMMON_PARAMETERS, **parameters.NOISE_PARAMETERS, **own})
-
-
-def known_options(growth: str) -> dict[str, Option]:
-    return {**parameters.COMMON_OPTIONS, **FAMILIES[growth].options}
-
-
 def configure(model: Model, entries: Mapping[str, Any]) -> Model:
     """The model with `entries` applied, each a parameter or an option, and defaults filled in."""
-    parameters, options = known_parameters(model.growth), known_options(model.growth)
-    settings = {name: Setting(p.default) for name, p in parameters.items() if p.default is not None}
-    settings |= model.parameters
-    choices = {name: option.default for name, option in options.items()} | dict(model.options)
+    # Options first, as they choose components, which have options and parameters of their own.
+    model = _with_options(model, FAMILIES[model.growth].options.declared(), entries)
+    options = known_options(model)
+    choices = _with_options(model, options, entries).options
+    model = replace(model, options={name: choices[name] for name in options})
+
+    parameters = known_parameters(model)
+    settings = {name: s for name, s in model.parameters.items() if name in parameters}
+    of_data = {name for kind in OBSERVATIONS.values() for name in kind.parameters}
+    settings = usual_settings({n: p for n, p in parameters.items() if n not in of_data}) | settings
     for name, given in entries.items():
         if name not in parameters and name not in options:
             raise unknown_name("parameter or option", name, [*parameters, *options])
+        if name in options:
+            continue
         entry = _plain(given)
-        if name in options and (read := options[name].read):
-            choices[name] = None if entry is None else read(given)
-        elif name in options:
-            choices[name] = _choice(name, options[name], entry)
-        elif entry is None and (parameters[name].default is None or "[" in name):
+        if entry is None and (parameters[name].default is None or "[" in name):
             settings.pop(name, None)
-        else:
-            settings[name] = _setting(name, parameters[name], entry, settings.get(name))
-            for other in _alternatives(name, parameters) if "[" not in name else ():
-                if _plain(entries.get(other)) is not None:
-                    raise InputError(f"{name} and {other} follow from each other. Give only one.")
-                settings.pop(other, None)
-    if choices["errors"] == "constant":
+            continue
+        settings[name] = _setting(name, parameters[name], entry, settings.get(name))
+        for other in _alternatives(name, parameters) if "[" not in name else ():
+            if _plain(entries.get(other)) is not None:
+                raise InputError(f"{name} and {other} follow from each other. Give only one.")
+            settings.pop(other, None)
+    if LengthOptions.of(model).errors == "constant":
         settings |= {"cv": Setting(0.0), "sigma_g": Setting(0.0)}
         if model.parameters and any(_plain(entries.get(name)) for name in ("cv", "sigma_g")):
             raise InputError("errors=constant has sigma_m alone, so leave cv and sigma_g out.")
     for name, parameter in parameters.items():
         if parameter.required and not settings.keys() & {name, *_alternatives(name, parameters)}:
             raise InputError(f"The model needs {name} ({parameter.meaning}): a number or a prior.")
-    model = with_implied(replace(model, options=choices, parameters=settings), entries)
-    model = in_order(model)
-    _check_indices(model, parameters)
-    FAMILIES[model.growth].check(model)
+
+    model = model.with_parameters(settings)
+    for component in components(model):
+        model = component.configure(model, entries)
+    _check_indices(model := in_order(model), parameters)
     return model
 
 
+def _with_options(model: Model, options: Mapping[str, Option], entries: Mapping[str, Any]) -> Model:
+    choices = {name: option.default for name, option in options.items()} | dict(model.options)
+    for name in options.keys() & entries.keys():
+        option, entry = options[name], _plain(entries[name])
+        if option.read:
+            choices[name] = option.default if entry is None else option.read(entries[name])
+        else:
+            choices[name] = _choice(name, option, entry)
+    return replace(model, options=choices)
+
+
+def usual_settings(parameters: Mapping[str, Parameter]) -> dict[str, Setting]:
+    """What a model that does not mention them gets."""
+    return {
+        name: _setting(name, p, p.usual_entry, None) if p.prior else Setting(p.default)
+        for name, p in parameters.items()
+        if not p.required and (p.prior or p.default is not None)
+    }
+
+
+def with_observations(model: Model, kinds: Collection[str]) -> Model:
+    """With the parameters of these kinds of observation, and without those of any other."""
+    wanted = {n: p for kind in kinds for n, p in OBSERVATIONS.named(kind).parameters.items()}
+    unused = {name for kind in OBSERVATIONS.values() for name in kind.parameters} - wanted.keys()
+    kept = {n: s for n, s in model.parameters.items() if split_name(n)[0] not in unused}
+    return in_order(model.with_parameters(kept).with_defaults(usual_settings(wanted)))
+
+
 def in_order(model: Model) -> Model:
-    rank = {name: i for i, name in enumerate(known_parameters(model.growth))}
+    rank = {name: i for i, name in enumerate(known_parameters(model))}
     names = sorted(model.parameters, key=lambda name: (rank[split_name(name)[0]], name))
     return model.with_parameters({name: model.parameters[name] for name in names})
 
 
 def _check_indices(model: Model, parameters: Mapping[str, Parameter]) -> None:
     plain = [name for name in model.parameters if split_name(name)[1] is None]
-    varying = model.listed("pooled") + [f"{rate}_year" for rate in model.listed("year_effects")]
+    varying, groups = random_effects(model), GroupOptions.of(model)
     for name in model.parameters:
         base, index = split_name(name)
         if index is None and parameters[name].indexed:
@@ -99,13 +114,13 @@ def _check_indices(model: Model, parameters: Mapping[str, Parameter]) -> None:
             raise unknown_name("parameter in this model called", base, plain)
         if base == "spread" and index not in varying:
             raise InputError(f"{name} has no use unless {index} is pooled. Add pooled={index}.")
-    named = model.listed("separate") + model.listed("pooled")
+    named = groups.separate + groups.pooled
     for name in named:
         if name not in plain:
             raise unknown_name("parameter in this model called", name, plain)
         if named.count(name) > 1:
             raise InputError(f"{name} is listed twice. It is either separate or pooled.")
-    if (named or model.varied) and model.options["group"] is None:
+    if (named or model.varied) and groups.group is None:
         raise InputError("Name the column that holds the groups too, as in --set group=sex.")
 
 
@@ -120,7 +135,7 @@ def in_unit(model: Model, unit: str) -> Model:
         return model
     ratio = MM_PER_UNIT[model.length_unit] / MM_PER_UNIT[unit]
     settings, choices = {}, {}
-    known = known_parameters(model.growth)
+    known = known_parameters(model)
     for name, setting in model.parameters.items():
         base, index = split_name(name)
         power = known[name].length_power
@@ -131,7 +146,7 @@ def in_unit(model: Model, unit: str) -> Model:
             value = setting.value and float(f"{setting.value * factor:.12g}")
             prior = setting.prior and setting.prior.times(factor)
             settings[name] = replace(setting, value=value, prior=prior)
-    for name, option in known_options(model.growth).items():
+    for name, option in known_options(model).items():
         if option.length_power and isinstance(model.options[name], Real):
             choices[name] = float(f"{model.options[name] * ratio**option.length_power:.12g}")
     return replace(model.updated(choices, settings), length_unit=unit)

@@ -1,38 +1,41 @@
 """The NumPyro model as a function of one vector in a box, which is all that a sampler sees."""
 
-from threading import Lock
 from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpyro import handlers
 from scipy.special import ndtri
 
-from bioenergetics_jax.model.configuration import known_parameters
-from bioenergetics_jax.model.families import FAMILIES
-from bioenergetics_jax.model.joint import SHARES, JointModel
-
-_HANDLERS = Lock()  # NumPyro has one stack of handlers for all threads.
+from bioenergetics_jax.components.specification import split_name
+from bioenergetics_jax.growth.family import FAMILIES
+from bioenergetics_jax.model.composition import known_parameters, random_effects
+from bioenergetics_jax.model.joint import JointModel, standard_normals, trace
 
 
 class Density(eqx.Module):
     """Positive parameters enter by their logarithms, in which growth's trade-offs are straighter.
 
-    The vector holds `names`, and then the coefficients of the age classes' shares.
+    The vector holds `names`, and then the model's vectors of standard normals.
     """
 
     joint: JointModel
 
     @property
     def names(self) -> list[str]:
-        catalogue = known_parameters(self.joint.model.growth)
-        return [name for name in self.joint.model.priors if catalogue[name].informed]
+        catalogue = known_parameters(self.joint.model)
+        tied = random_effects(self.joint.model)
+        any_may_be = bool(self.joint.measurements)  # Other data can inform what lengths cannot.
+        return [
+            n
+            for n in self.joint.model.priors
+            if catalogue[n].informed or any_may_be or split_name(n)[0] in tied
+        ]
 
     @property
     def size(self) -> int:
-        return len(self.names) + self.joint.basis.shape[1]
+        return len(self.names) + sum(standard_normals(self.joint.model).values())
 
     @property
     def logged(self) -> np.ndarray:
@@ -48,9 +51,9 @@ class Density(eqx.Module):
 
     @property
     def interacting(self) -> np.ndarray:
-        catalogue = known_parameters(self.joint.model.growth)
+        catalogue = known_parameters(self.joint.model)
         declared = self._padded([catalogue[name].interacts for name in self.names], False) > 0
-        # Without drift to share it, scatter is split between sigma_m and cv along a sharp bend.
+        # Without process error, scatter is split between sigma_m and cv along a sharp bend.
         split = FAMILIES[self.joint.model.growth].formula and "cv" in self.names
         scatter = self._padded([split and name == "sigma_m" for name in self.names], False) > 0
         return declared | scatter | self.governing
@@ -81,7 +84,10 @@ class Density(eqx.Module):
             name: exp(vector[..., i]) if logged else vector[..., i]
             for i, (name, logged) in enumerate(zip(self.names, self.logged, strict=False))
         }
-        return values | {SHARES: vector[..., len(self.names) :]}
+        start = len(self.names)
+        for name, size in standard_normals(self.joint.model).items():
+            values[name], start = vector[..., start : start + size], start + size
+        return values
 
     def terms(self, vector: Array) -> Array:
         """The log likelihood, the log prior, and the log Jacobian of the logarithms.
@@ -89,8 +95,7 @@ class Density(eqx.Module):
         The smoothness of the shares counts with the likelihood: no estimate exists without it.
         """
         values = self.joint.model.starts | self.values(vector)
-        with _HANDLERS:
-            sites = handlers.trace(handlers.substitute(self.joint, values)).get_trace()
+        sites = trace(self.joint, values)
         logs = {name: site["fn"].log_prob(site["value"]).sum() for name, site in sites.items()}
         prior = sum(logs[name] for name in self.names)
         likelihood = sum(log for name, log in logs.items() if name not in self.joint.model.priors)

@@ -1,34 +1,35 @@
 """Quantities that follow from the parameters, and are reported beside them."""
 
 from collections.abc import Mapping
+from dataclasses import astuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from bioenergetics_jax.components.parameters import Request
+from bioenergetics_jax.components.groups import by_group, complete
 from bioenergetics_jax.components.specification import Model, indexed
 from bioenergetics_jax.data import Surroundings
-from bioenergetics_jax.environment.drivers import mean_of
-from bioenergetics_jax.growth.curve import Curve
-from bioenergetics_jax.model.families import FAMILIES
-from bioenergetics_jax.model.grouping import own_values
-from bioenergetics_jax.model.joint import JointModel, complete
-from bioenergetics_jax.support.runtime import jit
+from bioenergetics_jax.environment.calendar import Request
+from bioenergetics_jax.environment.drivers import DriverOptions, mean_of
+from bioenergetics_jax.growth.curve import GrowthCurve
+from bioenergetics_jax.growth.family import FAMILIES, ReportedGrowth, build_curve
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions
+from bioenergetics_jax.support.runtime import Static, jit
 
 BATCH = 250  # draws; one size, so that the posterior and the prior share compiled code
 
 
 def _one_draw(
-    model: Model, curve: Curve, usual: Array, values: Mapping[str, Array]
+    model: Model, curve: GrowthCurve, usual: Array, values: Mapping[str, Array]
 ) -> dict[str, Array]:
     """`usual` is the mean of the competitors, and of the prey."""
     p = complete(model, values)
-    lengths = [model.options["small_length"], model.options["large_length"]]
+    lengths = astuple(ReportedGrowth.of(model))
     growth = curve.annual_growth(p, np.array(lengths))
-    found = dict(FAMILIES[model.growth].derived(p))
-    if "crowding" in p and model.options["density"] == "arena":
+    found = dict(FAMILIES[model.growth].derived(model, p))
+    if "crowding" in p and DriverOptions.of(model).density == "arena":
         # van Poorten & Walters' (2016, Fisheries Research) eq. 12, in the covariates' own units.
         found["beta2"] = p["crowding"] / (1 - p["crowding"]) / usual[0]
         if "d" not in p:  # Only then is Linf in proportion to H.
@@ -42,14 +43,13 @@ def _listed(found: dict[str, Array]) -> list[dict[str, Array]]:
     return [{name: value} for name, value in found.items()]
 
 
-def _batch(values: Mapping[str, Array], joint: JointModel, curve: Curve, usual: Array) -> list:
-    model = joint.model
+def _batch(values: Mapping[str, Array], fixed: Static, curve: GrowthCurve, usual: Array) -> list:
+    model = fixed.value
 
     def one(values: Mapping[str, Array]) -> list:
         if not model.varied:
             return _listed(_one_draw(model, curve, usual, values))
-        each = [own_values(model, values, label) for label in model.groups]
-        stacked = jax.tree.map(lambda *own: jnp.array(own, float), *each)
+        stacked = {name: jnp.array(own, float) for name, own in by_group(model, values).items()}
         found = jax.vmap(lambda own: _listed(_one_draw(model, curve, usual, {**values, **own})))(
             stacked
         )
@@ -64,15 +64,15 @@ def _batch(values: Mapping[str, Array], joint: JointModel, curve: Curve, usual: 
 
 
 def derive(
-    joint: JointModel, values: Mapping[str, np.ndarray], surroundings: Surroundings
+    model: Model, values: Mapping[str, np.ndarray], surroundings: Surroundings
 ) -> dict[str, np.ndarray]:
     """For draws of the free parameters, of any one shape. Constants are left out."""
-    model = joint.model
     if not model.priors:
         return {}
-    request = Request(np.array([np.nan]), model.options["max_age"] + 1.0, surroundings)
-    curve = FAMILIES[model.growth].curve(model, request)
-    usual = [mean_of(model, surroundings.covariates, name) for name in ("competitors", "prey")]
+    request = Request(np.array([np.nan]), LengthOptions.of(model).max_age + 1.0, surroundings)
+    curve = build_curve(model, request)
+    options = DriverOptions.of(model)
+    usual = [mean_of(surroundings.covariates, name) for name in (options.competitors, options.prey)]
     shape = np.shape(values[next(iter(model.priors))])
     # Two unlike draws at the end show which quantities can vary at all.
     flat = {
@@ -83,7 +83,7 @@ def derive(
     parts: dict[str, list] = {}
     for start in range(0, count + 2, BATCH):
         batch = {name: np.resize(draws[start:][:BATCH], BATCH) for name, draws in flat.items()}
-        for entry in jit(_batch)(batch, joint, curve, usual):
+        for entry in jit(_batch)(batch, Static(model), curve, usual):
             for name, draws in entry.items():
                 parts.setdefault(name, []).append(np.asarray(draws))
     joined = {name: np.concatenate(draws) for name, draws in parts.items()}

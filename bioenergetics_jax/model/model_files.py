@@ -7,10 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import MM_PER_UNIT
+from bioenergetics_jax.growth.family import FAMILIES
+from bioenergetics_jax.model.composition import known_parameters
 from bioenergetics_jax.model.configuration import configure, in_unit
-from bioenergetics_jax.model.families import FAMILIES
 from bioenergetics_jax.support.errors import InputError, unknown_name
 
 LARGEST_FILE = 100_000  # bytes
@@ -40,7 +42,12 @@ def load_model(
     `{"Qm": "lognormal(0.7, 0.2)"}`. Lengths among them are in `length_unit`, which the rest of
     the model is converted to; without it, they are in the model's own unit.
     """
-    model = source if isinstance(source, Model) else _read(find_model(source))
+    if isinstance(source, Model):
+        model = source
+    elif isinstance(source, str) and source not in ready_made() and source in FAMILIES.added():
+        model = _of_family(source)
+    else:
+        model = _read(find_model(source))
     if length_unit is not None:
         model = in_unit(model, _checked_unit(length_unit))
     for name, prior in (priors or {}).items():
@@ -53,6 +60,13 @@ def load_model(
                 f"The prior of {name} must be like uniform(0.5, 1). To fix it, use --set instead."
             )
     return configure(model, {**(set or {}), **(priors or {})})
+
+
+def _of_family(name: str) -> Model:
+    """With the usual prior of every parameter that a model file would have to give."""
+    bare = Model(name, f"The growth curve {name}", name, "mm", {}, {})
+    needed = {n: p.usual_entry for n, p in known_parameters(bare).items() if p.required and p.prior}
+    return configure(bare, {"a": {"prior": AUTO}, **needed})
 
 
 def describe(path: Path) -> str:
@@ -69,7 +83,7 @@ def find_model(source: str | os.PathLike) -> Path:
         return path
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"There is no model file {path}. Check the path.")
-    raise unknown_name("ready-made model", str(source), models)
+    raise unknown_name("ready-made model", str(source), [*models, *FAMILIES.added()])
 
 
 def model_text(path: Path) -> str:
@@ -118,8 +132,7 @@ def _from_content(content: dict[str, Any], name: str) -> Model:
         model = replace(model, description=content.get("description", model.description))
         return configure(model, content.get("options", {}) | content.get("parameters", {}))
     growth = content.get("growth", "bioenergetics")
-    if growth not in FAMILIES:
-        raise unknown_name("growth family", growth, FAMILIES)
+    FAMILIES.named(growth)
     unit = _checked_unit(content.get("length_unit", "mm"))
     bare = Model(content.get("name", name), content.get("description", ""), growth, unit, {}, {})
     return configure(bare, content.get("options", {}) | content.get("parameters", {}))

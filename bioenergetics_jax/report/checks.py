@@ -8,6 +8,8 @@ from matplotlib.figure import Figure
 from bioenergetics_jax.analysis.checks import misfit, predictive
 from bioenergetics_jax.analysis.exposure import increments
 from bioenergetics_jax.analysis.life import placed
+from bioenergetics_jax.observations.measured_rows import in_model_units
+from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import AGE, BLUE, INK, Fitted
 
@@ -55,7 +57,9 @@ def predictive_check(fit: Fitted) -> Figure:
     figure, axes = canvas.panels(len(shown))
     for ax, (check, start, name) in zip(axes, shown, strict=True):
         _histograms(ax, check.observed - start, check.replicates - start)
-        canvas.label(ax, name, "Fish", f"{misfit.coverage(check):.0%} within their 90% range")
+        canvas.label(
+            ax, name, "Fish", f"{misfit.coverage(check):.0%} within their 90% prediction interval"
+        )
     canvas.legend(axes[-1], "upper right")
     return figure
 
@@ -71,3 +75,24 @@ def _histograms(ax: Axes, observed: np.ndarray, replicates: np.ndarray) -> None:
     canvas.band(ax, middles, counts[1:], lw=1, label="Simulated")
     ax.plot(middles, counts[0], "o-", color=INK, lw=0.8, ms=2.5, zorder=4, label="Measured")
     ax.set_ylim(0, None)
+
+
+def measurements(fit: Fitted) -> Figure:
+    """Each kind of data besides lengths, against its posterior predictive distribution."""
+    record = fit._record
+    checks = predictive.measurements(record)
+    canvas.require(checks, "there are no data besides lengths")
+    figure, axes = canvas.panels(len(checks), min(2, len(checks)))
+    for ax, (name, check) in zip(axes, checks.items(), strict=True):
+        kind = OBSERVATIONS[name]
+        title = f"{name.capitalize()}: {misfit.coverage(check):.0%} in the 90% interval"
+        canvas.label(ax, f"Predicted {kind.measured}", f"Measured {kind.measured}", title)
+        if kind.figure:
+            kind.figure(
+                ax, in_model_units(record.data.measurements[name], record.model), check.replicates
+            )
+            continue
+        order = np.argsort(check.expected)
+        canvas.band(ax, check.expected[order], check.replicates[:, order], lw=1)
+        canvas.dots(ax, check.expected, check.observed, INK)
+    return figure

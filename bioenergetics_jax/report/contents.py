@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from bioenergetics_jax.analysis import exposure
 from bioenergetics_jax.analysis.projection import beyond_the_data
+from bioenergetics_jax.environment.thermal_regime import has_temperature
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.report import figures, food, listings, methods, verdict
 from bioenergetics_jax.report.canvas import Fitted
@@ -22,7 +23,7 @@ class Plate(NamedTuple):
 
 
 def _extrapolation(record: Record) -> str:
-    if not exposure.has_water(record.model):
+    if not has_temperature(record.model):
         return ""
     warmer = exposure.fitted_year(record) + food.USUAL_WARMING
     return listings.caution(beyond_the_data(record, warmer))
@@ -36,8 +37,8 @@ SECTIONS: dict[str, list[Part]] = {
         Plate(
             "length_at_age",
             "Length at age",
-            "Here and below, shading is the 90% interval, where the fit has one. Under dated "
-            "temperatures, curves are for a life of average years.",
+            "Here and below, shading is the 90% credible interval, where the fit has one. "
+            "Under dated temperatures, curves are for a life of average years.",
         ),
         Plate(
             "weight_at_age",
@@ -55,7 +56,7 @@ SECTIONS: dict[str, list[Part]] = {
             "Growth and temperature",
             "The scope for growth is net intake less metabolism. Wild fish meet a mix of "
             "temperatures and seasons, so their means (open circles) need not lie on the line. "
-            "The fit saw no water as warm as the grey strip.",
+            "The fit saw no temperature as high as the grey strip.",
         ),
         Plate("temperature", "Water temperature", "What drove the model."),
     ],
@@ -121,11 +122,12 @@ SECTIONS: dict[str, list[Part]] = {
         ),
         Plate(
             "predictive_check",
-            "Predictive check",
+            "Posterior predictive check",
             "The measurements should look like studies simulated from the fit.",
         ),
+        Plate("measurements", "Other data", "The shading should hold nine measurements in ten."),
         Plate(
-            "traces", "Chains", "They should overlap, with no drift. Black ticks are divergences."
+            "traces", "Chains", "They should overlap, with no trend. Black ticks are divergences."
         ),
     ],
     "Data": [listings.data],

@@ -4,7 +4,7 @@ A figure that does not apply to a fit, such as traces for a single estimate, rai
 """
 
 from bioenergetics_jax.report.ages import age_agreement, catch_curves, size_factors
-from bioenergetics_jax.report.checks import predictive_check, residuals
+from bioenergetics_jax.report.checks import measurements, predictive_check, residuals
 from bioenergetics_jax.report.food import consumption, projection, temperature
 from bioenergetics_jax.report.growth import (
     growth_rate,
@@ -20,6 +20,7 @@ __all__ = [
     "consumption",
     "growth_rate",
     "length_at_age",
+    "measurements",
     "pairs",
     "posteriors",
     "predictive_check",

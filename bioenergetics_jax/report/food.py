@@ -1,4 +1,4 @@
-"""Figures of consumption, of the water, and of what a change in either would do."""
+"""Figures of consumption, of the temperature, and of what a change in either would do."""
 
 from collections.abc import Sequence
 
@@ -11,14 +11,17 @@ from bioenergetics_jax.analysis import life as lives
 from bioenergetics_jax.analysis import projection as projections
 from bioenergetics_jax.analysis.food.consumption import budget
 from bioenergetics_jax.data import Data, decimal_year
-from bioenergetics_jax.environment.thermal_regime import has_dated_water
+from bioenergetics_jax.environment.thermal_regime import (
+    RegimeOptions,
+    has_dated_series,
+    has_temperature,
+)
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.growth.curve import DAYS_PER_YEAR
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import AGE, BLUE, GREEN, GREY, ORANGE, PINK, RED, Fitted
 from bioenergetics_jax.report.growth import shown_ages
 from bioenergetics_jax.tables.sources import Source
-from bioenergetics_jax.tables.years import MIDDAYS
+from bioenergetics_jax.tables.years import DAYS_PER_YEAR, MIDDAYS
 
 USUAL_WARMING = 2.0  # °C
 
@@ -68,16 +71,16 @@ def consumption(fit: Fitted) -> Figure:
 def temperature(fit: Fitted) -> Figure:
     """The readings, and the temperatures that the model used."""
     record = fit._record
-    canvas.require(exposure.has_water(record.model), "the model has no temperature")
+    canvas.require(has_temperature(record.model), "the model has no temperature")
     readings, year = record.data.temperature, exposure.fitted_year(record)
-    canvas.require(readings or np.ptp(year) > 0, "the water is at one temperature")
-    dated = has_dated_water(record.model, readings)
+    canvas.require(readings or np.ptp(year) > 0, "the temperature is constant")
+    dated = has_dated_series(record.model, readings)
     figure, axes = canvas.panels(1 + dated, 1, height=1.8)
     if readings:
         time = decimal_year(readings.daily.index) + 0.5 / 365
         canvas.dots(axes[0], time % 1, readings.daily.to_numpy(), label="Daily means")
     kinds = {"series": "Average year", "sine": "Yearly sine"}
-    name = kinds.get(record.model.options["temperature"], "Held constant")
+    name = kinds.get(str(RegimeOptions.of(record.model).temperature), "Constant")
     axes[0].plot(MIDDAYS, year, color=BLUE, lw=1.6, label=name)
     canvas.by_month(axes[0])
     canvas.label(axes[0], "Month", "Temperature (°C)")
@@ -104,10 +107,10 @@ def projection(
 ) -> Figure:
     """Length and food beside the fitted baseline, for the changes that `Fit.project` takes."""
     record = fit._record
-    canvas.require(exposure.has_water(record.model), "the model has no temperature")
-    ages, water = shown_ages(record), projections.water_of(temperature)
-    both = projections.scenario(record, ages, warming, water, food, None)
-    changes = ["Other water"] * bool(water) + [f"{warming:+g} °C"] * bool(warming)
+    canvas.require(has_temperature(record.model), "the model has no temperature")
+    ages, series = shown_ages(record), projections.series_of(temperature)
+    both = projections.scenario(record, ages, warming, series, food, None)
+    changes = ["Other temperatures"] * bool(series) + [f"{warming:+g} °C"] * bool(warming)
     name = ", ".join(changes + [f"food × {food:g}"] * (food != 1)) or "Unchanged"
     return _compare(record, name, [(sizes.length, sizes.consumed) for sizes in both])
 
@@ -115,7 +118,7 @@ def projection(
 def warmer(fit: Fitted) -> Figure:
     """`projection` at the usual warming, from the code and curves already in hand."""
     record = fit._record
-    canvas.require(exposure.has_water(record.model), "the model has no temperature")
+    canvas.require(has_temperature(record.model), "the model has no temperature")
     draws, ages = lives.curve_draws(record), shown_ages(record)
     lived = lives.live(record, draws, warming=USUAL_WARMING), lives.life(record)
     both = [[each.at(name, ages) for name in ("length", "consumed")] for each in lived]

@@ -12,8 +12,10 @@ from bioenergetics_jax.analysis import life as lives
 from bioenergetics_jax.analysis.checks import misfit, predictive
 from bioenergetics_jax.analysis.food.consumption import season_of
 from bioenergetics_jax.analysis.scope import scope
+from bioenergetics_jax.environment.thermal_regime import has_temperature
 from bioenergetics_jax.fitting import subgroups
 from bioenergetics_jax.fitting.record import INTERVAL, Record
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import AGE, BLUE, GREEN, GREY, INK, ORANGE, RED, Fitted
 
@@ -66,13 +68,13 @@ def weight_at_age(fit: Fitted) -> Figure:
     p = lives.stacked(record, lives.curve_draws(record))
     weight = lived.at("weight", ages)
     with np.errstate(divide="ignore", invalid="ignore"):
-        condition = weight / (p["a"] * lived.at("length", ages) ** p["b"])
+        condition = weight / lives.normal_weight(record, p, lived.at("length", ages))
     age, weighed = lives.likeliest_ages(record), record.data.fish["weight"].to_numpy()
     any_weighed = np.isfinite(age + weighed).any()
     varies = np.nanmax(np.abs(np.median(condition, axis=0) - 1), initial=0) > 0.01
     figure, axes = canvas.panels(2 if varies or any_weighed else 1)
 
-    normal = np.median(p["a"]) * lives.lengths(record) ** np.median(p["b"])
+    normal = lives.normal_weight(record, {n: np.median(p[n]) for n in "ab"}, lives.lengths(record))
     shown = (weight, weighed, "Weight (g)"), (condition, weighed / normal, "Condition, W / aL$^b$")
     for ax, (curves, seen, name) in zip(axes, shown, strict=False):
         if any_weighed:
@@ -80,7 +82,7 @@ def weight_at_age(fit: Fitted) -> Figure:
                 ax,
                 age,
                 seen,
-                label="Weighed" + " (not fitted)" * (not record.model.options["weights"]),
+                label="Weighed" + " (not fitted)" * (not LengthOptions.of(record.model).weights),
             )
         canvas.band(ax, ages, curves, lw=1.2, label="Mean fish")
         canvas.label(ax, AGE, name)
@@ -139,20 +141,22 @@ def growth_rate(fit: Fitted) -> Figure:
 def scope_for_growth(fit: Fitted) -> Figure:
     """Growth against temperature; and feeding and metabolism, whose gap is the scope for growth."""
     record = fit._record
-    canvas.require(exposure.has_water(record.model), "the model has no temperature")
+    canvas.require(has_temperature(record.model), "the model has no temperature")
     low, high = exposure.temperatures_seen(record)
-    canvas.require(high - low > 0.5, "the water is at one temperature")
+    canvas.require(high - low > 0.5, "the temperature is constant")
     unit, degrees = record.model.length_unit, np.linspace(min(low, 0), high + 5, 60)
     length, intake, metabolism, growth = scope(record, degrees)
     figure, (left, right) = canvas.panels(2)
 
-    canvas.band(left, degrees, growth, label=f"{length:.3g} {unit} fish, held there")
+    canvas.band(left, degrees, growth, label=f"{length:.3g} {unit} fish, kept there")
     spanned = [np.median(growth, axis=0)[degrees <= high], np.zeros(1)]
     if predictive.recaptures(record) and len(pairs := _rates(record).dropna(subset="time")):
-        water = exposure.mean_water(record, pairs["time"].to_numpy(), pairs["dt"].to_numpy())
-        canvas.dots(left, water, pairs["rate"], label="Tagged fish")
-        means = _banded(pairs.assign(water=water), "water")
-        left.plot(means["water"], means["rate"], "o", mfc="white", mec=INK, ms=4, zorder=4)
+        degrees_met = exposure.mean_temperature(
+            record, pairs["time"].to_numpy(), pairs["dt"].to_numpy()
+        )
+        canvas.dots(left, degrees_met, pairs["rate"], label="Tagged fish")
+        means = _banded(pairs.assign(degrees_met=degrees_met), "degrees_met")
+        left.plot(means["degrees_met"], means["rate"], "o", mfc="white", mec=INK, ms=4, zorder=4)
         spanned.append(np.quantile(pairs["rate"], [0.003, 0.997]))
     canvas.frame(left, np.concatenate(spanned))
     canvas.label(left, "Mean temperature (°C)", f"Growth ({unit} a year)")

@@ -5,8 +5,7 @@ from bioenergetics_jax.analysis.checks import advice, exponent, sensitivity
 from bioenergetics_jax.analysis.food.consumption import consumption
 from bioenergetics_jax.analysis.life import eats
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.model.configuration import known_parameters
-from bioenergetics_jax.random_effects.pooling import is_dependent
+from bioenergetics_jax.model.composition import hierarchical, known_parameters
 from bioenergetics_jax.report.markup import folded, items, number, span, table, tag
 
 LONGEST_TEXT = 20_000  # characters of any one account
@@ -14,8 +13,9 @@ FOLD_AFTER = 12  # rows
 
 
 def parameters(record: Record) -> str:
-    known, priors = known_parameters(record.model.growth), record.model.priors
-    headers = ["Parameter", "Mean", "90% interval", "R-hat", "ESS", "Prior", "Meaning"]
+    known, priors = known_parameters(record.model), record.model.priors
+    dependent = hierarchical(record.model)
+    headers = ["Parameter", "Mean", "90% credible interval", "R-hat", "ESS", "Prior", "Meaning"]
     rows = [
         (
             row.parameter,
@@ -23,9 +23,7 @@ def parameters(record: Record) -> str:
             span(row.lower, row.upper),
             f"{row.r_hat:.3f}".replace("nan", "–"),
             f"{row.ess_bulk:,.0f}".replace("nan", "–"),
-            "hierarchical"
-            if row.parameter in priors and is_dependent(record.model, row.parameter)
-            else priors.get(row.parameter, "derived"),
+            "hierarchical" if row.parameter in dependent else priors.get(row.parameter, "derived"),
             known[row.parameter].meaning if row.parameter in known else _derived(row.parameter),
         )
         for row in summaries.summary(record).itertuples()
@@ -92,7 +90,7 @@ def feeding_exponent(record: Record) -> str:
         (r.test, number(r.estimate), span(r.lower, r.upper), number(r.expected), r.suggests)
         for r in exponent.exponent_tests(record).itertuples()
     ]
-    headers = "Test", "Estimate", "90% interval", "If d is 2/3", "Suggests"
+    headers = "Test", "Estimate", "90% credible interval", "If d is 2/3", "Suggests"
     note = "Gear that misses small fish also makes d look low, and so do missing young ages."
     return (
         tag("h3", "Does d differ from 2/3?") + table(headers, rows, (0, 4)) + tag("p", note, "note")

@@ -1,11 +1,13 @@
 """A methods paragraph for the fit, with its references."""
 
 from bioenergetics_jax.analysis.checks.advice import listed
-from bioenergetics_jax.analysis.exposure import has_water
 from bioenergetics_jax.analysis.life import age_chances, eats, placed
+from bioenergetics_jax.environment.thermal_regime import RegimeOptions, has_temperature
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.observations.lengths.recaptures import by_increments
-from bioenergetics_jax.random_effects.pooling import is_dependent
+from bioenergetics_jax.growth.families.bioenergetics import BioenergeticOptions, responses
+from bioenergetics_jax.model.composition import hierarchical, known_options
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
+from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.report.markup import items, tag
 
 REFERENCES = {
@@ -29,21 +31,7 @@ ALLOCATIONS = {
     "intake": "a share of intake going to the skeleton (Taylor and Walters 2010)",
     "surplus": "a share of any surplus going to the skeleton",
 }
-OPTIONS = {
-    "group": "Parameters with an index in brackets differed by {group}, which was summed over "
-    "where unknown.",
-    "pooled": "The groups' values of {pooled} were drawn from a normal (or, if positive, "
-    "lognormal) distribution about a common value.",
-    "weights": "Weights were lognormal about the expected weight for the length.",
-    "selectivity": "Lengths at first capture were weighted by a selection {selectivity}.",
-    "age_error": "Ages were taken to be read with a coefficient of variation of {age_error}.",
-    "H_covariates": "Log H was linear in {H_covariates}, standardised.",
-    "m_covariates": "Log m was linear in {m_covariates}, standardised.",
-    "year_effects": "The logarithm of {year_effects} varied by year, as an autoregression.",
-    "competitors": "H fell with {competitors}, in the {density} form of density dependence.",
-    "prey": "H was in proportion to {prey}.",
-}
-WATERS = {"series": "daily water temperatures", "sine": "a yearly sine of water temperature"}
+SOURCES = {"series": "daily water temperatures", "sine": "a yearly sine of water temperature"}
 
 
 def methods(record: Record) -> str:
@@ -60,16 +48,18 @@ def _growth(record: Record) -> str:
         f"{len(fish):,} lengths of {fish['fish'].nunique():,} fish ({aged:,} of known age, "
         f"{recaptured:,} recaptured)"
     )
-    if not has_water(model):
+    if not has_temperature(model):
         return f"We fitted the growth model '{model.name}' to {data}."
-    choice = model.options["temperature"]
+    choice = RegimeOptions.of(model).temperature
+    allocation = ALLOCATIONS[BioenergeticOptions.of(model).allocation]
     seasonal = model.fixed.get("u") != 0 or model.fixed.get("v") != 0
     return (
         f"We fitted a bioenergetics growth model (Walters and Essington 2010) to {data}. Weight "
         "changed as net intake less metabolism, each a power of weight and a function of "
-        f"temperature, with {ALLOCATIONS[model.options['allocation']]}. The model was driven by "
-        f"{WATERS.get(choice) or f'a constant {choice:g} °C'}"
-        f"{', and feeding also followed a yearly cycle' * seasonal}."
+        f"temperature, with {allocation}. The model was driven by "
+        f"{SOURCES.get(str(choice)) or f'a constant {choice:g} °C'}"
+        f"{', and feeding also followed a yearly cycle' * seasonal}. "
+        + " ".join(response.methods for response in responses(model))
     )
 
 
@@ -77,7 +67,7 @@ def _observations(record: Record) -> str:
     model, said = record.model, []
     sources = {
         "cv": "a lasting difference in size between fish",
-        "sigma_g": "a random walk in each fish's growth",
+        "sigma_g": "process error (a random walk in each fish's growth)",
         "sigma_m": "measurement error",
     }
     used = [
@@ -87,32 +77,37 @@ def _observations(record: Record) -> str:
         said.append(f"Lengths varied normally about the mean through {listed(used)}.")
     if by_increments(model):
         said.append("Recaptures were fitted as increments, given the length at tagging.")
-    said += [text.format(**model.options) for o, text in OPTIONS.items() if model.options.get(o)]
+    chosen = (option for name, option in known_options(model).items() if model.options[name])
+    said += [option.methods.format(**model.options) for option in chosen if option.methods]
+    for name, rows in record.data.measurements.items():
+        kind = OBSERVATIONS[name]
+        said.append(f"We also fitted {len(rows):,} rows of {name} data. {kind.methods}".strip())
     if "shift_length" in model.parameters:
         said.append("Fish moved to a second temperature series at around shift_length.")
     if "outliers" in model.parameters:
         said.append("A share of the fish were allowed to be outliers, with uniform lengths.")
     if age_chances(record).any():
         said.append(
-            f"Unknown ages were summed over classes 0 to {model.options['max_age']}, whose shares "
-            "were estimated."
-            if model.options["unknown_ages"] == "sum"
+            f"Unknown ages were marginalised over classes 0 to {LengthOptions.of(model).max_age}, "
+            "whose shares were estimated."
+            if LengthOptions.of(model).unknown_ages == "sum"
             else "Each fish of unknown age was given its most likely age class."
         )
-    if limit := model.options.get("min_tag_length"):
+    if limit := LengthOptions.of(model).min_tag_length:
         said.append(f"We allowed for tagging only fish of {limit:g} {model.length_unit} or more.")
     return " ".join(said)
 
 
 def _parameters(record: Record) -> str:
     model, said = record.model, []
+    dependent = hierarchical(model)
     if priors := [
-        f"{name} ~ {prior}" for name, prior in model.priors.items() if not is_dependent(model, name)
+        f"{name} ~ {prior}" for name, prior in model.priors.items() if name not in dependent
     ]:
         kind = "Parameters were bounded by" if record.run["method"] == "ml" else "The priors were"
         said.append(f"{kind} {listed(priors)}.")
-    if held := [f"{name} = {value:g}" for name, value in model.fixed.items() if value]:
-        said.append(f"We held {listed(held)}.")
+    if constants := [f"{name} = {value:g}" for name, value in model.fixed.items() if value]:
+        said.append(f"We fixed {listed(constants)}.")
     if eats(record):
         said.append("Consumption is net intake divided by the efficiency e.")
     return " ".join(said)
@@ -130,5 +125,6 @@ def _fitting(record: Record) -> str:
         f"We drew {sizes['chain']} chains of {sizes['draw']:,} samples by "
         f"{sampler if run['method'] == 'nuts' else 'the Metropolis algorithm'} with {tool}, and "
         f"checked convergence with ArviZ (Kumar et al. 2019)"
-        f"{'' if run['converged'] else ', which this fit FAILED'}. Intervals are central 90%."
+        f"{'' if run['converged'] else ', which this fit FAILED'}. "
+        "Intervals are central 90% credible intervals."
     )

@@ -7,11 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bioenergetics_jax.analysis.checks import sensitivity
-from bioenergetics_jax.analysis.checks.predictive import thinned
-from bioenergetics_jax.analysis.life import eats, oldest_age
-from bioenergetics_jax.components.parameters import NOISE_PARAMETERS
+from bioenergetics_jax.analysis.life import eats, oldest_age, thinned
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.model.configuration import known_parameters
+from bioenergetics_jax.model.composition import known_parameters
+from bioenergetics_jax.observations.lengths.declaration import LENGTHS
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, Fitted
 from bioenergetics_jax.support.arviz_compat import plot_pairs
@@ -33,7 +32,7 @@ def _free(record: Record) -> list[str]:
 
 
 def _named(record: Record, name: str) -> str:
-    parameter = known_parameters(record.model.growth).get(name)
+    parameter = known_parameters(record.model).get(name)
     is_length = parameter is not None and parameter.length_power == 1
     unit = UNITS.get(name, record.model.length_unit * is_length)
     return f"{name} ({unit})" if unit else name
@@ -49,7 +48,7 @@ def posteriors(fit: Fitted) -> Figure:
         name: (
             _named(record, name),
             draws[name].to_numpy(),
-            record.model.priors[name].quantile(chances),
+            sensitivity.prior_quantiles(record, name, chances),
         )
         for name in names
     }
@@ -84,7 +83,7 @@ def _against_prior(ax: Axes, posterior: np.ndarray, prior: np.ndarray) -> None:
 
 
 def traces(fit: Fitted) -> Figure:
-    """The chains, which should overlap and show no drift. Ticks below mark divergences."""
+    """The chains, which should overlap and show no trend. Ticks below mark divergences."""
     record = fit._record
     posterior, names = record.groups["posterior"], _informed(record)[:MOST_PANELS]
     figure, axes = canvas.panels(len(names), min(3, len(names)), height=0.8, gap=0.6)
@@ -99,7 +98,7 @@ def traces(fit: Fitted) -> Figure:
 
 
 def _informed(record: Record) -> list[str]:
-    known = known_parameters(record.model.growth)
+    known = known_parameters(record.model)
     names = [name for name in _free(record) if name not in known or known[name].informed]
     canvas.require(names, "no parameter is estimated from the data")
     return names
@@ -148,7 +147,7 @@ def pairs(fit: Fitted, *, parameters: Sequence[str] | None = None) -> Figure:
 
 def _entangled(record: Record) -> list[str]:
     informed = _informed(record)
-    growth = [name for name in informed if name not in NOISE_PARAMETERS]
+    growth = [name for name in informed if name not in LENGTHS.parameters]
     names = growth if len(growth) >= 2 else informed
     ranks = sensitivity.correlations(record).loc[names, names].abs()
     strongest = ranks.mask(np.eye(len(names), dtype=bool), 0).max().nlargest(MAIN_PAIRS).index

@@ -41,7 +41,7 @@ def agreement(record: Record) -> str:
         "at recapture": predictive.recaptures(record),
     }
     covered = [f"{misfit.coverage(c):.0%} of lengths {name}" for name, c in checks.items() if c]
-    details = [f"Its 90% ranges hold {advice.listed(covered)}."]
+    details = [f"Its 90% prediction intervals contain {advice.listed(covered)}."]
     if misses := misfit.misses(record):
         return _card("caution", question, "Not everywhere.", misses + details)
     return _card("good", question, "Yes: no clear miss by age, size or season.", details)
@@ -83,5 +83,5 @@ def headlines(record: Record) -> str:
         for name, draws, unit in shown
         if len(draws) and np.isfinite(draws).all()
     ]
-    note = "For the mean fish. " + "Medians, with 90% intervals." * record.is_sampled
+    note = "For the mean fish. " + "Medians, with 90% credible intervals." * record.is_sampled
     return f"<dl>{''.join(tiles)}</dl>{tag('p', note, 'note')}"

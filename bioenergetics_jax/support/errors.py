@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from numbers import Integral
+from numbers import Integral, Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -52,3 +53,11 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:
     close = close or difflib.get_close_matches(str(name), names, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
     return InputError(f"There is no {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")
+
+
+def checked_number(name: str, value: Any, lower: float, upper: float, unit: str = "") -> float:
+    if not isinstance(value, Real) or not lower <= float(value) <= upper:
+        raise InputError(
+            f"{name} must be a number from {lower:g} to {upper:,g}{unit}, not {value}."
+        )
+    return float(value)

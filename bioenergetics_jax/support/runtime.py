@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache, wraps
 from threading import Lock
 from typing import Any, ParamSpec, TypeVar
@@ -48,6 +49,14 @@ def double_precision() -> Iterator[None]:
         yield
 
 
+def require_double_precision() -> None:
+    if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
+        raise InputError(
+            "The model needs double precision, and JAX is set to single. Run it inside "
+            '`with jax.enable_x64(True):`, or first call jax.config.update("jax_enable_x64", True).'
+        )
+
+
 def current_device() -> Any:
     """None outside `double_precision`, unless the user has chosen one."""
     return jax.config.jax_default_device  # type: ignore[attr-defined]
@@ -67,6 +76,14 @@ def in_double_precision(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return wrapped
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Static:
+    """Passes a hashable value to a compiled function, which is compiled once for each."""
+
+    value: Any
 
 
 def jit(function: Callable[..., T]) -> Any:

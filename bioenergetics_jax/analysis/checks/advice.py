@@ -7,7 +7,7 @@ from bioenergetics_jax.analysis.checks.sensitivity import CONSUMPTION
 from bioenergetics_jax.analysis.life import eats
 from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.model.configuration import known_parameters
+from bioenergetics_jax.model.composition import known_parameters
 from bioenergetics_jax.support.errors import warn
 
 # Parameters, and the data that would tell them.
@@ -25,7 +25,7 @@ REMEDIES = {
     ("sigma_m", "sigma_g", "cv"): "Twenty or more fish measured twice on one day",
     ("theta", "spawn_loss", "spawn_time", "maturity_age"): "Weights before and after spawning",
 }
-HELD_METABOLISM = ("m", "n", "Qm", "e")
+OF_METABOLISM = ("m", "n", "Qm", "e")
 
 
 def listed(names: Iterable[str]) -> str:
@@ -41,12 +41,12 @@ def warn_of_priors(record: Record) -> None:
     """For the parameters of growth alone."""
     if not sensitivity.can_tell(record):
         return
-    known = known_parameters(record.model.growth)
+    known = known_parameters(record.model)
     weak = sensitivity.resting(sensitivity.of_parameters(record))
     if weak := [name for name in weak if known[name].informed and known[name].interacts]:
         warn(
-            f"These data do not settle {listed(weak)}, whose estimates rest partly on the priors. "
-            "The report says how much, and which data would help."
+            f"These data identify {listed(weak)} only weakly, so the estimates rest partly on "
+            "the priors. The report says how much, and which data would help."
         )
 
 
@@ -62,10 +62,10 @@ def reliance(record: Record) -> list[str]:
             else "The priors of the free parameters hardly affect consumption."
         )
     if weak := [name for name in resting_on_priors(record) if name != CONSUMPTION]:
-        said.append(f"The data alone do not settle {listed(weak)}.")
+        said.append(f"The data identify {listed(weak)} only weakly.")
     if pairs := sensitivity.confounded_pairs(record)[:4]:
         named = (f"{a} from {b} (correlation {r:.2f})" for a, b, r in pairs)
-        said.append(f"The data can hardly tell {listed(named)}.")
+        said.append(f"The data can hardly separate {listed(named)}.")
     return said + cautions(record)
 
 
@@ -75,8 +75,8 @@ def cautions(record: Record) -> list[str]:
     if edge := sensitivity.pressed(record):
         said.append(f"The data push {listed(edge)} to the edge of the prior: try a wider one.")
     fixed = record.model.fixed
-    if eats(record) and (held := [f"{n} = {fixed[n]:g}" for n in HELD_METABOLISM if n in fixed]):
-        said.append(f"Consumption also depends on {listed(held)}, held as if known exactly.")
+    if eats(record) and (constants := [f"{n} = {fixed[n]:g}" for n in OF_METABOLISM if n in fixed]):
+        said.append(f"Consumption also depends on {listed(constants)}, fixed as if known exactly.")
     if eats(record):
         said.append(
             "Another model could fit the lengths nearly as well, and give several times more or "

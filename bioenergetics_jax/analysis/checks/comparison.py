@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.observations.lengths.recaptures import by_increments
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.support.arviz_compat import leave_one_out
 from bioenergetics_jax.support.errors import InputError, warn
 
@@ -34,7 +34,10 @@ def compare(records: Mapping[str, Record]) -> pd.DataFrame:
 
     scores, rows = {}, []
     for name, record in records.items():
-        table = record.groups["log_likelihood"]["length"].to_numpy()
+        kinds = record.groups["log_likelihood"]
+        table = np.concatenate(
+            [kinds[n] for n in ("length", *sorted(record.data.measurements))], axis=-1
+        )
         used = np.flatnonzero(table.any(axis=(0, 1)))  # Increments leave out fish caught once.
         scores[name], effective, k = leave_one_out(table[..., used])
         doubtful = used[k > min(HIGHEST_K, 1 - 1 / np.log10(table[..., 0].size))]
@@ -70,7 +73,7 @@ def _check_alone(name: str, record: Record) -> None:
             f"{name} is a single estimate (--method {record.run['method']}), and comparing needs "
             "draws from the posterior. Fit it again with the default --method nuts."
         )
-    if record.model.options["unknown_ages"] == "maximum":
+    if LengthOptions.of(record.model).unknown_ages == "maximum":
         raise InputError(
             f"{name} takes each fish's best age (unknown_ages=maximum), which is not a probability "
             "of the data and so cannot be compared. Fit it again with unknown_ages=sum."
@@ -89,23 +92,27 @@ def _different_data(one: Record, other: Record) -> str | None:
     for column, what in _OBSERVED.items():
         if not np.allclose(ours[column], theirs[column], rtol=1e-9, atol=1e-9, equal_nan=True):
             return f"they were fitted to different data (the {what} differ). {remedy}"
+    ours_too, theirs_too = one.data.measurements, other.data.measurements
+    for kind in ours_too.keys() | theirs_too.keys():
+        if kind not in ours_too or not ours_too[kind].equals(theirs_too.get(kind)):
+            return f"they were fitted to different {kind} data. {remedy}"
     if one.data.length_unit != other.data.length_unit:
         return f"their lengths are in {one.data.length_unit} and {other.data.length_unit}. {remedy}"
     return None
 
 
 def _different_terms(one: Record, other: Record) -> str | None:
-    ours, theirs = one.model.options, other.model.options
+    ours, theirs = LengthOptions.of(one.model), LengthOptions.of(other.model)
     if by_increments(one.model) != by_increments(other.model):
         return (
             "one likelihood is of increments, given the length at tagging, and the other is of all "
             "the lengths. Fit both with --set recaptures=increments, or both with histories."
         )
-    if ours["weights"] != theirs["weights"]:
+    if ours.weights != theirs.weights:
         return "one likelihood includes the weights and the other does not. Set weights alike."
-    if ours["weights"] and not one.data.fish["weight"].equals(other.data.fish["weight"]):
+    if ours.weights and not one.data.fish["weight"].equals(other.data.fish["weight"]):
         return "they were fitted to different weights. Fit both to the same files."
-    if ours["min_tag_length"] != theirs["min_tag_length"]:
+    if ours.min_tag_length != theirs.min_tag_length:
         return (
             "their likelihoods assume different tagging limits, which changes the score whatever "
             "the growth. Fit both with the same min_tag_length."
@@ -114,7 +121,8 @@ def _different_terms(one: Record, other: Record) -> str | None:
 
 
 def _warn_of_influence(name: str, record: Record, fish: np.ndarray, worst: int, k: float) -> None:
-    example = record.data.fish.drop_duplicates("fish").iloc[worst]
+    others = (rows.assign(source=kind) for kind, rows in sorted(record.data.measurements.items()))
+    example = pd.concat([record.data.fish.drop_duplicates("fish"), *others]).iloc[worst]
     warn(
         f"{name}: {len(fish):,} fish sway the fit too much for their scores to be reliable (Pareto "
         f"k up to {k:.2f}, at row {example['row']} of the {example['source']} file), so its elpd "

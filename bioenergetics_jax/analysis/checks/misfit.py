@@ -45,6 +45,12 @@ def misses(record: Record) -> list[str]:
         labels = ("Fish at liberty around " + seasons).where(middle.notna())
         found.append(_worst(check, labels.to_numpy(), "come back", unit))
         found.append(_too_narrow(check, "lengths at recapture"))
+    for name, other in predictive.measurements(record).items():
+        labels = np.full(len(other.rows), f"The {name} measurements")
+        found += [
+            _worst(other, labels, "are", "", "higher lower"),
+            _too_narrow(other, f"{name} measurements"),
+        ]
     return [sentence for sentence in found if sentence]
 
 
@@ -60,7 +66,9 @@ def _ranges(values: np.ndarray, template: str) -> np.ndarray:
     return pd.Series(band).map(pd.Series(values).groupby(band).apply(label)).to_numpy()
 
 
-def _worst(check: predictive.Check, labels: np.ndarray, verb: str, unit: str) -> str:
+def _worst(
+    check: predictive.Check, labels: np.ndarray, verb: str, unit: str, ways: str = "longer shorter"
+) -> str:
     table = pd.DataFrame({"score": check.score, "gap": check.observed - check.expected})
     groups = table.groupby(labels).agg(
         score=("score", "mean"), gap=("gap", "mean"), n=("gap", "size")
@@ -71,8 +79,8 @@ def _worst(check: predictive.Check, labels: np.ndarray, verb: str, unit: str) ->
         return ""
     score, gap, count = groups.loc[missed.idxmax()]
     return (
-        f"{missed.idxmax()} {verb} {float(f'{abs(gap):.2g}'):g} {unit} "
-        f"{'longer' if gap > 0 else 'shorter'} than the model expects ({count:,.0f} fish, "
+        f"{missed.idxmax()} {verb} {float(f'{abs(gap):.2g}'):g} {unit + ' ' * bool(unit)}"
+        f"{ways.split()[int(gap < 0)]} than the model expects ({count:,.0f} fish, "
         f"{abs(score):.1f} standard deviations)."
     )
 
@@ -81,4 +89,4 @@ def _too_narrow(check: predictive.Check, what: str) -> str:
     covered, chance = coverage(check), BEYOND_CHANCE * np.sqrt(0.09 / len(check.score))
     if covered >= min(LOWEST_COVERAGE, 0.9 - chance):
         return ""
-    return f"Only {covered:.0%} of the {what} fall within the model's 90% range."
+    return f"Only {covered:.0%} of the {what} fall within the model's 90% prediction interval."

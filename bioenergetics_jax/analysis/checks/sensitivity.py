@@ -7,15 +7,19 @@ of g's variance that the priors supply. Unlike raising a prior to a power, which
 this sees the influence of a uniform prior.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
-from bioenergetics_jax.analysis.life import curve_draws, eats, life, live, oldest_age
+from bioenergetics_jax.analysis.curves import CURVE_DRAWS
+from bioenergetics_jax.analysis.life import eats, life, live, oldest_age
 from bioenergetics_jax.components.priors import Prior
-from bioenergetics_jax.fitting.record import Record, remembered
+from bioenergetics_jax.components.specification import indexed
+from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
+from bioenergetics_jax.model.composition import hierarchical
+from bioenergetics_jax.model.prior import prior_terms
 from bioenergetics_jax.support.errors import InputError
 
 CONSUMPTION = "consumption"  # The row for food over a whole life.
@@ -49,6 +53,42 @@ def place(prior: Prior, values: np.ndarray) -> Placed:
     return Placed(z, np.interp(z, (_Z[1:] + _Z[:-1]) / 2, log_density))
 
 
+def placed_priors(record: Record, count: int | None = None) -> dict[str, Placed]:
+    """Of at most `count` draws. A hierarchical parameter is placed given those above it.
+
+    One group's answers rest on the priors of the whole fit.
+    """
+    whole = record.part_of[0] if record.part_of else record
+    model, values = whole.model, whole.values(count)
+    placed = {name: place(prior, values[name]) for name, prior in model.priors.items()}
+    if hierarchical(model):
+        terms = prior_terms(model, values)
+        for name, below in terms.below.items():
+            placed[name] = Placed(
+                ndtri(np.clip(below, *ndtr(_Z[[0, -1]]))), terms.log_density[name]
+            )
+    return placed
+
+
+def _is_hierarchical(record: Record, name: str) -> bool:
+    whole, label = record.part_of or (record, None)
+    return bool(hierarchical(whole.model).keys() & {name, indexed(name, label)})
+
+
+def prior_quantiles(record: Record, name: str, chances: Any) -> np.ndarray:
+    """Of a free parameter's marginal prior."""
+    if _is_hierarchical(record, name):
+        return np.quantile(record.groups["prior"][name], chances)
+    return record.model.priors[name].quantile(np.asarray(chances))
+
+
+def _marginal_z(record: Record, name: str, values: np.ndarray) -> np.ndarray:
+    """A scale on which the parameter's marginal prior is about standard normal."""
+    if not _is_hierarchical(record, name):
+        return place(record.model.priors[name], values).z
+    return np.log(values) if record.model.priors[name].is_positive else values
+
+
 def influence(quantity: np.ndarray, placed: dict[str, Placed]) -> dict[str, float | str]:
     """The priors' share of a quantity's variance, their chief, and the power-scaling shift."""
     scaled = (quantity - quantity.mean()) / (quantity.std() or 1)
@@ -72,20 +112,20 @@ def can_tell(record: Record) -> bool:
 
 @remembered
 def of_parameters(record: Record) -> pd.DataFrame:
-    draws, priors = free_draws(record), record.model.priors
+    draws = free_draws(record)
     if not can_tell(record):
         raise InputError(
             "Sensitivity to the priors needs a posterior of free parameters. Fit with the "
             "default method, nuts."
         )
-    placed = {name: place(priors[name], draws[name].to_numpy()) for name in draws}
+    placed = placed_priors(record)
     ranks, rows = correlations(record), []
-    for name, own in placed.items():
+    for name in draws:
         others = ranks[name].drop(name).dropna()
         partner = others.abs().idxmax() if (others.abs() >= CONFOUNDED).any() else ""
         rows.append(
-            {"quantity": name, **_ends(draws[name], priors[name].quantile(np.array([0.05, 0.95])))}
-            | influence(own.z, placed)
+            {"quantity": name, **_ends(draws[name], prior_quantiles(record, name, INTERVAL))}
+            | influence(_marginal_z(record, name, draws[name].to_numpy()), placed)
             | {"confounded_with": partner, "correlation": others.get(partner, np.nan)}
         )
     return pd.DataFrame(rows)
@@ -94,13 +134,12 @@ def of_parameters(record: Record) -> pd.DataFrame:
 @remembered
 def sensitivity(record: Record) -> pd.DataFrame:
     """A row for each free parameter, and one for lifetime consumption."""
-    rows, priors = of_parameters(record).to_dict("records"), record.model.priors
+    rows = of_parameters(record).to_dict("records")
     if eats(record):
         eaten, before = lifetime_food(record)
-        few = pd.DataFrame(curve_draws(record))[list(free_draws(record))].astype(float)
-        placed = {name: place(priors[name], few[name].to_numpy()) for name in few}
+        placed = placed_priors(record, CURVE_DRAWS)
         rows.append(
-            {"quantity": CONSUMPTION, **_ends(eaten, np.quantile(before, [0.05, 0.95]))}
+            {"quantity": CONSUMPTION, **_ends(eaten, np.quantile(before, INTERVAL))}
             | influence(np.log(eaten), placed)
             | {"confounded_with": ""}
         )
@@ -108,7 +147,7 @@ def sensitivity(record: Record) -> pd.DataFrame:
 
 
 def resting(table: pd.DataFrame) -> list[str]:
-    """The quantities, among rows of `sensitivity`, that the data alone do not settle."""
+    """The quantities, among rows of `sensitivity`, that the data identify only weakly."""
     swayed = (table["prior_share"] > LARGE_SHARE) | (table["power_shift"].abs() > LARGE_SHIFT)
     return list(table["quantity"][swayed])
 
@@ -132,8 +171,8 @@ def confounded_pairs(record: Record) -> list[tuple[str, str, float]]:
 
 def pressed(record: Record) -> list[str]:
     """The parameters whose estimates lie far out in their priors."""
-    medians, priors = free_draws(record).median(), record.model.priors
-    ends = {n: priors[n].quantile(np.array([AT_THE_EDGE, 1 - AT_THE_EDGE])) for n in medians.index}
+    medians = free_draws(record).median()
+    ends = {n: prior_quantiles(record, n, [AT_THE_EDGE, 1 - AT_THE_EDGE]) for n in medians.index}
     return [name for name, (low, high) in ends.items() if not low <= medians[name] <= high]
 
 

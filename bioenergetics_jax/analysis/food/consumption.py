@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.analysis.curves import checked_cohort, checked_number, columns
+from bioenergetics_jax.analysis.curves import columns
 from bioenergetics_jax.analysis.food.rations import rations
 from bioenergetics_jax.analysis.life import (
     REFINEMENT,
@@ -16,9 +16,10 @@ from bioenergetics_jax.analysis.life import (
     oldest_age,
     typical,
 )
+from bioenergetics_jax.environment.calendar import checked_cohort
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.growth.curve import DAYS_PER_YEAR
-from bioenergetics_jax.support.errors import InputError, unknown_name
+from bioenergetics_jax.support.errors import InputError, checked_number, unknown_name
+from bioenergetics_jax.tables.years import DAYS_PER_YEAR
 
 PERIODS = ("age", "season", "day", "life", "fish")
 # Named by their months, which holds in both hemispheres.

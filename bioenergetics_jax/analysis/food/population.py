@@ -5,12 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.analysis.curves import checked_number
 from bioenergetics_jax.analysis.food.consumption import budget, checked_energy
 from bioenergetics_jax.analysis.life import Life, life, oldest_age
 from bioenergetics_jax.analysis.mortality import catch_curves
 from bioenergetics_jax.fitting.record import INTERVAL, Record
-from bioenergetics_jax.support.errors import InputError, warn
+from bioenergetics_jax.support.errors import InputError, checked_number, warn
 
 NEGLIGIBLE_BIOMASS = 0.05  # The share that may be left out beyond the oldest age, unremarked.
 

@@ -5,23 +5,31 @@ food = (weight gained + metabolism + spawning) / e
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from bioenergetics_jax.analysis.curves import columns
-from bioenergetics_jax.analysis.exposure import has_water, increments, metabolic_factor
+from bioenergetics_jax.analysis.exposure import increments, metabolic_factor
 from bioenergetics_jax.analysis.life import (
     curve_draws,
     life,
     likeliest_ages,
+    normal_weight,
     stacked,
     typical,
 )
+from bioenergetics_jax.components.groups import captures_of, membership
 from bioenergetics_jax.data import calendar_date
-from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.growth.curve import DAYS_PER_YEAR
+from bioenergetics_jax.environment.thermal_regime import has_temperature
+from bioenergetics_jax.fitting.pointwise import mean_individuals
+from bioenergetics_jax.fitting.record import Record, remembered
+from bioenergetics_jax.fitting.subgroups import with_values_of
+from bioenergetics_jax.growth.bioenergetic.physiology import Forcing, Physiology
+from bioenergetics_jax.growth.families.bioenergetics import physiology
+from bioenergetics_jax.model.joint import joint_of
 from bioenergetics_jax.support.errors import InputError
+from bioenergetics_jax.support.runtime import in_double_precision, jit
+from bioenergetics_jax.tables.years import DAYS_PER_YEAR
 
-RATION_DRAWS = 200
+RATION_DRAWS, GROUP_DRAWS = 200, 20
 PIECES = 12  # of each interval, over which the weight is taken to be steady
 CHUNK = 1000  # recaptures at a time, to bound memory
 
@@ -32,10 +40,9 @@ def rations(record: Record, prey_energy: float | None) -> pd.DataFrame:
     if pairs.empty:
         raise InputError("No fish was recaptured, so none has a ration of its own.")
     chosen = slice(None, None, -(-len(curve_draws(record)) // RATION_DRAWS))
-    p, rng = stacked(record, curve_draws(record)[chosen]), np.random.default_rng(0)
-    parts = []
+    parts, rng = [], np.random.default_rng(0)
     for start in range(0, len(pairs), CHUNK):
-        quantities = _back_calculate(record, pairs[start : start + CHUNK], p, chosen, rng)
+        quantities = _in_own_groups(record, pairs[start : start + CHUNK], chosen, rng)
         if prey_energy is not None:
             quantities["joules"] = quantities["food"] * prey_energy
         parts.append(pd.DataFrame(columns(quantities, record.is_sampled)))
@@ -51,16 +58,48 @@ def rations(record: Record, prey_energy: float | None) -> pd.DataFrame:
     return pd.concat([pd.DataFrame(described), pd.concat(parts, ignore_index=True)], axis=1)
 
 
+def _in_own_groups(
+    record: Record, pairs: pd.DataFrame, chosen: slice, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """[draw, recapture]. A fish of unknown group is put in one afresh for each draw."""
+    if not record.model.varied:
+        return _back_calculate(record, pairs, chosen, rng)
+    groups, chances = _groups(record)
+    chances = chances[record.data.fish["fish"].to_numpy()[pairs["first"]]]
+    shape = len(curve_draws(record)[chosen]), len(pairs)
+    picked = np.sum(np.cumsum(chances, axis=1)[:, :-1] <= rng.random((*shape, 1)), axis=-1)
+    if not record.is_sampled:
+        picked = chances.argmax(axis=1)[None]
+    found: dict[str, np.ndarray] = {}
+    for number in np.unique(picked):
+        some = (picked == number).any(axis=0)
+        for name, own in _back_calculate(groups[number], pairs[some], chosen, rng).items():
+            table = found.setdefault(name, np.empty(shape))
+            table[:, some] = np.where(picked[:, some] == number, own, table[:, some])
+    return found
+
+
+@remembered
+def _groups(record: Record) -> tuple[list[Record], np.ndarray]:
+    """The fit with each group's values, and each [fish, group] chance given the fish's lengths."""
+    model = record.model
+    chances = membership(captures_of(record.data, model), model).T
+    if (chances.max(axis=1) < 1).any():
+        inferred = mean_individuals(joint_of(model, record.data), record.draws(GROUP_DRAWS))
+        chances = np.asarray(inferred.group)
+    return [with_values_of(record, label) for label in model.groups], chances
+
+
+@in_double_precision
 def _back_calculate(
     record: Record,
     pairs: pd.DataFrame,
-    p: dict[str, np.ndarray],
     chosen: slice,
     rng: np.random.Generator,
 ) -> dict[str, np.ndarray]:
     """[draw, recapture]."""
     lived, dt = life(record), pairs["dt"].to_numpy()
-    first = pairs["first"].to_numpy()
+    first, p = pairs["first"].to_numpy(), stacked(record, curve_draws(record)[chosen])
     age = likeliest_ages(record)[first]
     start, end = _weights(record, pairs, p, chosen, rng)
 
@@ -68,12 +107,14 @@ def _back_calculate(
     through = (np.arange(PIECES)[:, None, None] + 0.5) / PIECES
     weight = (np.cbrt(start) + through * (np.cbrt(end) - np.cbrt(start))) ** 3
     conditions = _conditions(record, pairs, p)
-    if "shift_length" in p:
+    if has_temperature(record.model):
+        body, drive = physiology(record.model), Forcing(conditions, conditions)
+        if "shift_length" in p:
+            later = _conditions(record, pairs, p, later=True)
+            drive = drive._replace(later=Forcing(later, later))
         length = pairs["length1"].to_numpy() + through * (pairs["rate"] * dt).to_numpy()
-        share = expit(np.log(length / p["shift_length"]) / p["shift_width"])
-        conditions += share * (_conditions(record, pairs, p, later=True) - conditions)
-    if has_water(record.model):
-        upkeep = p["m"] * weight ** p["n"] * conditions
+        state = np.cbrt(weight), np.cbrt(normal_weight(record, p, length))
+        upkeep = np.asarray(jit(Physiology.rates)(body, p, state, drive).metabolism)
     else:  # In the classic curves, metabolism is in proportion to weight.
         carried = lived.integral(np.asarray(lived.sizes.weight)[chosen])[:, -1:]
         upkeep = weight * conditions * np.asarray(lived.sizes.respired)[chosen, -1:] / carried
@@ -115,7 +156,7 @@ def _weights(
     with np.errstate(divide="ignore", invalid="ignore"):
         scaled = usual_weight * (length / usual_length) ** p["b"]
     aged = np.isfinite(ages)[:, None] & np.isfinite(scaled)
-    inferred = np.where(aged, scaled, p["a"] * length ** p["b"])
+    inferred = np.where(aged, scaled, normal_weight(record, p, length))
     return np.where(np.isfinite(measured).all(axis=0), measured, inferred)
 
 

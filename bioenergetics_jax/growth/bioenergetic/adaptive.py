@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from bioenergetics_jax.growth.bioenergetic.fixed_step import Bioenergetics
 from bioenergetics_jax.growth.bioenergetic.physiology import State
-from bioenergetics_jax.growth.curve import Parameters
+from bioenergetics_jax.support.arrays import Parameters
 
 TOLERANCE = 1e-7
 MAX_STEPS = 2**14  # between a birthday and a spawning
@@ -26,7 +26,7 @@ class AdaptiveBioenergetics(Bioenergetics):
 
         def rates(age: Any, state: State, _: None) -> State:
             drive = self.forcing(p, self.hatch_years + p["hatch"] + age)
-            return self.physiology.rates(p, state, drive)
+            return self.physiology.derivatives(p, state, drive)
 
         def solve(state: State, leg: tuple[Array, Array]) -> tuple[State, State]:
             ages, kept = leg

@@ -12,12 +12,14 @@ import numpy as np
 from jax import Array
 
 from bioenergetics_jax.environment.driver_factors import Drivers
-from bioenergetics_jax.environment.temperature_functions import Water
+from bioenergetics_jax.environment.temperature_functions import TemperatureFunction
 from bioenergetics_jax.growth.bioenergetic.grid import Grid
 from bioenergetics_jax.growth.bioenergetic.march import march
-from bioenergetics_jax.growth.bioenergetic.physiology import Forcing, Physiology, State, forcing
+from bioenergetics_jax.growth.bioenergetic.physiology import Forcing, Physiology, State
 from bioenergetics_jax.growth.bioenergetic.ralston import UnrolledRalston
-from bioenergetics_jax.growth.curve import DAYS_PER_YEAR, Numbers, Parameters, Sizes
+from bioenergetics_jax.growth.curve import Rates, Sizes
+from bioenergetics_jax.support.arrays import Numbers, Parameters
+from bioenergetics_jax.tables.years import DAYS_PER_YEAR
 
 
 class Stretch(NamedTuple):
@@ -30,27 +32,34 @@ class Stretch(NamedTuple):
 
 
 class Bioenergetics(eqx.Module):
-    """Mean size and food intake, for cohorts hatched in `hatch_years` of the water's calendar."""
+    """Mean size and food, for cohorts hatched in `hatch_years` of the temperatures' calendar."""
 
     physiology: Physiology
-    water: Water
+    temperature: TemperatureFunction
     grid: Grid
     hatch_years: Numbers  # [cohort], whole numbers
     # The year before `maturity_age` sees part of a spawning, so that it can be estimated.
     gradual_maturity: bool = eqx.field(static=True, default=False)
     interval_steps: int = eqx.field(static=True, default=12)  # between two captures, in `advance`
     shallow: bool = eqx.field(static=True, default=False)  # See `march`.
-    later_water: Water | None = None
+    later_temperature: TemperatureFunction | None = None
     drivers: Drivers | None = None
 
     @property
     def period(self) -> int:
         """The whole years after which the surroundings repeat."""
-        periods = [water.period for water in (self.water, self.later_water) if water]
+        periods = [each.period for each in (self.temperature, self.later_temperature) if each]
         return max(*periods, len(self.drivers.years) if self.drivers else 1)
 
     def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
-        return self._reader(p, self.physiology.length(p, self.states(p)))
+        read = self._reader(p, self.physiology.length(p, self.states(p)))
+        return lambda cohort, age: read(cohort, age) + self._unsolved(p, cohort, age)
+
+    def _unsolved(self, p: Parameters, cohort: Array, age: Array) -> Array:
+        """NaN where the tables of the solve end, and otherwise 0."""
+        oldest = self.grid.age(p, np.array(self.grid.steps, float)) + 1e-6
+        inside = (age >= 0) & (age <= oldest) & (cohort >= 0) & (cohort < len(self.hatch_years))
+        return jnp.where(inside, 0.0, jnp.nan)
 
     def log_condition(self, p: Parameters) -> Callable[[Array, Array], Array] | None:
         if self.physiology.allocation == "continuous":
@@ -82,21 +91,33 @@ class Bioenergetics(eqx.Module):
         state = tuple(
             _between(*pair, step, cohort, through) for pair in zip(starts, ends, strict=True)
         )
-        drive = self.forcing(p, jnp.asarray(self.hatch_years)[cohort] + p["hatch"] + age)
-        return Sizes(
+        sizes = Sizes(
             length=self.physiology.length(p, state),
             weight=state[0] ** 3,
-            ration=self.physiology.flows(p, state, drive)[0] / p["e"],
+            ration=self._rates(p, state, cohort, age).intake / p["e"],
             consumed=total(intake, through) / p["e"],
             respired=total(respired, through),
             spawned=total(ends[0] ** 3 * (1 - self.kept(p)[:-1] ** 3), jnp.zeros_like(through)),
         )
+        return Sizes(*(size + self._unsolved(p, cohort, age) for size in sizes))
+
+    def rates(self, p: Parameters, cohort: Array, age: Array) -> Rates:
+        sizes = self.sizes(p, cohort, age)
+        structure = self.physiology.state_at_length(p, sizes.length)[-1]
+        return self._rates(p, (jnp.cbrt(sizes.weight), structure), cohort, age)
+
+    def _rates(self, p: Parameters, state: State, cohort: Array, age: Array) -> Rates:
+        drive = self.forcing(p, jnp.asarray(self.hatch_years)[cohort] + p["hatch"] + age)
+        return self.physiology.rates(p, state, drive)
+
+    def rates_at(self, p: Parameters, weight: Any, temperature: Any) -> Rates:
+        return self.physiology.rates_at(p, weight, temperature)
 
     def advance(
         self, p: Parameters, length: Array, cohort: Array, age: Array, years: Array
     ) -> Array:
         """Walters & Essington's eq. 12. Each interval has its own equal steps."""
-        p = {name: jnp.asarray(value, float) for name, value in p.items()}
+        p = _scalars(p)
         through = np.arange(self.interval_steps + 2).reshape(-1, *[1] * length.ndim)
         elapsed = years * through / self.interval_steps
         time = jnp.asarray(self.hatch_years)[cohort] + p["hatch"] + age + elapsed
@@ -150,23 +171,23 @@ class Bioenergetics(eqx.Module):
     def forcing(self, p: Parameters, time: Array, season: Array | None = None) -> Forcing:
         """`season` is `time` less any whole years, where that is a smaller array."""
 
-        def within(water: Water) -> Forcing:
-            temperature = water(p, time) + p.get("warming", 0.0)
-            drive = forcing(p, temperature, time if season is None else season)
+        def within(habitat: TemperatureFunction) -> Forcing:
+            temperature = habitat(p, time) + p.get("warming", 0.0)
+            drive = self.physiology.forcing(p, temperature, time if season is None else season)
             if self.drivers is None:
                 return drive
             feeding, metabolism = self.drivers.at(p, time)
             return Forcing(drive.feeding * feeding, drive.metabolism * metabolism)
 
-        later = within(self.later_water) if self.later_water else None
-        return within(self.water)._replace(later=later)
+        later = within(self.later_temperature) if self.later_temperature else None
+        return within(self.temperature)._replace(later=later)
 
     def hatchling(self, p: Parameters) -> State:
         return self.physiology.state_at_length(p, jnp.full(len(self.hatch_years), p["L0"], float))
 
     def states(self, p: Parameters) -> State:
         """The state at each edge of the grid, after any spawning: [steps + 1, cohort]."""
-        p = {name: jnp.asarray(value, float) for name, value in p.items()}
+        p = _scalars(p)
         step = _Step(self.physiology)
         return march(step, self.shallow, p, self.hatchling(p), self._stretches(p))
 
@@ -174,8 +195,8 @@ class Bioenergetics(eqx.Module):
         """For each step: the state at its end, before spawning; its intake; its metabolism."""
         stretch = jax.tree.map(lambda column: column[:-1], self._stretches(p))
         nothing = jnp.zeros_like(starts[0])
-        field = _field(self.physiology, p, stretch, with_flows=True)
-        end, (intake, respired) = _advance(field, (starts, (nothing, nothing)))
+        field = _field(self.physiology, p, stretch, with_rates=True)
+        end, (intake, respired) = _advance(field, (starts, Rates(nothing, nothing)))
         return self.physiology.bounded(end), intake, respired
 
     def kept(self, p: Parameters) -> Array:
@@ -212,6 +233,10 @@ class Bioenergetics(eqx.Module):
         )
 
 
+def _scalars(p: Parameters) -> dict[str, Array]:
+    return {name: jnp.asarray(value, float) for name, value in p.items() if not jnp.ndim(value)}
+
+
 class _Step(NamedTuple):
     physiology: Physiology
 
@@ -221,23 +246,23 @@ class _Step(NamedTuple):
 
 
 def _field(
-    physiology: Physiology, p: Parameters, stretch: Stretch, with_flows: bool = False
+    physiology: Physiology, p: Parameters, stretch: Stretch, with_rates: bool = False
 ) -> diffrax.ODETerm:
     """The equations across one step, whose own clock runs from 0 to 1."""
 
-    def rates(clock: Any, y: tuple, _: None) -> tuple:
+    def derivatives(clock: Any, y: tuple, _: None) -> tuple:
         drive = jax.tree.map(
             lambda mean, slope: stretch.years * (mean + slope * (clock - 0.5)),
             stretch.mean,
             stretch.slope,
         )
-        if not with_flows:
-            return physiology.rates(p, y, drive)
-        return physiology.rates(p, y[0], drive), physiology.flows(
+        if not with_rates:
+            return physiology.derivatives(p, y, drive)
+        return physiology.derivatives(p, y[0], drive), physiology.rates(
             p, physiology.bounded(y[0]), drive
         )
 
-    return diffrax.ODETerm(rates)
+    return diffrax.ODETerm(derivatives)
 
 
 def _advance(field: diffrax.ODETerm, start: tuple) -> tuple:

@@ -6,7 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from bioenergetics_jax.growth.curve import Numbers, Parameters
+from bioenergetics_jax.support.arrays import Numbers, Parameters
 
 _ROUNDING = 1e-9  # years
 

@@ -4,16 +4,17 @@ The state is the cube root of weight, in which a larva grows almost in a straigh
 steps stay accurate. Under `continuous` allocation it is (W^1/3,); otherwise (W^1/3, (Ws/fs)^1/3).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.scipy.special import i0
 
-from bioenergetics_jax.growth.curve import Parameters
-
-ALLOCATIONS = ("continuous", "intake", "surplus")
+from bioenergetics_jax.environment.thermal.response import ThermalResponse
+from bioenergetics_jax.growth.curve import Rates
+from bioenergetics_jax.support.arrays import Numbers, Parameters
 
 # Priors allow starvation and growth without limit. These bounds, far from any living fish, keep
 # values and gradients finite there.
@@ -27,20 +28,9 @@ State = tuple[Array, ...]
 class Forcing(NamedTuple):
     """What the surroundings multiply H and m by."""
 
-    feeding: Array
-    metabolism: Array
+    feeding: Numbers
+    metabolism: Numbers
     later: "Forcing | None" = None  # In a second habitat, which fish move to as they grow.
-
-
-def forcing(p: Parameters, temperature: Array, time: Array) -> Forcing:
-    """fc(T) F(t) and fm(T), at `time` in years from a 1 January."""
-    tens = (temperature - 10) / 10
-    season = p["u"] * jnp.sin(2 * jnp.pi * time) + p["v"] * jnp.cos(2 * jnp.pi * time)
-    appetite = jax.nn.sigmoid(p["g"] * (p["Tm"] - temperature))
-    return Forcing(
-        feeding=jnp.exp(jnp.log(p["Qc"]) * tens + season) * appetite,
-        metabolism=jnp.exp(jnp.log(p["Qm"]) * tens),
-    )
 
 
 def moved(p: Parameters, length: Array) -> Array:
@@ -55,18 +45,39 @@ def blended(drive: Forcing, share: Array) -> Forcing:
 
 
 class Physiology(eqx.Module):
-    """How net intake is shared between structure and reserves."""
+    """The rates of feeding and metabolism, and how their difference is allocated."""
 
+    feeding: ThermalResponse = eqx.field(static=True)
+    metabolism: ThermalResponse = eqx.field(static=True)
     allocation: str = eqx.field(static=True, default="intake")
     fattening: bool = eqx.field(static=True, default=False)
 
+    mm_per_unit: float = eqx.field(static=True, default=1.0)
+
+    def forcing(self, p: Parameters, temperature: Any, time: Any = None) -> Forcing:
+        """fc(T) F(t) and fm(T), at `time` in years from a 1 January; or with F at its mean."""
+        if time is None:
+            season = i0(jnp.sqrt(p["u"] ** 2 + p["v"] ** 2 + 1e-30))
+        else:
+            angle = 2 * jnp.pi * time
+            season = jnp.exp(p["u"] * jnp.sin(angle) + p["v"] * jnp.cos(angle))
+        feeding = self.feeding.multiplier(p, temperature) * season
+        feeding, metabolism = jnp.broadcast_arrays(
+            feeding, self.metabolism.multiplier(p, temperature)
+        )
+        return Forcing(feeding, metabolism)
+
+    def rates_at(self, p: Parameters, weight: Any, temperature: Any) -> Rates:
+        """Of a fish in normal condition kept at that temperature, on the year's mean food."""
+        return self.rates(p, (jnp.cbrt(weight),), self.forcing(p, temperature))
+
     def state_at_length(self, p: Parameters, length: Array) -> State:
         """A fish of normal weight for its length."""
-        root = jnp.exp((jnp.log(p["a"]) + p["b"] * jnp.log(length)) / 3)
+        root = jnp.exp((jnp.log(p["a"]) + p["b"] * jnp.log(self.mm_per_unit * length)) / 3)
         return (root,) if self.allocation == "continuous" else (root, root)
 
     def length(self, p: Parameters, state: State) -> Array:
-        return jnp.exp((3 * jnp.log(state[-1]) - jnp.log(p["a"])) / p["b"])
+        return jnp.exp((3 * jnp.log(state[-1]) - jnp.log(p["a"])) / p["b"]) / self.mm_per_unit
 
     def bounded(self, state: State) -> State:
         structure = _at_most(_at_least(state[-1], LIGHTEST_ROOT), HEAVIEST_ROOT)
@@ -74,16 +85,15 @@ class Physiology(eqx.Module):
             return (structure,)
         return _at_most(_at_least(state[0], THINNEST_ROOT * structure), HEAVIEST_ROOT), structure
 
-    def flows(self, p: Parameters, state: State, drive: Forcing) -> tuple[Array, Array]:
-        """Net intake and metabolism, in g a year."""
+    def rates(self, p: Parameters, state: State, drive: Forcing) -> Rates:
         if drive.later is not None:
             drive = blended(drive, moved(p, self.length(p, state)))
         intake = p["H"] * drive.feeding * jnp.exp(3 * p["d"] * jnp.log(state[-1]))
-        return intake, p["m"] * drive.metabolism * jnp.exp(3 * p["n"] * jnp.log(state[0]))
+        return Rates(intake, p["m"] * drive.metabolism * jnp.exp(3 * p["n"] * jnp.log(state[0])))
 
-    def rates(self, p: Parameters, state: State, drive: Forcing) -> State:
+    def derivatives(self, p: Parameters, state: State, drive: Forcing) -> State:
         state = self.bounded(state)
-        intake, metabolism = self.flows(p, state, drive)
+        intake, metabolism = self.rates(p, state, drive)
         body = (intake - metabolism) / (3 * state[0] ** 2)
         if self.allocation == "continuous":
             return (body,)

@@ -9,25 +9,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bioenergetics_jax.inference.box import FAR, Box, backend, scan, softplus, within
+from bioenergetics_jax.inference.box import FAR, Box, scan, softplus, within
 from bioenergetics_jax.inference.reparameterisation.flow import Flow, fit_flow
 from bioenergetics_jax.inference.reparameterisation.importance import effective_size, tempered
-from bioenergetics_jax.inference.reparameterisation.profile import MOST_LOOSE, MOST_POINTS, Ridge
+from bioenergetics_jax.inference.reparameterisation.profile import MOST_POINTS, MOST_WEAK, Ridge
 from bioenergetics_jax.inference.reparameterisation.surface import Surface
-from bioenergetics_jax.inference.target import Density, Target
+from bioenergetics_jax.inference.target import LogDensity, Target
+from bioenergetics_jax.support.arrays import backend
 
 BATCH = 256
 TRIAL_ROUNDS = (384, 768)  # Importance samples, each round drawn from the last one's flow.
-BEND = 0.8  # A pinned coordinate bends away from its bound over this many conditional sds.
+BEND = 0.8  # A strong coordinate bends away from its bound over this many conditional sds.
 
 
 class Coordinates(NamedTuple):
-    """Arrays hold the loose coordinates and then the pinned. Their shapes depend on the density
-    alone, not on the split, so that the sampler can compile while the ridge is surveyed."""
+    """Arrays hold the weak coordinates and then the strong. Their shapes depend on the density
+    alone, not on the split, so that the sampler can compile while the ridge is profiled."""
 
     flow: Flow
-    loose: Any  # [coordinate], bool
-    centre: Any  # [input]: the flow gives the loose coordinates less this, over `spread`.
+    weak: Any  # [coordinate], bool
+    centre: Any  # [input]: the flow gives the weak coordinates less this, over `spread`.
     spread: Any
     box: Box
     mean: Surface
@@ -50,20 +51,20 @@ class Coordinates(NamedTuple):
 
         by_coordinate = [xp.moveaxis(a, -1, 0) for a in (shaped, log_sd, xp.tril(packed, -1))]
         rows = np.arange(size), *self.box[:2], *by_coordinate
-        pinned, log_pinned = (xp.moveaxis(a, 0, -1) for a in scan(_pin, self.mean(where), rows))
+        strong, log_strong = (xp.moveaxis(a, 0, -1) for a in scan(_place, self.mean(where), rows))
         padding = [(0, 0)] * (z.ndim - 1) + [(0, size - inputs)]
-        vector = xp.where(self.loose, xp.pad(where, padding), pinned)
-        log_slopes = xp.where(self.loose, xp.pad(xp.log(self.spread), padding[-1]), log_pinned)
+        vector = xp.where(self.weak, xp.pad(where, padding), strong)
+        log_slopes = xp.where(self.weak, xp.pad(xp.log(self.spread), padding[-1]), log_strong)
         return vector[..., self.position], log_flow + log_slopes.sum(axis=-1)
 
     def shaped(self, vectors: np.ndarray) -> np.ndarray:
         """The flow's images that give these [point, coordinate] vectors."""
         values, inputs = vectors[:, np.argsort(self.position)], len(self.centre)
-        where = np.where(self.loose[:inputs], values[:, :inputs], 0)
+        where = np.where(self.weak[:inputs], values[:, :inputs], 0)
         means, packed = self.mean(where), self.shape(where).reshape(*values.shape, -1)
         shaped = np.empty_like(values)
         shaped[:, :inputs] = (where - self.centre) / self.spread
-        for i in np.flatnonzero(~self.loose):
+        for i in np.flatnonzero(~self.weak):
             mean, sd, ends = means[:, i], np.exp(packed[:, i, i]), self.box.part(i)[:2]
             unbent = Box(*ends, BEND * sd).unsquash(values[:, i])
             shaped[:, i] = (unbent - mean) / sd - _inward(mean, sd, *ends)
@@ -77,7 +78,7 @@ def _inward(mean: Any, sd: Any, lower: float, upper: float) -> Any:
     return below - above - backend(mean).log((1 + below) / (1 + above))
 
 
-def _pin(means: Any, row: tuple) -> tuple[Any, tuple[Any, Any]]:
+def _place(means: Any, row: tuple) -> tuple[Any, tuple[Any, Any]]:
     """One coordinate, given those before it: a normal, bent to keep within its bounds."""
     xp = backend(means)
     i, lower, upper, normal, log_sd, column = row
@@ -88,10 +89,10 @@ def _pin(means: Any, row: tuple) -> tuple[Any, tuple[Any, Any]]:
     return means + column * (value - mean)[..., None], (value, log_sd + box.log_slope(unbent))
 
 
-def blank(density: Density) -> Coordinates:
+def blank(density: LogDensity) -> Coordinates:
     """Coordinates of the right shapes, to compile for."""
     size = len(density.start)
-    inputs = max(1, min(MOST_LOOSE, int(density.interacting.sum())))
+    inputs = max(1, min(MOST_WEAK, int(density.interacting.sum())))
 
     def surface(outputs: int) -> Surface:
         shapes = inputs, (inputs, MOST_POINTS), outputs, (MOST_POINTS, outputs)
@@ -99,7 +100,7 @@ def blank(density: Density) -> Coordinates:
 
     return Coordinates(
         flow=Flow.identity(size, inputs),
-        loose=np.zeros(size, bool),
+        weak=np.zeros(size, bool),
         centre=np.zeros(inputs),
         spread=np.ones(inputs),
         box=Box.of(*density.bounds, np.ones(size)),
@@ -111,16 +112,16 @@ def blank(density: Density) -> Coordinates:
 
 def along(ridge: Ridge, target: Target) -> Coordinates:
     empty = blank(target.density)
-    count, inputs, pinned = len(ridge.loose), len(empty.centre), len(ridge.pinned)
-    order = np.concatenate([ridge.loose, ridge.pinned])
+    count, inputs, strong = len(ridge.weak), len(empty.centre), len(ridge.strong)
+    order = np.concatenate([ridge.weak, ridge.strong])
 
     def widened(surface: Surface, rank: int) -> Surface:
-        """With outputs of 0 for the loose coordinates."""
+        """With outputs of 0 for the weak coordinates."""
 
         def pad(outputs: np.ndarray) -> np.ndarray:
             lead = outputs.shape[:-1]
             widths = [(0, 0)] * len(lead) + [(count, 0)] * rank
-            return np.pad(outputs.reshape(*lead, *[pinned] * rank), widths).reshape(*lead, -1)
+            return np.pad(outputs.reshape(*lead, *[strong] * rank), widths).reshape(*lead, -1)
 
         surface = surface._replace(level=pad(surface.level), weights=pad(surface.weights))
         return surface.padded(inputs, MOST_POINTS)
@@ -128,12 +129,12 @@ def along(ridge: Ridge, target: Target) -> Coordinates:
     weights = np.full(len(ridge.points), 1 / len(ridge.points))
     centre = weights @ ridge.points
     spread = np.sqrt(weights @ (ridge.points - centre) ** 2)
-    flow, box = empty.flow, target.box.part(ridge.loose)
+    flow, box = empty.flow, target.box.part(ridge.weak)
     for ends, bound in zip(flow[1:], box[:2], strict=True):
         ends[:count] = np.where(np.abs(bound) < FAR, (bound - centre) / spread, bound)
     return Coordinates(
         flow=fit_flow(flow, (ridge.points - centre) / spread, weights, count),
-        loose=np.arange(target.size) < count,
+        weak=np.arange(target.size) < count,
         centre=np.pad(centre, (0, inputs - count)),
         spread=np.pad(spread, (0, inputs - count), constant_values=1),
         box=target.box.part(order),
@@ -152,7 +153,7 @@ def to_vectors(coordinates: Coordinates, z: np.ndarray) -> tuple[np.ndarray, np.
 
 def refitted(coordinates: Coordinates, shaped: np.ndarray, weights: np.ndarray) -> Coordinates:
     """With the flow fitted to weighted points, given as the flow's images."""
-    flow = fit_flow(coordinates.flow, shaped, weights, int(coordinates.loose.sum()))
+    flow = fit_flow(coordinates.flow, shaped, weights, int(coordinates.weak.sum()))
     return coordinates._replace(flow=flow)
 
 
@@ -160,7 +161,7 @@ def polish(
     coordinates: Coordinates, target: Target, rng: np.random.Generator, pool: Executor
 ) -> tuple[Coordinates, np.ndarray]:
     """Fits the flow by importance sampling. Also gives posterior points to start chains from."""
-    widening = np.where(coordinates.loose, 1.15, 1.0)
+    widening = np.where(coordinates.weak, 1.15, 1.0)
     points, weights = np.empty((0, target.size)), np.empty(0)
     for count in TRIAL_ROUNDS:
         normal = rng.standard_normal((count, target.size))

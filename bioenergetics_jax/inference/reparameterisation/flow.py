@@ -2,7 +2,7 @@
 
 Each coordinate is given a skew and a tail weight (the sinh-arcsinh family of Jones & Pewsey 2009),
 and then becomes a normal with a location and a scale, cut off at any bounds. All four are
-quadratics in the loose coordinates that come before it.
+quadratics in the weak coordinates that come before it.
 """
 
 from typing import Any, NamedTuple
@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from bioenergetics_jax.inference.box import FAR, backend, scan, within
+from bioenergetics_jax.inference.box import FAR, scan, within
 from bioenergetics_jax.inference.reparameterisation.importance import effective_size
 from bioenergetics_jax.inference.reparameterisation.truncation import FURTHEST, truncate, untruncate
+from bioenergetics_jax.support.arrays import backend
 
 # Prior standard deviations of the coefficients: [location, log scale, skew, log tail] by degree.
 _PRIOR = np.array([[3.0, 1.0, 0.2], [1.0, 0.15, 0.05], [0.3, 0.07, 0.03], [0.15, 0.03, 0.01]])
-_PINNED_PRIOR = np.array(
+_STRONG_PRIOR = np.array(
     [[1.0, 0.05, 0.03], [0.5, 0.04, 0.02], [0.2, 0.01, 0.005], [0.07, 0.005, 0.005]]
 )
 _NUDGES = np.vstack([np.zeros(4), 1e-6 * np.eye(4)]).T[..., None]  # [setting, trial, 1]
@@ -97,14 +98,14 @@ def _unshape(
     return z, (z**2 + np.log1p(inner**2) - np.log1p(z**2)) / 2 + log_scale + log_cut
 
 
-def fit_flow(start: Flow, images: np.ndarray, weights: np.ndarray, loose: int) -> Flow:
+def fit_flow(start: Flow, images: np.ndarray, weights: np.ndarray, weak: int) -> Flow:
     """By penalised maximum likelihood. It fits as many coordinates as `images` has columns."""
     kept = weights > 1e-6 * weights.max()
     images, counts = images[kept], weights[kept] / weights.sum() * effective_size(weights)
     coefficients = start.coefficients.copy()
     for i, x in enumerate(images.T):
-        inputs = min(i, loose)
-        prior = (_PRIOR if i < loose else _PINNED_PRIOR)[:, _degrees(inputs)]
+        inputs = min(i, weak)
+        prior = (_PRIOR if i < weak else _STRONG_PRIOR)[:, _degrees(inputs)]
         own, ends = coefficients[i, :, : prior.shape[1]], (start.lower[i], start.upper[i])
         own[:] = _fit_one(own, prior, x, _features(images[:, :inputs]), counts, ends)
     return start._replace(coefficients=coefficients)

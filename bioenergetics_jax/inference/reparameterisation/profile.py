@@ -1,8 +1,9 @@
-"""Surveys a posterior that is a thin curved sheet.
+"""Profiles a posterior that is a thin curved ridge.
 
-The coordinates are split into loose ones, which run along the sheet, and pinned ones, which are
-nearly Gaussian once the loose ones are given. At points spread over the loose coordinates, Newton's
-method finds that Gaussian, and smooth surfaces are laid through its mean and its Cholesky factor.
+The coordinates are split into weakly identified ones, which run along the ridge, and strongly
+identified ones, which are nearly Gaussian once the others are given. At grid points spread over the
+weak coordinates, Newton's method finds that Gaussian, and smooth surfaces are laid through its mean
+and its Cholesky factor.
 """
 
 from concurrent.futures import Executor
@@ -17,28 +18,28 @@ from bioenergetics_jax.inference.reparameterisation.importance import tempered
 from bioenergetics_jax.inference.reparameterisation.surface import Surface, fit_surface
 from bioenergetics_jax.inference.target import Target
 
-FEW, MOST_LOOSE = 3, 7
+FEW, MOST_WEAK = 3, 7
 MOST_POINTS = 257
-WAVES = ((0.7, 16), (1.3, 48), (1.5, 64), (1.6, 128))  # (how much wider than the sheet, points)
-WIDE = 0.4  # A coordinate that keeps this share of its prior's spread is loose.
+WAVES = ((0.7, 16), (1.3, 48), (1.5, 64), (1.6, 128))  # (how much wider than the ridge, points)
+WIDE = 0.4  # A coordinate that keeps this share of its prior's spread is weak.
 # So is one along which the log density falls BENT below a Gaussian's, at PROBE sds from the mode.
 BENT, PROBE = 1.0, 3.0
 DEEPEST = 25.0  # Points further below the best do not shape the surfaces.
 
 
-class Station(NamedTuple):
+class GridPoint(NamedTuple):
     free: np.ndarray
     local: newton.Local
-    height: float  # The log marginal density of the loose coordinates, by Laplace's method.
+    height: float  # The log marginal density of the weak coordinates, by Laplace's method.
     log_weight: float
 
 
 class Ridge(NamedTuple):
-    loose: np.ndarray  # indices
-    pinned: np.ndarray
-    points: np.ndarray  # A sample of the loose coordinates.
-    stations: list[Station]
-    mean: Surface  # Of the pinned ones, given the loose.
+    weak: np.ndarray  # indices
+    strong: np.ndarray
+    points: np.ndarray  # A sample of the weak coordinates.
+    grid: list[GridPoint]
+    mean: Surface  # Of the strong ones, given the weak.
     shape: Surface  # Their Cholesky factor, packed by `pack`.
 
 
@@ -49,17 +50,17 @@ def pack(factor: np.ndarray) -> np.ndarray:
 
 
 def split(target: Target, peak: np.ndarray, precision: np.ndarray, known: list[int]) -> list[int]:
-    """The `known` loose coordinates; then the widest left, for as long as any is wide or bent."""
+    """The `known` weak coordinates; then the widest left, for as long as any is wide or bent."""
     covariance = np.linalg.inv(precision)
     slope = np.exp(target.box.log_slope(peak))
     top = target.box.squash(peak)
     value, gradient = target(top)
-    loose: list[int] = []
+    weak: list[int] = []
 
     def bent(i: int) -> bool:
         step = slope * covariance[i] / np.sqrt(covariance[i, i])
         for unit in (step, -step):
-            # Stop short of the bounds, which pinned coordinates bend around by themselves.
+            # Stop short of the bounds, which strong coordinates bend around by themselves.
             room = np.where(unit > 0, target.box.upper - top, top - target.box.lower)
             reach = min(PROBE, 0.99 * np.min(room / np.maximum(np.abs(unit), 1e-200)))
             drop = value + reach * gradient @ unit - target(top + reach * unit)[0]
@@ -67,148 +68,148 @@ def split(target: Target, peak: np.ndarray, precision: np.ndarray, known: list[i
                 return True
         return False
 
-    while len(loose) < MOST_LOOSE:
+    while len(weak) < MOST_WEAK:
         kept = np.sqrt(np.maximum(np.diag(covariance), 0)) * slope / target.scale
-        order = [i for i in np.argsort(-kept) if target.density.interacting[i] and i not in loose]
-        if len(loose) < len(known):
-            order = [known[len(loose)]]
+        order = [i for i in np.argsort(-kept) if target.density.interacting[i] and i not in weak]
+        if len(weak) < len(known):
+            order = [known[len(weak)]]
         elif not order or not (kept[order[0]] > WIDE or any(bent(i) for i in order)):
             break
-        loose.append(i := int(order[0]))
+        weak.append(i := int(order[0]))
         covariance = covariance - np.outer(covariance[i], covariance[i]) / covariance[i, i]
-    return loose
+    return weak
 
 
-def survey(target: Target, peak: np.ndarray, rng: np.random.Generator, pool: Executor) -> Ridge:
+def profile_posterior(
+    target: Target, peak: np.ndarray, rng: np.random.Generator, pool: Executor
+) -> Ridge:
     """`peak` is the mode, in the box's unbounded coordinates."""
     precision = newton.precision_at(target.unbounded, peak, target.scale)
     known: list[int] = np.flatnonzero(target.density.governing).tolist()
     while True:
-        loose = np.array(split(target, peak, precision, known), int)
-        found = _survey(target, peak, precision, loose, rng, pool)
+        weak = np.array(split(target, peak, precision, known), int)
+        found = _profile(target, peak, precision, weak, rng, pool)
         if isinstance(found, Ridge):
             return found
-        known = [*loose, found]
+        known = [*weak, found]
 
 
-def _survey(
+def _profile(
     target: Target,
     peak: np.ndarray,
     precision: np.ndarray,
-    loose: np.ndarray,
+    weak: np.ndarray,
     rng: np.random.Generator,
     pool: Executor,
 ) -> Ridge | int:
-    """The ridge; or a pinned coordinate that proves to be wide, away from the mode."""
+    """The ridge; or a strong coordinate that proves to be wide, away from the mode."""
     covariance = np.linalg.inv(precision)
     top, slope = target.box.squash(peak), np.exp(target.box.log_slope(peak))
 
     # A bound is softest when its coordinate comes first, so the likeliest to be met leads.
     room = np.minimum(top - target.box.lower, target.box.upper - top)
     room = room / (slope * np.sqrt(np.diag(covariance)))
-    rest = np.setdiff1d(np.arange(target.size), loose)
-    pinned = rest[np.lexsort((room[rest], ~target.density.interacting[rest]))]
-    box = target.box.part(loose)
+    rest = np.setdiff1d(np.arange(target.size), weak)
+    strong = rest[np.lexsort((room[rest], ~target.density.interacting[rest]))]
+    box = target.box.part(weak)
 
-    guess = precision[np.ix_(pinned, pinned)] / np.outer(slope[pinned], slope[pinned])
-    home = newton.maximise(target, top, pinned, guess) if len(pinned) else None
-    home = home or newton.Local(top, target(top)[0], top[pinned], guess, 0.0)
-    height = (
-        home.value + box.log_slope(peak[loose]).sum() - np.linalg.slogdet(home.precision)[1] / 2
-    )
-    stations = [Station(peak[loose], home, height, -np.inf)]
-    centre, factor = peak[loose], np.linalg.cholesky(covariance[np.ix_(loose, loose)])
-    if not len(loose):
-        return Ridge(loose, pinned, np.zeros((1, 0)), stations, *surfaces(stations, loose))
+    guess = precision[np.ix_(strong, strong)] / np.outer(slope[strong], slope[strong])
+    home = newton.maximise(target, top, strong, guess) if len(strong) else None
+    home = home or newton.Local(top, target(top)[0], top[strong], guess, 0.0)
+    height = home.value + box.log_slope(peak[weak]).sum() - np.linalg.slogdet(home.precision)[1] / 2
+    grid = [GridPoint(peak[weak], home, height, -np.inf)]
+    centre, factor = peak[weak], np.linalg.cholesky(covariance[np.ix_(weak, weak)])
+    if not len(weak):
+        return Ridge(weak, strong, np.zeros((1, 0)), grid, *surfaces(grid, weak))
 
-    # Until there are points to go by, the sheet is taken to be its tangent at the mode.
-    regression = np.linalg.solve(covariance[np.ix_(loose, loose)], covariance[loose][:, pinned])
-    tangent = regression * slope[pinned] / slope[loose, None]
-    visiting = partial(visit, target, loose, pinned)
-    sobol = stats.qmc.Sobol(len(loose), rng=rng)
+    # Until there are points to go by, the ridge is taken to be its tangent at the mode.
+    regression = np.linalg.solve(covariance[np.ix_(weak, weak)], covariance[weak][:, strong])
+    tangent = regression * slope[strong] / slope[weak, None]
+    visiting = partial(visit, target, weak, strong)
+    sobol = stats.qmc.Sobol(len(weak), rng=rng)
     # In few dimensions there are points to spare for the far tails, where a second lobe may lie.
-    proposal, reach = (stats.t(3), 6.0) if len(loose) <= FEW else (stats.norm(), 3.5)
+    proposal, reach = (stats.t(3), 6.0) if len(weak) <= FEW else (stats.norm(), 3.5)
     for widening, count in WAVES:
         z = np.clip(proposal.ppf(sobol.random(count)), -reach, reach)
         frees = centre + widening * z @ factor.T
         log_proposal = proposal.logpdf(z).sum(axis=1) - np.log(widening * np.diag(factor)).sum()
-        near = nearest(stations, frees, factor)
-        if len(stations) > 2 * len(loose) + 1:
-            guesses = _mean_surface(stations, loose)(box.squash(frees))
+        near = nearest(grid, frees, factor)
+        if len(grid) > 2 * len(weak) + 1:
+            guesses = _mean_surface(grid, weak)(box.squash(frees))
         else:
-            guesses = home.point[pinned] + (box.squash(frees) - top[loose]) @ tangent
+            guesses = home.point[strong] + (box.squash(frees) - top[weak]) @ tangent
         found = [s for s in pool.map(visiting, frees, guesses, near, log_proposal) if s]
-        stations += found
-        if widening > 1 and len(found) > 3 * len(loose):
+        grid += found
+        if widening > 1 and len(found) > 3 * len(weak):
             centre, factor = _moments(found, centre, factor)
-            widths = _widths(found, target, pinned)
-            if len(loose) < MOST_LOOSE and widths.max(initial=0) > WIDE:
-                return int(pinned[widths.argmax()])
+            widths = _widths(found, target, strong)
+            if len(weak) < MOST_WEAK and widths.max(initial=0) > WIDE:
+                return int(strong[widths.argmax()])
     points = box.squash(centre + stats.norm.ppf(sobol.random(256)) @ factor.T)
-    return Ridge(loose, pinned, points, stations, *surfaces(stations, loose))
+    return Ridge(weak, strong, points, grid, *surfaces(grid, weak))
 
 
 def visit(
     target: Target,
-    loose: np.ndarray,
-    pinned: np.ndarray,
+    weak: np.ndarray,
+    strong: np.ndarray,
     free: np.ndarray,
     guess: np.ndarray,
     near: newton.Local,
     log_proposal: float,
-) -> Station | None:
-    """The pinned coordinates' Gaussian where the loose ones are `free`, if Newton's finds it."""
-    box, point = target.box.part(loose), np.empty(target.size)
-    point[loose], point[pinned] = box.squash(free), guess
-    local = newton.maximise(target, point, pinned, near.precision)
+) -> GridPoint | None:
+    """The strong coordinates' Gaussian where the weak ones are `free`, if Newton's finds it."""
+    box, point = target.box.part(weak), np.empty(target.size)
+    point[weak], point[strong] = box.squash(free), guess
+    local = newton.maximise(target, point, strong, near.precision)
     if local is None or local.shortfall > 1:
         return None
     height = local.value + box.log_slope(free).sum() - np.linalg.slogdet(local.precision)[1] / 2
-    return Station(free, local, height, height - log_proposal)
+    return GridPoint(free, local, height, height - log_proposal)
 
 
-def nearest(stations: list[Station], frees: np.ndarray, factor: np.ndarray) -> list[newton.Local]:
+def nearest(grid: list[GridPoint], frees: np.ndarray, factor: np.ndarray) -> list[newton.Local]:
     """For each of `frees`, in units of the Cholesky `factor`."""
-    gaps = np.linalg.solve(factor, (frees[:, None] - [s.free for s in stations])[..., None])
-    return [stations[i].local for i in np.sum(gaps**2, axis=(2, 3)).argmin(axis=1)]
+    gaps = np.linalg.solve(factor, (frees[:, None] - [s.free for s in grid])[..., None])
+    return [grid[i].local for i in np.sum(gaps**2, axis=(2, 3)).argmin(axis=1)]
 
 
-def _widths(stations: list[Station], target: Target, pinned: np.ndarray) -> np.ndarray:
-    """The share of its prior's spread that each keeps, over the widest tenth of the sheet."""
-    weights = tempered(np.array([s.log_weight for s in stations]), len(stations) / 2)
-    sds = [np.sqrt(np.diag(np.linalg.inv(s.local.precision))) for s in stations]
+def _widths(grid: list[GridPoint], target: Target, strong: np.ndarray) -> np.ndarray:
+    """The share of its prior's spread that each keeps, over the widest tenth of the ridge."""
+    weights = tempered(np.array([s.log_weight for s in grid]), len(grid) / 2)
+    sds = [np.sqrt(np.diag(np.linalg.inv(s.local.precision))) for s in grid]
     wide = np.quantile(sds, 0.9, axis=0, weights=weights, method="inverted_cdf")
-    return wide / target.scale[pinned] * target.density.interacting[pinned]
+    return wide / target.scale[strong] * target.density.interacting[strong]
 
 
 def _moments(
-    stations: list[Station], centre: np.ndarray, factor: np.ndarray
+    grid: list[GridPoint], centre: np.ndarray, factor: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The sheet's centre and spread, moved most of the way to what these points show."""
-    weights = tempered(np.array([s.log_weight for s in stations]), len(stations) / 4)
-    frees = np.array([s.free for s in stations])
+    """The ridge's centre and spread, moved most of the way to what these points show."""
+    weights = tempered(np.array([s.log_weight for s in grid]), len(grid) / 4)
+    frees = np.array([s.free for s in grid])
     mean = weights @ frees
     covariance = (weights * (frees - mean).T) @ (frees - mean)
     return 0.8 * mean + 0.2 * centre, np.linalg.cholesky(0.7 * covariance + 0.3 * factor @ factor.T)
 
 
-def _usable(stations: list[Station], loose: np.ndarray) -> tuple[list, np.ndarray, np.ndarray]:
-    depth = max(s.height for s in stations) - np.array([s.height for s in stations])
-    kept = [s.local for s, below in zip(stations, depth, strict=True) if below < DEEPEST]
-    importance = np.exp(-np.maximum(depth[depth < DEEPEST] - len(loose), 0) / 2)
-    return kept, np.array([local.point[loose] for local in kept]), importance
+def _usable(grid: list[GridPoint], weak: np.ndarray) -> tuple[list, np.ndarray, np.ndarray]:
+    depth = max(s.height for s in grid) - np.array([s.height for s in grid])
+    kept = [s.local for s, below in zip(grid, depth, strict=True) if below < DEEPEST]
+    importance = np.exp(-np.maximum(depth[depth < DEEPEST] - len(weak), 0) / 2)
+    return kept, np.array([local.point[weak] for local in kept]), importance
 
 
-def _mean_surface(stations: list[Station], loose: np.ndarray) -> Surface:
-    kept, points, importance = _usable(stations, loose)
+def _mean_surface(grid: list[GridPoint], weak: np.ndarray) -> Surface:
+    kept, points, importance = _usable(grid, weak)
     metrics = np.array([np.linalg.cholesky(local.precision).T for local in kept])
     return fit_surface(points, np.array([local.mean for local in kept]), importance, metrics)
 
 
-def surfaces(stations: list[Station], loose: np.ndarray) -> tuple[Surface, Surface]:
-    kept, points, importance = _usable(stations, loose)
+def surfaces(grid: list[GridPoint], weak: np.ndarray) -> tuple[Surface, Surface]:
+    kept, points, importance = _usable(grid, weak)
     factors = [newton.spread(local.precision) for local in kept]
     # An error in a column matters by how many conditional sds it moves each later coordinate.
     metrics = np.array([np.outer(1 / np.diag(f), np.diag(f)).ravel() for f in factors])
     shape = fit_surface(points, np.array([pack(f) for f in factors]), importance, metrics)
-    return _mean_surface(stations, loose), shape
+    return _mean_surface(grid, weak), shape

@@ -1,6 +1,6 @@
 """Maps a posterior again, around the places that the chains have been.
 
-The first survey spreads out from the mode, and can miss a long tail. Its surfaces are guesses
+The first profile spreads out from the mode, and can miss a long tail. Its surfaces are guesses
 there, and a chain that enters needs tiny steps.
 """
 
@@ -19,30 +19,30 @@ from bioenergetics_jax.inference.reparameterisation.profile import (
 )
 from bioenergetics_jax.inference.target import Target
 
-# So many stations are this many times further out than a draw, where chains may yet go.
+# So many grid points are this many times further out than a draw, where chains may yet go.
 OUTPOSTS, FURTHER = 96, 1.4
 FLOW_DRAWS = 1500  # At most; the flow's fit takes time in proportion.
 
 
-def resurvey(
+def reprofile(
     ridge: Ridge, target: Target, pool: Executor, vectors: np.ndarray
 ) -> Coordinates | None:
     """From [draw, coordinate] `vectors`. None if they show too little to go by."""
-    loose, pinned, vectors = ridge.loose, ridge.pinned, np.unique(vectors, axis=0)
-    if not len(loose) or not len(pinned) or len(vectors) < MOST_POINTS:
+    weak, strong, vectors = ridge.weak, ridge.strong, np.unique(vectors, axis=0)
+    if not len(weak) or not len(strong) or len(vectors) < MOST_POINTS:
         return None
     free = target.box.unsquash(vectors, margin=0.02)
-    centre, factor = free.mean(axis=0), _spread(free[:, loose], target.scale[loose])
-    outer = free[_far_apart(np.linalg.solve(factor, free[:, loose].T).T, MOST_POINTS - OUTPOSTS)]
+    centre, factor = free.mean(axis=0), _spread(free[:, weak], target.scale[weak])
+    outer = free[_far_apart(np.linalg.solve(factor, free[:, weak].T).T, MOST_POINTS - OUTPOSTS)]
     chosen = np.vstack([outer, centre + FURTHER * (outer[:OUTPOSTS] - centre)])
 
-    frees, guesses = chosen[:, loose], target.box.squash(chosen)[:, pinned]
-    visiting = partial(visit, target, loose, pinned, log_proposal=0.0)
-    found = pool.map(visiting, frees, guesses, nearest(ridge.stations, frees, factor))
-    if len(stations := [station for station in found if station]) < OUTPOSTS:
+    frees, guesses = chosen[:, weak], target.box.squash(chosen)[:, strong]
+    visiting = partial(visit, target, weak, strong, log_proposal=0.0)
+    found = pool.map(visiting, frees, guesses, nearest(ridge.grid, frees, factor))
+    if len(grid := [visited for visited in found if visited]) < OUTPOSTS:
         return None
-    points = _thinned(vectors, MOST_POINTS)[:, loose]
-    rough = along(Ridge(loose, pinned, points, stations, *surfaces(stations, loose)), target)
+    points = _thinned(vectors, MOST_POINTS)[:, weak]
+    rough = along(Ridge(weak, strong, points, grid, *surfaces(grid, weak)), target)
     shaped = rough.shaped(_thinned(vectors, FLOW_DRAWS))
     return refitted(rough, shaped, np.ones(len(shaped)))
 

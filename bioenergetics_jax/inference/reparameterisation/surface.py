@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bioenergetics_jax.inference.box import backend
+from bioenergetics_jax.support.arrays import backend
 
 LENGTHS = (2.0, 3.5, 6.0, 10.0)  # in standard deviations of the points
 NUGGETS = 10.0 ** np.arange(-10, 1)

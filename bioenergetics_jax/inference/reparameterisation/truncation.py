@@ -8,7 +8,8 @@ import numpy as np
 from jax import Array
 from scipy import special
 
-from bioenergetics_jax.inference.box import backend, within
+from bioenergetics_jax.inference.box import within
+from bioenergetics_jax.support.arrays import backend
 
 FURTHEST = 25.0  # standard deviations; much further out, a tail's chance underflows
 

@@ -1,12 +1,14 @@
-"""The shares of the age classes, and sums over them."""
+"""The marginalisation of unknown ages: the shares of the age classes, and sums over them."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.scipy.special import log_ndtr, logsumexp
+from jax.scipy.special import logsumexp
 from scipy.interpolate import BSpline
 
-from bioenergetics_jax.observations.lengths.individual_variation import Evidence, Noise
+from bioenergetics_jax.observations.lengths.individual_variation import Evidence
+from bioenergetics_jax.support.arrays import Numbers
 
 IMPOSSIBLE = -1e30  # The log of no chance, finite so that gradients are.
 SPLINE_PIECES = 8
@@ -31,20 +33,21 @@ def share_basis(max_age: int) -> np.ndarray:
     return spline @ (shapes[:, 1:] * np.sign(shapes[0, 1:]) / np.sqrt(strength[1:]))
 
 
-def log_passing(mean: Array, hatchling: Array, limit: float, noise: Noise) -> Array:
-    """The log chance that a fish of this mean length is measured as large enough to tag."""
-    return log_ndtr((mean - limit) / jnp.sqrt(noise.variance(mean, hatchling)))
-
-
 def log_weights(log_shares: Array, hatched: Array, passing: Array | float = 0.0) -> Array:
     """[..., class]: each class's share, over the chance that any fish is hatched and passes."""
     weights = jnp.where(hatched, log_shares, IMPOSSIBLE)
     return weights - logsumexp(weights + passing, axis=-1, keepdims=True)
 
 
-def sum_over_classes(evidence: Evidence, weights: Array) -> Array:
+def marginalise(evidence: Evidence, weights: Array) -> Array:
     """logsumexp(weights + log density) over the last axis, without a logarithm for each class."""
     exponent = weights + evidence.log_peak
     largest = lax.stop_gradient(exponent.max(axis=-1))
     terms = jnp.exp(exponent - largest[..., None]) / jnp.sqrt(evidence.inflation)
     return largest + jnp.log(terms.sum(axis=-1))
+
+
+def draw_classes(key: Array, log_chances: Numbers) -> Array:
+    """One index into the last axis for each row, from one random number each."""
+    total = jnp.cumsum(jax.nn.softmax(log_chances), axis=-1)
+    return jnp.sum(total[..., :-1] <= jax.random.uniform(key, (*total.shape[:-1], 1)), axis=-1)

@@ -9,13 +9,17 @@ Sherman-Morrison formula adds the third, so the cost is linear in the number of 
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from bioenergetics_jax.growth.curve import Numbers
+from bioenergetics_jax.components.specification import Model
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.observations.lengths.selectivity import Gear
+from bioenergetics_jax.support.arrays import Numbers, Parameters
 
 _ROUNDED_CORNER = 1e-3  # of the mean length: where |increment| is smoothed
 
@@ -25,6 +29,16 @@ class Noise(NamedTuple):
     sigma_m: Array
     sigma_g: Array | None = None
     gear: Gear | None = None
+    limit: Gear | None = None  # The shortest fish tagged, as a knife-edged ogive.
+
+    @property
+    def selection(self) -> Gear | None:
+        return self.gear or self.limit
+
+    def log_passing(self, mean: Array, hatchling: Array) -> Array:
+        """The log chance that a fish of this mean length is caught, or is long enough to tag."""
+        assert self.selection is not None
+        return self.selection.log_catch(mean, self.variance(mean, hatchling))
 
     def variance(self, mean: Array, hatchling: Array) -> Array:
         """Of a fish's first length."""
@@ -32,6 +46,30 @@ class Noise(NamedTuple):
         if self.sigma_g is None:
             return variance
         return variance + self.sigma_g**2 * travelled(hatchling, mean)
+
+
+@dataclass(frozen=True)
+class NoiseModel:
+    """Which parts of `Noise` a model has."""
+
+    process_error: bool
+    selectivity: str | None
+    min_tag_length: float | None
+
+    @classmethod
+    def of(cls, model: Model) -> "NoiseModel":
+        options = LengthOptions.of(model)
+        return cls(model.fixed.get("sigma_g") != 0, options.selectivity, options.min_tag_length)
+
+    def given(self, p: Parameters) -> Noise:
+        shape, limit = self.selectivity, self.min_tag_length
+        return Noise(
+            p["cv"],
+            p["sigma_m"],
+            p["sigma_g"] if self.process_error else None,
+            Gear(shape, p["gear_length"], p["gear_width"]) if shape else None,
+            None if limit is None else Gear("ogive", limit, 0.0),
+        )
 
 
 class Evidence(NamedTuple):
@@ -113,3 +151,23 @@ def next_length(
         shared += walked
         later += walked + noise.sigma_g**2 * travelled(mean, mean_later)
     return mean_later + shared / first * (length - mean), later - shared**2 / first
+
+
+def draw_history(
+    key: Array, mean: Array, hatchling: Array, noise: Noise, limited: Numbers
+) -> Array:
+    """[capture, fish] lengths about `mean`. A `limited` fish's first has passed the selection."""
+    sizing, measuring, walking, selecting = jax.random.split(key, 4)
+    lengths = mean * (1 + noise.cv * jax.random.normal(sizing, mean.shape[1:]))
+    lengths += noise.sigma_m * jax.random.normal(measuring, mean.shape)
+    shared = noise.cv**2 * mean * mean[0]  # Each length's covariance with the first.
+    if noise.sigma_g is not None:
+        before = jnp.concatenate([jnp.full_like(mean[:1], hatchling), mean[:-1]])
+        steps = noise.sigma_g**2 * travelled(before, mean)
+        lengths += jnp.cumsum(jnp.sqrt(steps) * jax.random.normal(walking, mean.shape), axis=0)
+        shared += steps[0]
+    if noise.selection is None:
+        return lengths
+    shared = shared.at[0].add(noise.sigma_m**2)
+    first = noise.selection.draw(selecting, mean[0], shared[0])
+    return lengths + limited * shared / shared[0] * (first - lengths[0])

@@ -1,41 +1,34 @@
-"""Arranges a study's captures into the arrays that the likelihood works on."""
+"""Arranges a study's captures into the parts of the likelihood of lengths."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.components.parameters import Request
+from bioenergetics_jax.components.groups import membership
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import MM_PER_UNIT, Surroundings
-from bioenergetics_jax.environment.calendar import differs_by_year
-from bioenergetics_jax.model.grouping import membership
-from bioenergetics_jax.observations.lengths import ageing_error
-from bioenergetics_jax.observations.lengths.capture_histories import Block, Sample
-from bioenergetics_jax.observations.lengths.length_weight import Weights
-from bioenergetics_jax.observations.lengths.occasions import Meetings, Occasions, find_meetings
-from bioenergetics_jax.observations.lengths.recaptures import (
-    by_increments,
-    intervals,
-    lay_out_increments,
-)
-from bioenergetics_jax.observations.lengths.tag_increments import Increments
+from bioenergetics_jax.environment.calendar import Request, differs_by_year
+from bioenergetics_jax.observations.lengths.age_marginalisation import share_basis
+from bioenergetics_jax.observations.lengths.ageing_error import misreadings
+from bioenergetics_jax.observations.lengths.blocks import Block, Sample, of_similar_size
+from bioenergetics_jax.observations.lengths.capture_histories import CaptureHistories
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
+from bioenergetics_jax.observations.lengths.group_mixture import GroupMixture
+from bioenergetics_jax.observations.lengths.individual_variation import NoiseModel
+from bioenergetics_jax.observations.lengths.length_model import LengthModel, WithAgedFish
+from bioenergetics_jax.observations.lengths.length_weight import Weights, WithWeights
+from bioenergetics_jax.observations.lengths.occasions import Meetings, find_meetings
+from bioenergetics_jax.observations.lengths.outliers import WithOutliers
+from bioenergetics_jax.observations.lengths.recaptures import intervals
+from bioenergetics_jax.observations.lengths.tag_increments import TagIncrements
 from bioenergetics_jax.observations.lengths.true_ages import UNDATED_AGE_IN_CLASS, locate_in_life
-
-CHEAP_PADDING = 20_000  # Empty cells that cost less than compiling one more block.
 
 
 class Layout(NamedTuple):
-    sample: Sample | None  # The fish that are placed on the curve by age.
-    known: Occasions | None
-    by_class: Occasions | None
-    request: Request
-    increments: Increments | None = None
-    # With increments: each fish's place among the sample's, then theirs, then one for the unused.
-    place: np.ndarray | None = None
-    weights: Weights | None = None
-    outlying: np.ndarray | None = None  # [fish]: its log density, were its record wrong.
-    membership: np.ndarray | None = None  # [group, fish]. The sample is then one for each group.
+    likelihood: LengthModel
+    lengths: np.ndarray  # [capture], in the model's unit
+    request: Request  # What the likelihood asks of the growth curve.
 
     def asking(self, **changes: Any) -> "Layout":
         return self._replace(request=self.request._replace(**changes))
@@ -43,108 +36,163 @@ class Layout(NamedTuple):
 
 def lay_out(captures: pd.DataFrame, model: Model, surroundings: Surroundings) -> Layout:
     """`captures` has the columns of `Data.fish`, and any `group`. The model has been adapted."""
+    captures = captures.reset_index(drop=True)
+    lengths, fish = _lengths(captures, model), captures["fish"].to_numpy()
+    belongs = membership(captures, model) if model.varied else np.ones((1, fish.max() + 1))
+    used, explained = np.ones((2, len(captures)), bool)
     if by_increments(model):
-        layout = _lay_out_by_increments(captures, model, surroundings)
+        aged = (captures["source"] == "ages").to_numpy()
+        used, explained = (
+            aged | captures["fish"].duplicated(k).to_numpy() for k in (False, "first")
+        )
+    weights = _weights(captures, used, model)
+
+    likelihood: LengthModel
+    if by_increments(model):
+        likelihood, request = _increments(captures, belongs, model, surroundings)
     else:
-        layout = _lay_out_histories(captures, model, surroundings, np.zeros(0))
-    return layout._replace(
-        weights=ageing_error.lay_out_weights(captures, model),
-        outlying=ageing_error.outlier_density(captures, model),
-        membership=membership(captures, model) if model.varied else None,
-    )
+        likelihood, request = _histories(
+            captures, belongs, model, surroundings, np.zeros(0), weights
+        )
+    if weights is not None:
+        likelihood = WithWeights(likelihood, weights)
+    if "outliers" in model.parameters:
+        likelihood = WithOutliers.around(likelihood, lengths, fish, explained, weights)
+    if model.varied:
+        likelihood = GroupMixture(likelihood, belongs, fish, model)
+    return Layout(likelihood, lengths, request)
 
 
-def _lay_out_by_increments(
-    captures: pd.DataFrame, model: Model, surroundings: Surroundings
-) -> Layout:
-    rows = intervals(captures)
+def basis_of(model: Model) -> np.ndarray:
+    """`share_basis`; with no columns if no age is marginalised."""
+    basis = share_basis(LengthOptions.of(model).max_age)
+    return basis[:, :0] if by_increments(model) else basis
+
+
+def _lengths(captures: pd.DataFrame, model: Model) -> np.ndarray:
+    return captures["length"].to_numpy() / MM_PER_UNIT[model.length_unit]
+
+
+def _weights(captures: pd.DataFrame, used: np.ndarray, model: Model) -> Weights | None:
+    if not LengthOptions.of(model).weights or "weight" not in captures:
+        return None
+    weighed = (captures["weight"] > 0).to_numpy() & used
+    log_weight = np.log(np.where(weighed, captures["weight"], 1.0))
+    fish, mm = captures["fish"].to_numpy(), MM_PER_UNIT[model.length_unit]
+    return Weights(log_weight, weighed.astype(float), fish, mm)
+
+
+def _order(members: np.ndarray, count: int) -> np.ndarray:
+    """Each fish's place among `members`, or one past their end."""
+    order = np.full(count, len(members))
+    order[members] = np.arange(len(members))
+    return order
+
+
+def _increments(
+    captures: pd.DataFrame, belongs: np.ndarray, model: Model, surroundings: Surroundings
+) -> tuple[LengthModel, Request]:
+    rows, options = intervals(captures), LengthOptions.of(model)
     time, elapsed = (captures[name].to_numpy()[rows] for name in ("time", "elapsed"))
     year = np.floor(time + 1e-9)
     season = np.where(np.isnan(time), (UNDATED_AGE_IN_CLASS + elapsed) % 1, time - year)
     year = year if differs_by_year(model, surroundings) else np.full(len(rows), np.nan)
+    aged, request = None, Request(np.unique(year), 0.0, surroundings)
+    if len(others := captures[captures["source"] == "ages"]):
+        aged, request = _histories(others, belongs, model, surroundings, year, None)
 
-    aged = captures[captures["source"] == "ages"]
-    layout = Layout(None, None, None, Request(np.unique(year), 0.0, surroundings))
-    if len(aged):
-        layout = _lay_out_histories(aged, model, surroundings, year)
-    cohort = np.searchsorted(layout.request.cohorts, year)
-    increments = lay_out_increments(captures, season, cohort, model)
-    longest = float(increments.years.max())
-    horizon = max(layout.request.horizon, model.options["max_age"] + 1, longest + 1)
-    fish = captures["fish"].to_numpy()
-    used = np.append(aged["fish"], np.unique(fish[rows]))
-    place = np.full(fish.max() + 1, len(used))
-    place[used] = np.arange(len(used))
-    layout = layout.asking(horizon=float(horizon), longest_interval=longest)
-    return layout._replace(increments=increments, place=place)
+    recaptured, first, sizes = np.unique(
+        captures["fish"].to_numpy()[rows], return_index=True, return_counts=True
+    )
+    nth, years = np.arange(sizes.max())[:, None], np.diff(captures["elapsed"])[rows]
+    tagged = TagIncrements(
+        first=rows,
+        years=years,
+        cohort=np.searchsorted(request.cohorts, year).astype(np.int32),
+        season=season,
+        dated=np.isfinite(time).astype(float),
+        interval=first + np.minimum(nth, sizes - 1),
+        present=(nth < sizes).astype(float),
+        order=_order(recaptured, belongs.shape[1]),
+        noise=NoiseModel.of(model),
+        constant=options.errors == "constant",
+        classes=options.max_age + 1,
+    )
+    horizon = float(max(request.horizon, options.max_age + 1, years.max() + 1))
+    request = request._replace(horizon=horizon, longest_interval=float(years.max()))
+    return WithAgedFish(tagged, aged) if aged else tagged, request
 
 
-def _lay_out_histories(
-    captures: pd.DataFrame, model: Model, surroundings: Surroundings, more_years: np.ndarray
-) -> Layout:
-    life = locate_in_life(captures, model)
+def _histories(
+    captures: pd.DataFrame,
+    belongs: np.ndarray,
+    model: Model,
+    surroundings: Surroundings,
+    more_years: np.ndarray,
+    weights: Weights | None,
+) -> tuple[LengthModel, Request]:
+    """`captures` may be some of the study's, on their own index. `belongs` is [group, fish]."""
+    life, options = locate_in_life(captures, model), LengthOptions.of(model)
     life["dated"] = life["year"].notna()
     if not differs_by_year(model, surroundings):
         life[["year", "cohort"]] = np.nan  # One curve then serves all.
     first = np.flatnonzero(np.diff(captures["fish"], prepend=-1))
+    numbers = captures["fish"].to_numpy()[first]
     # The shares describe the fish that were caught to be tagged. Lacking those, the aged ones.
     netted = (captures["source"] != "ages").to_numpy()[first]
     sharing = netted if netted.any() else ~netted
-    offsets, misread = ageing_error.misreadings(captures, model)
+    offsets, misread = misreadings(captures, model)
     met = find_meetings(life, first, sharing, offsets, more_years, model)
 
-    lengths = captures["length"].to_numpy() / MM_PER_UNIT[model.length_unit]
-    limit = model.options["min_tag_length"]
-    limited = np.full(len(first), int(model.options["selectivity"] is not None))
-    if limit is not None:
-        limited += netted & (captures["tagged"].to_numpy() & (lengths >= limit - 1e-9))[first]
-
+    limited = np.full(len(first), int(options.selectivity is not None))
+    if (limit := options.min_tag_length) is not None:
+        passed = captures["tagged"].to_numpy() & (_lengths(captures, model) >= limit - 1e-9)
+        limited += netted & passed[first]
     known, sizes = life["known"].to_numpy()[first], np.diff(first, append=len(captures))
     blocks, members = [], []
-    for aged, width in ((True, 1), (False, model.options["max_age"] + 1)):
-        for fish in _similar(np.flatnonzero(known == aged), sizes, width):
+    for aged, width in ((True, 1), (False, options.max_age + 1)):
+        for fish in of_similar_size(np.flatnonzero(known == aged), sizes, width):
             nth = np.arange(sizes[fish].max())[:, None]
             rows = first[fish] + np.minimum(nth, sizes[fish] - 1)
-            present = (nth < sizes[fish]).astype(float)[..., None]
-            place = met.occasion[rows].astype(np.int32), met.entry[fish], limited[fish]
-            doubt = misread[rows[0]] if aged and misread is not None else None
-            extras = doubt, rows if model.options["weights"] else None
-            blocks.append(Block(aged, lengths[rows][..., None], present, *place, *extras))
-            members.append(fish)
+            block = Block(
+                aged=aged,
+                captures=captures.index.to_numpy(np.int32)[rows],
+                present=(nth < sizes[fish]).astype(float)[..., None],
+                occasion=met.occasion[rows].astype(np.int32),
+                entry=met.entry[fish],
+                limited=limited[fish],
+                misread=misread[rows[0]],
+            )
+            blocks.append(block)
+            members.append(numbers[fish])
 
-    belongs = membership(captures, model) if model.varied else np.ones((1, len(first)))
     age_class = np.where(sharing, life["age_class"].to_numpy()[first], np.nan)
-    counts = _count_classes(age_class, belongs, limited, met, model)
-    order = np.argsort(np.concatenate(members))
-    maximise = model.options["unknown_ages"] == "maximum"
-    sample = Sample(tuple(blocks), order, counts[0], limit, maximise)
-    if model.varied:
-        sample = sample.by_group(belongs > 0, counts)
-    return Layout(sample, met.known, met.by_class, Request(met.cohorts, met.horizon, surroundings))
+    counts = _count_classes(age_class, belongs[:, numbers], limited, met, options)
+    sample = Sample(tuple(blocks), _order(np.concatenate(members), belongs.shape[1]), counts[0])
+    histories = CaptureHistories(
+        sample=sample.by_group(belongs > 0, counts) if model.varied else sample,
+        by_class=met.by_class,
+        known=met.known,
+        basis=basis_of(model),
+        noise=NoiseModel.of(model),
+        maximise=options.unknown_ages == "maximum",
+        weights=weights,
+    )
+    return histories, Request(met.cohorts, met.horizon, surroundings)
 
 
 def _count_classes(
-    age_class: np.ndarray, belongs: np.ndarray, limited: np.ndarray, met: Meetings, model: Model
+    age_class: np.ndarray,
+    belongs: np.ndarray,
+    limited: np.ndarray,
+    met: Meetings,
+    options: LengthOptions,
 ) -> np.ndarray:
     """`Sample.counts` for each group. `belongs` is [group, fish]."""
-    options = model.options
-    kinds = 1 if options["selectivity"] is None and options["min_tag_length"] is None else 2
-    counts = np.zeros((len(belongs), kinds, met.entries, options["max_age"] + 1))
-    counted = (age_class >= 0) & (age_class <= options["max_age"])
+    kinds = 1 if options.selectivity is None and options.min_tag_length is None else 2
+    counts = np.zeros((len(belongs), kinds, met.entries, options.max_age + 1))
+    counted = (age_class >= 0) & (age_class <= options.max_age)
     cells = limited[counted], met.entry[counted], age_class[counted].astype(int)
     for table, share in zip(counts, belongs, strict=True):
         np.add.at(table, cells, share[counted])
     return counts
-
-
-def _similar(fish: np.ndarray, sizes: np.ndarray, width: int) -> list[np.ndarray]:
-    """Groups of fish that can be padded to the same number of captures at little cost."""
-    groups: list[np.ndarray] = []
-    band = np.ceil(np.log2(sizes[fish]))
-    for level in np.unique(band)[::-1]:
-        group = fish[band == level]
-        if groups and (sizes[groups[-1]].max() - sizes[group]).sum() * width < CHEAP_PADDING:
-            groups[-1] = np.concatenate([groups[-1], group])
-        else:
-            groups.append(group)
-    return groups

@@ -9,7 +9,8 @@ import pandas as pd
 from jax import Array
 
 from bioenergetics_jax.components.specification import Model
-from bioenergetics_jax.growth.curve import Numbers, Parameters
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions
+from bioenergetics_jax.support.arrays import Numbers, Parameters
 from bioenergetics_jax.support.errors import InputError
 
 MOST_CELLS = 50_000_000  # captures times age classes
@@ -52,7 +53,7 @@ def find_meetings(
     `sharing` marks the fish that the age shares describe, `offsets` are the years by which an age
     may be misread, and `more_years` are cohorts that the curve must have besides.
     """
-    classes, known = np.arange(model.options["max_age"] + 1), life["known"].to_numpy()
+    classes, known = np.arange(LengthOptions.of(model).max_age + 1), life["known"].to_numpy()
     if (~known).sum() * len(classes) > MOST_CELLS:
         raise InputError(
             f"{(~known).sum():,} captures of unknown age in {len(classes)} age classes are too "

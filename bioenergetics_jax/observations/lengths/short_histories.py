@@ -1,7 +1,7 @@
-"""The sum over age classes for short histories without drift, with its derivative written out.
+"""The sum over age classes for short histories without process error, and its derivative by hand.
 
-A tagging study spends most of its time here. The value is that of `histories.weigh` summed by
-`age_classes.sum_over_classes`; automatic differentiation of those takes about three times as long.
+A tagging study spends most of its time here. The value is that of `individual_variation.weigh` and
+`age_marginalisation.marginalise`, whose automatic derivative takes about three times as long.
 """
 
 import math
@@ -46,14 +46,14 @@ def _terms(
 
 
 @jax.custom_jvp
-def sum_over_classes(
+def marginalise(
     means: list[Array], weights: Array, cv: Array, sigma_m: Array, lengths: Array, present: Array
 ) -> Array:
     """`means` has a [fish, class] for each capture; the last two are [capture, fish, 1]."""
     return _terms(means, weights, cv, sigma_m, lengths, present)[0]
 
 
-@sum_over_classes.defjvp
+@marginalise.defjvp
 def _jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     value, by_means, chances, by_cv, by_sigma = _terms(*primals)
     d_means, d_weights, d_cv, d_sigma, _, _ = tangents  # The data are constants.

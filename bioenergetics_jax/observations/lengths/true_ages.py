@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.components.specification import Model
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 
 UNDATED_AGE_IN_CLASS = (
     0.5  # An undated fish of unknown age is taken to be midway through its class.
@@ -21,7 +22,7 @@ def locate_in_life(captures: pd.DataFrame, model: Model) -> pd.DataFrame:
     time, age, elapsed = (captures[name].to_numpy(float) for name in ("time", "age", "elapsed"))
     dated = ~np.isnan(time)
     counted = captures["whole_age"].to_numpy(bool) & dated
-    birthday = hatch if model.options["birthday"] == "hatch" else 0.0
+    birthday = hatch if LengthOptions.of(model).birthday == "hatch" else 0.0
     clues = pd.DataFrame(
         {
             "cohort": np.where(dated, captures["cohort"].to_numpy(float), np.nan),

@@ -1,0 +1,92 @@
+"""Compares log densities and gradients with those that release 9347f2b gave, on simulated data.
+
+python benchmarks/released_densities.py            # every ready-made model, and each option
+python benchmarks/released_densities.py --record   # with that release on PYTHONPATH
+python benchmarks/released_densities.py --time     # a gradient of the full pikeminnow study
+"""
+
+import argparse
+import json
+import timeit
+import warnings
+from pathlib import Path
+
+import jax
+import numpy as np
+import pandas as pd
+
+import bioenergetics_jax as bj
+from bioenergetics_jax.inference.target import Target
+from bioenergetics_jax.model.density import Density
+
+ROOT = Path(__file__).resolve().parents[1]
+RECORDED = ROOT / "tests" / "released" / "log_densities.json"
+SEXES = {"group": "sex", "Linf[F]": 550, "Linf[M]": 450}
+# Each is a model, the settings that it is simulated and fitted with, and those of the fit alone.
+CASES = {path.stem: (path.stem, {}, {}) for path in sorted((ROOT / "models").glob("*.toml"))} | {
+    "tagging limit": ("pikeminnow", {"min_tag_length": 60}, {}),
+    "best age": ("pikeminnow", {}, {"unknown_ages": "maximum", "cv": 0.1}),
+    "weights": ("srsa", {"weights": True}, {}),
+    "increments": ("ca", {}, {"recaptures": "increments"}),
+    "year effects": ("ca", {}, {"year_effects": "H"}),
+    "gear": ("vonbertalanffy", {"selectivity": "ogive"}, {}),
+    "misreading": ("vonbertalanffy", {"age_error": 0.1}, {"outliers": "beta(1, 20)"}),
+    "pooled": ("vonbertalanffy", SEXES, {"group": "sex", "pooled": "Linf"}),
+    "driven formula": ("somers", {}, {"year_effects": "H,m"}),
+    "centimetres": ("generalised", {"weights": True}, {}),
+}
+
+
+def target_of(case: str, aged: int = 60, tagged: int = 40) -> Target:
+    name, both, fitted = CASES[case]
+    model = bj.load_model(name, length_unit="cm" if case == "centimetres" else None)
+    if "shared_variation" in model.options:  # The release took all fish as independent.
+        model = bj.load_model(model, set={"shared_variation": False})
+    days = pd.date_range("1985-01-01", "2004-12-31")
+    degrees = 9 + 6 * np.sin(np.arange(len(days)) / 58.13) + np.sin(np.arange(len(days)) / 400)
+    dated = {"temperature": pd.DataFrame({"date": days, "temperature": degrees.round(2)})}
+    dated = dated if name in ("ca", "srsa") else {}
+    surroundings = bj.read(**dated) if dated else None
+    study = bj.simulate(model, set=both, aged=aged, tagged=tagged, surroundings=surroundings)
+    data = bj.read(ages=study.ages, tags=study.tags, **dated)
+    settings = fitted if case == "pooled" else both | fitted
+    return Target(Density(bj.numpyro_model(bj.load_model(model, set=settings), data)))
+
+
+def evaluate(case: str) -> list[list[float]]:
+    """The log density and then its gradient, at two points inside the priors."""
+    with jax.enable_x64(True), warnings.catch_warnings():
+        warnings.simplefilter("ignore", bj.StudyWarning)
+        target = target_of(case)
+        chances = np.random.default_rng(0).uniform(0.3, 0.7, (2, target.size))
+        found = map(target, target.density.prior_quantile(chances))
+        return [[value, *gradient] for value, gradient in found]
+
+
+def gap(case: str) -> float:
+    """The largest difference from the release, relative for numbers over 1."""
+    then = np.array(json.loads(RECORDED.read_text())[case])
+    return float(np.max(np.abs(np.array(evaluate(case)) - then) / np.maximum(np.abs(then), 1)))
+
+
+def time_gradient() -> None:
+    with jax.enable_x64(True):
+        target = target_of("pikeminnow", 2621, 2032)
+        start = target.density.start
+        print(f"{min(timeit.repeat(lambda: target(start), number=200, repeat=9)) * 5:.3f} ms")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--record", action="store_true")
+    parser.add_argument("--time", action="store_true")
+    parser.add_argument("cases", nargs="*", default=list(CASES))
+    arguments = parser.parse_args()
+    if arguments.time:
+        time_gradient()
+    elif arguments.record:
+        lines = (f"{json.dumps(case)}: {json.dumps(evaluate(case))}" for case in CASES)
+        RECORDED.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    else:
+        for case in arguments.cases:
+            print(f"{case:32}{gap(case):.1e}", flush=True)

@@ -1,0 +1,73 @@
+"""Groups of fish (sex, site, cohort) that each have their own value of some parameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.components.specification import GroupOptions, Model, as_label, indexed
+from bioenergetics_jax.data import Data
+from bioenergetics_jax.support.errors import unknown_name
+
+UNKNOWN = ("", "?", "unk", "unknown", "undetermined", "unsexed")
+UNKNOWN_SEX = ("u", "i", "j", "immature", "juvenile")
+
+
+def labels_of(text: pd.Series, model: Model) -> pd.Series:
+    """Cells as the labels that parameter names carry; "" where the group is unknown."""
+    options = GroupOptions.of(model)
+    unknown = [*UNKNOWN, *(word.lower() for word in options.unknown_group)]
+    if str(options.group).lower() in ("sex", "gender") and not options.unknown_group:
+        unknown += UNKNOWN_SEX
+    text = text.astype(str).str.strip()
+    safe = text.map({cell: as_label(cell) for cell in text.unique()})
+    return safe.where(~text.str.lower().isin(unknown), "")
+
+
+def captures_of(data: Data, model: Model) -> pd.DataFrame:
+    """`Data.fish`, with each fish's `group` (its first that is known) if the model has any."""
+    header = GroupOptions.of(model).group
+    if header is None:
+        return data.fish
+    matches = [name for name in data.attributes if str(name).lower() == header.lower()]
+    if not matches:
+        raise unknown_name("column to group by called", header, map(str, data.attributes))
+    labels = labels_of(data.attributes[header if header in matches else matches[0]], model)
+    first = labels.where(labels != "").groupby(data.fish["fish"]).transform("first")
+    return data.fish.assign(group=first.fillna(""))
+
+
+def membership(captures: pd.DataFrame, model: Model) -> np.ndarray:
+    """[group, fish]: the chance of each group before the fish's lengths are seen."""
+    labels = captures.drop_duplicates("fish").get("group", pd.Series([""])).to_numpy(str)
+    labels = np.broadcast_to(labels, captures["fish"].nunique())
+    own = np.array(list(model.groups))[:, None] == labels
+    return np.where(own.any(axis=0), own, np.array(list(model.groups.values()))[:, None])
+
+
+def own_values(model: Model, values: Mapping[str, Any], label: str) -> dict[str, Any]:
+    """One group's value of each parameter that varies: from `values`, or else the model's start."""
+    found = {}
+    for name in model.varied:
+        source = own if (own := indexed(name, label)) in model.parameters else name
+        found[name] = values[source] if source in values else model.parameters[source].start
+    return found
+
+
+def complete(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Every parameter that a curve takes: `values`, and the model's starts for the rest.
+
+    One that is separate by group, and is not among `values`, takes the mean over the fish.
+    """
+    p = {n: s.start for n, s in model.parameters.items() if n not in values} | dict(values)
+    if averaged := [name for name in model.varied if name not in values]:
+        groups = [(own_values(model, p, label), share) for label, share in model.groups.items()]
+        p |= {name: sum(own[name] * share for own, share in groups) for name in averaged}
+    return p
+
+
+def by_group(model: Model, values: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """`own_values` for every group in turn."""
+    each = [own_values(model, values, label) for label in model.groups]
+    return {name: [own[name] for own in each] for name in model.varied}

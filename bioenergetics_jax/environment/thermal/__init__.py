@@ -1,0 +1,1 @@
+"""How feeding and metabolism change with temperature: one response to a file."""

@@ -1,0 +1,1 @@
+"""Responses of feeding. Each module defines `RESPONSE`."""

@@ -1,0 +1,1 @@
+"""Responses of metabolism. Each module defines `RESPONSE`."""

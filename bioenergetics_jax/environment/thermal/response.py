@@ -1,0 +1,25 @@
+"""What a thermal response provides."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from bioenergetics_jax.components.component import Component
+from bioenergetics_jax.support.registry import Registry
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ThermalResponse(Component):
+    """`multiplier(p, temperature)` is what H or m is multiplied by, element by element.
+
+    `p` has every parameter by name, and temperatures are in °C.
+    """
+
+    multiplier: Callable[[Mapping[str, Any], Any], Any]
+    rate: Literal["feeding", "metabolism"] = "feeding"
+
+
+RESPONSES: dict[str, Registry[ThermalResponse]] = {
+    rate: Registry(f"thermal response of {rate}", "RESPONSE", f"environment.thermal.{rate}")
+    for rate in ("feeding", "metabolism")
+}

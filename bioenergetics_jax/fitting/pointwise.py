@@ -1,0 +1,69 @@
+"""What each draw says of each fish and measurement: its likelihood, a replicate, its age."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from bioenergetics_jax.model.joint import JointModel
+from bioenergetics_jax.observations.lengths.length_model import Individuals
+from bioenergetics_jax.support.arrays import Parameters
+from bioenergetics_jax.support.runtime import in_double_precision, jit, threads
+
+
+class Pointwise(NamedTuple):
+    """Arrays of [draw, fish or row], by kind of data."""
+
+    log_likelihood: dict[str, Any]
+    replicates: dict[str, Any]
+
+
+def _one_draw(
+    values: Parameters, seed: Array, infer: Array, joint: JointModel
+) -> tuple[Pointwise, Individuals]:
+    """One function for every use, so that the growth solve is compiled once."""
+    sites = joint.distributions(values)
+    keys, lengths = jax.random.split(jax.random.key(seed), len(sites)), sites["length"]
+    others = {n: sites[n].log_prob(rows.observed) for n, rows in joint.measurements.items()}
+    replicates = {name: site.sample(k) for (name, site), k in zip(sites.items(), keys, strict=True)}
+
+    def individuals() -> Individuals:
+        return joint.likelihood.individuals(lengths.fish, jnp.asarray(joint.lengths))
+
+    skipped = jax.tree.map(lambda each: jnp.zeros(each.shape), jax.eval_shape(individuals))
+    found = Pointwise({"length": lengths.terms.each, **others}, replicates)
+    return found, lax.cond(infer, individuals, lambda: skipped)
+
+
+@in_double_precision
+def pointwise(
+    joint: JointModel, draws: Sequence[Parameters], rng: np.random.Generator
+) -> Pointwise:
+    """In single precision, which halves the memory."""
+    joint, seeds = jax.device_put(joint), rng.integers(2**62, size=len(draws))
+    first = jit(_one_draw)(draws[0], seeds[0], False, joint)[
+        0
+    ]  # Compiled here, not by each thread.
+    tables = jax.tree.map(lambda row: np.empty((len(draws), *row.shape), np.float32), first)
+
+    def fill(i: int) -> None:
+        found = jit(_one_draw)(draws[i], seeds[i], False, joint)[0]
+        for table, row in zip(jax.tree.leaves(tables), jax.tree.leaves(found), strict=True):
+            table[i] = row
+
+    with threads() as pool:
+        list(pool.map(fill, range(len(draws))))
+    return tables
+
+
+@in_double_precision
+def mean_individuals(joint: JointModel, draws: Sequence[Parameters]) -> Individuals:
+    """Averaged over the draws."""
+    joint, total = jax.device_put(joint), None
+    for values in draws:
+        found = jax.device_get(jit(_one_draw)(values, np.int64(0), True, joint)[1])
+        total = found if total is None else jax.tree.map(np.add, total, found)
+    return jax.tree.map(lambda each: each / len(draws), total)

@@ -1,1 +1,0 @@
-"""Growth curves that are a formula, one to a file."""

@@ -1,0 +1,1 @@
+"""The families of growth curve, one to a file. Each defines `FAMILY`."""

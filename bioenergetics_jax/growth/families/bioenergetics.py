@@ -1,0 +1,174 @@
+"""Growth as temperature-driven feeding less metabolism (Walters & Essington 2010)."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from bioenergetics_jax.components.component import Component
+from bioenergetics_jax.components.options import AUTO, Options, as_text, option
+from bioenergetics_jax.components.parameters import Parameter
+from bioenergetics_jax.components.priors import lognormal
+from bioenergetics_jax.components.scales import Scales
+from bioenergetics_jax.components.specification import Model, Setting
+from bioenergetics_jax.data import MM_PER_UNIT
+from bioenergetics_jax.environment import drivers, thermal_regime
+from bioenergetics_jax.environment.calendar import Request, calendar_for
+from bioenergetics_jax.environment.thermal.response import RESPONSES, ThermalResponse
+from bioenergetics_jax.environment.thermal_regime import REGIME, usual_temperatures
+from bioenergetics_jax.growth.bioenergetic.grid import Grid, spawning_phase
+from bioenergetics_jax.growth.bioenergetic.physiology import Physiology
+from bioenergetics_jax.growth.curve import GrowthCurve
+from bioenergetics_jax.growth.family import HATCHLING, Family
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions
+from bioenergetics_jax.support.errors import InputError
+from bioenergetics_jax.support.runtime import in_double_precision, jit
+
+USUAL_STEPS = 24  # a year
+FEWEST_STEPS = 96  # in the whole life of a short-lived animal
+SAVES_PER_YEAR = 366  # of the adaptive solver
+
+
+@dataclass(frozen=True)
+class BioenergeticOptions(Options):
+    allocation: str = option(
+        "how length follows weight", "intake", ("continuous", "intake", "surplus")
+    )
+    fattening: bool = option("whether fish grow plumper towards W_inf", False, (False, True))
+    feeding_response: str = option(
+        "how feeding follows temperature", "q10_with_decline", read=as_text
+    )
+    metabolic_response: str = option("how metabolism follows temperature", "q10", read=as_text)
+    solver: str = option("how the equations are solved", "fixed", ("fixed", "adaptive"))
+    steps_per_year: int = option("of the fixed solver", AUTO, (AUTO,), (2, 10_000), whole=True)
+
+
+PARAMETERS = {
+    "H": Parameter("net intake of a 1 g fish at 10 °C, g a year", positive=True, required=True),
+    "m": Parameter("metabolism of a 1 g fish at 10 °C, g a year", positive=True, required=True),
+    "d": Parameter("exponent of weight in feeding", 2 / 3, 0, 2),
+    "n": Parameter("exponent of weight in metabolism", 0.8, 0, 2),
+}
+LIFE_HISTORY = {
+    "u": Parameter("seasonal feeding: weight of sin(2 pi t) in its logarithm", 0.0),
+    "v": Parameter("seasonal feeding: weight of cos(2 pi t) in its logarithm", 0.0),
+    "L0": HATCHLING,
+    "fs": Parameter("normal ratio of structural weight to body weight", 0.1, 0, 1, positive=True),
+    "theta": Parameter("how sharply thinness slows the skeleton, per g", 0.2, 0),
+    "W_inf": Parameter("weight at which the skeleton stops growing, g", positive=True),
+    "spawn_time": Parameter("time of spawning, as a fraction of the calendar year", 0.5, 0, 1),
+    "maturity_age": Parameter("age from which fish spawn", 0.0, 0),
+    "spawn_loss": Parameter("share of body weight lost at spawning", 0.0, 0, 0.99),
+}
+
+
+def physiology(model: Model) -> Physiology:
+    options = BioenergeticOptions.of(model)
+    mm = MM_PER_UNIT[model.length_unit]
+    return Physiology(*responses(model), options.allocation, options.fattening, mm)
+
+
+def responses(model: Model) -> tuple[ThermalResponse, ThermalResponse]:
+    options = BioenergeticOptions.of(model)
+    feeding = RESPONSES["feeding"].named(options.feeding_response)
+    return feeding, RESPONSES["metabolism"].named(options.metabolic_response)
+
+
+def has_fixed_steps(model: Model) -> bool:
+    return BioenergeticOptions.of(model).solver == "fixed"
+
+
+def steps_per_year(model: Model, request: Request) -> int:
+    steps = BioenergeticOptions.of(model).steps_per_year
+    if steps == AUTO:
+        steps = max(USUAL_STEPS, math.ceil(FEWEST_STEPS / max(request.horizon, 0.1)))
+    return steps * request.refinement
+
+
+def curve(model: Model, request: Request) -> GrowthCurve:
+    from bioenergetics_jax.growth.bioenergetic.adaptive import AdaptiveBioenergetics
+    from bioenergetics_jax.growth.bioenergetic.fixed_step import Bioenergetics
+
+    options, fixed = BioenergeticOptions.of(model), model.fixed
+    adaptive = options.solver == "adaptive"
+    per_year = SAVES_PER_YEAR if adaptive else steps_per_year(model, request)
+    spawns = options.allocation != "continuous" and fixed.get("spawn_loss") != 0
+    phase = spawning_phase(model.starts)
+    if spawns and not {"hatch", "spawn_time"} <= fixed.keys():
+        before = after = per_year  # The edge moves, so each side may need a whole year's steps.
+    elif not spawns or phase > 1 - 1e-6:
+        before, after = per_year, 0
+    elif adaptive:
+        before = after = per_year
+    else:
+        before, after = (math.ceil(share * per_year - 1e-6) for share in (phase, 1 - phase))
+        before = max(before, 1)
+
+    # One step more than the horizon needs, for a spawning that falls right on it.
+    steps = (math.floor(request.horizon) + 1) * (before + after)
+    if not adaptive and not after:
+        steps = math.floor(request.horizon * before) + 2
+    (years, hatch_years), surroundings = calendar_for(model, request), request.surroundings
+    return (AdaptiveBioenergetics if adaptive else Bioenergetics)(
+        physiology=physiology(model),
+        temperature=thermal_regime.build(model, surroundings.temperature, years),
+        later_temperature=thermal_regime.build_later(model, surroundings.temperature2, years),
+        drivers=drivers.build(model, surroundings.covariates, years),
+        grid=Grid(before, after, steps),
+        hatch_years=hatch_years,
+        gradual_maturity="maturity_age" not in fixed,
+        interval_steps=math.ceil(per_year / 2 * min(max(request.longest_interval, 0.5), 8)),
+        shallow=request.shallow,
+    )
+
+
+@in_double_precision
+def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
+    # The H at which a typical fish would cover its metabolism and grow as fast as these do.
+    p, year = (
+        model.starts | {"H": 1.0, "u": 0.0, "v": 0.0},
+        usual_temperatures(model, scales.surroundings),
+    )
+    weight = p["a"] * (scales.typical_length * scales.mm_per_unit) ** p["b"]
+    intake, metabolism = np.mean(
+        jit(Physiology.rates_at)(physiology(model), p, weight, year), axis=1
+    )
+    growth = p["b"] * weight * scales.speed / scales.typical_length
+    # theta is per gram, so it shrinks as fish grow: 0.2 suited fish of about 20 g.
+    theta = float(f"{4 / weight:.2g}")
+    return {
+        "L0": Setting(prior=lognormal(scales.large_length / 12, 1.0)),
+        "H": Setting(prior=lognormal((growth + metabolism) / intake, 1.5)),
+        # Condition depends on it, so weights can tell it, and are misread if it is fixed wrongly.
+        "theta": Setting(prior=lognormal(theta, 1.5))
+        if LengthOptions.of(model).weights
+        else Setting(theta),
+        # By then a fish has had time to reach the typical length.
+        "maturity_age": Setting(float(max(1, round(scales.typical_length / scales.speed / 2)))),
+    }
+
+
+def configure(model: Model, given: Collection[str]) -> Model:
+    if BioenergeticOptions.of(model).fattening and "W_inf" not in model.parameters:
+        raise InputError("fattening needs W_inf. Give it with --set W_inf=GRAMS, or as a prior.")
+    fixed = model.fixed
+    if "W_inf" in model.parameters and fixed.get("n", math.inf) <= fixed.get("d", -math.inf):
+        raise InputError("W_inf needs n above d. Change one of them, or --set W_inf=none.")
+    return model
+
+
+FAMILY = Family(
+    parameters=PARAMETERS,
+    options=BioenergeticOptions,
+    parts=lambda model: [
+        *responses(model),
+        Component(parameters=LIFE_HISTORY),
+        REGIME,
+        drivers.DRIVERS,
+    ],
+    configure=configure,
+    automatic=automatic,
+    curve=curve,
+    seasonal=True,
+)

@@ -1,0 +1,66 @@
+"""A family of growth curves, and the parameters that every family has."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bioenergetics_jax.components.component import Component
+from bioenergetics_jax.components.options import AUTO, Options, option
+from bioenergetics_jax.components.parameters import Parameter
+from bioenergetics_jax.components.scales import Scales
+from bioenergetics_jax.components.specification import Model, Setting
+from bioenergetics_jax.environment.calendar import Request
+from bioenergetics_jax.growth.curve import GrowthCurve
+from bioenergetics_jax.support.arrays import Parameters
+from bioenergetics_jax.support.registry import Registry
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Family(Component):
+    curve: Callable[[Model, Request], GrowthCurve]
+    # Quantities to report beside the parameters, such as t0.
+    derived: Callable[[Model, Parameters], Mapping[str, Any]] = lambda model, p: {}
+    seasonal: bool = False  # Whether growth may depend on the time of year.
+    formula: bool = False  # False if the curve is solved from physiology.
+
+
+FAMILIES: Registry[Family] = Registry(
+    "growth family", "FAMILY", "growth.families", "model.families"
+)
+
+
+def build_curve(model: Model, request: Request) -> GrowthCurve:
+    return FAMILIES[model.growth].curve(model, request)
+
+
+HATCHLING = Parameter(
+    "length at hatching",
+    positive=True,
+    length_power=1,
+    required=True,
+    needs_ages=True,
+    prior=AUTO,
+    start=20,
+)
+
+
+@dataclass(frozen=True)
+class ReportedGrowth(Options):
+    small_length: float = option("to report growth at", AUTO, (AUTO,), (1e-3, 1e5), length_power=1)
+    large_length: float = option("to report growth at", AUTO, (AUTO,), (1e-3, 1e5), length_power=1)
+
+
+def _length_weight(model: Model, scales: Scales) -> dict[str, Setting]:
+    return {"a": Setting(scales.condition(model.starts["b"]) or model.starts["a"])}
+
+
+EVERY_FAMILY = Component(
+    parameters={
+        "hatch": Parameter("time of hatching, as a fraction of the calendar year", 0.0, 0, 1),
+        "a": Parameter("weight = a length^b, always in g and mm", 1e-5, positive=True),
+        "b": Parameter("exponent of the length-weight relation", 3.0, 1, 5),
+        "e": Parameter("net intake per gram of food", 0.6, positive=True, informed=False),
+    },
+    options=ReportedGrowth,
+    automatic=_length_weight,
+)

@@ -1,0 +1,73 @@
+"""The components that make up a model, and the parameters and options that they declare."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from bioenergetics_jax.components.component import Component
+from bioenergetics_jax.components.options import Option
+from bioenergetics_jax.components.parameters import Parameter
+from bioenergetics_jax.components.specification import Model, split_name
+from bioenergetics_jax.growth.family import EVERY_FAMILY, FAMILIES
+from bioenergetics_jax.observations.lengths.declaration import LENGTHS
+from bioenergetics_jax.observations.observation import OBSERVATIONS
+from bioenergetics_jax.random_effects.pooling import POOLING
+from bioenergetics_jax.random_effects.random_effect import RandomEffect
+
+
+def _with_parts(component: Component, model: Model) -> Iterator[Component]:
+    yield component
+    for part in component.parts(model):
+        yield from _with_parts(part, model)
+
+
+def components(model: Model) -> list[Component]:
+    """Each comes before its parts. Their order is that of the parameters."""
+    whole = FAMILIES[model.growth], EVERY_FAMILY, LENGTHS, POOLING, *OBSERVATIONS.values()
+    return [part for component in whole for part in _with_parts(component, model)]
+
+
+class _Known(dict[str, Parameter]):
+    """Linf[F] is described as Linf is."""
+
+    def __missing__(self, name: str) -> Parameter:
+        base, index = split_name(name)
+        if index is None:
+            raise KeyError(name)
+        return self[base]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(split_name(str(name))[0])
+
+    def get(self, name: str, default: Any = None) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            return default
+
+
+def known_parameters(model: Model) -> dict[str, Parameter]:
+    known = _Known()
+    for component in components(model):
+        known |= {name: p for name, p in component.parameters.items() if name not in known}
+    return known
+
+
+def growth_parameters(model: Model) -> list[str]:
+    """Those of the growth curve alone."""
+    return [name for part in _with_parts(FAMILIES[model.growth], model) for name in part.parameters]
+
+
+def known_options(model: Model) -> dict[str, Option]:
+    return {n: o for each in components(model) for n, o in each.options.declared().items()}
+
+
+def random_effects(model: Model) -> dict[str, RandomEffect]:
+    """By the name, such as Linf or H_year, whose indexed copies each one governs."""
+    effects = (each for each in components(model) if isinstance(each, RandomEffect))
+    return {name: effect for effect in effects for name in effect.varying(model)}
+
+
+def hierarchical(model: Model) -> dict[str, RandomEffect]:
+    """The free parameters whose priors depend on others', each with its random effect."""
+    effects, split = random_effects(model), {name: split_name(name) for name in model.priors}
+    return {n: effects[base] for n, (base, index) in split.items() if index and base in effects}

@@ -1,0 +1,57 @@
+"""The rows of one kind of observation, bound to the growth curve that they need."""
+
+import math
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from numpyro.distributions import Distribution
+
+from bioenergetics_jax.components.specification import Model
+from bioenergetics_jax.data import MM_PER_UNIT, Surroundings
+from bioenergetics_jax.environment.calendar import Request, differs_by_year
+from bioenergetics_jax.growth.curve import GrowthCurve
+from bioenergetics_jax.growth.family import build_curve
+from bioenergetics_jax.growth.mean_fish import MeanFish
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions
+from bioenergetics_jax.observations.observation import OBSERVATIONS, Observation
+from bioenergetics_jax.support.arrays import Numbers, Parameters
+from bioenergetics_jax.tables.headers import quantity_of
+
+
+class MeasuredRows(eqx.Module):
+    kind: Observation = eqx.field(static=True)
+    columns: dict[str, Numbers]  # [row]
+    curve: GrowthCurve
+    cohort: Numbers  # [row], among the curve's; or one for all
+
+    @property
+    def observed(self) -> Numbers:
+        return self.columns[self.kind.measured]
+
+    def distribution(self, p: Parameters) -> Distribution:
+        columns = {name: jnp.asarray(values) for name, values in self.columns.items()}
+        found = self.kind.distribution(MeanFish(self.curve, p, self.cohort), columns)
+        return found.expand(self.observed.shape)
+
+
+def is_length(column: str) -> bool:
+    return quantity_of(column) == "length"
+
+
+def in_model_units(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
+    lengths = [name for name in rows if is_length(str(name))]
+    return rows.assign(**{name: rows[name] / MM_PER_UNIT[model.length_unit] for name in lengths})
+
+
+def bind(name: str, rows: pd.DataFrame, model: Model, surroundings: Surroundings) -> MeasuredRows:
+    """Rows with an `age` and a `date` live through their own years, and others average ones."""
+    cohorts, cohort = np.array([np.nan]), np.zeros((), int)
+    if {"age", "date"} <= set(rows) and differs_by_year(model, surroundings):
+        hatched = np.round(rows["date"] - rows["age"] - model.starts["hatch"])
+        cohorts, cohort = np.unique(hatched, return_inverse=True)
+    horizon = math.ceil(np.nanmax([LengthOptions.of(model).max_age + 1, *rows.get("age", ())]))
+    columns = {str(n): values.to_numpy(float) for n, values in in_model_units(rows, model).items()}
+    curve = build_curve(model, Request(cohorts, horizon, surroundings))
+    return MeasuredRows(OBSERVATIONS.named(name), columns, curve, cohort)
