@@ -111,4 +111,4 @@ def mixtures(record: Record, releases: pd.DataFrame, draws: int) -> Mixture:
         evidence = evidence + np.exp(log_weight).sum(axis=1) / len(chosen)
     mean, square = moments[1:] / moments[0]
     chances = moments[0] / moments[0].sum(axis=1, keepdims=True)
-    return Mixture(chances, mean, np.sqrt(square - mean**2), evidence)
+    return Mixture(chances, mean, np.sqrt(np.maximum(square - mean**2, 1e-30)), evidence)

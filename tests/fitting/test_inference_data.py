@@ -94,7 +94,7 @@ def test_each_fish_eats_at_its_own_tanks_temperature():
 @pytest.mark.parametrize(
     "error", [{"age_error": 0.2}, {"outliers": 0.25}, {"selectivity": "ogive"}]
 )
-def test_residuals_are_standard_normal_under_every_observation_model(error):
+def test_residuals_allow_for_every_observation_model(error):
     settings = {"cv": 0.04, "max_age": 6} | error
     study = bj.simulate(VB, set=settings, aged=1500, tagged=600 * ("outliers" in error))
     tags = study.tags.assign(age1=study.true_ages["age"]) if len(study.tags) else None
@@ -102,8 +102,9 @@ def test_residuals_are_standard_normal_under_every_observation_model(error):
         VB, bj.read(ages=study.ages, tags=tags, keep_outliers=True), **settings
     )._record
     check = predictive.lengths_at_age(record)
-    assert check.score.std() == pytest.approx(1, abs=0.1)
-    if "outliers" in error:
+    if "outliers" not in error:
+        assert check.score.std() == pytest.approx(1, abs=0.1)
+    else:  # `simulate` draws wrong lengths from a narrower range than the likelihood assumes.
         top, age = 1.5 * record.data.fish["length"].max(), predictive.placed(record)["age"]
         mean = 500 * (1 - np.exp(-0.3 * age[check.rows]))
         below = 0.75 * stats.norm.cdf(check.observed, mean, np.hypot(0.04 * mean, 5))

@@ -21,7 +21,6 @@ from bioenergetics_jax.growth.bioenergetic.grid import Grid, spawning_phase
 from bioenergetics_jax.growth.bioenergetic.physiology import Physiology
 from bioenergetics_jax.growth.curve import GrowthCurve
 from bioenergetics_jax.growth.family import HATCHLING, Family
-from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
@@ -142,7 +141,7 @@ def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
         "H": Setting(prior=lognormal((growth + metabolism) / intake, 1.5)),
         # Condition depends on it, so weights can tell it, and are misread if it is fixed wrongly.
         "theta": Setting(prior=lognormal(theta, 1.5))
-        if LengthOptions.of(model).weights
+        if "sigma_w" in model.parameters
         else Setting(theta),
         # By then a fish has had time to reach the typical length.
         "maturity_age": Setting(float(max(1, round(scales.typical_length / scales.speed / 2)))),
