@@ -30,13 +30,16 @@ def register(commands: Any) -> None:
 def run(arguments: argparse.Namespace) -> int:
     data = read_data(arguments)
     if arguments.json:
-        print(json.dumps({kind: _summary(data, kind) for kind in data.files}, indent=2))
+        files = {file.given_as or kind: _summary(data, kind) for kind, file in data.files.items()}
+        print(json.dumps(files, indent=2))
     elif arguments.rows:
         from bioenergetics_jax.data import write_table
 
         write_table(data.set_aside, sys.stdout)
     else:
-        print(data.describe())
+        from bioenergetics_jax.data.column_guide import column_guide
+
+        print(data.describe(), column_guide(data.files), sep="\n\n")
     return 0
 
 

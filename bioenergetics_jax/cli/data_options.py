@@ -87,7 +87,7 @@ def _reading_group(parser: argparse.ArgumentParser) -> Any:
         help="the column for a role, as in length=FL; repeatable",
     )
     add("--sheet", metavar="NAME", action="append", help="a workbook's sheet, or as in tags=NAME")
-    add("--date-order", choices=["dmy", "mdy", "ymd"], help="for dates such as 03/04/05")
+    add("--date-order", choices=["dmy", "mdy", "ymd", "ydm"], help="for dates such as 03/04/05")
     add("--decimal", choices=["point", "comma"], help="the decimal mark, for numbers such as 1,234")
     add("--encoding", metavar="NAME", help="a text file's code page, such as cp1251")
     add("--length-unit", choices=["mm", "cm", "in"], type=str.lower)

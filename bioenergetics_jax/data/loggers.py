@@ -5,12 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
+from bioenergetics_jax.data.logger_layouts import read_values, select_water
 from bioenergetics_jax.data.temperature import (
     NOMINAL_YEAR,
-    SHORT_GAP_DAYS,
     Temperature,
     daily_series,
     day_of_cycle,
+    gap_to_bridge,
 )
 from bioenergetics_jax.tables.account import count
 from bioenergetics_jax.tables.cells import by_value, listed, quoted
@@ -24,26 +25,32 @@ from bioenergetics_jax.tables.dates import (
 )
 from bioenergetics_jax.tables.headers import words
 from bioenergetics_jax.tables.limits import MAX_SPAN
-from bioenergetics_jax.tables.numbers import Parsed, plain_number, read_numbers, required
+from bioenergetics_jax.tables.numbers import Parsed, plain_number, required
 from bioenergetics_jax.tables.table import Table
 from bioenergetics_jax.tables.years import calendar_date, decimal_year, first_day
 
 COLDEST, WARMEST = -2.5, 45.0  # °C. Sea water freezes at -1.9, and no fish lives above 44.
 LOGGER_EVENT = "a logger event, with no temperature"
-_PLACE = re.compile("site|visited|river|stream|lake|location|logger|serial|depth|reach|tank")
+_PLACE = re.compile(
+    "site|station|visited|river|stream|lake|location|logger|serial|depth|reach|tank|pond|buoy"
+)
+_GAUGE = "siteno|monitoringlocation(id|identifier|number)"
+_SITE = "(site|station|location)(id|name|code|no|number)?"
 
 
 def read_temperature(table: Table) -> Temperature:
-    parsed = read_numbers(table, "temperature")
+    select_water(table)
+    _refuse_several_gauges(table)
+    role, parsed = read_values(table)
     events = (table.cells.drop(columns=list(table.roles.values())) == "Logged").any(axis=1)
     table.drop(events & parsed.values.isna(), LOGGER_EVENT)
-    value = required(table, "temperature", parsed)
+    value = required(table, role, parsed)
     table.require_rows()
-    _check_unit(table, table.kept(value))
+    _check_unit(table, role, table.kept(value))
     table.drop(
         (value < COLDEST) | (value > WARMEST),
         f"impossible for water, being outside {COLDEST:g} to {WARMEST:g} °C",
-        "temperature",
+        role,
     )
 
     (dates,) = read_dates(table, "") if not _is_cycle(table) else (None,)
@@ -56,17 +63,27 @@ def read_temperature(table: Table) -> Temperature:
     means = readings.groupby(["time", "stamp"])["value"].mean().groupby("time").mean()
     means = means.groupby(calendar_date(means.index.to_numpy()).astype(np.int64)).mean()
     days = means.index.to_numpy().astype("M8[D]")
-    temperature = Temperature(daily_series(days, means.to_numpy()), dated=dates is not None)
+    daily = daily_series(days, means.to_numpy())
+    temperature = Temperature(daily, dates is not None, gap_to_bridge(days))
     if len(readings) > len(days):
         table.note(f"{count(len(readings), 'reading')} were averaged by day.")
     _report_spikes(table, temperature, calendar_date(readings["time"]), readings.index)
-    _report_gaps(table, days, temperature.dated)
+    _report_gaps(table, days, temperature)
     return temperature
 
 
-def _check_unit(table: Table, celsius: pd.Series) -> None:
-    unit, source = table.units["temperature"], table.unit_sources["temperature"]
-    header, median = quoted(table.roles["temperature"]), celsius.median()
+def _refuse_several_gauges(table: Table) -> None:
+    for header in table.headed(_GAUGE):
+        if len(sites := [site for site in table.cells[header].unique() if site]) > 1:
+            raise table.error(
+                f"it holds {len(sites):,} sites: {listed(sites)}. Choose one, as in "
+                f"--where {quoted(f'{header}={sites[0]}')}."
+            )
+
+
+def _check_unit(table: Table, role: str, celsius: pd.Series) -> None:
+    unit, source = table.units[role], table.unit_sources[role]
+    header, median = quoted(table.roles[role]), celsius.median()
     like_fahrenheit = unit == "C" and source != "option" and celsius.quantile(0.05) >= 30
     if like_fahrenheit and source == "default" and celsius.quantile(0.95) > 38 and median < 110:
         raise table.error(
@@ -116,14 +133,21 @@ def _cycle_days(table: Table) -> Parsed:
 
 def _stamps(table: Table) -> np.ndarray:
     """A code for each distinct date and time of day, as written."""
-    zones = [header for header in table.cells if header == "tz_cd"]  # The hour that clocks repeat.
-    headers = [header for role, header in table.roles.items() if role != "temperature"]
-    return table.cells.groupby(headers + zones, sort=False).ngroup().to_numpy()
+    finer = table.headed("tzcd|minutes?")  # The zone tells apart the hour that clocks repeat.
+    roles = (*date_roles(), "time", "statistic")
+    headers = [header for role, header in table.roles.items() if role in roles]
+    return table.cells.groupby(headers + finer, sort=False).ngroup().to_numpy()
 
 
 def _report_repeats(table: Table, readings: pd.DataFrame) -> None:
     repeated = readings.duplicated("stamp")
     if not repeated.any():
+        for header in table.headed(_SITE):
+            if len(sites := [s for s in table.kept(table.cells[header]).unique() if s]) > 1:
+                table.warn(
+                    f"readings from {listed(sites, 5)} were joined into one series. To use one "
+                    f"of them, add --where {quoted(f'{header}={sites[0]}')}."
+                )
         return
     for header, column in table.kept(table.cells).items():
         if _PLACE.search("".join(words(str(header)))) and header not in table.roles.values():
@@ -148,10 +172,10 @@ def _report_spikes(
     table.flag(rows[np.isin(days, spikes)], reason, *table.roles)
 
 
-def _report_gaps(table: Table, days: np.ndarray, dated: bool) -> None:
+def _report_gaps(table: Table, days: np.ndarray, temperature: Temperature) -> None:
     gaps = np.diff(days).astype(int) - 1
-    if dated and gaps.any():
-        short, longest = gaps[gaps <= SHORT_GAP_DAYS].sum(), gaps.argmax()
+    if temperature.dated and gaps.any():
+        short, longest = gaps[gaps <= temperature.longest_bridged].sum(), gaps.argmax()
         (table.note if short == gaps.sum() else table.warn)(
             f"{count(gaps.sum(), 'day')} without a reading, in {count((gaps > 0).sum(), 'gap')}; "
             f"the longest is {count(gaps[longest], 'day')} from {days[longest] + 1}. "

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.data.covariate_tables import read_covariates
-from bioenergetics_jax.data.fish.files import read_fish
+from bioenergetics_jax.data.fish.files import read_fish, recognise_fish
 from bioenergetics_jax.data.fish.linking import repeat_error
+from bioenergetics_jax.data.logger_layouts import recognise_readings
 from bioenergetics_jax.data.loggers import LOGGER_EVENT, read_temperature
 from bioenergetics_jax.data.measurements import MEASUREMENT_FILES, declare_kinds, read_measurements
 from bioenergetics_jax.data.records import FISH_COLUMNS, Data
@@ -76,7 +77,7 @@ def read(
         age_unit: "years", "months", "weeks" or "days".
         dt_unit: The same, for time at liberty.
         temperature_unit: "C" or "F".
-        date_order: "dmy", "mdy" or "ymd".
+        date_order: "dmy", "mdy", "ymd" or "ydm".
         decimal: "point" or "comma", for numbers such as 1,234.
         encoding: The code page of text files that are not Unicode, if not cp1252.
         sheet: A workbook's sheet, or kind of file to sheet.
@@ -95,7 +96,8 @@ def read(
         raise InputError("No data were given. Use --ages, --tags, --captures or --temperature.")
     roles.check_named_columns(tables)
     for table in tables:
-        roles.assign_roles(table)
+        recognise = recognise_readings if table.kind in TEMPERATURE_KINDS else recognise_fish
+        roles.assign_roles(table, recognise)
     roles.select_rows(tables, where or {})
 
     fish_tables = [table for table in tables if table.kind in FISH_KINDS]
@@ -141,8 +143,8 @@ def check_keywords(names: Iterable[str]) -> None:
 
 def _labels(table: Table) -> dict[str, pd.Series]:
     """The columns that fish can be grouped by: all but the measurements and their dates."""
-    kept = ("cohort", "year", "year1")
-    taken = {header for role, header in table.roles.items() if role not in kept}
+    kept = ("cohort", "year", "year1", "haul")
+    taken = {h for role, h in table.roles.items() if role not in kept and "_unit" not in role}
     labels = {}
     for header in table.cells.columns.difference(list(taken), sort=False):
         text = by_value(table.cells[header], lambda cell: "" if folded(cell) in BLANK else cell)
@@ -226,4 +228,6 @@ def _report(table: Table, labels: dict[str, pd.Series]) -> FileReport:
         units=dict(table.units),
         notes=tuple(table.notes),
         groups={header: sorted(v) for header, v in values.items() if len(v) <= MAX_GROUPS},
+        headers=tuple(table.cells.columns),
+        unit_sources=dict(table.unit_sources),
     )

@@ -16,7 +16,7 @@ import pandas as pd
 
 from bioenergetics_jax.data.covariates import Covariates
 from bioenergetics_jax.data.records import FISH_COLUMNS, Data, Surroundings
-from bioenergetics_jax.data.temperature import Temperature, daily_series
+from bioenergetics_jax.data.temperature import SHORT_GAP_DAYS, Temperature, daily_series
 from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.tables.account import SET_ASIDE_COLUMNS, FileReport, typed_frame
 from bioenergetics_jax.tables.writing import write_table
@@ -63,7 +63,9 @@ def load_data(folder: str | PathLike[str]) -> Data:
 def plain_surroundings(surroundings: Surroundings) -> dict[str, Any]:
     def series(series: Temperature) -> dict[str, Any]:
         days = series.daily.index.strftime("%Y-%m-%d").tolist()
-        return {"dated": series.dated, "date": days, "temperature": series.daily.tolist()}
+        plain = {"dated": series.dated, "date": days, "temperature": series.daily.tolist()}
+        usual = series.longest_bridged == SHORT_GAP_DAYS
+        return plain if usual else plain | {"longest_bridged": series.longest_bridged}
 
     first, second, table = surroundings
     return {
@@ -78,7 +80,8 @@ def _temperature(series: dict[str, Any] | None) -> Temperature | None:
     if not series:
         return None
     days = np.array(series["date"], dtype="M8[D]")
-    return Temperature(daily_series(days, series["temperature"]), series["dated"])
+    bridged = series.get("longest_bridged", SHORT_GAP_DAYS)
+    return Temperature(daily_series(days, series["temperature"]), series["dated"], bridged)
 
 
 def _covariates(table: dict[str, Any] | None) -> Covariates | None:
@@ -110,7 +113,7 @@ def _from_json(content: dict[str, Any]) -> Data:
         repeat_sd=content["repeat_sd"],
         repeat_pairs=content["repeat_pairs"],
         files={
-            kind: FileReport(**{**report, "notes": tuple(report["notes"])})
+            kind: FileReport(**report | {n: tuple(report.get(n, ())) for n in ("notes", "headers")})
             for kind, report in content["files"].items()
         },
         set_aside=typed_frame(content["set_aside"], SET_ASIDE_COLUMNS),

@@ -8,6 +8,8 @@ import pandas as pd
 from bioenergetics_jax.tables.years import days_in, decimal_year, first_day, year_of
 
 SHORT_GAP_DAYS = 14  # Weather is forgotten in about two weeks; after that the season says more.
+LONGEST_ROUTINE_GAP = 100  # days: readings once a season
+FEWEST_ROUTINE_GAPS = 4
 NOMINAL_YEAR = 2001  # Where day 1 of an undated table is put; it has no leap day.
 _LEAP_DAY = 59  # Counted from 0.
 
@@ -29,6 +31,7 @@ class Temperature:
 
     daily: pd.Series
     dated: bool = True
+    longest_bridged: int = SHORT_GAP_DAYS  # The longest gap, in days, that is interpolated.
 
     @property
     def _days(self) -> np.ndarray:
@@ -42,7 +45,7 @@ class Temperature:
     def filled(self, first_year: int, last_year: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For every day of these years: its midday in decimal years, °C, and if it was measured.
 
-        Gaps of up to 14 days are interpolated. All other missing days take the seasonal mean.
+        Short gaps are interpolated. All other missing days take the seasonal mean.
         """
         start, stop = first_day([first_year, last_year + 1]).astype(np.int64)
         days = np.arange(start, stop).astype("M8[D]")
@@ -55,13 +58,26 @@ class Temperature:
         wanted, known = days.astype(np.int64), self._days.astype(np.int64)
         measured = np.isin(wanted, known)
         gap_before = np.concatenate([[np.inf], np.diff(known) - 1, [np.inf]])
-        near = measured | (gap_before[np.searchsorted(known, wanted)] <= SHORT_GAP_DAYS)
+        near = measured | (gap_before[np.searchsorted(known, wanted)] <= self.longest_bridged)
         value = np.where(near, np.interp(wanted, known, self.daily.to_numpy()), seasonal)
         return time, value, measured
 
     def __repr__(self) -> str:
         span = f"{self._days[0]} to {self._days[-1]}" if self.dated else "a repeating year"
         return f"Temperature({len(self.daily):,} days, {span}, mean {self.daily.mean():.1f} °C)"
+
+
+def gap_to_bridge(days: np.ndarray) -> int:
+    """Monthly or seasonal readings are a series with a long step, not one with gaps.
+
+    The seasonal mean between them would erase the differences between years.
+    """
+    gaps = np.diff(days).astype(int) - 1
+    wide = (gaps > SHORT_GAP_DAYS / 2) & (gaps <= LONGEST_ROUTINE_GAP)
+    routine = gaps[wide & (np.append(wide[1:], False) | np.append(False, wide[:-1]))[: len(wide)]]
+    if (routine > SHORT_GAP_DAYS).sum() < FEWEST_ROUTINE_GAPS:
+        return SHORT_GAP_DAYS
+    return int(routine.max())
 
 
 def daily_series(days: np.ndarray, values: np.ndarray) -> pd.Series:

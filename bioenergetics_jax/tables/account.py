@@ -47,3 +47,6 @@ class FileReport:
     notes: tuple[str, ...] = ()
     # Header to its values, of the columns with few enough to group by, before any row was dropped.
     groups: dict[str, list[str]] = field(default_factory=dict, repr=False)
+    headers: tuple[str, ...] = ()  # Of every column, in the file's order.
+    unit_sources: dict[str, str] = field(default_factory=dict)  # "file", "option" or "default".
+    given_as: str = ""  # The kind that the user named, if the file proved to be of another.

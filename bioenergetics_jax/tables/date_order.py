@@ -11,6 +11,7 @@ from bioenergetics_jax.tables.table import Table
 
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _YEAR_FIRST = ORDERS.index("ymd")
+_YEAR_LEADING = re.compile(r"([12]\d{3})[-/. ](\d\d?)[-/. ](\d\d?)", re.ASCII)
 
 
 def choose_order(
@@ -31,11 +32,13 @@ def choose_order(
         table.note(f"Dates were read {_WORDS[ORDERS[order]]}, {why}.")
         return order
 
-    if stated := table.options.date_order or _order_in_header(headers):
-        order = ORDERS.index(stated)
+    if (stated := table.options.date_order or _order_in_header(headers)) in ORDERS:
+        order = ORDERS.index(str(stated))
         if share[order] > 0.8 or share.max() < 1:
             return settled(order, "as stated")
-        table.warn(f"many dates cannot be {_WORDS[stated]}, so their order was worked out instead.")
+        table.warn(
+            f"many dates cannot be {_WORDS[str(stated)]}, so their order was worked out instead."
+        )
 
     best = int(share.argmax())
     for other in range(len(ORDERS)):
@@ -81,7 +84,30 @@ def _order_in_header(headers: str) -> str | None:
     """As in "Date (dd/mm/yyyy)"."""
     match = re.search(r"\b([dmy])\1*\W([dmy])\2*\W([dmy])\3*\b|(dd|mm|yy)+yy", headers.lower())
     letters = "".join(dict.fromkeys(re.findall("[dmy]", match[0]))) if match else ""
-    return letters if letters in ORDERS else None
+    return letters if letters in (*ORDERS, "ydm") else None
+
+
+def with_month_before_day(
+    table: Table, headers: str, texts: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    """Rewrites dates that run year, day, month. `rows` counts the cells with each of `texts`."""
+    stated = table.options.date_order or _order_in_header(headers)
+    parts = [_YEAR_LEADING.fullmatch(text) for text in texts]
+    middle, last = np.array([(int(m[2]), int(m[3])) if m else (0, 0) for m in parts]).T
+    only_ydm, only_ymd = (middle > 12) & (middle <= 31) & (last <= 12), (last > 12) & (middle <= 12)
+    if stated != "ydm":
+        # A few such dates are typing errors.
+        common = rows[only_ydm].sum() >= max(3, 0.1 * rows[middle > 0].sum())
+        if stated == "ymd" or not common:
+            return texts
+        if only_ydm.sum() < 2 or rows[only_ymd].sum() > 0.05 * rows[only_ydm].sum():
+            raise table.error(
+                f"{quoted(texts[only_ydm][0])} can only be year, day, month, but the other dates "
+                "do not bear that out. Mend them, or use --date-order ymd or --date-order ydm."
+            )
+    table.note("Dates were read as year, day, month.")
+    swapped = [f"{m[1]}-{m[3]}-{m[2]}" if m else t for m, t in zip(parts, texts, strict=True)]
+    return np.array(swapped, dtype=object)
 
 
 def _order_of_run(table: Table, days: np.ndarray, orders: list[int]) -> int | None:

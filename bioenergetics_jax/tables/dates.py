@@ -7,7 +7,7 @@ import pandas as pd
 
 from bioenergetics_jax.tables import date_text
 from bioenergetics_jax.tables.cells import by_value, is_missing, quoted
-from bioenergetics_jax.tables.date_order import choose_order
+from bioenergetics_jax.tables.date_order import choose_order, with_month_before_day
 from bioenergetics_jax.tables.date_text import FIRST_YEAR, LAST_YEAR, MID_MONTH
 from bioenergetics_jax.tables.headers import header_unit, words
 from bioenergetics_jax.tables.limits import MAX_SPAN
@@ -20,6 +20,7 @@ _EXCEL_EPOCH = np.datetime64("1899-12-30")
 _SERIALS = (10_000, 80_000)  # 1927 to 2119.
 _UNIX_SECONDS = (3e8, 4e9)  # 1979 to 2096.
 _STRAY_YEARS = 25
+_NO_DAY = (0, -9, 99)  # Codes for an unknown day of the month.
 
 
 def date_roles(stage: str = "") -> list[str]:
@@ -41,6 +42,7 @@ def read_dates(table: Table, *stages: str) -> list[Parsed]:
             if np.mean(dated) > 0.5 or present[0] == "year" + stage:
                 table.roles["date" + stage] = table.roles.pop(present[0])
     roles = [f"date{stage}" for stage in stages if f"date{stage}" in table.roles]
+    roles += [role for role in table.roles if re.fullmatch(r"date\d+", role) and role not in roles]
     parsed = _from_columns(table, roles) if roles else {}
     return [parsed.get(f"date{stage}") or _from_parts(table, stage) for stage in stages]
 
@@ -48,12 +50,13 @@ def read_dates(table: Table, *stages: str) -> list[Parsed]:
 def _from_columns(table: Table, roles: list[str]) -> dict[str, Parsed]:
     column = pd.concat([table.text(role) for role in roles])
     codes, texts = pd.factorize(by_value(column, date_text.without_time).to_numpy())
+    headers = " ".join(map(table.full_header, roles))
+    texts = with_month_before_day(table, headers, texts, np.bincount(codes))
     numbers = np.array([plain_number(text) for text in texts])
     years = np.array([whole_number(text) for text in texts])
     missing = np.array([is_missing(text) for text in texts]) | np.isin(numbers, (-999, -9999))
     options = np.array([date_text.meanings(text) for text in texts], dtype="M8[D]")
 
-    headers = " ".join(map(table.full_header, roles))
     order = choose_order(table, headers, options[codes], column.to_numpy(), column.index.to_numpy())
     days = options[:, order].copy()
     written = ~np.isnat(days)
@@ -145,6 +148,18 @@ def month_numbers(column: pd.Series) -> pd.Series:
     return month.where(month.isin(range(1, 13)))
 
 
+def _check_not_swapped(table: Table, month_role: str, day_role: str) -> None:
+    if month_role not in table.roles or table.is_named(month_role):
+        return
+    month, day = (by_value(table.text(r), plain_number, float) for r in (month_role, day_role))
+    if month.between(13, 31).sum() >= max(3, 0.1 * len(month)) and day.max() <= 12:
+        raise table.error(
+            f"{table.example(month_role, month.between(13, 31))}, and no day is over 12. If the "
+            f"two are exchanged, use --column {quoted(f'{month_role}={table.roles[day_role]}')} "
+            f"--column {quoted(f'{day_role}={table.roles[month_role]}')}."
+        )
+
+
 def _from_parts(table: Table, stage: str) -> Parsed:
     """From year, month and day columns, or from a year and a day of the year."""
     _, year_role, month_role, day_role = date_roles(stage)
@@ -158,12 +173,15 @@ def _from_parts(table: Table, stage: str) -> Parsed:
     )
     valid = year.between(FIRST_YEAR, LAST_YEAR)
     year = year.where(valid, 2000).astype(int).to_numpy()
+    day, dayless = table.blank(), table.blank().isna()
     if day_role in table.roles:
+        _check_not_swapped(table, month_role, day_role)
         day = np.floor(by_value(table.text(day_role), plain_number, float))
-    else:
-        day = pd.Series(float(MID_MONTH), table.cells.index)
-        table.note(f"Dates without a day were put on the {MID_MONTH}th.")
+        dayless = by_value(table.text(day_role), is_missing, bool) | day.isin(_NO_DAY)
     if month_role in table.roles:
+        if not day.max() > 99 and (dayless & valid).any():
+            day = day.mask(dayless, MID_MONTH)
+            table.note(f"Dates without a day were put on the {MID_MONTH}th.")
         month = month_numbers(table.text(month_role))
         valid &= month.notna()
         months = first_day(year).astype("M8[M]") + (month.fillna(1).to_numpy() - 1).astype("m8[M]")

@@ -14,11 +14,15 @@ NO_FIT, LOOSE, USUAL, EXACT, WATER = range(5)
 _MEASURE = "(?:total|tot|fork|standard|std)"
 _NUMBER = "(?:id|no|nr|num|number|code)"
 _ZONE = r"(?:(?:gmt|utc)\d*|[ecmp][sd]t|ak[sd]t|ces?t|local)"
+_AGED_BY = (
+    "(?:oto(?:lith)?s?|scales?|spines?|(?:fin)?rays?|vertebrae?|cleithr(?:um|a)|operc(?:le|ulum)"
+    "|final|consensus|assigned)"
+)
 _NAMES = {
     "length": f"{_MEASURE}?(?:length|len|lgth|lngth|lgt)(?:{_MEASURE}|[tfs]l)?|[tfs]l(?:en|ength)?"
-    "|l|lange|laenge|longueur|longitud|talla|lengde|langd",
-    "weight": "(?:wet|total|whole|round)?(?:weight|wt|wgt|wght|mass)|w|bw|gewicht|poids|peso",
-    "age": "(?:otolith|scale|final|consensus|assigned)?ages?(?:class|group)?|annuli|alter|edad",
+    "|lngt(?:class|clas)?|l|lange|laenge|longueur|longitud|talla|lengde|langd",
+    "weight": "(?:wet|total|whole|round|ind)?(?:weight|wt|wgt|wght|mass)|w|bw|gewicht|poids|peso",
+    "age": f"{_AGED_BY}?ages?(?:class|group|rings|{_AGED_BY})?|annuli|alter|edad",
     "cohort": "cohort(?:year)?|yearclass|yc|(?:birth|hatch|brood)year|year(?:birth|hatch)",
     "id": f"(?:pit|pittag|tag|floy|floytag|fish|individual|animal|indiv|ind){_NUMBER}?|id",
     "date": f"(?:date|datetime|datetimestamp|timestamp|datum|fecha|dato|dec(?:imal)?(?:year|date))"
@@ -47,7 +51,7 @@ _SHORTHAND = {"t1": "date1", "t2": "date2", "time1": "date1", "time2": "date2"} 
 }
 _LOOSELY = {
     "length": r".*length.*|size|[tfs]?l\d",
-    "date": f".*(?<!up)(?<!vali)date.*|time{_ZONE}?|t",
+    "date": f".*(?<!up)(?<!vali)date.*|time(?:{_ZONE}|sec)?|t",
     "dt": "time(?:in)?(?:d|days|weeks|months|y|yrs?|years)",
     "id": f"(?:pit|tag).*{_NUMBER}|(?:pit|tag|pittag)\\d|(?:specimen|unique){_NUMBER}",
 }
@@ -57,16 +61,38 @@ _NOT_WATER = re.compile(
     r"|t?max\w*|t?min\w*|high|low|range|sd|se|std\w*|cd|code|flag\w*|qual\w*|qc|units?|count"
     r"|(?:w|water)?temp\w*(?:air|max|min)\w*)\b"
 )
-_TEMPERATURE = re.compile(r"temp(?!o|l)|^(?:t|tw|wt|sst|tmean|tavg|t ?water|water ?t?|deg\w*)$")
+_TEMPERATURE = re.compile(
+    r"temp(?!o|l)|^(?:t|tw|wt|[wo]tmp|sst|tmean|tavg|t ?water|water ?t?|t? ?deg\w*)$"
+)
+# What a logger's owner typed, which names a place: "High Falls" is no maximum.
+_LABEL = re.compile(r"LBL:[^)]*|[(\[][A-Z][a-z]+ (?!Temp|Daily|Value)[A-Z][a-z]+[^()\[\]]*[)\]]")
+_OTHER_MEDIUM = {"air", "ambient", "soil", "baro", "barometric", "atmospheric", "internal"}
+_DATE_FORMAT = re.compile(r"(?i)(?<![a-z])(?:(?:dd|mm|mmm|yy|yyyy)[-/. ]?){3}(?![a-z])")
+_MEASURED_AS = {
+    **dict.fromkeys(("increment", "sd", "se", "length_at"), "length"),
+    **dict.fromkeys(("temperature_max", "temperature_min"), "temperature"),
+}
 # Parameter 00010 is water temperature in °C, and 00011 in °F; statistic 00003 is the daily mean.
 _USGS = re.compile(r"(?:^|_)0001([01])(?:_000(?:00|03|11))?$")
+USGS_EXTREME = re.compile(r"(?:^|_)0001([01])_0000([12])$")  # The daily maximum, and minimum.
 _DEGREES = re.compile(r"(?:[*?]|[^\x00-\x7f]) ?([CF])\b")  # Code pages garble the degree sign.
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _LONGEST = 200
 
 
 def quantity_of(role: str) -> str:
-    return role.rstrip("12")
+    return role.rstrip("0123456789")
+
+
+def dimension_of(role: str) -> str:
+    """The quantity whose units the role has: an increment is a length."""
+    return _MEASURED_AS.get(quantity_of(role), quantity_of(role))
+
+
+def key_of(header: str, dimension: str = "") -> str:
+    """A header's letters and digits, without any unit of that dimension."""
+    parts = words(header.split(" [column ")[0])
+    return "".join(word for word in parts if word not in UNIT_WORDS.get(dimension, {}))
 
 
 @lru_cache(maxsize=4096)
@@ -84,7 +110,7 @@ def same_header(one: str, other: str) -> bool:
 
 
 def header_unit(header: str, quantity: str) -> str | None:
-    if quantity == "temperature" and (usgs := _USGS.search(header)):
+    if quantity == "temperature" and (usgs := _USGS.search(header) or USGS_EXTREME.search(header)):
         return "CF"[int(usgs[1])]
     if quantity == "temperature" and (degrees := _DEGREES.search(header.upper())):
         return degrees[1]
@@ -118,7 +144,8 @@ def _glued_unit(key: str, quantity: str) -> tuple[str, str | None]:
 def _keys(header: str, quantity: str) -> frozenset[str]:
     """The header squeezed together, with and without its unit and its bracketed remarks."""
     keys = set()
-    for text in (header, _BRACKETS.sub(" ", header[:_LONGEST])):
+    header = header[:_LONGEST]
+    for text in (header, _BRACKETS.sub(" ", header), _DATE_FORMAT.sub(" ", header)):
         parts = [word for word in words(text) if word not in ("at", "of", "the")]
         bare = [word for word in parts if word not in UNIT_WORDS.get(quantity, {})]
         keys |= {"".join(parts), "".join(bare), _glued_unit("".join(parts), quantity)[0]}
@@ -152,11 +179,15 @@ def fit_of(header: str, role: str) -> int:
 def _temperature_fit(header: str) -> int:
     if _USGS.search(header):
         return WATER
-    text = " ".join(word for word in words(header) if word not in UNIT_WORDS["temperature"])
+    text, unlabelled = (
+        " ".join(word for word in words(each) if word not in UNIT_WORDS["temperature"])
+        for each in (header, _LABEL.sub("", header[:_LONGEST]))
+    )
     if not text and "°" in header:
         return LOOSE
-    if _NOT_WATER.search(text) or not _TEMPERATURE.search(text):
+    excluded = _NOT_WATER.search(unlabelled) or _OTHER_MEDIUM.intersection(text.split())
+    if excluded or not _TEMPERATURE.search(text):
         return NO_FIT
-    if re.search(r"water|wasser|\beau|agua|stream|river|\bw ?temp", text):
+    if re.search(r"water|wasser|\beau|agua|stream|river|\bw ?te?mp", text):
         return WATER
     return EXACT if words(header) == ("temperature",) else USUAL

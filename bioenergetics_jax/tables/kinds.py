@@ -9,6 +9,9 @@ class Kind(NamedTuple):
     needs: tuple[tuple[str, ...], ...]  # Each is a role, and then those that can stand in for it.
     # Patterns for the headers of roles that `headers` does not know; by default, the role's name.
     synonyms: Mapping[str, str] = {}
+    # Roles that a header alone cannot decide, so the kind's reader looks for them.
+    extras: tuple[str, ...] = ()
+    numbered: tuple[str, ...] = ()  # Extras that come with any number, as length3 does.
 
 
 WHEN = ("date", "year", "month", "day")
@@ -17,18 +20,28 @@ _AT_RELEASE = ("length1", "weight1", "age1", *_WHEN_RELEASED)
 _AT_RECAPTURE = tuple(f"{role}2" for role in ("age", *WHEN))
 LIBERTY = ("date1", "year1", "dt"), ("date2", "year2", "dt")
 _READINGS = Kind(
-    ("temperature", *WHEN, "time"), (("temperature",), ("date", "day", "month", "year"))
+    ("temperature", *WHEN, "time"),
+    (("temperature", "temperature_max"), ("date", "day", "month", "year")),
+    extras=("temperature_max", "temperature_min", "parameter", "statistic"),
 )
 
 KINDS = {
-    "ages": Kind(("age", "length", "weight", "cohort", *WHEN), (("age",), ("length",))),
+    "ages": Kind(
+        ("age", "length", "weight", "cohort", *WHEN),
+        (("age", "length_at1"), ("length", "length_at1")),
+        extras=("id", "haul", "count", "sd", "se"),
+        numbered=("length_at",),
+    ),
     "tags": Kind(
         ("id", *_AT_RELEASE, "length2", "weight2", *_AT_RECAPTURE, "dt", "cohort"),
-        (("length1",), ("length2",), *LIBERTY),
+        (("length1",), ("length2", "increment"), *LIBERTY),
+        extras=("increment", "haul"),
+        numbered=("length", "weight", "date"),
     ),
     "captures": Kind(
         ("id", "length", "weight", "age", "cohort", *WHEN),
         (("id",), ("length",), ("date", "year")),
+        extras=("haul", "count"),
     ),
     "temperature": _READINGS,
     "temperature2": _READINGS,

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.tables.cells import by_value, folded, is_missing, quoted
-from bioenergetics_jax.tables.headers import header_unit, quantity_of
+from bioenergetics_jax.tables.cells import by_value, folded, is_missing, listed, quoted
+from bioenergetics_jax.tables.headers import dimension_of, header_unit
 from bioenergetics_jax.tables.table import Table
+from bioenergetics_jax.tables.unit_columns import units_by_row
 from bioenergetics_jax.tables.units import MM_PER_UNIT, SIZES, UNIT_WORDS, convert
 
 _NUMBER = re.compile(
@@ -33,6 +34,14 @@ _MISSING_CODES = (
     9999,
     99999,
 )
+# These can be real, so they mean "not measured" only where no other value comes near them.
+_HIGH_CODES = {
+    "age": (77, 88, 97, 98, 99, 888, 998, 999),
+    "length": (999, 999.9),
+    "weight": (999, 9999),
+    "temperature": (99, 99.9, 99.99, 999, 999.9),
+}
+_NEAR_A_CODE = 0.6
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
 _AGE_WORDS = {"yoy": "0", "young of year": "0", "young of the year": "0", "yearling": "1"} | {
     numeral: str(age) for age, numeral in enumerate(_ROMAN, 1)
@@ -108,7 +117,7 @@ def _thousands_mark(
         [
             _split(cell)[0]
             for other in table.roles
-            if quantity_of(other) in SIZES
+            if dimension_of(other) in SIZES
             for cell in table.text(other).unique()[:1000]
         ]
     )
@@ -136,14 +145,14 @@ def _age_text(text: str) -> str:
 
 
 def _choose_unit(table: Table, role: str, in_cells: set[str]) -> str:
-    quantity = quantity_of(role)
+    quantity = dimension_of(role)
     stated = header_unit(table.roles[role], quantity)
     stated = stated or header_unit(table.unit_row.get(table.roles[role], ""), quantity)
     if stated is None and len(in_cells) == 1:
         (stated,) = in_cells
     option = table.options.units.get(quantity)
     if stated is None and option is None:  # "Length 1 (cm)" speaks for a plain "Length 2".
-        partners = (table.full_header(r) for r in table.roles if quantity_of(r) == quantity)
+        partners = (table.full_header(r) for r in table.roles if dimension_of(r) == quantity)
         stated = next(filter(None, (header_unit(header, quantity) for header in partners)), None)
     table.unit_sources[role] = "file" if stated else "option" if option else "default"
     default = table.options.default_length_unit if quantity == "length" else None
@@ -155,7 +164,7 @@ def read_numbers(table: Table, role: str) -> Parsed:
     """The column in mm, g, years or °C. All NaN if the file has no such column."""
     if role not in table.roles:
         return Parsed(table.blank(), table.blank().notna())
-    quantity, column = quantity_of(role), table.text(role)
+    quantity, column = dimension_of(role), table.text(role)
     spellings = UNIT_WORDS[quantity]
     cells = {
         text: _split(_age_text(text) if quantity == "age" else text) for text in column.unique()
@@ -163,21 +172,60 @@ def read_numbers(table: Table, role: str) -> Parsed:
     written = {spellings.get(word, "") for digits, word in cells.values() if digits}
     # One "12 cm" among bare numbers is an exception, not the column's unit.
     unit = _choose_unit(table, role, set() if "" in written else written)
+    by_row = units_by_row(table, role)
     large = quantity in ("length", "weight") or unit == "days"
     thousands = _thousands_mark(table, table.roles[role], cells, large)
-    values, unreadable = {}, set()
+    numbers, unreadable = {}, set()
+    # -9 °C and a loss of 9 mm are real, as is a fish of 9,999 g.
+    real = -9 if quantity == "temperature" or role == "increment" else 0
+    real = 9999 if quantity == "weight" else real
     for text, (digits, word) in cells.items():
         value = _value(digits, thousands) if not word or word in spellings else np.nan
         if value != value and not is_missing(text):
             unreadable.add(text)
-        if value in _MISSING_CODES and not (
-            (quantity == "temperature" and value == -9) or (quantity == "weight" and value == 9999)
-        ):
-            value = np.nan
-        # Rounding undoes the last-digit error of a conversion, as in 12.3 cm to 123 mm.
-        value = convert(value, quantity, spellings.get(word, unit))
-        values[text] = value if unit == next(iter(SIZES[quantity])) else round(value, 12)
-    return Parsed(by_value(column, values.__getitem__, float), column.isin(list(unreadable)))
+        numbers[text] = np.nan if value in _MISSING_CODES and value != real else value
+    numbers |= dict.fromkeys(_high_codes(table, role, numbers), np.nan)
+
+    def in_unit(unit: str, texts: pd.Series) -> pd.Series:
+        def converted(text: str) -> float:
+            value = convert(numbers[text], quantity, spellings.get(cells[text][1], unit))
+            # Rounding undoes the last-digit error of a conversion, as in 12.3 cm to 123 mm.
+            return value if unit == next(iter(SIZES[quantity])) else round(value, 12)
+
+        return by_value(texts, converted, float)
+
+    values, faulty = in_unit(unit, column), column.isin(list(unreadable))
+    if by_row is None or not (units := sorted(set(by_row) - {""})):
+        return Parsed(values, faulty)
+    if table.unit_sources[role] == "default":  # Nothing else can stand in for a row's unit.
+        if len(units) == 1:
+            by_row[:] = units[0]
+        lacking = (by_row == "") & values.notna()
+        table.flag(lacking, f"{role} has no unit, and is ignored", role, f"{role}_unit")
+        values = values.mask(lacking)
+    for each in units:
+        values[by_row == each] = in_unit(each, column[by_row == each])
+    table.units[role], table.unit_sources[role] = " or ".join(units), "file"
+    return Parsed(values, faulty)
+
+
+def _high_codes(table: Table, role: str, numbers: dict[str, float]) -> list[str]:
+    """The cells, such as an age of 99, that stand for no measurement."""
+    codes = _HIGH_CODES.get(dimension_of(role), ())
+    suspects = [text for text, value in numbers.items() if value in codes]
+    if not suspects:
+        return []
+    highest = max((v for v in numbers.values() if v == v and v not in codes), default=np.inf)
+    found = [text for text in suspects if highest < _NEAR_A_CODE * numbers[text]]
+    # One large fish is left to the checks for outliers.
+    fewest = 2 if dimension_of(role) in ("length", "weight") else 1
+    if table.text(role).isin(found).sum() < fewest:
+        return []
+    table.note(
+        f"Under {quoted(table.roles[role])}, {listed(found)} was taken to mean that there is no "
+        f"value, as the others reach only {highest:g}."
+    )
+    return found
 
 
 def read_plain_numbers(table: Table, header: str) -> Parsed:
@@ -213,8 +261,8 @@ def optional(table: Table, role: str, parsed: Parsed, noun: str = "a number") ->
 def check_unit_options(tables: Sequence[Table]) -> None:
     """A unit option is for columns that name none. It must not merely contradict those that do."""
     for quantity, unit in tables[0].options.units.items():
-        columns = [(t, role) for t in tables for role in t.units if quantity_of(role) == quantity]
-        if columns and all(table.units[role] != unit for table, role in columns):
+        columns = [(t, role) for t in tables for role in t.units if dimension_of(role) == quantity]
+        if columns and all(unit not in table.units[role].split() for table, role in columns):
             table, role = columns[0]
             raise table.error(
                 f"{quoted(table.roles[role])} is marked as {table.units[role]}, but "
@@ -224,9 +272,9 @@ def check_unit_options(tables: Sequence[Table]) -> None:
 
 def length_unit_of(tables: Sequence[Table]) -> str:
     """The unit in which to give lengths back: the one they came in, or mm if there are several."""
-    units = {u for t in tables for role, u in t.units.items() if quantity_of(role) == "length"}
+    units = {u for t in tables for role, u in t.units.items() if dimension_of(role) == "length"}
     if len(units) == 1 and units <= MM_PER_UNIT.keys():
         return units.pop()
-    if tables:
+    if units:
         tables[0].note(f"The lengths are in {' and '.join(sorted(units))}; results are in mm.")
     return "mm"

@@ -42,8 +42,8 @@ def checked_options(
     encoding: str | None,
     sheet: str | Mapping[str, str] | None,
 ) -> Options:
-    if date_order not in (None, "dmy", "mdy", "ymd"):
-        raise unknown_name("date order", date_order, ("dmy", "mdy", "ymd"))
+    if date_order not in (None, "dmy", "mdy", "ymd", "ydm"):
+        raise unknown_name("date order", date_order, ("dmy", "mdy", "ymd", "ydm"))
     if decimal not in (None, "point", "comma"):
         raise unknown_name("decimal mark", decimal, ("point", "comma"))
     if encoding is not None:

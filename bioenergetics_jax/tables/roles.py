@@ -1,6 +1,7 @@
 """Chooses the column for each role, and the rows that `where` asks for."""
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import Any
 
 from bioenergetics_jax.support.errors import InputError, unknown_name
@@ -8,7 +9,9 @@ from bioenergetics_jax.tables.account import NOT_SELECTED
 from bioenergetics_jax.tables.cells import BLANK, as_text, by_value, folded, listed, quoted
 from bioenergetics_jax.tables.headers import LOOSE, NO_FIT, fit_of, quantity_of, same_header
 from bioenergetics_jax.tables.kinds import FISH_KINDS, KINDS
+from bioenergetics_jax.tables.rival_columns import preferred
 from bioenergetics_jax.tables.table import Table
+from bioenergetics_jax.tables.unit_columns import can_have_unit
 
 _DATE_PARTS = ("year", "month", "day")
 
@@ -40,6 +43,17 @@ def _lacking(kind: str, present: Container[str]) -> list[str]:
     return [roles[0] for roles in KINDS[kind].needs if not any(role in present for role in roles)]
 
 
+def has_role(kind: str, role: str) -> bool:
+    """Whether --column can give this role in this kind of file."""
+    if role.endswith("_unit"):
+        return can_have_unit(role := role.removesuffix("_unit")) and has_role(kind, role)
+    numbered = re.fullmatch(r"(\D+)[1-9]\d{0,2}", role)
+    declared = KINDS[kind]
+    return role in declared.roles + declared.extras or bool(
+        numbered and numbered[1] in declared.numbered
+    )
+
+
 def check_named_columns(tables: Sequence[Table]) -> None:
     """Every --column has to apply to some file."""
     for key, header in tables[0].options.columns.items():
@@ -48,13 +62,14 @@ def check_named_columns(tables: Sequence[Table]) -> None:
             raise unknown_name("kind of file", kind, KINDS)
         # `predict` takes a tags file, and the same --column options as `fit`.
         files = [t for t in tables if kind in ("", t.kind) or t.kind == "releases"]
-        if files and files[0].kind == "releases" and role in ("length2", "weight1", "weight2"):
+        having = [table for table in files if has_role(table.kind, role)]
+        if files and files[0].kind == "releases" and not having and has_role("tags", role):
             continue
-        having = [table for table in files if role in KINDS[table.kind].roles]
         if not files:
             raise InputError(f"--column {key} is for the {kind} file, and none was given.")
         if not having:
-            roles = dict.fromkeys(role for table in files for role in KINDS[table.kind].roles)
+            kinds = [KINDS[table.kind] for table in files]
+            roles = dict.fromkeys(role for each in kinds for role in each.roles + each.extras)
             raise unknown_name("column role", role, roles)
         if header and not any(find_header(table, header) for table in having):
             raise _no_such_header(header, having)
@@ -66,16 +81,19 @@ def _no_such_header(name: str, tables: Sequence[Table]) -> InputError:
     return unknown_name(f"column in {files} named", name, list(headers)[:60])
 
 
-def assign_roles(table: Table) -> None:
-    declined = set()
+def assign_roles(table: Table, recognise: Callable[[Table], None] = lambda table: None) -> None:
+    """The user's choices come first, then those of `recognise`, and then what the headers say."""
+    declined = table.declined
     for role, name in table.options.columns_for(table.kind).items():
-        if role in KINDS[table.kind].roles and not name:
+        if has_role(table.kind, role) and not name:
             declined.add(role)
-        elif role in KINDS[table.kind].roles and (header := find_header(table, name)):
-            if header in table.roles.values():
+        elif has_role(table.kind, role) and (header := find_header(table, name)):
+            if header in table.roles.values() and not role.endswith("_unit"):
                 raise table.error(f"--column gives {quoted(header)} two roles.")
             table.roles[role] = header
     named = set(table.roles)
+    recognise(table)
+    _day_headed_date(table)
 
     # Cohorts first, or "year class" and "birth year" might be taken for years.
     for role in sorted(KINDS[table.kind].roles, key=lambda role: role != "cohort"):
@@ -90,17 +108,28 @@ def assign_roles(table: Table) -> None:
 
     if lacking := _lacking(table.kind, {*table.roles, *declined.intersection(["id"])}):
         raise _missing_column(table, lacking[0])
-    table.roles = {
-        role: table.roles[role] for role in KINDS[table.kind].roles if role in table.roles
-    }
+    usual = {role: table.roles[role] for role in KINDS[table.kind].roles if role in table.roles}
+    table.roles = usual | table.roles
 
 
-def _free(table: Table) -> list[str]:
-    return [header for header in table.cells.columns if header not in table.roles.values()]
+def _day_headed_date(table: Table) -> None:
+    """Beside a year and a month, a "date" of 1 to 31 is the day."""
+    for role in KINDS[table.kind].roles:
+        stage = role.removeprefix("date")
+        if quantity_of(role) != "date" or not table.is_open(role):
+            continue
+        year, month, day, date = (
+            [h for h in table.free_headers() if fit_of(h, part + stage) > LOOSE]
+            for part in (*_DATE_PARTS, "date")
+        )
+        if year and month and date and not day and table.cells[date[0]].str.len().max() <= 2:
+            table.claim("day" + stage, date)
 
 
 def _choose(table: Table, role: str, like: str) -> None:
-    fits = {header: fit for header in _free(table) if (fit := fit_of(header, like)) > NO_FIT}
+    fits = {
+        header: fit for header in table.free_headers() if (fit := fit_of(header, like)) > NO_FIT
+    }
     if len(fits) > 1:  # An empty column is no rival.
         fits = {h: fit for h, fit in fits.items() if (table.cells[h] != "").any()} or fits
     # A second column of the very same name is as good as the first.
@@ -108,8 +137,9 @@ def _choose(table: Table, role: str, like: str) -> None:
     best = [header for header, fit in fits.items() if fit == max(fits.values())]
     if not best:
         return
+    best = preferred(table, role, best, [h for h, fit in fits.items() if fit > LOOSE])
     if role == "date" and fits[best[0]] == LOOSE:
-        if any(fit_of(header, "day") for header in _free(table)):
+        if any(fit_of(header, "day") for header in table.free_headers()):
             return  # As with year, month, day and time.
         best = [header for header in best if not fit_of(header, "time")] or best
     if any(not table.cells[header].equals(table.cells[best[0]]) for header in best[1:]):
@@ -134,7 +164,7 @@ def _choose_unmarked(table: Table, declined: set[str]) -> None:
             paired = role.replace("1", "2") in table.roles
             if unmarked or (paired and role != "age1"):
                 _choose(table, role, quantity_of(role))
-    ages = [header for header in _free(table) if fit_of(header, "age")]
+    ages = [header for header in table.free_headers() if fit_of(header, "age")]
     if ages and not {"age1", "age2"}.intersection([*table.roles, *declined]):
         table.warn(
             f"{quoted(ages[0])} is not used, as it could be the age at release or at recapture. "

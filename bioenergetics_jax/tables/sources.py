@@ -13,6 +13,7 @@ import pandas as pd
 
 from bioenergetics_jax.support.errors import InputError, unknown_name
 from bioenergetics_jax.tables import delimited, header_row, limits, workbooks
+from bioenergetics_jax.tables.agency_text import as_one_table
 from bioenergetics_jax.tables.cells import as_text, by_value, folded, listed
 from bioenergetics_jax.tables.reading_options import Options
 from bioenergetics_jax.tables.roles import has_needs
@@ -106,6 +107,7 @@ def _fill_from_text(table: Table, content: bytes) -> None:
             "it is not UTF-8, and its text looks garbled as Western European (cp1252). Check the "
             "units, or name the code page, as in --encoding cp1251."
         )
+    text = as_one_table(text)
     heads = {mark: _head(delimited.head_rows(text, mark)) for mark in ",\t;|"}
     found = {mark: header_row.find_header(head, table) for mark, head in heads.items()}
     if all(header.width < 2 or header.roles < 1 for header in found.values()):
@@ -121,7 +123,23 @@ def _fill_from_text(table: Table, content: bytes) -> None:
         raise table.error(f"there is no header in its first {header_row.HEAD_ROWS} rows.")
     grid = delimited.split(text, delimiter, position + 1, table.name)
     grid = pd.DataFrame({i: by_value(column, as_text) for i, column in grid.items()}, dtype=object)
-    header_row.fill(table, grid, heads[delimiter][:position], len(heads[delimiter][position]))
+    width = len(heads[delimiter][position])
+    if _has_row_names(grid, width, text, delimiter):
+        grid.iloc[0] = ["row name", *grid.iloc[0, :-1]]
+        width += 1
+        table.note("The header is one field short, so the first field is a row name, as R writes.")
+    header_row.fill(table, grid, heads[delimiter][:position], width)
+
+
+def _has_row_names(grid: pd.DataFrame, width: int, text: str, delimiter: str) -> bool:
+    if grid.shape[1] != width + 1 or len(grid) < 2:
+        return False
+    names = grid.iloc[1:, 0][grid.iloc[1:, 0] != ""]
+    if names.empty or not names.is_unique or (grid.iloc[1:, -1] != "").sum() < len(names) / 2:
+        return False
+    # Unquoted, "1,145,8" is more likely an age, and a length with a decimal comma.
+    quoted = f'\n"{names.iloc[0]}"{delimiter}' in text[:400_000]
+    return quoted or (delimiter != "," and bool(names.str.isdecimal().all()))
 
 
 def _head(rows: Iterable[Any]) -> list[list[str]]:

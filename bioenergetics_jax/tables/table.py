@@ -1,5 +1,7 @@
 """One file's cells, and the account of what became of each row."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,9 +19,11 @@ from bioenergetics_jax.tables.account import (
     typed_frame,
 )
 from bioenergetics_jax.tables.cells import listed, quoted
-from bioenergetics_jax.tables.headers import words
+from bioenergetics_jax.tables.headers import key_of
 from bioenergetics_jax.tables.kinds import TEMPERATURE_KINDS
 from bioenergetics_jax.tables.reading_options import Options
+
+_SPECIES = ("species", "spp", "sp", "speciescode", "speccode", "speciesname", "commonname", "taxon")
 
 
 @dataclass
@@ -34,6 +38,7 @@ class Table:
     delimiter: str | None = None  # None where numbers came as numbers, not as text.
     unit_row: dict[str, str] = field(default_factory=dict)  # By header.
     roles: dict[str, str] = field(default_factory=dict)  # Role to header.
+    declined: set[str] = field(default_factory=set)  # Roles that no column may take.
     units: dict[str, str] = field(default_factory=dict)  # By role.
     unit_sources: dict[str, str] = field(default_factory=dict)  # "file", "option" or "default".
     notes: list[str] = field(default_factory=list)
@@ -49,14 +54,35 @@ class Table:
     def text(self, role: str) -> pd.Series:
         return self.cells[self.roles[role]]
 
+    def free_headers(self) -> list[str]:
+        taken = set(self.roles.values())
+        return [header for header in self.cells.columns if header not in taken]
+
+    def is_named(self, role: str) -> bool:
+        """Whether the user chose the role's column, or said that it has none."""
+        named = role in self.options.columns_for(self.kind)
+        return named and (role in self.roles or role in self.declined)
+
+    def is_open(self, role: str) -> bool:
+        return role not in self.roles and role not in self.declined
+
+    def claim(self, role: str, headers: Iterable[str]) -> bool:
+        """Gives an open role the first of these columns. Returns whether the role has one."""
+        if self.is_open(role) and (header := next(iter(headers), None)) is not None:
+            self.roles[role] = header
+        return role in self.roles
+
+    def headed(self, pattern: str, dimension: str = "") -> list[str]:
+        """The free columns whose header, as `key_of` gives it, is of this pattern."""
+        return [h for h in self.free_headers() if re.fullmatch(pattern, key_of(h, dimension))]
+
     def full_header(self, role: str) -> str:
         """With what a row of units says beneath it."""
         header = self.roles[role]
         return f"{header} {self.unit_row.get(header, '')}".strip()
 
     def species_header(self) -> str | None:
-        names = ("species", "spp", "sp", "speciescode", "speciesname", "commonname", "taxon")
-        return next((header for header in self.cells if "".join(words(header)) in names), None)
+        return next((header for header in self.cells if key_of(header) in _SPECIES), None)
 
     def blank(self) -> pd.Series:
         return pd.Series(np.nan, index=self.cells.index)

@@ -33,7 +33,9 @@ def test_usgs_daily_values_give_the_mean_temperature(load):
     assert daily(data) == {"2020-06-01": 12.5, "2020-06-03": 13.5}
     assert (data.files["temperature"].rows, data.set_aside["row"].tolist()) == (3, [7])
     with pytest.raises(InputError, match="no column for the water temperature"):
-        load("temperature", DAILY_RDB.replace("00010_00003", "00010_00002"))
+        load("temperature", DAILY_RDB.replace("00010_00003", "00095_00003"))  # A maximum alone.
+    extremes = load("temperature", DAILY_RDB.replace("00010_00003", "00010_00002"))
+    assert daily(extremes) == {"2020-06-01": 13.75, "2020-06-03": 15.25}
 
 
 def test_usgs_instantaneous_values_are_averaged(load):

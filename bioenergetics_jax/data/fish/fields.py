@@ -8,6 +8,7 @@ import pandas as pd
 from bioenergetics_jax.tables.cells import by_value, folded, is_missing, one_spelling, quoted
 from bioenergetics_jax.tables.date_text import FIRST_YEAR, LAST_YEAR
 from bioenergetics_jax.tables.dates import date_role, date_roles, read_dates
+from bioenergetics_jax.tables.kinds import KINDS
 from bioenergetics_jax.tables.limits import MAX_AGE, MAX_LENGTH, MAX_SPAN
 from bioenergetics_jax.tables.numbers import Parsed, optional, read_numbers, required, whole_number
 from bioenergetics_jax.tables.table import Table
@@ -53,6 +54,13 @@ def read_length(table: Table, role: str) -> pd.Series:
     return length
 
 
+def read_grown(table: Table, before: pd.Series) -> pd.Series:
+    """The length at recapture, from the one at release and the increment."""
+    length = (before + required(table, "increment", read_numbers(table, "increment"))).round(9)
+    table.drop(~length.between(1e-3, MAX_LENGTH), "the increment is impossible", "increment")
+    return length
+
+
 def read_weight(table: Table, role: str) -> pd.Series:
     weight = optional(table, role, read_numbers(table, role))
     impossible = (weight < 1e-9) | (weight > 1e8)
@@ -62,12 +70,12 @@ def read_weight(table: Table, role: str) -> pd.Series:
 
 def read_age(table: Table, role: str) -> tuple[pd.Series, bool]:
     """Ages in years, and whether they count birthdays."""
-    parsed = read_numbers(table, role)
-    age = (required if table.kind == "ages" else optional)(table, role, parsed)
+    parsed, needed = read_numbers(table, role), any(role in n for n in KINDS[table.kind].needs)
+    age = (required if needed else optional)(table, role, parsed)
     limit = f"{MAX_AGE} years"
     _refuse_if_common(table, role, age > MAX_AGE, limit, "--age-unit")
     impossible, reason = (age < 0) | (age > MAX_AGE), f"{role} is outside 0 to {limit}"
-    if table.kind == "ages":
+    if needed:
         table.drop(impossible, reason, role)
     else:
         table.flag(impossible, f"{reason}, and is ignored", role)

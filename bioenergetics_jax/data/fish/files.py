@@ -3,16 +3,45 @@
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.data.fish import fields, linking, screening
+from bioenergetics_jax.data.fish import (
+    back_calculated,
+    counts,
+    fields,
+    linking,
+    mixed_samples,
+    screening,
+    wide_rows,
+)
+from bioenergetics_jax.data.fish.identity import true_ids
 from bioenergetics_jax.data.fish.linking import EVIDENCE, in_order, previous, shrinks
 from bioenergetics_jax.tables.cells import by_value, folded, is_missing
 from bioenergetics_jax.tables.dates import date_role, date_roles, drop_stray_dates, read_dates
+from bioenergetics_jax.tables.headers import fit_of
 from bioenergetics_jax.tables.numbers import optional, required
 from bioenergetics_jax.tables.table import Table
 
 _SAME_DAY = "measured again on the same day; the first length is used"
 _SHARED_TAG = "the tag is on several fish on one day, so it links no captures"
 _COPY = "a copy of an earlier row"
+_LENGTH = "(length|len|[tfs]?l)"
+_INCREMENT = (
+    f"(delta|d|δ|change|changein|diff){_LENGTH}|{_LENGTH}?(growth)?(increment|incr|inc|growth)"
+    f"|{_LENGTH}(change|gain|diff|difference|increase)"
+)
+
+
+def recognise_fish(table: Table) -> None:
+    """Gives the roles that only the layout of a whole file shows."""
+    if table.kind == "ages":
+        back_calculated.recognise_back_calculation(table)
+    elif table.kind == "tags":
+        wide_rows.recognise_later_captures(table)
+        second = any(fit_of(header, "length2") for header in table.free_headers())
+        if "length2" in table.declined or not (second or "length2" in table.roles):
+            amounts = [h for h in table.headed(_INCREMENT, "length") if "/" not in h]  # No rates.
+            table.claim("increment", amounts)
+        if "increment" in table.roles:
+            table.declined.add("length2")
 
 
 def read_fish(table: Table) -> tuple[pd.DataFrame, np.ndarray]:
@@ -23,11 +52,15 @@ def read_fish(table: Table) -> tuple[pd.DataFrame, np.ndarray]:
     linking.flag_leaps(table, captures)
     captures = linking.blank_contradictions(table, captures)
     screening.check_length_unit(table, captures)
+    mixed_samples.check_length_types(table)
     return captures.assign(source=table.kind), differences
 
 
-def _measurements(table: Table, stage: str = "") -> pd.DataFrame:
-    length = fields.read_length(table, "length" + stage)
+def _measurements(table: Table, stage: str = "", before: pd.Series | None = None) -> pd.DataFrame:
+    if before is None or "length2" in table.roles:
+        length = fields.read_length(table, "length" + stage)
+    else:
+        length = fields.read_grown(table, before)
     age, whole = fields.read_age(table, "age" + stage)
     weight = fields.read_weight(table, "weight" + stage)
     frame = pd.DataFrame({"length": length, "weight": weight, "age": age, "whole_age": whole})
@@ -47,17 +80,29 @@ def _numbered(captures: pd.DataFrame, linked: pd.Series) -> np.ndarray:
 
 
 def _read_ages(table: Table) -> tuple[pd.DataFrame, np.ndarray]:
-    captures = _measurements(table)
+    wide = back_calculated.is_wide(table)
+    captures = everyone = back_calculated.read_wide(table) if wide else _measurements(table)
+    numbers = None if wide else counts.read_counts(table)
     (dates,) = read_dates(table, "")
     time = optional(table, date_role(table), dates, "a date")
-    if time.notna().any():
+    if time.notna().any() and not wide:
         reason = "no date, so the age is taken as the time since hatching"
         table.flag(time.isna() & ~dates.unreadable & captures["whole_age"], reason)
     elif not dates.unreadable.any():
         table.roles = {role: h for role, h in table.roles.items() if role not in date_roles()}
     captures = captures.assign(time=time, cohort=fields.read_cohort(table, time), id="")
     captures = _screened(table, captures.assign(fish=captures["row"], tagged=False))
-    return captures.reset_index(drop=True), np.zeros(0)
+    table.require_rows()
+    fish = captures if wide else counts.one_row_a_fish(table, captures, numbers)
+    if "count" in table.roles:
+        fish = fish.assign(fish=np.arange(len(fish)))
+    else:
+        fish = back_calculated.link_by_id(table, fish)
+    if not fish["fish"].duplicated().any() and not {"sd", "se"} & table.roles.keys():
+        if numbers is not None and "count" in table.roles:
+            everyone = everyone.loc[everyone.index.repeat(numbers.fillna(1).clip(0).astype(int))]
+        mixed_samples.check_stratified(table, everyone.reset_index(drop=True), fish)
+    return fish.sort_values(["fish", "elapsed"], kind="stable", ignore_index=True), np.zeros(0)
 
 
 def _read_captures(table: Table) -> tuple[pd.DataFrame, np.ndarray]:
@@ -67,6 +112,8 @@ def _read_captures(table: Table) -> tuple[pd.DataFrame, np.ndarray]:
     captures = captures.assign(
         time=time, cohort=fields.read_cohort(table, time), id=fields.read_ids(table)
     )
+    captures["id"] = true_ids(table, table.kept(captures)).reindex(captures.index, fill_value="")
+    numbers = _untagged_counts(table, captures["id"])
     captures = _screened(table, captures.assign(fish=_numbered(captures, captures["id"] != "")))
     shared = linking.shared_tags(captures)
     table.flag(shared, _SHARED_TAG, "id")
@@ -93,7 +140,20 @@ def _read_captures(table: Table) -> tuple[pd.DataFrame, np.ndarray]:
             f"no fish was caught twice. If {table.roles['id']!r} is not the tag, "
             "use --column id=HEADER."
         )
+    if numbers is not None:
+        captures = counts.one_row_a_fish(table, captures.set_axis(captures["row"].values), numbers)
+        captures = captures.reset_index(drop=True)
+        captures["fish"] = captures["fish"].where(captures["tagged"], -1 - captures.index)
     return in_order(captures), repeats.loc[~copies, "difference"].to_numpy()
+
+
+def _untagged_counts(table: Table, ids: pd.Series) -> pd.Series | None:
+    """A count that varies among tagged fish is of something else, such as their captures."""
+    for header in counts.count_headers(table) if table.is_open("count") else ():
+        if not table.cells[header][ids != ""].isin(["", "1"]).all():
+            return None
+    numbers = counts.read_counts(table)
+    return None if numbers is None else numbers.where(ids == "", 1)
 
 
 def _copies(table: Table, rows: pd.Series) -> pd.Series:
@@ -116,7 +176,9 @@ def _part_species(table: Table, captures: pd.DataFrame) -> pd.DataFrame:
 
 
 def _read_tags(table: Table) -> tuple[pd.DataFrame, np.ndarray]:
-    first, second = _measurements(table, "1"), _measurements(table, "2")
+    wide_rows.close_gaps(table)
+    first = _measurements(table, "1")
+    second = _measurements(table, "2", first["length"])
     time1, time2, dt = fields.read_liberty(table)
     ids, cohort = fields.read_ids(table), fields.read_cohort(table, time1)
     if (ids != "").any():
@@ -127,9 +189,11 @@ def _read_tags(table: Table) -> tuple[pd.DataFrame, np.ndarray]:
 
     pair = [first.assign(time=time1), second.assign(time=time2, elapsed=dt)]
     captures = pd.concat([half.assign(id=ids, cohort=cohort, tagged=True) for half in pair])
-    captures = _screened(table, captures.assign(fish=captures["row"])).reset_index(drop=True)
+    captures = _screened(table, captures.assign(fish=captures["row"]))
     table.require_rows()
+    captures = captures.assign(id=true_ids(table, captures).to_numpy()).reset_index(drop=True)
     captures["fish"] = _chained(table, captures, noise)
+    captures = wide_rows.with_later_captures(table, captures, noise)
     label = "row " + captures["row"].astype(str)
     captures["id"] = captures["id"].where(captures["id"] != "", label.astype(object))
 

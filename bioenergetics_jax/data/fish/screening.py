@@ -6,12 +6,13 @@ Only what no fish could explain is set aside. An unusual fish is data.
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.tables.headers import quantity_of
+from bioenergetics_jax.tables.headers import dimension_of
 from bioenergetics_jax.tables.table import Table
 
 MAD_TO_SD = 1.4826
 SIZE_ROLES = (
     "id",
+    "increment",
     *(name + stage for stage in ("", "1", "2") for name in ("age", "length", "weight")),
 )
 _FEWEST = 8  # Fish, below which nothing can be called unusual.
@@ -94,13 +95,13 @@ def _far_from_age_class(captures: pd.DataFrame) -> np.ndarray:
 
 
 def check_length_unit(table: Table, captures: pd.DataFrame) -> None:
-    role = next(role for role in table.roles if quantity_of(role) == "length")
+    role = next(role for role in table.units if dimension_of(role) == "length")
     unit, length = table.units[role], captures["length"]
     remedy = "in the header" if table.unit_sources[role] == "file" else "with --length-unit"
     # Fulton's K is near 1 for most fish, 0.15 for an eel and 4 for a puffer.
     fulton = (1e5 * captures["weight"] / length**3).dropna().median()
     if not 0.03 < fulton < 12 and fulton == fulton:
-        weight_unit = next(u for role, u in table.units.items() if quantity_of(role) == "weight")
+        weight_unit = next(u for role, u in table.units.items() if dimension_of(role) == "weight")
         table.warn(
             f"with lengths in {unit} and weights in {weight_unit}, the condition factor is "
             f"{fulton:.2g}, where most fish are near 1. Name the right unit {remedy}, or use "
@@ -111,9 +112,30 @@ def check_length_unit(table: Table, captures: pd.DataFrame) -> None:
             f"the lengths were read as {unit}, which makes the fish {length.min():.4g} to "
             f"{length.max():.4g} mm long. If they are in {guess}, say so {remedy}."
         )
+    elif unit == "mm" and all(
+        s == "default" for r, s in table.unit_sources.items() if r[0] in "lw"
+    ):
+        # A fish in cm and kg has the same condition factor as one in mm and g.
+        if _like_centimetres(captures):
+            both = " and --weight-unit kg" if fulton == fulton else ""
+            table.warn(
+                f"no unit is given, so the fish were read as {length.min():.4g} to "
+                f"{length.max():.4g} mm long. If they are in cm, use --length-unit cm{both}; if "
+                "not, --length-unit mm."
+            )
+
+
+def _like_centimetres(captures: pd.DataFrame) -> bool:
+    """Whether the fish are small for their ages, or weighed and measured to a tenth."""
+    length, age = captures["length"], captures["age"].dropna()
+    in_tenths = captures["weight"].notna().any() and (length % 1 > 0).mean() > 0.3
+    old = len(age) > 0 and age.quantile(0.9) >= 5
+    return bool(length.quantile(0.95) < (250 if in_tenths else 130 if old else 30))
 
 
 def _likelier_unit(length: pd.Series, unit: str, source: str) -> str | None:
+    if " or " in unit:  # Each row has its own.
+        return None
     if unit != "mm":
         return "mm" if length.median() > (2500 if source == "option" else 1500) else None
     if source == "option":

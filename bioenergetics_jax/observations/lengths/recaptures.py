@@ -12,7 +12,7 @@ from bioenergetics_jax.support.errors import InputError, warn
 
 def choose_recaptures(model: Model, fish: pd.DataFrame, life: pd.DataFrame) -> Model:
     """A formula has nothing but known ages to place fish by, so without any it uses increments."""
-    recaptured = fish["fish"].duplicated(keep=False)
+    recaptured = fish["fish"].duplicated(keep=False) & (fish["source"] != "ages")
     if LengthOptions.of(model).recaptures == AUTO:
         ageless = FAMILIES[model.growth].formula and not life["known"].any()
         wanted = recaptured.any() and (ageless or LengthOptions.of(model).errors == "constant")
@@ -33,5 +33,6 @@ def choose_recaptures(model: Model, fish: pd.DataFrame, life: pd.DataFrame) -> M
 
 
 def intervals(captures: pd.DataFrame) -> np.ndarray:
-    """The rows that another capture of the same fish follows."""
-    return np.flatnonzero(np.diff(captures["fish"]) == 0)
+    """The rows that another capture of the same fish follows. Aged fish are placed by age."""
+    tagged = (captures["source"] != "ages").to_numpy()[1:]
+    return np.flatnonzero((np.diff(captures["fish"]) == 0) & tagged)

@@ -1,0 +1,147 @@
+"""Several lengths of one aged fish, as back-calculation from its scales or otoliths gives."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.data.fish import fields
+from bioenergetics_jax.data.fish.identity import haul_columns, within_hauls
+from bioenergetics_jax.data.fish.wide_rows import split_number
+from bioenergetics_jax.tables.cells import by_value, quoted
+from bioenergetics_jax.tables.headers import LOOSE, fit_of, key_of, quantity_of
+from bioenergetics_jax.tables.limits import MAX_LENGTH
+from bioenergetics_jax.tables.numbers import optional, plain_number, read_numbers
+from bioenergetics_jax.tables.table import Table
+
+_BACK = "(bc|back|backcalc|backcalculated|prev|previous)"
+_LENGTH = "((total|fork)?(length|len)|[tfs]?l)"
+_EARLIER_LENGTH = f"{_BACK}{_LENGTH}(atage)?|{_LENGTH}({_BACK}|atannulus)|li"
+_EARLIER_AGE = f"{_BACK}age|age{_BACK}|annulus(no|number)?|ageatannulus|agei|ann"
+_AT_AGE = f"{_BACK}?{_LENGTH}?(at)?(age|annulus)?"
+_CONSISTENT = 0.9  # The share of fish that must bear a layout out.
+
+
+def recognise_back_calculation(table: Table) -> None:
+    """Gives the roles to the earlier lengths, rather than to the length at capture."""
+    lengths, ages = table.headed(_EARLIER_LENGTH, "length"), table.headed(_EARLIER_AGE, "age")
+    if "length" in table.roles:
+        return
+    if lengths and (ages or "age" in table.roles):
+        table.claim("age", ages)
+        table.claim("length", lengths)
+        table.declined |= {"weight", "date", "year", "month", "day"} - table.roles.keys()
+        table.note("The lengths are back-calculated, so sizes and dates at capture are not used.")
+        return
+    if lengths and any(fit_of(header, "length") for header in table.free_headers()):
+        table.warn(
+            f"{quoted(lengths[0])} looks back-calculated, and is not used. To use it, add "
+            f"--column {quoted('length=' + lengths[0])} and name the age that goes with it."
+        )
+    elif lengths:
+        table.claim("length", lengths)
+    for age, header in _columns_by_age(table).items():
+        table.claim(f"length_at{age}", [header])
+    if is_wide(table):
+        table.declined |= {"age", "length", "weight", "date", "year", "month", "day"}
+        table.note("Each numbered column is a length at that age. The one at capture is not used.")
+
+
+def is_wide(table: Table) -> bool:
+    return any(quantity_of(role) == "length_at" for role in table.roles)
+
+
+def _columns_by_age(table: Table) -> dict[int, str]:
+    """Columns such as L1, L2 and L3, if they rise, and stop at each fish's age."""
+    series: dict[str, dict[int, str]] = {}
+    for header in table.free_headers():
+        rest, age = split_number(header) or ("", 0)
+        if age and rest and re.fullmatch(_AT_AGE, stem := key_of(rest, "length")):
+            series.setdefault(stem, {})[age] = header
+    stem, columns = max(series.items(), key=lambda each: len(each[1]), default=("", {}))
+    columns = dict(sorted(columns.items()))
+    if len(columns) < 2 or 1 not in columns:
+        return {}
+    lengths = np.column_stack([_numbers(table, header) for header in columns.values()])
+    steps, filled = np.diff(lengths, axis=1), lengths > 0
+    steps = steps[filled[:, 1:] & filled[:, :-1]]
+    if not len(steps) or (steps > 0).mean() < _CONSISTENT:
+        return {}
+    ages = [h for h in table.free_headers() if fit_of(h, "age") > LOOSE]
+    if ages and not re.match(_BACK, stem):  # Else they might be fork and total lengths.
+        beyond = np.array(list(columns)) > _numbers(table, ages[0])[:, None] + 1
+        ragged = len(set(filled.sum(axis=1))) > 1 or len(columns) > 3
+        if not ragged or (filled & beyond).any(axis=1).mean() > 1 - _CONSISTENT:
+            return {}
+    elif not ages and len(columns) == 2 and not re.search(f"age|{_BACK}", stem):
+        return {}  # L1 and L2 alone are a tags file.
+    return columns
+
+
+def _numbers(table: Table, header: str) -> np.ndarray:
+    return by_value(table.cells[header], lambda c: plain_number(c.rstrip("+")), float).to_numpy()
+
+
+def read_wide(table: Table) -> pd.DataFrame:
+    """A row for each length, indexed by the row of the file."""
+    parts = []
+    for role in [role for role in table.roles if quantity_of(role) == "length_at"]:
+        length = optional(table, role, read_numbers(table, role))
+        table.flag(length > MAX_LENGTH, f"{role} is impossible, and is ignored", role)
+        length = length[length.between(1e-3, MAX_LENGTH)]  # 0 often pads the years not lived.
+        parts.append(pd.DataFrame({"length": length, "age": float(role[len("length_at") :])}))
+    lengths = pd.concat(parts)
+    table.drop(table.cells.index.difference(lengths.index), "no back-calculated length")
+    return lengths.assign(weight=np.nan, whole_age=True, row=lengths.index.to_numpy(), elapsed=0.0)
+
+
+def link_by_id(table: Table, captures: pd.DataFrame) -> pd.DataFrame:
+    """`captures` of an ages file, in which the rows that are one fish share a `fish` and `id`."""
+    if is_wide(table):
+        return _as_histories(captures)
+    headers = [h for h in table.free_headers() if fit_of(h, "id") or key_of(h) == "specimen"]
+    named, earlier = table.is_named("id"), "weight" in table.declined - {*table.options.columns}
+    if not table.claim("id", sorted(headers, key=lambda h: -table.cells[h].nunique())):
+        if earlier:
+            table.warn("no column names the fish, so each length counts as one. Add --column id=.")
+        return captures
+    ids = fields.read_ids(table).loc[captures.index]
+    if not ids[ids != ""].duplicated().any():
+        del table.roles["id"]
+        return captures
+    for haul in [table.roles["haul"]] if "haul" in table.roles else [None, *haul_columns(table)]:
+        own = within_hauls(table, ids, haul)
+        if (own != "").any() and not own[own != ""].duplicated().any():
+            break  # Specimen numbers that restart.
+        if _are_histories(captures, own, surely=named or earlier):
+            table.claim("haul", [haul] if haul else [])
+            table.note(f"Rows with one {quoted(table.roles['id'])} are lengths of one fish.")
+            own = own.mask(captures.assign(id=own).duplicated(["id", "age"]), "")
+            fish = captures["row"].groupby(own).transform("min").where(own != "", captures["row"])
+            return _as_histories(captures.assign(fish=fish, id=own))
+    else:
+        table.warn(
+            f"values under {quoted(table.roles['id'])} repeat, but each row was taken as another "
+            "fish. Give repeated measures as --captures; or, if that is right, add --column id=."
+        )
+    del table.roles["id"]
+    return captures
+
+
+def _are_histories(captures: pd.DataFrame, ids: pd.Series, surely: bool) -> bool:
+    """Whether the rows of one id are successive years of a growing fish."""
+    rows = captures.assign(id=ids)[ids != ""].sort_values(["id", "age"])
+    steps = rows.groupby("id")[["age", "length", "time"]].diff().dropna(subset="age")
+    follows = (steps["age"] > 0) if surely else (steps["age"] == 1) & (steps["length"] > 0)
+    return len(steps) >= (1 if surely else 5) and follows.mean() >= _CONSISTENT
+
+
+def _as_histories(captures: pd.DataFrame) -> pd.DataFrame:
+    own = captures.groupby("fish")
+    elapsed = captures["age"] - own["age"].transform("min")
+    # One date for all of a fish's ages is that of its capture, and so of none of these lengths.
+    dated = own["time"].transform("nunique") == own["time"].transform("size")
+    dated &= dated.mean() > 0.9
+    captures = captures.assign(elapsed=elapsed, time=captures["time"].where(dated))
+    since = captures["time"] - captures.groupby("fish")["time"].transform("min")
+    return captures.assign(elapsed=since.fillna(captures["elapsed"]))
