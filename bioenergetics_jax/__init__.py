@@ -12,6 +12,7 @@ _HOMES = {
     "StudyWarning": "support.errors",
     "Fit": "api",
     "Model": "components.specification",
+    "budget": "energetics.tag_budget",
     "compare": "api",
     "curve": "api",
     "figures": "report.figures",

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from bioenergetics_jax import InputError, StudyWarning, __version__
 from bioenergetics_jax.cli import (
     answers,
+    budget,
     check,
     compare,
     demo,
@@ -34,6 +35,7 @@ COMMAND_MODULES = (
     growth_curve,
     predict,
     answers,
+    budget,
     compare,
     simulate,
     study,

@@ -19,6 +19,7 @@ LIBERTY = ("date1", "year1", "dt"), ("date2", "year2", "dt")
 _READINGS = Kind(
     ("temperature", *WHEN, "time"), (("temperature",), ("date", "day", "month", "year"))
 )
+_BY_DAY = Kind(("day", "date"), ())
 
 KINDS = {
     "ages": Kind(("age", "length", "weight", "cohort", *WHEN), (("age",), ("length",))),
@@ -37,6 +38,15 @@ KINDS = {
         ("id", "length1", "age1", *_WHEN_RELEASED, *_AT_RECAPTURE, "dt", "cohort"),
         (("length1",), *LIBERTY),
     ),
+    "weights": Kind(
+        (
+            *("id", "weight1", "weight2", "length1", "length2", "temperature", "dt"),
+            *(role + stage for stage in "12" for role in WHEN),
+        ),
+        LIBERTY,
+    ),
+    **dict.fromkeys(("diet", "prey_energy", "fish_energy", "indigestible"), _BY_DAY),
+    "physiology": Kind(("species", "ceq", "req"), (("species",),)),
 }
 FISH_KINDS, TEMPERATURE_KINDS = ("ages", "tags", "captures"), ("temperature", "temperature2")
 

@@ -1,0 +1,24 @@
+"""The options that state energy densities, diet and physiology, shared by the commands on food."""
+
+import argparse
+from typing import Any
+
+_OPTIONS = {
+    "fish_energy": ("J/G|FILE", "joules in a gram of the fish: a number, or a table by day"),
+    "prey_energy": ("J/G|FILE", "joules in a gram of prey: a number, or a table by day and prey"),
+    "diet": ("FILE", "each prey's share of the weight eaten, by day of the year"),
+    "physiology": ("FILE", "a Fish Bioenergetics 4 parameter table, for the Wisconsin model"),
+    "species": ("NAME", "the row of that table"),
+    "indigestible": ("SHARE|FILE", "for that model, the prey's indigestible share; default: 0"),
+}
+
+
+def add_energy_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("energy", "An energy density that is not given has a prior.")
+    for name, (metavar, purpose) in _OPTIONS.items():
+        group.add_argument("--" + name.replace("_", "-"), metavar=metavar, help=purpose)
+
+
+def energy_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The options that were given, as keyword arguments of the same names."""
+    return {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}

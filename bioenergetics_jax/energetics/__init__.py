@@ -1,0 +1,1 @@
+"""Food from growth and independently measured physiology, with no fit."""
