@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-INTERVAL_ENDS = (0.05, 0.95)
 STARVED = "it lost more weight than starvation allows in that time"
 
 
@@ -41,3 +40,11 @@ class Food(NamedTuple):
     problem: np.ndarray  # Why the period has no answer, or "".
     caution: np.ndarray  # Why its answer is doubtful, or "".
     p: np.ndarray | None = None  # The share of maximum feeding, under the Wisconsin model.
+
+
+def median_and_interval(values: np.ndarray) -> np.ndarray:
+    """[period, 3]: the median and central 90% interval of values that are [period, draw]."""
+    # One sort is several times faster than the partitions inside `np.quantile`.
+    ordered, ranks = np.sort(values, axis=1), np.array([0.5, 0.05, 0.95]) * (values.shape[1] - 1)
+    below, above = ordered[:, np.floor(ranks).astype(int)], ordered[:, np.ceil(ranks).astype(int)]
+    return below + (above - below) * (ranks % 1)

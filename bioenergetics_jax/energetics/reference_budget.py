@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from bioenergetics_jax.energetics.assumptions import Draws
+from bioenergetics_jax.energetics.assumptions import RESTING_WEIGHT, Draws
 from bioenergetics_jax.energetics.balance import body_joules, food_joules, metabolic_joules
 from bioenergetics_jax.energetics.energies import Energies
-from bioenergetics_jax.energetics.periods import INTERVAL_ENDS, STARVED, Food, Periods
+from bioenergetics_jax.energetics.periods import STARVED, Food, Periods, median_and_interval
 from bioenergetics_jax.support.q10 import q10
 
 _NODES = chebpts1(4)
@@ -33,15 +33,10 @@ def reference_food(periods: Periods, energies: Energies, draws: Draws) -> Food:
     need += np.maximum(np.diff(body_joules(middle, edges)), 0)
     per_joule = energies.diet.grams(need / need.sum(axis=1, keepdims=True), periods.day)
     total = per_joule.sum(axis=1, keepdims=True)
-    grams = total * _summary(joules / draws.prey_factor)
+    grams = total * median_and_interval(joules / draws.prey_factor)
     problem = np.where(grams[:, 2] > 0, "", STARVED)
     by_prey = grams[:, :1] * per_joule / total
-    return Food(grams, _summary(joules), by_prey, problem, np.full(len(grams), ""))
-
-
-def _summary(values: np.ndarray) -> np.ndarray:
-    # Sorting first is several times faster than the partition inside `quantile`.
-    return np.quantile(np.sort(values, axis=1), (0.5, *INTERVAL_ENDS), axis=1).T
+    return Food(grams, median_and_interval(joules), by_prey, problem, np.full(len(grams), ""))
 
 
 def _weight_path(periods: Periods, factor: float) -> np.ndarray:
@@ -62,15 +57,16 @@ def _total_metabolism(
     """
     exponents, by_exponent = _interpolation(draws.exponent)
     log_factors, by_factor = _interpolation(np.log(draws.q10))
-    grid = draws.medians()._replace(
+    middle = draws.medians()
+    grid = middle._replace(
         exponent=exponents[:, None, None, None], q10=np.exp(log_factors)[:, None, None]
     )
     daily = metabolic_joules(grid, weight, temperature)
     sums = np.einsum("ijpd,pd->pij", daily, step).reshape(len(step), -1)
     basis = np.einsum("di,dj->ijd", by_exponent, by_factor).reshape(sums.shape[1], -1)
-    at_grid = draws.medians()._replace(exponent=draws.exponent, q10=draws.q10)
-    level = metabolic_joules(draws, 1.0, 10.0) / metabolic_joules(at_grid, 1.0, 10.0)
-    return level * np.exp(np.log(sums) @ basis)
+    # The other assumptions only scale the rate, by their ratio where these two have no effect.
+    level, typical = (metabolic_joules(each, RESTING_WEIGHT, 10) for each in (draws, middle))
+    return level / typical * np.exp(np.log(sums) @ basis)
 
 
 def _interpolation(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

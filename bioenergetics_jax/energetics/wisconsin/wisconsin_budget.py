@@ -2,30 +2,46 @@
 
 from dataclasses import replace
 
-import jax.numpy as jnp
+import jax
 import numpy as np
 
 from bioenergetics_jax.energetics.assumptions import Draws, draw_assumptions
 from bioenergetics_jax.energetics.balance import body_joules, food_joules
 from bioenergetics_jax.energetics.energies import Energies
-from bioenergetics_jax.energetics.periods import INTERVAL_ENDS, STARVED, Food, Periods
-from bioenergetics_jax.energetics.wisconsin.equations import body_of, rates
+from bioenergetics_jax.energetics.periods import STARVED, Food, Periods, median_and_interval
+from bioenergetics_jax.energetics.wisconsin.equations import Body, Rates, body_of, rates
 from bioenergetics_jax.energetics.wisconsin.feeding_level import Problem, solve
 from bioenergetics_jax.energetics.wisconsin.parameter_table import Physiology
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
+# As a pytree, a physiology can be passed through `jit` and `grad`. Its name is left behind, so
+# that species with the same forms share compiled code.
+jax.tree_util.register_pytree_node(
+    Physiology,
+    lambda physiology: ([dict(physiology.values)], tuple(physiology.forms.items())),
+    lambda forms, values: Physiology("", dict(forms), *values),
+)
+
 
 def pose(periods: Periods, energies: Energies, physiology: Physiology) -> Problem:
     """What `solve` takes. It can be differentiated in the weights, temperatures and parameters."""
-    day, diet, body = periods.day.T, energies.diet, body_of(physiology)
-    return Problem(
-        rates=rates(physiology, periods.temperature.T, diet.energy(day), diet.indigestible(day)),
-        body=body,
-        step=jnp.asarray(periods.step.T, float),
-        season=jnp.asarray(energies.fish_season(day)),
-        first=body.joules(periods.weight1) * energies.fish_season(periods.start_day),
-        last=body.joules(periods.weight2) * energies.fish_season(periods.end_day),
-    )
+    day, diet = periods.day.T, energies.diet
+    conditions = periods.temperature.T, diet.energy(day), diet.indigestible(day)
+    ends = [
+        (periods.weight1, energies.fish_season(periods.start_day)),
+        (periods.weight2, energies.fish_season(periods.end_day)),
+    ]
+    coefficients, body, (first, last) = jax.jit(_coefficients)(physiology, conditions, ends)
+    step, season = jax.device_put((periods.step.T.astype(float), energies.fish_season(day)))
+    return Problem(coefficients, body, step, season, first, last)
+
+
+def _coefficients(
+    physiology: Physiology, conditions: tuple, ends: list[tuple]
+) -> tuple[Rates, Body, list[jax.Array]]:
+    body = body_of(physiology)
+    joules = [body.joules(weight) * season for weight, season in ends]
+    return rates(physiology, *conditions), body, joules
 
 
 @in_double_precision
@@ -73,14 +89,15 @@ def wisconsin_food(
 
 
 def _with_interval(estimate: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return np.hstack([estimate, np.quantile(np.sort(values, axis=1), INTERVAL_ENDS, axis=1).T])
+    return np.hstack([estimate, median_and_interval(values)[:, 1:]])
 
 
 def _padded(periods: Periods) -> Periods:
     """To one of a few shapes, since each new one is compiled. A year fits the second length."""
     count, length = periods.temperature.shape
-    rows = 8 if count <= 8 else 32 if count <= 32 else -(-count // 256) * 256
     days = 128 if length <= 128 else 384 * 2 ** max(0, int(np.ceil(np.log2(length / 384))))
+    block = 256 if days <= 3072 else 8  # Decades-long periods come a few at a time.
+    rows = 8 if count <= 8 else -(-count // block) * block
     temperature = np.pad(periods.temperature, ((0, rows - count), (0, days - length)), "edge")
     each = (np.pad(np.asarray(part, float), (0, rows - count), "edge") for part in periods[:4])
     return Periods._make([*each, temperature])

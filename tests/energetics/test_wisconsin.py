@@ -1,0 +1,223 @@
+"""The Wisconsin model, against a plain loop written from its published equations."""
+
+from math import exp, log, sqrt
+from types import SimpleNamespace
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import brentq
+
+import bioenergetics_jax as bj
+from bioenergetics_jax.energetics.energies import read_energies
+from bioenergetics_jax.energetics.periods import Periods
+from bioenergetics_jax.energetics.wisconsin.feeding_level import solve
+from bioenergetics_jax.energetics.wisconsin.parameter_table import read_physiology
+from bioenergetics_jax.energetics.wisconsin.wisconsin_budget import pose
+
+
+def made_up(text):
+    common = "CA=0.3 CB=-0.28 RB=-0.21 SDA=0.16 FA=0.17 UA=0.04 FB=-0.2 FG=0.6 UB=0.5 UG=-0.3 "
+    return {name: float(value) for name, value in (p.split("=") for p in (common + text).split())}
+
+
+# Between them, these have every form of every equation.
+SPECIES = {
+    "One": made_up(
+        "CEQ=1 CQ=0.02 REQ=1 RA=0.002 RQ=0.06 RTO=0.02 RTL=12 ACT=8 BACT=0.05 RK1=9 RK4=0.1 "
+        "RK5=0.01 EGEQ=1 EXEQ=1 PREDEDEQ=1 ED=4400"
+    ),
+    "Two (young)": made_up(
+        "CEQ=2 CQ=2.2 CTO=15 CTM=19 REQ=2 RA=0.008 RQ=2.1 RTO=26 RTM=31 ACT=1.3 EGEQ=2 EXEQ=2 "
+        "PREDEDEQ=2 Alpha1=4000 Beta1=20 Cutoff=40 Alpha2=4600 Beta2=5"
+    ),
+    "Three (young)": made_up(
+        "CEQ=3 CQ=4 CTO=15 CTM=18 CTL=25 CK1=0.3 CK4=0.1 REQ=1 RA=0.002 RQ=0.06 RTO=0 EGEQ=3 "
+        "EXEQ=3 PREDEDEQ=3 Alpha1=3000 Beta1=0.12"
+    ),
+    "Four": made_up(
+        "CEQ=4 CQ=-0.05 CK1=0.006 CK4=-0.0002 REQ=2 RA=0.008 RQ=2.1 RTO=26 RTM=31 ACT=1.3 EGEQ=4 "
+        "EXEQ=4 PREDEDEQ=1 ED=5200"
+    ),
+}
+CELSIUS = np.linspace(5, 21, 90)
+SERIES = pd.DataFrame({"day": [1, 90], "temperature": [5, 21]})
+
+
+def table(name="", **changes):
+    rows = SPECIES | ({name: SPECIES[name] | changes} if name else {})
+    return pd.DataFrame(rows).T.rename_axis("Species").reset_index()
+
+
+def dome(t, q, best, top):
+    if t >= top:
+        return 0
+    v, z, y = (top - t) / (top - best), log(q) * (top - best), log(q) * (top - best + 2)
+    x = z**2 * (1 + sqrt(1 + 40 / y)) ** 2 / 400
+    return v**x * exp(x * (1 - v))
+
+
+def feeding(s, t):
+    if s.CEQ == 2:
+        return dome(t, s.CQ, s.CTO, s.CTM)
+    if s.CEQ == 3:
+        l1 = exp(log(0.98 * (1 - s.CK1) / (0.02 * s.CK1)) / (s.CTO - s.CQ) * (t - s.CQ))
+        l2 = exp(log(0.98 * (1 - s.CK4) / (0.02 * s.CK4)) / (s.CTL - s.CTM) * (s.CTL - t))
+        return s.CK1 * l1 / (1 + s.CK1 * (l1 - 1)) * s.CK4 * l2 / (1 + s.CK4 * (l2 - 1))
+    return exp(s.CQ * t + (s.CK1 * t**2 + s.CK4 * t**3 if s.CEQ == 4 else 0))
+
+
+def breathing(s, t, w):
+    if s.REQ == 2:
+        return dome(t, s.RQ, s.RTO, s.RTM) * s.ACT
+    if not s.RTO:
+        return exp(s.RQ * t)
+    speed = w**s.RK4 * (s.ACT * exp(s.BACT * t) if t <= s.RTL else s.RK1 * exp(s.RK5 * t))
+    return exp(s.RQ * t) * exp(s.RTO * speed)
+
+
+def content(s, w):
+    if s.PREDEDEQ == 2:
+        return w * (s.Alpha1 + s.Beta1 * w if w < s.Cutoff else s.Alpha2 + s.Beta2 * w)
+    return w * (s.ED if s.PREDEDEQ == 1 else s.Alpha1 * w**s.Beta1)
+
+
+def by_loop(name, p, w, prey=4000, hard=0.1):
+    """The final weight, and the grams eaten."""
+    s, food = SimpleNamespace(**SPECIES[name]), 0
+    for t in CELSIUS:
+        c = p * s.CA * w**s.CB * feeding(s, t) * prey
+        pe = s.FA * t**s.FB * exp(s.FG * p)
+        f = c * [s.FA, pe, (pe - 0.1) / 0.9 * (1 - hard) + hard, s.FA * t**s.FB][int(s.EGEQ) - 1]
+        ue = s.UA * t**s.UB * exp(s.UG * p)
+        u = (c - f) * [s.UA, ue, ue, s.UA * t**s.UB][int(s.EXEQ) - 1]
+        r = 13560 * s.RA * w**s.RB * breathing(s, t, w)
+        food += c * w / prey
+        joules = content(s, w) + w * (c - f - u - s.SDA * (c - f) - r)
+        w = brentq(lambda w, joules=joules: content(s, w) - joules, 0.01, 1e5)
+    return w, food
+
+
+@pytest.mark.parametrize("name", SPECIES)
+def test_each_form_recovers_the_p_of_a_plain_loop(name):
+    levels = [0.02, 0.5, 1.2]
+    weight2, food = zip(*(by_loop(name, p, 30) for p in levels), strict=True)
+    tags = pd.DataFrame({"weight1": 30, "weight2": weight2, "days": 90})
+    options = {"temperature": SERIES, "prey_energy": 4000, "indigestible": 0.1}
+    with pytest.warns(bj.StudyWarning, match="p is above 1|upper limit for feeding"):
+        found = bj.budget(tags, physiology=table(), species=name.upper(), **options)
+    assert found["p"].tolist() == pytest.approx(levels, rel=1e-7)
+    assert found["food"].tolist() == pytest.approx(food, rel=1e-7)
+    assert found["food"].between(found["food_lower"], found["food_upper"], "neither").all()
+
+
+def test_gradients_of_solved_food_match_finite_differences(x64):
+    energies = read_energies(prey_energy=4000, indigestible=0.1)
+
+    def posed(physiology, weight2, warming):
+        one = np.ones(1)
+        periods = Periods(30 * one, weight2 * one, one, 90 * one, CELSIUS[None] + warming)
+        return pose(periods, energies, physiology)
+
+    eaten = jax.jit(jax.value_and_grad(lambda problem: solve(problem)[2].eaten.sum()))
+    for name in SPECIES:
+        at = read_physiology(table(), name), 55.0, 0.01
+        problem, pull_back = jax.vjp(posed, *at)
+        gradient = pull_back(eaten(problem)[1])
+        leaves, shape = jax.tree.flatten(at)
+        for i, slope in enumerate(jax.tree.leaves(gradient)):
+            step = 1e-6 * (abs(leaves[i]) or 1)
+            up, down = (
+                eaten(posed(*shape.unflatten([*leaves[:i], leaves[i] + h, *leaves[i + 1 :]])))[0]
+                for h in (step, -step)
+            )
+            change = (float(up) - float(down)) / 2
+            assert float(slope) * step == pytest.approx(change, rel=1e-4, abs=1e-5), (name, i)
+
+
+def test_impossible_fish_get_a_named_cause():
+    rows = {
+        (30, 35, 60, 12): "",
+        (30, 30, 60, -1): "",
+        (30, 15, 20, 8): "starvation",
+        (30, 900, 60, 12): "any ration",
+        (30, 30, 60, 20): "passes 19 °C",
+        (30, 30, 60, 32): "lethal limit of 31 °C",
+    }
+    tags = pd.DataFrame(rows.keys(), columns=["weight1", "weight2", "days", "temperature"])
+    found = bj.budget(tags, physiology=table(), species="two")
+    assert found["food"].notna().tolist() == [not cause for cause in rows.values()]
+    for cause, problem in zip(rows.values(), found["problem"], strict=True):
+        assert cause in problem
+
+
+def test_the_fish_energy_comes_from_the_user_then_the_table_then_the_prior():
+    tags = pd.DataFrame({"weight1": [30], "weight2": 50, "days": 90, "temperature": 12})
+
+    def food(density, **options):
+        physiology = table("One", ED=density)
+        return bj.budget(tags, physiology=physiology, species="One", **options)["food"][0]
+
+    assert food(4400, fish_energy=7000) == pytest.approx(food(7000))
+    with pytest.warns(bj.StudyWarning, match="no energy density"):
+        assert food(4400) < food("varies") < food(5500)
+
+
+def test_a_table_of_fish_energy_by_day_is_paid_for():
+    # With no respiration to speak of, food is the gain in energy over the assimilated share.
+    physiology = table("One", RA=1e-12)
+    tags = pd.DataFrame({"weight1": [30], "weight2": 30, "days": 50, "temperature": 12})
+    fat = pd.DataFrame({"day": [1, 101], "predator": [4000, 6000]})
+    found = bj.budget(tags, physiology=physiology, species="One", fish_energy=fat)
+    assert found["joules"][0] == pytest.approx(30 * 1000 / (0.83 * 0.8))
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "fault"),
+    [
+        ("One", {"RQ": 2.2}, "RQ is 2.2, like a Q10"),
+        ("One", {"CEQ": None}, "CEQ must be 1 to 4"),
+        ("One", {"BACT": "NA"}, "number under BACT"),
+        ("One", {"ED": 4.4}, "kJ/g"),
+        ("Four", {"RTM": 0}, "RTM above RTO"),
+        ("Four", {"FA": 17}, "share below 1"),
+        ("Three (young)", {"CK4": 0}, "between 0 and 1"),
+    ],
+)
+def test_a_broken_row_is_refused_by_name(name, changes, fault):
+    with pytest.raises(bj.InputError, match=f"'{name.split()[0]}.*cannot be used.*{fault}"):
+        read_physiology(table(name, **changes), name)
+
+
+@pytest.mark.parametrize(("name", "message"), [("young", "could mean"), ("Fuor", "closest.*Four")])
+def test_an_unclear_species_is_answered_with_names(name, message):
+    with pytest.raises(bj.InputError, match=message):
+        read_physiology(table(), name)
+
+
+@pytest.mark.parametrize(
+    ("species", "weights", "p", "food"),
+    [
+        ("Largemouth bass (adult)", (540, 660), 0.4916, 1713.9),
+        ("Yellow perch (adult)", (65, 65), 0.262, 303),
+    ],
+)
+def test_the_examples_of_the_programs_guide(shared, species, weights, p, food):
+    folder = shared / "data/fb4"
+    found = bj.budget(
+        pd.DataFrame([(*weights, 365)], columns=["weight1", "weight2", "days"]),
+        physiology=folder / "Parameters_official.csv",
+        species=species,
+        temperature=folder / "Temperature.csv",
+        diet=folder / "Diet_prop.csv",
+        prey_energy=folder / "Prey_E.csv",
+        fish_energy=4500,
+    )
+    assert (found["p"][0], found["food"][0]) == pytest.approx((p, food), rel=0.002)
+
+
+@pytest.mark.parametrize("name", ["European anchovy (adult)", "Southern flounder", "Lingcod"])
+def test_the_published_tables_broken_rows_are_refused(shared, name):
+    with pytest.raises(bj.InputError, match=f"{name.split()[0]}.*cannot be used"):
+        read_physiology(shared / "data/fb4/Parameters_official.csv", name)
