@@ -186,7 +186,7 @@ def _wisconsin(
             f"The table has no energy density for {quoted(physiology.species)}, so that of a "
             "typical fish is used. Give its own with --fish-energy."
         )
-    draws = draw_assumptions(energies.fixed())
+    draws = draw_assumptions(energies.fixed(), 512)  # Enough, as few assumptions vary.
     return partial(wisconsin_food, energies=energies, physiology=physiology, draws=draws)
 
 

@@ -15,6 +15,7 @@ from bioenergetics_jax.energetics.periods import Periods
 from bioenergetics_jax.energetics.wisconsin.feeding_level import solve
 from bioenergetics_jax.energetics.wisconsin.parameter_table import read_physiology
 from bioenergetics_jax.energetics.wisconsin.wisconsin_budget import pose
+from bioenergetics_jax.support.runtime import jit
 
 
 def made_up(text):
@@ -115,25 +116,20 @@ def test_each_form_recovers_the_p_of_a_plain_loop(name):
 def test_gradients_of_solved_food_match_finite_differences(x64):
     energies = read_energies(prey_energy=4000, indigestible=0.1)
 
-    def posed(physiology, weight2, warming):
+    def eaten(physiologies, weight2, warming):
         one = np.ones(1)
         periods = Periods(30 * one, weight2 * one, one, 90 * one, CELSIUS[None] + warming)
-        return pose(periods, energies, physiology)
+        problems = [pose(periods, energies, physiology) for physiology in physiologies]
+        stacked = jax.tree.map(lambda *parts: jax.numpy.stack(parts), *problems)
+        return jax.lax.map(lambda problem: solve(problem)[2].eaten.sum(), stacked).sum()
 
-    eaten = jax.jit(jax.value_and_grad(lambda problem: solve(problem)[2].eaten.sum()))
-    for name in SPECIES:
-        at = read_physiology(table(), name), 55.0, 0.01
-        problem, pull_back = jax.vjp(posed, *at)
-        gradient = pull_back(eaten(problem)[1])
-        leaves, shape = jax.tree.flatten(at)
-        for i, slope in enumerate(jax.tree.leaves(gradient)):
-            step = 1e-6 * (abs(leaves[i]) or 1)
-            up, down = (
-                eaten(posed(*shape.unflatten([*leaves[:i], leaves[i] + h, *leaves[i + 1 :]])))[0]
-                for h in (step, -step)
-            )
-            change = (float(up) - float(down)) / 2
-            assert float(slope) * step == pytest.approx(change, rel=1e-4, abs=1e-5), (name, i)
+    at = [read_physiology(table(), name) for name in SPECIES], 55.0, 0.01
+    leaves, shape = jax.tree.flatten(at)
+    both = jit(jax.value_and_grad(lambda leaves: eaten(*shape.unflatten(leaves))))
+    for i, slope in enumerate(both(leaves)[1]):
+        step = 1e-6 * (abs(leaves[i]) or 1)
+        up, down = (both([*leaves[:i], leaves[i] + h, *leaves[i + 1 :]])[0] for h in (step, -step))
+        assert float(slope) * step == pytest.approx(float(up - down) / 2, rel=1e-4, abs=1e-5), i
 
 
 def test_impossible_fish_get_a_named_cause():
