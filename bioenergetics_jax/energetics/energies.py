@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ import pandas as pd
 from bioenergetics_jax.energetics.assumptions import FISH_ENERGY_RANGE, TYPICAL_PREY_ENERGY
 from bioenergetics_jax.energetics.day_tables import every_day, read_day_table
 from bioenergetics_jax.energetics.diet import YEAR, Diet, on_day
-from bioenergetics_jax.support.errors import InputError
+from bioenergetics_jax.support.errors import InputError, warn
 from bioenergetics_jax.tables.cells import listed, quoted
 from bioenergetics_jax.tables.headers import same_header
 from bioenergetics_jax.tables.reading_options import Options, checked_options
@@ -33,8 +33,8 @@ class Energies:
     prey_stated: bool  # If not, the diet holds `TYPICAL_PREY_ENERGY`.
     fish_table: np.ndarray | None  # J/g on each day of the year, if stated.
 
-    def fixed(self) -> dict[str, float]:
-        """The assumptions that these statements fix, for `draw_assumptions`."""
+    def fixed(self) -> dict[str, Any]:
+        """The assumptions that these statements fix, for `draw_assumptions` or `Draws._replace`."""
         fixed = {"prey_factor": 1.0} if self.prey_stated else {}
         if self.fish_table is not None:
             fixed |= {"fish_energy": float(self.fish_table.mean()), "fish_energy_exponent": 0.0}
@@ -110,7 +110,10 @@ def _read(given: NumberOrTable, kind: str, options: Options) -> tuple[pd.DataFra
 def _read_energy(
     given: NumberOrTable, kind: str, limits: tuple[float, float], options: Options
 ) -> tuple[pd.DataFrame, str]:
-    table, name = _read(given, kind, options)
+    # "4,200" is the same energy whether it is 4200 J or 4.2 kJ, so it needs no question.
+    table, name = _read(given, kind, replace(options, decimal=options.decimal or "point"))
+    if gaps := [prey for prey, column in table.items() if 0 < column.count() < len(column)]:
+        warn(f"{name}: the blanks under {listed(gaps)} are interpolated from the other days.")
     if (table.fillna(0) != 0).any(axis=None):  # Tables put 0 where a prey is not eaten.
         table = table.mask(table == 0).dropna(axis=1, how="all")
     else:

@@ -15,8 +15,9 @@ _NODES = chebpts1(4)
 def reference_food(periods: Periods, energies: Energies, draws: Draws) -> Food:
     """The median food of each period and its interval, over `draws` of the assumptions.
 
-    The draws should come from `draw_assumptions(energies.fixed())`.
+    Stated energies replace their draws.
     """
+    draws = draws._replace(**energies.fixed())
     draws = Draws(*np.broadcast_arrays(*map(np.atleast_1d, draws)))
     middle, step = draws.medians(), periods.step
     edges = _weight_path(periods, float(middle.q10))

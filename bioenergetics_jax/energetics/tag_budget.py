@@ -108,7 +108,7 @@ def budget(
     if physiology is None:
         if clash := changes.keys() & energies.fixed().keys():
             raise InputError(f"{min(clash)} is already fixed by --fish-energy or --prey-energy.")
-        draws = draw_assumptions({**energies.fixed(), **changes})
+        draws = draw_assumptions(changes)
         solve: Callable[[Periods], Food] = partial(reference_food, energies=energies, draws=draws)
     else:
         solve = _wisconsin(physiology, str(species), energies, options)
@@ -186,7 +186,7 @@ def _wisconsin(
             f"The table has no energy density for {quoted(physiology.species)}, so that of a "
             "typical fish is used. Give its own with --fish-energy."
         )
-    draws = draw_assumptions(energies.fixed(), 512)  # Enough, as few assumptions vary.
+    draws = draw_assumptions(count=512)  # Enough, as few assumptions vary.
     return partial(wisconsin_food, energies=energies, physiology=physiology, draws=draws)
 
 

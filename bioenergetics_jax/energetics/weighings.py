@@ -120,6 +120,8 @@ def _read_weights(table: Table, relation: tuple[float, float] | None) -> list[pd
             length = optional(table, role, read_numbers(table, role))
             length = length.where((length > 0) & (length <= MAX_LENGTH))
             weights[end] = weights[end].where(weighed, relation[0] * length ** relation[1])
+        if table.unit_sources.get(role) == "default" and length[~weighed].dropna().median() < 40:
+            table.warn("the lengths were read as mm, and are small. For cm, use --length-unit cm.")
     for end, weight in enumerate(weights, 1):
         lacking = f"weight{end}" if relation is None else f"pair of weights, and no length{end},"
         table.drop(weight.isna(), f"no {lacking} that is a positive number")

@@ -78,6 +78,11 @@ def test_other_ways_of_writing_one_diet(diet):
     pd.testing.assert_frame_equal(found, budget(diet=DIET, prey_energy=ENERGY))
 
 
+def test_a_comma_in_an_energy_groups_thousands():
+    found = budget(prey_energy='day,krill\n1,"4,200"\n')
+    pd.testing.assert_frame_equal(found, budget(prey_energy=4200))
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -128,6 +133,8 @@ def test_impossible_input_names_its_cause(options, message):
     [
         (TAGS, {"prey_energy": None}, "No --prey-energy"),
         (TAGS.replace(",70,", ",700000,"), {}, "grew faster"),
+        (TAGS, {"diet": DIET, "prey_energy": ENERGY.replace("5000", "")}, "blanks under 'fish'"),
+        ("length1,length2,dt,temp\n20,25,1,9\n", {"length_weight": (1e-5, 3)}, "read as mm"),
         (TAGS, {"temperature": 9}, "not the column"),
         (TAGS, {"temperature": "date,temperature\n2019-05-01,9\n2019-05-02,9\n"}, "filled in"),
         ("weight1,weight2,dt,temp\n5,6,0.5,9\n", {"diet": DIET}, "start on day 1"),

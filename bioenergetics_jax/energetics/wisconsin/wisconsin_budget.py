@@ -53,7 +53,7 @@ def wisconsin_food(
     The model has no uncertainty of its own. The interval puts the relative spread of `draws`
     (by default, of the priors) on its respiration, its assimilated share and unstated energies.
     """
-    draws = draw_assumptions(energies.fixed()) if draws is None else draws
+    draws = (draw_assumptions() if draws is None else draws)._replace(**energies.fixed())
     middle, (count, length) = draws.medians(), periods.temperature.shape
     guessed = energies.fish_table is None and not physiology.has_energy_density
     if guessed or energies.fish_table is not None:
