@@ -24,6 +24,7 @@ _READINGS = Kind(
     (("temperature", "temperature_max"), ("date", "day", "month", "year")),
     extras=("temperature_max", "temperature_min", "parameter", "statistic"),
 )
+_BY_DAY = Kind(("day", "date"), ())
 
 KINDS = {
     "ages": Kind(
@@ -50,6 +51,15 @@ KINDS = {
         ("id", "length1", "age1", *_WHEN_RELEASED, *_AT_RECAPTURE, "dt", "cohort"),
         (("length1",), *LIBERTY),
     ),
+    "weights": Kind(
+        (
+            *("id", "weight1", "weight2", "length1", "length2", "temperature", "dt"),
+            *(role + stage for stage in "12" for role in WHEN),
+        ),
+        LIBERTY,
+    ),
+    **dict.fromkeys(("diet", "prey_energy", "fish_energy", "indigestible"), _BY_DAY),
+    "physiology": Kind(("species", "ceq", "req"), (("species",),)),
 }
 FISH_KINDS, TEMPERATURE_KINDS = ("ages", "tags", "captures"), ("temperature", "temperature2")
 
