@@ -101,7 +101,11 @@ def likeliest_ages(record: Record) -> np.ndarray:
     where, chances = placed(record), age_chances(record)
     best = np.where(chances.any(axis=1), chances.argmax(axis=1), np.nan)
     guess = where["clock"] - typical(record)["hatch"] * where["from_new_year"]
-    return where["age"].fillna(guess + best[record.data.fish["fish"]]).to_numpy()
+    fish = record.data.fish
+    guess += best[fish["fish"]]
+    if (fine := record.groups["fish"].get("age_at_tagging")) is not None:
+        guess = guess.where(where["year"].notna(), fine.to_numpy()[fish["fish"]] + fish["elapsed"])
+    return where["age"].fillna(guess).to_numpy()
 
 
 @remembered
@@ -111,6 +115,8 @@ def oldest_age(record: Record) -> float:
     oldest = np.nanmax([0.01, where["age"].max()])
     if where["known"].all():
         return math.ceil(oldest) if oldest > 0.9 else float(oldest)
+    if "age_at_tagging" in record.groups["fish"] and likeliest_ages(record).max() <= 0.9:
+        return float(likeliest_ages(record).max())
     at_least = np.cumsum(age_chances(record).sum(axis=0)[::-1])  # Expected fish, oldest first.
     reached = (at_least >= 1).sum() if at_least[-1] else LengthOptions.of(record.model).max_age
     return max(1, math.ceil(oldest), int(reached))

@@ -14,7 +14,7 @@ from bioenergetics_jax.model.composition import known_parameters
 from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.derived import derive
 from bioenergetics_jax.model.prior import draw_prior, prior_terms
-from bioenergetics_jax.observations.lengths.layout import basis_of
+from bioenergetics_jax.observations.lengths.age_grid import grid_of
 from bioenergetics_jax.observations.lengths.length_model import SHARES
 
 FISH_DRAWS = 100  # Over which each fish's age and R are averaged.
@@ -66,6 +66,8 @@ def build_groups(
         ),
         "fish": _fish(np.asarray(fish.age_class), np.asarray(fish.excess)),
     }
+    if fish.age is not None:
+        groups["fish"]["age_at_tagging"] = "fish", np.asarray(fish.age)
     for name in ("observed_data", "posterior_predictive"):
         groups[name]["length"].attrs["units"] = data.length_unit
     return groups
@@ -103,7 +105,8 @@ def _parameters(
     known = known_parameters(model)
     scalars = {n: values[n] for n in sorted(model.priors, key=lambda n: not known[n].informed)}
     vectors = {name: each for name, each in values.items() if name not in scalars}
-    shares = softmax(values[SHARES] @ basis_of(model).T, axis=-1)
+    grid = grid_of(model)
+    shares = softmax(values[SHARES] @ grid.basis.T + grid.log_width, axis=-1) @ grid.in_class
     derived = derive(model, scalars, data.surroundings)
     return _by_draw(scalars | derived | {"share": shares} | vectors, chains)
 

@@ -15,6 +15,7 @@ from bioenergetics_jax.growth.family import FAMILIES, ReportedGrowth
 from bioenergetics_jax.model.composition import components
 from bioenergetics_jax.model.configuration import in_order, in_unit, with_observations
 from bioenergetics_jax.model.grouping import count_groups, expand_groups
+from bioenergetics_jax.observations.lengths.age_grid import choose_age_step, oldest_undated
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.lengths.recaptures import choose_recaptures
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
@@ -53,7 +54,9 @@ def adapt(model: Model, data: Data) -> Model:
         if setting.automatic:
             raise InputError(f'{name} cannot be "auto". Give it a number or a prior.')
     if LengthOptions.of(model).max_age == AUTO:
-        model = model.updated({"max_age": _max_age(life, scales)})
+        undated = 0 if by_increments(model) else oldest_undated(life, scales)
+        model = model.updated({"max_age": max(_max_age(life, scales), undated)})
+    model = choose_age_step(model, life, scales)
     years = np.floor(data.fish["time"] + 1e-9)
     model = year_effects.with_years(model, _first_year(model, data.fish, life), years.max())
     model = in_order(expand_groups(model))
@@ -128,10 +131,18 @@ def _check_ages(model: Model, fish: pd.DataFrame, life: pd.DataFrame) -> None:
         )
     blind = (~life["known"] & fish["time"].isna()).sum()
     seasonal = FAMILIES[model.growth].seasonal
-    if blind and (seasonal or not by_increments(model)):
+    if blind and (seasonal if by_increments(model) else LengthOptions.of(model).age_step == 1):
         warn(
             f"{blind} captures have neither an age nor a date, so their first capture is put "
             "half a year after a birthday. Add the dates if you have them."
+        )
+    hatched = (fish["time"] - life["age"])[life["known"] & ~life["from_new_year"]].dropna()
+    by_class = (~life["known"] & fish["time"].notna()).any() and not by_increments(model)
+    # The length of the mean vector is 1 if all hatched on one date, and 0 if all through the year.
+    if by_class and len(hatched) >= ENOUGH_AGES and abs(np.exp(2j * np.pi * hatched).mean()) < 0.5:
+        warn(
+            "The aged fish hatched all through the year, but dated tags are taken to hatch on one "
+            "day of it. Use --set recaptures=increments, or give the tags dt in place of dates."
         )
 
 

@@ -6,6 +6,7 @@ from bioenergetics_jax.environment.thermal_regime import RegimeOptions, has_temp
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.growth.families.bioenergetics import BioenergeticOptions, responses
 from bioenergetics_jax.model.composition import hierarchical, known_options
+from bioenergetics_jax.observations.lengths.age_grid import grid_of
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.report.markup import items, tag
@@ -93,6 +94,8 @@ def _observations(record: Record) -> str:
             if LengthOptions.of(model).unknown_ages == "sum"
             else "Each fish of unknown age was given its most likely age class."
         )
+    if grid_of(model).is_fine:
+        said.append("For undated fish, age within the year was marginalised too.")
     if limit := LengthOptions.of(model).min_tag_length:
         said.append(f"We allowed for tagging only fish of {limit:g} {model.length_unit} or more.")
     return " ".join(said)

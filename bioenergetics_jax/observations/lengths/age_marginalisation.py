@@ -19,11 +19,15 @@ SLOPE, BEND = 1.5, 2.0
 def share_basis(max_age: int) -> np.ndarray:
     """[class, k]: times k standard normals, it gives log shares that are smooth in log age."""
     classes = max_age + 1
-    size = min(classes, SPLINE_PIECES)
-    if classes == size:
+    where = np.log1p(np.arange(classes)) / np.log1p(max_age)
+    return smooth_basis(where, min(classes, SPLINE_PIECES))
+
+
+def smooth_basis(where: np.ndarray, size: int) -> np.ndarray:
+    """The same for points at `where`, from 0 to 1, with a spline of `size` pieces."""
+    if len(where) == size:
         spline = np.eye(size)
     else:
-        where = np.log1p(np.arange(classes)) / np.log1p(max_age)
         knots = np.arange(-3, size + 1) / (size - 3)
         spline = BSpline.design_matrix(where, knots, 3).toarray()
     first, second = (np.diff(np.eye(size), order, axis=0) for order in (1, 2))

@@ -56,6 +56,14 @@ class _Expected(NamedTuple):
         )
 
 
+class Cells(NamedTuple):
+    """The `AgeGrid`, where it is finer than the age classes. Its cells then take their place."""
+
+    age: Numbers
+    log_width: Numbers
+    in_class: Numbers
+
+
 class CaptureHistories(LengthModel):
     sample: Sample
     by_class: Occasions
@@ -64,6 +72,7 @@ class CaptureHistories(LengthModel):
     noise: NoiseModel = eqx.field(static=True)
     maximise: bool = eqx.field(static=True)  # Take the best class, as the papers do.
     weights: Weights | None = None  # If condition, and so weight, can tell a fish's age.
+    cells: Cells | None = None
 
     def terms(self, fish: MeanFish, lengths: Array) -> Terms:
         at, parts = self._expected(fish), []
@@ -78,6 +87,9 @@ class CaptureHistories(LengthModel):
                 part += at.noise.gear.log_catch(block.lengths(lengths)[0, :, 0])
             parts.append(part)
         possible = jnp.where(at.hatched, at.weights + at.passing, 0.0)
+        if self.cells is not None:  # A known age counts towards its class as a whole.
+            possible = jnp.log(jnp.exp(possible) * at.hatched @ self.cells.in_class + 1e-300)
+            possible = jnp.where(at.hatched @ self.cells.in_class > 0, possible, 0.0)
         return Terms(self.sample.joined(parts), jnp.sum(self.sample.counts * possible))
 
     def _marginalised(self, block: Block, at: _Expected, fish: MeanFish, lengths: Array) -> Array:
@@ -100,7 +112,10 @@ class CaptureHistories(LengthModel):
                 chances = jax.nn.one_hot(scores.argmax(axis=-1), classes, dtype=float)
             by_class.append(jnp.zeros((len(scores), classes)) if block.aged else chances)
             excesses.append(jnp.sum(chances * evidence.size_factor, axis=-1) - 1)
-        return Individuals(self.sample.joined(by_class), self.sample.joined(excesses))
+        chances, excess = self.sample.joined(by_class), self.sample.joined(excesses)
+        if self.cells is None:
+            return Individuals(chances, excess)
+        return Individuals(chances @ self.cells.in_class, excess, age=chances @ self.cells.age)
 
     def forecast(self, fish: MeanFish, lengths: Array) -> Forecast:
         at, parts = self._expected(fish), []
@@ -144,7 +159,8 @@ class CaptureHistories(LengthModel):
         if noise.selection is not None:
             limited = noise.log_passing(means[0][: len(hatched)], hatchling)
             passing = jnp.concatenate([passing, limited[None]])
-        log_shares = jax.nn.log_softmax(jnp.sum(self.basis * p[SHARES], axis=1))
+        log_shares = jnp.sum(self.basis * p[SHARES], axis=1)
+        log_shares = jax.nn.log_softmax(log_shares + (self.cells.log_width if self.cells else 0))
         weights = age_marginalisation.log_weights(log_shares, hatched, passing)
         conditions = tuple(condition(*place) for place in places) if condition else ()
         return _Expected(means, conditions, hatchling, hatched, noise, weights, passing)

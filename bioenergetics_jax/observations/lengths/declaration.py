@@ -19,6 +19,9 @@ USUAL_MEASUREMENT_ERROR = 0.015  # of the typical length
 @dataclass(frozen=True)
 class LengthOptions(Options):
     max_age: int = option("oldest age class at tagging", AUTO, (AUTO,), (1, 300), whole=True)
+    age_step: float = option(
+        "finest step in the age at tagging of undated fish, years", AUTO, (AUTO,), (1e-4, 1)
+    )
     min_tag_length: float | None = option(
         "shortest fish tagged", None, (None,), (0, 1e5), length_power=1
     )

@@ -40,7 +40,8 @@ class GroupMixture(LengthModel):
         )
         group = jax.nn.softmax(self._with_membership(each), axis=0)
         age_class = jnp.sum(group[..., None] * found.age_class, axis=0)
-        return Individuals(age_class, jnp.sum(group * found.excess, axis=0), group.T)
+        age = None if found.age is None else jnp.sum(group * found.age, axis=0)
+        return Individuals(age_class, jnp.sum(group * found.excess, axis=0), group.T, age)
 
     def forecast(self, fish: MeanFish, lengths: Array) -> Forecast:
         found = self._in_each(fish, lambda one, own: one.forecast(own, lengths))

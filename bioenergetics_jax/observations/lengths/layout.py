@@ -9,10 +9,10 @@ from bioenergetics_jax.components.groups import membership
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import MM_PER_UNIT, Surroundings
 from bioenergetics_jax.environment.calendar import Request, differs_by_year
-from bioenergetics_jax.observations.lengths.age_marginalisation import share_basis
+from bioenergetics_jax.observations.lengths.age_grid import grid_of
 from bioenergetics_jax.observations.lengths.ageing_error import misreadings
 from bioenergetics_jax.observations.lengths.blocks import Block, Sample, of_similar_size
-from bioenergetics_jax.observations.lengths.capture_histories import CaptureHistories
+from bioenergetics_jax.observations.lengths.capture_histories import CaptureHistories, Cells
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.lengths.group_mixture import GroupMixture
 from bioenergetics_jax.observations.lengths.individual_variation import NoiseModel
@@ -64,9 +64,8 @@ def lay_out(captures: pd.DataFrame, model: Model, surroundings: Surroundings) ->
 
 
 def basis_of(model: Model) -> np.ndarray:
-    """`share_basis`; with no columns if no age is marginalised."""
-    basis = share_basis(LengthOptions.of(model).max_age)
-    return basis[:, :0] if by_increments(model) else basis
+    """`AgeGrid.basis`."""
+    return grid_of(model).basis
 
 
 def _lengths(captures: pd.DataFrame, model: Model) -> np.ndarray:
@@ -149,8 +148,8 @@ def _histories(
         passed = captures["tagged"].to_numpy() & (_lengths(captures, model) >= limit - 1e-9)
         limited += netted & passed[first]
     known, sizes = life["known"].to_numpy()[first], np.diff(first, append=len(captures))
-    blocks, members = [], []
-    for aged, width in ((True, 1), (False, options.max_age + 1)):
+    blocks, members, grid = [], [], grid_of(model)
+    for aged, width in ((True, 1), (False, len(grid.age))):
         for fish in of_similar_size(np.flatnonzero(known == aged), sizes, width):
             nth = np.arange(sizes[fish].max())[:, None]
             rows = first[fish] + np.minimum(nth, sizes[fish] - 1)
@@ -173,7 +172,8 @@ def _histories(
         sample=sample.by_group(belongs > 0, counts) if model.varied else sample,
         by_class=met.by_class,
         known=met.known,
-        basis=basis_of(model),
+        basis=grid.basis,
+        cells=Cells(grid.age, grid.log_width, grid.in_class) if grid.is_fine else None,
         noise=NoiseModel.of(model),
         maximise=options.unknown_ages == "maximum",
         weights=weights,

@@ -30,6 +30,7 @@ class Individuals(NamedTuple):
     age_class: Array  # [fish, class]: probabilities; 0 unless its age is marginalised
     excess: Array  # [fish]: its expected size factor R, less 1
     group: Array | None = None  # [fish, group]: probabilities
+    age: Array | None = None  # [fish]: its expected age at tagging, if it has no age and no date
 
 
 class Forecast(NamedTuple):

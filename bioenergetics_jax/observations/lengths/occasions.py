@@ -9,7 +9,8 @@ import pandas as pd
 from jax import Array
 
 from bioenergetics_jax.components.specification import Model
-from bioenergetics_jax.observations.lengths.declaration import LengthOptions
+from bioenergetics_jax.observations.lengths.age_grid import grid_of
+from bioenergetics_jax.observations.lengths.true_ages import UNDATED_AGE_IN_CLASS
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 from bioenergetics_jax.support.errors import InputError
 
@@ -18,7 +19,7 @@ MOST_COHORT_YEARS = 50_000
 
 
 class Occasions(eqx.Module):
-    """[occasion, age class]; or, if the age is known, [occasion, misreading]."""
+    """[occasion, cell of the `AgeGrid`]; or, if the age is known, [occasion, misreading]."""
 
     cohort: Numbers
     clock: Numbers
@@ -53,11 +54,13 @@ def find_meetings(
     `sharing` marks the fish that the age shares describe, `offsets` are the years by which an age
     may be misread, and `more_years` are cohorts that the curve must have besides.
     """
-    classes, known = np.arange(LengthOptions.of(model).max_age + 1), life["known"].to_numpy()
+    grid, known = grid_of(model), life["known"].to_numpy()
+    classes = grid.age_class
     if (~known).sum() * len(classes) > MOST_CELLS:
         raise InputError(
-            f"{(~known).sum():,} captures of unknown age in {len(classes)} age classes are too "
-            f"many: the limit is {MOST_CELLS:,} in all. Lower max_age, or fit a part with --where."
+            f"{(~known).sum():,} captures of unknown age at {len(classes)} possible ages are too "
+            f"many: the limit is {MOST_CELLS:,} in all. Lower max_age, raise age_step, or fit a "
+            "part with --where."
         )
     entries = life[["year"]].assign(clock=life["season"], from_new_year=life["dated"])
     entry_rows, at_entry = _distinct(entries.iloc[first[sharing]])
@@ -69,6 +72,8 @@ def find_meetings(
 
     years = known_rows[["cohort"]].to_numpy() - offsets, later_rows[["year"]].to_numpy() - classes
     cohorts = np.unique(np.concatenate([part.ravel() for part in (*years, more_years)]))
+    dated = later_rows[["from_new_year"]].to_numpy(bool)
+    older = np.where(dated, classes, grid.age - UNDATED_AGE_IN_CLASS)
     tables = [
         Occasions(
             cohort=np.searchsorted(cohorts, year).astype(np.int32),
@@ -76,7 +81,7 @@ def find_meetings(
             from_new_year=rows[["from_new_year"]].to_numpy(float),
         )
         for rows, year, added in zip(
-            (known_rows, later_rows), years, (offsets, classes), strict=True
+            (known_rows, later_rows), years, (offsets, older), strict=True
         )
     ]
     earliest = model.fixed.get("hatch", 0.0)

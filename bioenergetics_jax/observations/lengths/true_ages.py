@@ -6,9 +6,8 @@ import pandas as pd
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 
-UNDATED_AGE_IN_CLASS = (
-    0.5  # An undated fish of unknown age is taken to be midway through its class.
-)
+# Where an undated fish of unknown age is put in its class, until an `AgeGrid` moves it.
+UNDATED_AGE_IN_CLASS = 0.5
 
 
 def locate_in_life(captures: pd.DataFrame, model: Model) -> pd.DataFrame:
