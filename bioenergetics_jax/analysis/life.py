@@ -14,6 +14,7 @@ from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.growth.curve import Sizes
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
+from bioenergetics_jax.observations.sketches import with_sketches
 from bioenergetics_jax.support.arrays import Parameters
 
 SAMPLES_PER_YEAR = 96
@@ -90,6 +91,14 @@ def placed(record: Record) -> pd.DataFrame:
 
 
 @remembered
+def sketched(record: Record) -> pd.DataFrame:
+    """The same for the stand-in fish of other kinds of data, with their `length` and `kind`."""
+    fish = with_sketches(record.data, record.model)[len(record.data.fish) :]
+    length = fish["length"] / MM_PER_UNIT[record.model.length_unit]
+    return locate_in_life(fish, record.model).assign(length=length, kind=fish["kind"])
+
+
+@remembered
 def age_chances(record: Record) -> np.ndarray:
     """[fish, age class at first capture]. A row is 0 where the fit did not infer the age."""
     return np.nan_to_num(record.groups["fish"]["age_probability"].to_numpy())
@@ -112,6 +121,8 @@ def likeliest_ages(record: Record) -> np.ndarray:
 def oldest_age(record: Record) -> float:
     """The age that the data reach to: in whole years, unless no animal lived a year."""
     where = placed(record)
+    if len(others := sketched(record)):
+        where = pd.concat([where, others]) if len(where) else others
     oldest = np.nanmax([0.01, where["age"].max()])
     if where["known"].all():
         return math.ceil(oldest) if oldest > 0.9 else float(oldest)

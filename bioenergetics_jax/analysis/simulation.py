@@ -24,7 +24,8 @@ from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by
 from bioenergetics_jax.observations.lengths.individual_variation import NoiseModel
 from bioenergetics_jax.observations.lengths.selectivity import Gear
 from bioenergetics_jax.observations.measured_rows import MeasuredRows, bind, is_length
-from bioenergetics_jax.observations.observation import OBSERVATIONS
+from bioenergetics_jax.observations.observation import OBSERVATIONS, TrueFish
+from bioenergetics_jax.observations.sketches import designs_in
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.errors import InputError, check_count
 from bioenergetics_jax.support.runtime import in_double_precision, jit
@@ -70,7 +71,7 @@ def simulate_study(
     check_count("aged", aged, 0, MOST_FISH)
     check_count("tagged", tagged, 0, MOST_FISH)
     check_count("seed", seed, 0, 2**63)
-    if aged + tagged == 0:
+    if aged + tagged == 0 and not designs_in(measurements):
         raise InputError("There is nothing to simulate: both aged and tagged are 0.")
     if not months or not set(months) <= set(range(1, 13)):
         raise InputError("Sampling months must be numbers from 1 to 12, such as 6,7,8,9.")
@@ -122,14 +123,24 @@ def _measure(
     """Rows of another kind of observation. Lengths among them are in mm."""
     kind = OBSERVATIONS.named(name)
     check_count(name, count, 1, MOST_FISH)
-    if kind.design is None:
+    mm = MM_PER_UNIT[truth.length_unit]
+
+    def length(ages: np.ndarray) -> np.ndarray:
+        return mm * np.asarray(solve_sizes(truth, [{}], ages, surroundings).length[0])
+
+    if kind.study:
+        rows = kind.study.sample(rng, count, TrueFish(truth, length))
+    elif kind.design:
+        rows = pd.DataFrame(kind.design(rng, count))
+    else:
         raise InputError(f"{name} data cannot be simulated, as that kind has no `design`.")
-    rows = pd.DataFrame(kind.design(rng, count)).reindex(columns=list(kind.columns))
-    bound = bind(name, rows, truth, surroundings)
-    drawn = np.asarray(jit(_sample)(bound, complete(truth, {}), rng.integers(2**62)))
-    rows[kind.measured] = drawn * (
-        MM_PER_UNIT[truth.length_unit] if is_length(kind.measured) else 1
-    )
+    if not (kind.study and kind.measured in rows):
+        rows = rows.reindex(columns=list(kind.columns))
+        bound = bind(name, rows, truth, surroundings)
+        drawn = np.asarray(jit(_sample)(bound, complete(truth, {}), rng.integers(2**62)))
+        rows[kind.measured] = drawn * (mm if is_length(kind.measured) else 1)
+    if kind.study:
+        rows = kind.study.as_file(rows)
     if "date" in rows:
         rows["date"] = calendar_date(rows["date"]).astype(str)
     return rows.dropna(axis=1, how="all")

@@ -114,9 +114,9 @@ def design_of(record: Record) -> Design:
         months=tuple(sorted(set(dates.month))) or Design().months,
         surroundings=record.data.surroundings,
         measurements={
-            kind: len(rows)
+            kind: int(rows["count"].sum()) if kind == "frequencies" else len(rows)
             for kind, rows in record.data.measurements.items()
-            if OBSERVATIONS[kind].design
+            if OBSERVATIONS[kind].design or OBSERVATIONS[kind].study
         },
     )
 

@@ -44,7 +44,8 @@ class _Once(argparse.Action):
 def add_data_options(parser: argparse.ArgumentParser) -> None:
     files = parser.add_argument_group("data (CSV, TSV or Excel)")
     for kind, holds in all_files().items():
-        files.add_argument(f"--{kind}", metavar="FILE", action=_Once, help=holds)
+        flags = dict.fromkeys([f"--{kind.replace('_', '-')}", f"--{kind}"])
+        files.add_argument(*flags, metavar="FILE", action=_Once, help=holds)
     files.add_argument(
         "--where",
         metavar="HEADER=VALUE",

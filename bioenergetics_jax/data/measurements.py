@@ -30,12 +30,21 @@ class Column(NamedTuple):
     synonyms: str = ""  # A regular expression for other headers, in lower case and run together.
 
 
+class Reader(NamedTuple):
+    """For a kind whose rows are not simply its columns, read one by one."""
+
+    roles: Kind
+    read: Callable[[Table], pd.DataFrame]  # The `columns`, indexed by the rows of the file.
+    recognise: Callable[[Table], None] = lambda table: None  # As `assign_roles` takes it.
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MeasurementFile:
     description: str  # For the help of its flag.
     columns: Mapping[str, Column]
     # For what numbers identify only weakly, such as a unit. It may drop rows through the table.
     finish: Callable[[Table, pd.DataFrame], pd.DataFrame] = lambda table, rows: rows
+    reader: Reader | None = None
 
 
 MEASUREMENT_FILES: Registry = Registry("kind of data", "OBSERVATION", "observations.kinds")
@@ -44,6 +53,9 @@ MEASUREMENT_FILES: Registry = Registry("kind of data", "OBSERVATION", "observati
 def declare_kinds() -> None:
     """Tells `tables` of the columns of every kind."""
     for name, file in MEASUREMENT_FILES.items():
+        if file.reader:
+            KINDS[name] = file.reader.roles
+            continue
         columns = file.columns
         roles = tuple(dict.fromkeys([*columns, *(WHEN if "date" in columns else ())]))
         needs = tuple(
@@ -55,6 +67,10 @@ def declare_kinds() -> None:
 def read_measurements(table: Table) -> pd.DataFrame:
     """The usable rows, with their `row` in the file."""
     file, found = MEASUREMENT_FILES[table.kind], {}
+    if file.reader:
+        rows = file.reader.read(table)
+        table.require_rows()
+        return rows.astype(float).rename_axis("row").reset_index()
     for role, column in file.columns.items():
         noun, named = "a number", role
         if role == "date":

@@ -1,7 +1,7 @@
 """`read`: the one way in which a study's data enter the package."""
 
 import inspect
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,8 @@ import pandas as pd
 from bioenergetics_jax.data.covariate_tables import read_covariates
 from bioenergetics_jax.data.fish.files import read_fish, recognise_fish
 from bioenergetics_jax.data.fish.linking import repeat_error
+from bioenergetics_jax.data.fish.mixed_samples import check_species
+from bioenergetics_jax.data.fish.weights_alone import kind_by_weight
 from bioenergetics_jax.data.logger_layouts import recognise_readings
 from bioenergetics_jax.data.loggers import LOGGER_EVENT, read_temperature
 from bioenergetics_jax.data.measurements import MEASUREMENT_FILES, declare_kinds, read_measurements
@@ -26,7 +28,7 @@ from bioenergetics_jax.tables.account import (
     name_rows,
     typed_frame,
 )
-from bioenergetics_jax.tables.cells import BLANK, by_value, folded, listed, one_spelling, quoted
+from bioenergetics_jax.tables.cells import BLANK, by_value, folded, one_spelling, quoted
 from bioenergetics_jax.tables.kinds import FISH_KINDS, TEMPERATURE_KINDS
 from bioenergetics_jax.tables.limits import MAX_GROUPS
 from bioenergetics_jax.tables.numbers import check_unit_options, length_unit_of
@@ -96,15 +98,16 @@ def read(
         raise InputError("No data were given. Use --ages, --tags, --captures or --temperature.")
     roles.check_named_columns(tables)
     for table in tables:
-        recognise = recognise_readings if table.kind in TEMPERATURE_KINDS else recognise_fish
-        roles.assign_roles(table, recognise)
+        if (kind := kind_by_weight(table)) and kind not in (each.kind for each in tables):
+            table.read_as(kind)
+        roles.assign_roles(table, _recogniser(table.kind))
     roles.select_rows(tables, where or {})
 
     fish_tables = [table for table in tables if table.kind in FISH_KINDS]
     results = [read_fish(table) for table in fish_tables]
     series = {t.kind: read_temperature(t) for t in tables if t.kind in TEMPERATURE_KINDS}
     drivers = next((read_covariates(t) for t in tables if t.kind == "covariates"), None)
-    measured = {t.kind: read_measurements(t) for t in tables if t.kind in measurements}
+    measured = {t.kind: read_measurements(t) for t in tables if t.kind in MEASUREMENT_FILES}
     check_unit_options(tables)
     frames = [frame for frame, _ in results]
     labels = {table.kind: _labels(table) for table in fish_tables}
@@ -115,7 +118,8 @@ def read(
     messages += _cross_checks(fish_tables, fish)
     for message in messages:
         warn(message)
-    unit = length_unit_of(fish_tables)
+    designs = [t for t in tables if t.kind in measured and MEASUREMENT_FILES[t.kind].reader]
+    unit = length_unit_of(fish_tables or designs)
     return Data(
         fish=fish,
         attributes=attributes,
@@ -141,6 +145,12 @@ def check_keywords(names: Iterable[str]) -> None:
             raise unknown_name("argument", name, known)
 
 
+def _recogniser(kind: str) -> Callable[[Table], None]:
+    if kind in MEASUREMENT_FILES and (reader := MEASUREMENT_FILES[kind].reader):
+        return reader.recognise
+    return recognise_readings if kind in TEMPERATURE_KINDS else recognise_fish
+
+
 def _labels(table: Table) -> dict[str, pd.Series]:
     """The columns that fish can be grouped by: all but the measurements and their dates."""
     kept = ("cohort", "year", "year1", "haul")
@@ -152,12 +162,7 @@ def _labels(table: Table) -> dict[str, pd.Series]:
         if not labels[header].equals(text):
             table.note(f"Under {quoted(header)}, upper and lower case were taken as the same.")
     if (species := table.species_header()) in labels:
-        names = [name for name in table.kept(labels[species]).unique() if name]
-        if len(names) > 1:
-            table.warn(
-                f"it holds several species ({listed(names, 5)}). To use one, add "
-                f"--where {quoted(f'{species}={names[0]}')}."
-            )
+        check_species(table, labels[species])
     return labels
 
 
@@ -230,4 +235,5 @@ def _report(table: Table, labels: dict[str, pd.Series]) -> FileReport:
         groups={header: sorted(v) for header, v in values.items() if len(v) <= MAX_GROUPS},
         headers=tuple(table.cells.columns),
         unit_sources=dict(table.unit_sources),
+        given_as=table.given_as,
     )

@@ -69,7 +69,8 @@ def build_groups(
     if fish.age is not None:
         groups["fish"]["age_at_tagging"] = "fish", np.asarray(fish.age)
     for name in ("observed_data", "posterior_predictive"):
-        groups[name]["length"].attrs["units"] = data.length_unit
+        if "length" in groups[name]:
+            groups[name]["length"].attrs["units"] = data.length_unit
     return groups
 
 
@@ -94,7 +95,8 @@ def _by_draw(
     """From [draw of any chain, ...]. `dimensions` names the further one of each vector."""
     labelled = {}
     for name, array in variables.items():
-        dims = ("chain", "draw", dimensions[name]) if array.ndim > 1 else ("chain", "draw")
+        further = dimensions.get(name, f"{name}_index")
+        dims = ("chain", "draw", further) if array.ndim > 1 else ("chain", "draw")
         labelled[name] = dims, array.reshape(chains, len(array) // chains, *array.shape[1:])
     return _numbered(xr.Dataset(labelled))
 

@@ -34,7 +34,8 @@ def _one_draw(
         return joint.likelihood.individuals(lengths.fish, jnp.asarray(joint.lengths))
 
     skipped = jax.tree.map(lambda each: jnp.zeros(each.shape), jax.eval_shape(individuals))
-    found = Pointwise({"length": lengths.terms.each, **others}, replicates)
+    each = {"length": lengths.terms.each, **others}
+    found = Pointwise(*({n: table[n] for n in joint.observed} for table in (each, replicates)))
     return found, lax.cond(infer, individuals, lambda: skipped)
 
 

@@ -30,7 +30,8 @@ def step_error(joint: JointModel, layout: Layout, values: Parameters) -> float:
     if not has_fixed_steps(joint.model):
         return 0.0
     exact = assemble(joint.model.updated({"solver": "adaptive"}), layout)
-    return float(jit(_worst)(values, joint, exact, np.quantile(layout.lengths, 0.05)))
+    smallest = np.quantile(layout.lengths, 0.05) if len(layout.lengths) else 0.0
+    return float(jit(_worst)(values, joint, exact, smallest))
 
 
 def refined(model: Model, layout: Layout, error: float) -> Model | None:

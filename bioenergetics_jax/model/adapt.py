@@ -1,13 +1,15 @@
 """Decides everything that a model leaves to the data, and says where the two disagree."""
 
 import math
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.scales import Scales, measure_scales
-from bioenergetics_jax.components.specification import Model, Setting
+from bioenergetics_jax.components.specification import GroupOptions, Model, Setting
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.environment import drivers, thermal_regime
 from bioenergetics_jax.environment.calendar import differs_by_year
@@ -19,6 +21,7 @@ from bioenergetics_jax.observations.lengths.age_grid import choose_age_step, old
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.lengths.recaptures import choose_recaptures
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
+from bioenergetics_jax.observations.sketches import designs_in, with_sketches
 from bioenergetics_jax.random_effects import year_effects
 from bioenergetics_jax.support.errors import InputError, warn
 
@@ -27,21 +30,24 @@ ENOUGH_AGES = 20  # to show how old the fish get
 
 def adapt(model: Model, data: Data) -> Model:
     """The model in the data's unit, with a number, a prior or a choice for every "auto"."""
+    designs = designs_in(data.measurements)
     if data.fish.empty:
-        raise InputError("There are no fish to fit. Give --ages, --tags or --captures.")
+        _check_without_lengths(model, designs)
     model = count_groups(in_unit(model, data.length_unit), data)
     model = thermal_regime.choose_temperature(model, data.temperature)
     model = thermal_regime.with_second_habitat(model, data.temperature2)
     life = locate_in_life(data.fish, model)
-    if not life["known"].any() and not data.fish["fish"].duplicated().any():
+    if not (designs or life["known"].any() or data.fish["fish"].duplicated().any()):
         raise InputError(
             "No fish has an age or a recapture, so the data say nothing of growth. "
             "Check the columns chosen, with `bioenergetics check`."
         )
-    scales = measure_scales(data, life["age"].to_numpy())
+    everyone = with_sketches(data, model) if designs else data.fish
+    lives = locate_in_life(everyone, model) if designs else life
+    scales = measure_scales(replace(data, fish=everyone), lives["age"].to_numpy())
     model = choose_recaptures(model, data.fish, life)
     model = with_observations(model, data.measurements)
-    ageless = by_increments(model) and not (data.fish["source"] == "ages").any()
+    ageless = by_increments(model) and not (everyone["source"] == "ages").any()
     for component in components(model)[::-1]:  # Parts first: the whole may build on them.
         settings = dict(component.automatic(model, scales))
         for name, parameter in component.parameters.items():
@@ -54,9 +60,11 @@ def adapt(model: Model, data: Data) -> Model:
         if setting.automatic:
             raise InputError(f'{name} cannot be "auto". Give it a number or a prior.')
     if LengthOptions.of(model).max_age == AUTO:
-        undated = 0 if by_increments(model) else oldest_undated(life, scales)
-        model = model.updated({"max_age": max(_max_age(life, scales), undated)})
-    model = choose_age_step(model, life, scales)
+        undated = 0 if by_increments(model) else oldest_undated(lives, scales)
+        model = model.updated({"max_age": max(_max_age(lives, scales), undated)})
+    model = choose_age_step(model, lives, scales)
+    for name, design in designs.items():
+        model = design.adapt(model, data.measurements[name])
     years = np.floor(data.fish["time"] + 1e-9)
     model = year_effects.with_years(model, _first_year(model, data.fish, life), years.max())
     model = in_order(expand_groups(model))
@@ -67,6 +75,19 @@ def adapt(model: Model, data: Data) -> Model:
     _check_tagging_limit(model, data.fish, scales)
     _check_temperatures(model, data, life)
     return model
+
+
+def _check_without_lengths(model: Model, designs: Collection[str]) -> None:
+    if not designs:
+        raise InputError("There are no fish to fit. Give --ages, --tags or --captures.")
+    chosen = vars(LengthOptions.of(model)) | {"outliers": "outliers" in model.parameters}
+    chosen["group"] = GroupOptions.of(model).group
+    for name in ("group", "weights", "selectivity", "age_error", "outliers"):
+        if chosen[name]:
+            raise InputError(
+                f"{name} applies to the lengths in --ages, --tags or --captures, and there are "
+                "none. Leave it out; --where chooses one group."
+            )
 
 
 def _fill(model: Model, settings: dict[str, Setting]) -> Model:

@@ -30,6 +30,7 @@ from bioenergetics_jax.observations.lengths.length_model import (
     Lengths,
 )
 from bioenergetics_jax.observations.measured_rows import MeasuredRows, bind
+from bioenergetics_jax.observations.sketches import normals_of
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 from bioenergetics_jax.support.runtime import require_double_precision
 
@@ -38,7 +39,7 @@ _HANDLERS = Lock()  # NumPyro has one stack of handlers for all threads.
 
 def standard_normals(model: Model) -> dict[str, int]:
     """The model's vectors of independent standard normals, and their sizes."""
-    return {SHARES: basis_of(model).shape[1]}
+    return {SHARES: basis_of(model).shape[1], **normals_of(model)}
 
 
 def sample_parameters(model: Model) -> dict[str, Array]:
@@ -86,9 +87,8 @@ class JointModel(eqx.Module):
 
     @property
     def observed(self) -> dict[str, Numbers]:
-        return {"length": self.lengths} | {
-            n: rows.observed for n, rows in self.measurements.items()
-        }
+        lengths = {"length": self.lengths} if len(self.lengths) else {}
+        return lengths | {name: rows.observed for name, rows in self.measurements.items()}
 
     def mean_fish(self, values: Parameters) -> MeanFish:
         return MeanFish(self.curve, complete(self.model, values))

@@ -1,6 +1,7 @@
 """The rows of one kind of observation, bound to the growth curve that they need."""
 
 import math
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -47,11 +48,19 @@ def in_model_units(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
 
 def bind(name: str, rows: pd.DataFrame, model: Model, surroundings: Surroundings) -> MeasuredRows:
     """Rows with an `age` and a `date` live through their own years, and others average ones."""
+    kind, rows = OBSERVATIONS.named(name), in_model_units(rows, model)
+    columns: dict[str, Any] = {str(n): values.to_numpy(float) for n, values in rows.items()}
+    if kind.study:
+        columns |= kind.study.prepare(rows, model)
     cohorts, cohort = np.array([np.nan]), np.zeros((), int)
-    if {"age", "date"} <= set(rows) and differs_by_year(model, surroundings):
-        hatched = np.round(rows["date"] - rows["age"] - model.starts["hatch"])
+    if {"age", "date"} <= set(columns) and differs_by_year(model, surroundings):
+        hatched = np.round(columns["date"] - columns["age"] - model.starts["hatch"])
         cohorts, cohort = np.unique(hatched, return_inverse=True)
-    horizon = math.ceil(np.nanmax([LengthOptions.of(model).max_age + 1, *rows.get("age", ())]))
-    columns = {str(n): values.to_numpy(float) for n, values in in_model_units(rows, model).items()}
-    curve = build_curve(model, Request(cohorts, horizon, surroundings))
-    return MeasuredRows(OBSERVATIONS.named(name), columns, curve, cohort)
+        cohort = cohort.reshape(hatched.shape)
+    longest = float(np.nanmax(np.append(columns.get("dt", ()), 1.0)))
+    oldest = np.nanmax(np.append(columns.get("age", ()), LengthOptions.of(model).max_age + 1))
+    request = Request(cohorts, math.ceil(oldest), surroundings)
+    if kind.study and "dt" in columns:
+        horizon = math.ceil(max(oldest, longest + 1))
+        request = request._replace(horizon=horizon, longest_interval=longest)
+    return MeasuredRows(kind, columns, build_curve(model, request), cohort)

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.components.component import Component
+from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data.measurements import MEASUREMENT_FILES, MeasurementFile
 from bioenergetics_jax.support.registry import Registry
 
@@ -16,6 +18,36 @@ if TYPE_CHECKING:
     from numpyro.distributions import Distribution
 
     from bioenergetics_jax.growth.mean_fish import MeanFish
+
+
+class TrueFish(NamedTuple):
+    """What a simulation draws its fish from."""
+
+    model: Model  # With every parameter fixed.
+    length: Callable[[np.ndarray], np.ndarray]  # Of the mean fish at these ages, in mm.
+
+
+class StudyDesign(NamedTuple):
+    """What a kind needs in order to show growth by itself, with no aged or tagged lengths."""
+
+    # Its rows as fish, roughly, with some of the columns of `Data.fish`. They set broad priors.
+    sketch: Callable[[pd.DataFrame, Model], pd.DataFrame]
+    # Arrays for `distribution` beside its columns, of any shape, from rows in the model's unit.
+    prepare: Callable[[pd.DataFrame, Model], Mapping[str, np.ndarray]]
+    # Rows for so many simulated fish. If they lack the measured column, `distribution` draws it.
+    sample: Callable[[np.random.Generator, int, TrueFish], pd.DataFrame]
+    # Those rows as a user's file would have them.
+    as_file: Callable[[pd.DataFrame], pd.DataFrame] = lambda rows: rows
+    # The model with the kind's own options set for these rows.
+    adapt: Callable[[Model, pd.DataFrame], Model] = lambda model, rows: model
+    # The sizes of the vectors of standard normals that it reads from `fish.p`.
+    normals: Callable[[Model], Mapping[str, int]] = lambda model: {}
+
+
+def deferred(module: str, name: str) -> Callable[..., Any]:
+    """A function of `observations.designs`, imported when called: reading needs no JAX."""
+    path = f"bioenergetics_jax.observations.designs.{module}"
+    return lambda *arguments: getattr(import_module(path), name)(*arguments)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,6 +63,7 @@ class Observation(Component, MeasurementFile):
     distribution: Callable[["MeanFish", Mapping[str, Any]], "Distribution"]
     # The other columns for so many simulated rows, drawn with this generator.
     design: Callable[[np.random.Generator, int], Mapping[str, Any]] | None = None
+    study: StudyDesign | None = None
     # Draws the rows and [draw, row] replicates of them. By default, measured against predicted.
     figure: Callable[["Axes", pd.DataFrame, np.ndarray], None] | None = None
 

@@ -35,7 +35,10 @@ def length_at_age(fit: Fitted) -> Figure:
     age, length = lives.likeliest_ages(record), lives.lengths(record)
     known = lives.placed(record)["known"].to_numpy()
     # Reconstructed ages follow from the curve, so they are no test of it beside real ones.
-    if known.sum() >= 50 or known.all():
+    others = lives.sketched(record).query("known and kind == 'stratified'")
+    if len(others):
+        canvas.dots(ax, others["age"], others["length"], GREEN, label="Aged by length bin")
+    if known.sum() >= 50 or (known.all() and len(known)):
         canvas.dots(ax, age[known], length[known], label="Fish of known age")
     else:
         for which, colour, name in ((~known, ORANGE, "Likeliest age"), (known, INK, "Known age")):

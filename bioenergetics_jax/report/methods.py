@@ -49,6 +49,10 @@ def _growth(record: Record) -> str:
         f"{len(fish):,} lengths of {fish['fish'].nunique():,} fish ({aged:,} of known age, "
         f"{recaptured:,} recaptured)"
     )
+    if fish.empty:
+        data = listed(
+            [f"{len(rows):,} rows of {n} data" for n, rows in record.data.measurements.items()]
+        )
     if not has_temperature(model):
         return f"We fitted the growth model '{model.name}' to {data}."
     choice = RegimeOptions.of(model).temperature
@@ -76,13 +80,14 @@ def _observations(record: Record) -> str:
     ]
     if used:
         said.append(f"Lengths varied normally about the mean through {listed(used)}.")
-    if by_increments(model):
+    if by_increments(model) and len(record.data.fish):
         said.append("Recaptures were fitted as increments, given the length at tagging.")
     chosen = (option for name, option in known_options(model).items() if model.options[name])
     said += [option.methods.format(**model.options) for option in chosen if option.methods]
     for name, rows in record.data.measurements.items():
         kind = OBSERVATIONS[name]
-        said.append(f"We also fitted {len(rows):,} rows of {name} data. {kind.methods}".strip())
+        also = f"We also fitted {len(rows):,} rows of {name} data. " * bool(len(record.data.fish))
+        said.append(f"{also}{kind.methods}".strip())
     if "shift_length" in model.parameters:
         said.append("Fish moved to a second temperature series at around shift_length.")
     if "outliers" in model.parameters:

@@ -41,6 +41,8 @@ def agreement(record: Record) -> str:
         "at recapture": predictive.recaptures(record),
     }
     covered = [f"{misfit.coverage(c):.0%} of lengths {name}" for name, c in checks.items() if c]
+    others = predictive.measurements(record).items()
+    covered += [f"{misfit.coverage(c):.0%} of the {name} rows" for name, c in others]
     details = [f"Its 90% prediction intervals contain {advice.listed(covered)}."]
     if misses := misfit.misses(record):
         return _card("caution", question, "Not everywhere.", misses + details)

@@ -20,6 +20,7 @@ _EXCEL_EPOCH = np.datetime64("1899-12-30")
 _SERIALS = (10_000, 80_000)  # 1927 to 2119.
 _UNIX_SECONDS = (3e8, 4e9)  # 1979 to 2096.
 _STRAY_YEARS = 25
+_DATES_OPTIONAL = ("ages", "weight_ages", "stratified")
 _NO_DAY = (0, -9, 99)  # Codes for an unknown day of the month.
 
 
@@ -103,14 +104,14 @@ def _as_years(table: Table, role: str, numbers: np.ndarray, numeric: np.ndarray)
     whole = bool((numbers[numeric] % 1 == 0).all())
     if FIRST_YEAR <= typical <= LAST_YEAR:
         years = np.where((numbers >= FIRST_YEAR) & (numbers <= LAST_YEAR), numbers, np.nan)
-        if whole and table.kind == "ages":
+        if whole and table.kind in _DATES_OPTIONAL:
             table.note(f"{quoted(header)} holds years alone, so the fish count as undated.")
             return np.where(np.isnan(years), np.nan, np.inf)
         if whole:
             table.warn(f"{quoted(header)} holds years alone, so each is taken as 1 January.")
         return years
     unit = header_unit(header, "dt")
-    if table.kind == "ages" and (whole or unit not in (None, "years")):
+    if table.kind in _DATES_OPTIONAL and (whole or unit not in (None, "years")):
         table.note(f"{quoted(header)} holds no dates, so the fish count as undated.")
         return np.full(len(numbers), np.inf)
     years = numbers * SIZES["dt"][unit or "years"]

@@ -61,6 +61,7 @@ KINDS = {
     **dict.fromkeys(("diet", "prey_energy", "fish_energy", "indigestible"), _BY_DAY),
     "physiology": Kind(("species", "ceq", "req"), (("species",),)),
 }
+DESIGN_KINDS = ("weight_ages", "weight_tags", "stratified", "frequencies")
 FISH_KINDS, TEMPERATURE_KINDS = ("ages", "tags", "captures"), ("temperature", "temperature2")
 
 

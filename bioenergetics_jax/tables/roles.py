@@ -8,7 +8,7 @@ from bioenergetics_jax.support.errors import InputError, unknown_name
 from bioenergetics_jax.tables.account import NOT_SELECTED
 from bioenergetics_jax.tables.cells import BLANK, as_text, by_value, folded, listed, quoted
 from bioenergetics_jax.tables.headers import LOOSE, NO_FIT, fit_of, quantity_of, same_header
-from bioenergetics_jax.tables.kinds import FISH_KINDS, KINDS
+from bioenergetics_jax.tables.kinds import DESIGN_KINDS, FISH_KINDS, KINDS
 from bioenergetics_jax.tables.rival_columns import preferred
 from bioenergetics_jax.tables.table import Table
 from bioenergetics_jax.tables.unit_columns import can_have_unit
@@ -184,6 +184,8 @@ def _missing_column(table: Table, role: str) -> InputError:
             }
             if not hint and not _lacking(kind, found):
                 hint = f" Or is this a file for --{kind}?"
+    if table.kind in ("ages", "captures") and role in ("age", "id"):
+        hint = hint or " Lengths alone, through time, are a file for --frequencies."
     return table.error(
         f"found no column for the {needs.get(role, role)} among {listed(table.cells.columns)}. "
         f"Name it with --column {role}=HEADER.{hint}"
@@ -219,5 +221,6 @@ def select_rows(tables: Sequence[Table], where: Mapping[str, Any]) -> None:
             reason = f"{header} is not {' or '.join(wanted.values()) or 'blank'}"
             table.remove(~column.isin(list(wanted)), reason, NOT_SELECTED)
         for table in tables:
-            if table.kind in FISH_KINDS and all(table is not other for other, _ in having):
+            of_fish = (table.given_as or table.kind) in (*FISH_KINDS, *DESIGN_KINDS)
+            if of_fish and all(table is not other for other, _ in having):
                 table.warn(f"there is no column {quoted(name)}, so --where keeps all its rows.")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,7 @@ class Table:
     unit_sources: dict[str, str] = field(default_factory=dict)  # "file", "option" or "default".
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    given_as: str = ""  # The kind that the user named, if the file proved to be of another.
     _entries: list[pd.DataFrame] = field(default_factory=list)
     _gone: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))
 
@@ -53,6 +54,10 @@ class Table:
 
     def text(self, role: str) -> pd.Series:
         return self.cells[self.roles[role]]
+
+    def read_as(self, kind: str) -> None:
+        self.options = replace(self.options, columns=self.options.columns_for(self.kind))
+        self.given_as, self.kind = self.kind, kind
 
     def free_headers(self) -> list[str]:
         taken = set(self.roles.values())

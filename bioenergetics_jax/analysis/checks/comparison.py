@@ -35,9 +35,8 @@ def compare(records: Mapping[str, Record]) -> pd.DataFrame:
     scores, rows = {}, []
     for name, record in records.items():
         kinds = record.groups["log_likelihood"]
-        table = np.concatenate(
-            [kinds[n] for n in ("length", *sorted(record.data.measurements))], axis=-1
-        )
+        names = ("length", *sorted(record.data.measurements))
+        table = np.concatenate([kinds[n] for n in names if n in kinds], axis=-1)
         used = np.flatnonzero(table.any(axis=(0, 1)))  # Increments leave out fish caught once.
         scores[name], effective, k = leave_one_out(table[..., used])
         doubtful = used[k > min(HIGHEST_K, 1 - 1 / np.log10(table[..., 0].size))]

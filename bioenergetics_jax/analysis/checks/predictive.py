@@ -41,7 +41,8 @@ class Check(NamedTuple):
 @remembered
 def replicates(record: Record) -> dict[str, np.ndarray]:
     """[draw, row] for each kind of data: the fit's own, or new ones if it holds too few."""
-    wanted = min(REPLICATES, max(MOST_VALUES // len(record.data.fish), 20))
+    rows = len(record.data.fish) + sum(map(len, record.data.measurements.values()))
+    wanted = min(REPLICATES, max(MOST_VALUES // rows, 20))
     saved = record.groups.get("posterior_predictive")
     if saved is not None and saved.sizes["chain"] * saved.sizes["draw"] >= wanted:
         return {str(n): a.to_numpy().reshape(-1, a.shape[-1]) for n, a in saved.items()}

@@ -47,13 +47,15 @@ def read_counts(table: Table) -> pd.Series | None:
             f"the counts under {quoted(header)} add up to {counts.clip(0).sum():.3g} fish, and the "
             f"limit is {MAX_ROWS:,}. If they are not counts of fish, use --column count=."
         )
-    if header in doubtful and not table.is_named("count") and not _holds_means(table):
+    plain = table.is_named("count") or _holds_means(table) or table.kind == "frequencies"
+    if header in doubtful and not plain:
         table.warn(
             f"{quoted(header)} was taken as the number of fish in each row. If it is not, use "
             "--column count=."
         )
     table.drop(unreadable | (counts < 0), "the count is not a number of fish", "count")
-    table.drop(counts == 0, "the count is 0", "count")
+    if table.kind != "frequencies":  # There, an empty bin is data.
+        table.drop(counts == 0, "the count is 0", "count")
     return counts
 
 
@@ -67,7 +69,7 @@ def _counts_fish(table: Table, header: str) -> bool:
     values = read_plain_numbers(table, header).values.dropna()
     if (values % 1 > 0).any() or (values.diff() == 1).sum() >= 0.5 * (len(values) - 1):
         return False
-    if _holds_means(table):
+    if _holds_means(table) or (table.kind == "frequencies" and not values.is_unique):
         return True
     # Counts are skewed, and repeat. Serial numbers, in any order, are even.
     if values.is_unique and len(values) > 12:
@@ -94,7 +96,7 @@ def one_row_a_fish(table: Table, captures: pd.DataFrame, counts: pd.Series | Non
         return captures
     if counts is None:
         return captures
-    if table.kind == "ages":
+    if table.kind != "captures":
         table.flag(by_value(table.text("count"), is_missing, bool), "no count, so taken as 1 fish")
     number = counts.fillna(1).loc[captures.index].to_numpy(int)
     fish = captures.iloc[np.repeat(np.arange(len(captures)), number)]

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.tables.cells import folded, is_missing, listed, quoted
+from bioenergetics_jax.tables.cells import folded, is_missing, listed, one_spelling, quoted
 from bioenergetics_jax.tables.headers import key_of, words
 from bioenergetics_jax.tables.table import Table
 
@@ -24,6 +24,22 @@ _ADVICE = (
 def _type_in(text: str) -> str:
     found = (_TYPES.get(word, word) for word in words(text))
     return next((word for word in found if word in _TYPES.values()), "")
+
+
+def check_species(table: Table, labels: pd.Series) -> None:
+    names = [name for name in table.kept(labels).unique() if name]
+    if len(names) > 1:
+        table.warn(
+            f"it holds several species ({listed(names, 5)}). To use one, add "
+            f"--where {quoted(f'{table.species_header()}={names[0]}')}."
+        )
+
+
+def check_one_population(table: Table) -> None:
+    """For a file whose other columns are not kept to group by."""
+    if (header := table.species_header()) is not None:
+        check_species(table, one_spelling(table.cells[header]))
+    check_length_types(table)
 
 
 def check_length_types(table: Table) -> None:

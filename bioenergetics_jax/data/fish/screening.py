@@ -112,17 +112,19 @@ def check_length_unit(table: Table, captures: pd.DataFrame) -> None:
             f"the lengths were read as {unit}, which makes the fish {length.min():.4g} to "
             f"{length.max():.4g} mm long. If they are in {guess}, say so {remedy}."
         )
-    elif unit == "mm" and all(
-        s == "default" for r, s in table.unit_sources.items() if r[0] in "lw"
-    ):
+    elif _units_assumed(table) and _like_centimetres(captures):
         # A fish in cm and kg has the same condition factor as one in mm and g.
-        if _like_centimetres(captures):
-            both = " and --weight-unit kg" if fulton == fulton else ""
-            table.warn(
-                f"no unit is given, so the fish were read as {length.min():.4g} to "
-                f"{length.max():.4g} mm long. If they are in cm, use --length-unit cm{both}; if "
-                "not, --length-unit mm."
-            )
+        both = " and --weight-unit kg" if fulton == fulton else ""
+        table.warn(
+            f"no unit is given, so the fish were read as {length.min():.4g} to "
+            f"{length.max():.4g} mm long. If they are in cm, use --length-unit cm{both}; if "
+            "not, --length-unit mm."
+        )
+
+
+def _units_assumed(table: Table) -> bool:
+    sizes = (role for role in table.units if dimension_of(role) in ("length", "weight"))
+    return all(table.unit_sources[role] == "default" for role in sizes)
 
 
 def _like_centimetres(captures: pd.DataFrame) -> bool:

@@ -16,7 +16,7 @@ from bioenergetics_jax.observations.lengths.capture_histories import CaptureHist
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.lengths.group_mixture import GroupMixture
 from bioenergetics_jax.observations.lengths.individual_variation import NoiseModel
-from bioenergetics_jax.observations.lengths.length_model import LengthModel, WithAgedFish
+from bioenergetics_jax.observations.lengths.length_model import LengthModel, NoLengths, WithAgedFish
 from bioenergetics_jax.observations.lengths.length_weight import Weights, WithWeights
 from bioenergetics_jax.observations.lengths.occasions import Meetings, find_meetings
 from bioenergetics_jax.observations.lengths.outliers import WithOutliers
@@ -36,6 +36,10 @@ class Layout(NamedTuple):
 
 def lay_out(captures: pd.DataFrame, model: Model, surroundings: Surroundings) -> Layout:
     """`captures` has the columns of `Data.fish`, and any `group`. The model has been adapted."""
+    if captures.empty:
+        classes = LengthOptions.of(model).max_age + 1
+        request = Request(np.array([np.nan]), float(classes), surroundings)
+        return Layout(NoLengths(np.arange(classes) + 0.5, classes), np.zeros(0), request)
     captures = captures.reset_index(drop=True)
     lengths, fish = _lengths(captures, model), captures["fish"].to_numpy()
     belongs = membership(captures, model) if model.varied else np.ones((1, fish.max() + 1))

@@ -63,6 +63,28 @@ class LengthModel(eqx.Module):
         """Every length that it takes from the curve, to check the solver by."""
 
 
+class NoLengths(LengthModel):
+    """For a study whose data are all of other kinds."""
+
+    ages: Numbers  # At which to check the solver.
+    classes: int = eqx.field(static=True)
+
+    def terms(self, fish: MeanFish, lengths: Array) -> Terms:
+        return Terms(jnp.zeros(0), jnp.zeros(()))
+
+    def individuals(self, fish: MeanFish, lengths: Array) -> Individuals:
+        return Individuals(jnp.zeros((0, self.classes)), jnp.zeros(0))
+
+    def forecast(self, fish: MeanFish, lengths: Array) -> Forecast:
+        return Forecast(*jnp.zeros((3, 0, 1)))
+
+    def simulate(self, fish: MeanFish, lengths: Array, key: Array) -> Array:
+        return lengths
+
+    def mean_lengths(self, fish: MeanFish, lengths: Array) -> Array:
+        return fish.length(self.ages)
+
+
 class Extended(LengthModel):
     """Adds to another part, and leaves to it whatever it does not override."""
 

@@ -80,9 +80,7 @@ def find_meetings(
             clock=rows[["clock"]].to_numpy(float) + added,
             from_new_year=rows[["from_new_year"]].to_numpy(float),
         )
-        for rows, year, added in zip(
-            (known_rows, later_rows), years, (offsets, older), strict=True
-        )
+        for rows, year, added in zip((known_rows, later_rows), years, (offsets, older), strict=True)
     ]
     earliest = model.fixed.get("hatch", 0.0)
     horizon = max(float(np.max(t.clock - earliest * t.from_new_year, initial=0.01)) for t in tables)

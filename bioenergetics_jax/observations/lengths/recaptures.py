@@ -12,6 +12,8 @@ from bioenergetics_jax.support.errors import InputError, warn
 
 def choose_recaptures(model: Model, fish: pd.DataFrame, life: pd.DataFrame) -> Model:
     """A formula has nothing but known ages to place fish by, so without any it uses increments."""
+    if fish.empty:  # Nothing places a fish by age, should one be predicted later.
+        return model.updated({"recaptures": "increments"})
     recaptured = fish["fish"].duplicated(keep=False) & (fish["source"] != "ages")
     if LengthOptions.of(model).recaptures == AUTO:
         ageless = FAMILIES[model.growth].formula and not life["known"].any()

@@ -10,6 +10,7 @@ Essington 2010, eqs. 9-11). A Kalman filter carries R and e from one recapture t
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import equinox as eqx
@@ -38,6 +39,14 @@ class _Expected(NamedTuple):
     slope: Array  # J: how far G moves with an error in the first length
     lever: Array  # How far it moves with R.
     fresh: Array  # The variance that owes nothing to earlier captures, or to measurement.
+
+
+def linearised(grown: Callable[[Array], Array], before: Array, sigma_g: Array | None) -> _Expected:
+    """`grown` is G, for lengths of any leading shape."""
+    short, long = grown(before * np.array([[1 - NUDGE], [1 + NUDGE]]))
+    mean, slope = (short + long) / 2, (long - short) / (2 * NUDGE * before)
+    fresh = jnp.zeros_like(before) if sigma_g is None else sigma_g**2 * travelled(before, mean)
+    return _Expected(mean, slope, mean - slope * before, fresh)
 
 
 class TagIncrements(LengthModel):
@@ -97,13 +106,9 @@ class TagIncrements(LengthModel):
 
     def _expected(self, fish: MeanFish, lengths: Array) -> _Expected:
         before, sigma_g = lengths[self.first], self.noise.given(fish.p).sigma_g
-        zero = jnp.zeros_like(before)
         if self.constant:
-            return _Expected(self._grown(fish, before), zero, zero, zero)
-        short, long = self._grown(fish, before * np.array([[1 - NUDGE], [1 + NUDGE]]))
-        mean, slope = (short + long) / 2, (long - short) / (2 * NUDGE * before)
-        fresh = zero if sigma_g is None else sigma_g**2 * travelled(before, mean)
-        return _Expected(mean, slope, mean - slope * before, fresh)
+            return _Expected(self._grown(fish, before), *[jnp.zeros_like(before)] * 3)
+        return linearised(lambda start: self._grown(fish, start), before, sigma_g)
 
     def _filter(self, fish: MeanFish, lengths: Array) -> tuple[Array, Array]:
         """Each fish's log density, and its expected R less 1."""
