@@ -112,8 +112,9 @@ class Data:
 
     def _contents(self, kind: str) -> str:
         if kind in self.measurements:
-            rows = self.measurements[kind].drop(columns="row").dropna(axis=1, how="all")
-            return "; ".join(f"{n} {v.min():.5g} to {v.max():.5g}" for n, v in rows.items()) + "."
+            rows = self.measurements[kind].drop(columns=["row", "whole_age"], errors="ignore")
+            spans = (_span(str(n), v) for n, v in rows.dropna(axis=1, how="all").items())
+            return "; ".join(spans) + "."
         if kind == "covariates" and self.covariates:
             return self.covariates.describe()
         if kind in TEMPERATURE_KINDS:
@@ -139,6 +140,12 @@ class Data:
             first, last = calendar_date([fish["time"].min(), fish["time"].max()])
             text += f"; caught {first} to {last}"
         return text + "."
+
+
+def _span(name: str, values: pd.Series) -> str:
+    if name == "date":
+        return "dates {} to {}".format(*calendar_date([values.min(), values.max()]))
+    return f"{name} {values.min():.5g} to {values.max():.5g}"
 
 
 def surroundings_of(data: Data | None) -> Surroundings:

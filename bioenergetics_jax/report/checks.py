@@ -85,7 +85,7 @@ def measurements(fit: Fitted) -> Figure:
     figure, axes = canvas.panels(len(checks), min(2, len(checks)))
     for ax, (name, check) in zip(axes, checks.items(), strict=True):
         kind = OBSERVATIONS[name]
-        title = f"{name.capitalize()}: {misfit.coverage(check):.0%} in the 90% interval"
+        title = f"{name.capitalize().replace('_', ' ')}: {misfit.coverage(check):.0%} in the 90% interval"
         canvas.label(ax, f"Predicted {kind.measured}", f"Measured {kind.measured}", title)
         if kind.figure:
             kind.figure(

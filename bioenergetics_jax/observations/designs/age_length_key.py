@@ -8,6 +8,7 @@ Length alone decides which fish are aged, so the ages of the others are missing 
 The shares are smooth in age, times the strength of each year class.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,7 +19,6 @@ import numpyro.distributions as dist
 import pandas as pd
 from jax import Array
 from jax.scipy.special import logsumexp
-from jax.scipy.stats import norm
 
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.growth.mean_fish import MeanFish
@@ -30,6 +30,7 @@ from bioenergetics_jax.observations.lengths.age_marginalisation import (
     log_weights,
     share_basis,
 )
+from bioenergetics_jax.observations.lengths.blocks import rows as look_up
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
 from bioenergetics_jax.observations.sketches import as_fish
@@ -39,7 +40,7 @@ SHARES, YEAR_CLASSES = "key_shares", "key_year_classes"
 
 
 class PartlyAged(dist.Distribution):
-    """Arrays are [fish, class]. A replicate is a new sample of lengths, before any is aged."""
+    """Arrays broadcast to [fish, class]. A replicate is a new sample of lengths, before any is aged."""
 
     support = dist.constraints.real
     pytree_data_fields = ("log_shares", "mean_length", "sd", "read")
@@ -49,7 +50,8 @@ class PartlyAged(dist.Distribution):
         super().__init__(batch_shape=read.shape[:1], validate_args=False)
 
     def log_prob(self, value: Any, intermediates: Any = None) -> Array:
-        each = self.log_shares + norm.logpdf(value[..., None], self.mean_length, self.sd)
+        peak = self.log_shares - jnp.log(math.sqrt(2 * math.pi) * self.sd)
+        each = peak - ((value[..., None] - self.mean_length) * (1 / self.sd)) ** 2 / 2
         return logsumexp(each + self.read, axis=-1)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
@@ -58,7 +60,8 @@ class PartlyAged(dist.Distribution):
             picking, jnp.broadcast_to(self.log_shares, sample_shape + self.read.shape)
         )
         at = jnp.arange(len(self.read)), picked
-        return self.mean_length[at] + self.sd[at] * jax.random.normal(growing, picked.shape)
+        mean, sd = (jnp.broadcast_to(a, self.read.shape)[at] for a in (self.mean_length, self.sd))
+        return mean + sd * jax.random.normal(growing, picked.shape)
 
 
 def distribution(fish: MeanFish, rows: Mapping[str, Any]) -> dist.Distribution:
@@ -66,7 +69,9 @@ def distribution(fish: MeanFish, rows: Mapping[str, Any]) -> dist.Distribution:
     mean, sd, _ = cohort_mixture.lengths_by_class(fish, rows)
     strength = p["year_class_sd"] * jnp.asarray(p[YEAR_CLASSES])[rows["year_class"]]
     shares = log_weights(rows["basis"] @ p[SHARES] + strength, rows["present"])
-    return PartlyAged(shares[sample], mean[sample], sd[sample], rows["read"])
+    if len(shares) > 1:  # One sample broadcasts, which is several times faster.
+        shares, mean, sd = (look_up(table, sample) for table in (shares, mean, sd))
+    return PartlyAged(shares, mean, sd, rows["read"])
 
 
 def sketch(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
