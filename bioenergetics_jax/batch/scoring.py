@@ -12,7 +12,6 @@ from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.fitting.record import INTERVAL
 from bioenergetics_jax.fitting.sampling import Posterior
-from bioenergetics_jax.observations.lengths.length_model import SHARES
 from bioenergetics_jax.support.arrays import Parameters
 
 SUMMARY_COLUMNS = (
@@ -54,7 +53,7 @@ def estimates(
     density, model = posterior.density, posterior.density.joint.model
     vectors = posterior.draws.vectors.reshape(-1, density.size)
     values = density.values(vectors)
-    del values[SHARES]
+    values = {name: draws for name, draws in values.items() if draws.ndim == 1}
     chosen = np.linspace(0, len(vectors) - 1, min(CURVE_DRAWS, len(vectors))).astype(int)
     few = {name: draws[chosen] for name, draws in values.items()}
     for name, prior in model.priors.items():

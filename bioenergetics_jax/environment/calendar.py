@@ -9,6 +9,7 @@ from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.environment.drivers import is_driven
 from bioenergetics_jax.environment.thermal_regime import has_dated_series
+from bioenergetics_jax.random_effects.shared_variation import is_shared
 from bioenergetics_jax.support.errors import InputError, checked_number, warn
 
 
@@ -21,6 +22,7 @@ class Request(NamedTuple):
     refinement: int = 1  # How many times finer than the model's own steps.
     longest_interval: float = 1.0  # The most years that a fish is to be advanced by.
     shallow: bool = False  # Whether to do more work for the sake of fewer steps in sequence.
+    real_fish: bool = False  # If so, the undated live through unknown years, not average ones.
 
 
 class Calendar(NamedTuple):
@@ -32,7 +34,7 @@ def differs_by_year(model: Model, surroundings: Surroundings) -> bool:
     """Whether each cohort has its own curve."""
     later = surroundings.temperature2 if "shift_length" in model.parameters else None
     dated = has_dated_series(model, surroundings.temperature) or bool(later and later.dated)
-    return dated or is_driven(model)
+    return dated or is_driven(model) or is_shared(model)
 
 
 def calendar_for(model: Model, request: Request) -> Calendar:

@@ -15,10 +15,12 @@ STILL_CLIMBING = (
 )
 
 
-def sampling_problems(draws: Draws, names: list[str], method: str) -> list[str]:
+def sampling_problems(draws: Draws, names: list[str], latent: int, method: str) -> list[str]:
     found = mixing(draws.vectors)
     length = draws.vectors.shape[1]
     labels = np.array(names + ["the age shares"] * (len(found["r_hat"]) - len(names)))
+    labels = labels.astype(object)
+    labels[len(labels) - latent :] = "the effects of seasons and cohorts"
 
     def failing(passed: np.ndarray) -> str:
         return ", ".join(dict.fromkeys(labels[~passed]))

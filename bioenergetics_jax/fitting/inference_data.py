@@ -16,12 +16,22 @@ from bioenergetics_jax.model.derived import derive
 from bioenergetics_jax.model.prior import draw_prior, prior_terms
 from bioenergetics_jax.observations.lengths.layout import basis_of
 from bioenergetics_jax.observations.lengths.length_model import SHARES
+from bioenergetics_jax.random_effects.shared_variation import (
+    COHORT_EFFECTS,
+    SEASON_EFFECTS,
+    effect_labels,
+)
 
 FISH_DRAWS = 100  # Over which each fish's age and R are averaged.
 # The log likelihood and the replicates have a value for each fish or length, and each draw. Past
 # the first number they are thinned, but not to under ENOUGH_DRAWS unless they pass the second.
 USUAL_VALUES, MOST_VALUES, ENOUGH_DRAWS = 5_000_000, 100_000_000, 1000
-VECTOR_DIMENSIONS = {SHARES: "coefficient", "share": "age_class"}
+VECTOR_DIMENSIONS = {
+    SHARES: "coefficient",
+    "share": "age_class",
+    SEASON_EFFECTS: "season",
+    COHORT_EFFECTS: "cohort",
+}
 
 
 def build_groups(
@@ -105,7 +115,11 @@ def _parameters(
     vectors = {name: each for name, each in values.items() if name not in scalars}
     shares = softmax(values[SHARES] @ basis_of(model).T, axis=-1)
     derived = derive(model, scalars, data.surroundings)
-    return _by_draw(scalars | derived | {"share": shares} | vectors, chains)
+    dataset = _by_draw(scalars | derived | {"share": shares} | vectors, chains)
+    labels = {
+        VECTOR_DIMENSIONS[n]: each for n, each in effect_labels(model).items() if n in vectors
+    }
+    return dataset.assign_coords(labels)
 
 
 def _fish(chances: np.ndarray, excess: np.ndarray) -> xr.Dataset:

@@ -11,6 +11,8 @@ import xarray as xr
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.model.joint import standard_normals
+from bioenergetics_jax.observations.lengths.length_model import SHARES
+from bioenergetics_jax.random_effects.shared_variation import draw_new_effects
 
 INTERVAL = (0.05, 0.95)
 
@@ -42,8 +44,9 @@ class Record:
         return {name: a.reshape(total, *a.shape[2:])[chosen] for name, a in arrays.items()}
 
     def draws(self, count: int) -> list[dict[str, np.ndarray]]:
-        """The same, one draw at a time."""
+        """The same, draw by draw, each with new effects for the years that were not fitted."""
         values = self.values(count)
+        values |= draw_new_effects(self.model, np.random.default_rng(0), len(values[SHARES]))
         return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
 
 

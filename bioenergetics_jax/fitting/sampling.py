@@ -17,7 +17,7 @@ from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.fitting import convergence
 from bioenergetics_jax.growth.families.bioenergetics import BioenergeticOptions
-from bioenergetics_jax.inference import metropolis, point, sampler, target
+from bioenergetics_jax.inference import laplace, metropolis, point, sampler, target
 from bioenergetics_jax.inference.batches import Resources
 from bioenergetics_jax.inference.chains import compile_kernel
 from bioenergetics_jax.inference.checkpoint import checkpointing
@@ -31,6 +31,7 @@ from bioenergetics_jax.model.composition import random_effects
 from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.joint import assemble
 from bioenergetics_jax.observations.lengths.layout import Layout, lay_out
+from bioenergetics_jax.random_effects.shared_variation import independent
 from bioenergetics_jax.support.cache import cache_folder
 from bioenergetics_jax.support.errors import InputError, check_count, unknown_name
 from bioenergetics_jax.support.progress import Progress
@@ -83,6 +84,11 @@ class Settings(NamedTuple):
         return filled
 
 
+def for_method(model: Model, method: str) -> Model:
+    """Shared variation works through its priors, which `ml` ignores."""
+    return independent(model) if method == "ml" else model
+
+
 def check_method(model: Model, method: str) -> None:
     if method == "ml" and random_effects(model):
         raise InputError(
@@ -111,6 +117,7 @@ class _Found(NamedTuple):
     density: Density
     target: target.Target
     peak: np.ndarray
+    marginal: laplace.Mode | None  # If there are random effects, whose mode `peak` then is.
     kernel: Future | None  # The compiled NUTS, if that is the method.
 
 
@@ -132,17 +139,19 @@ def sample_posterior(
     # The search takes one point at a time, which a GPU is poor at. NUTS sends it only the chains.
     searcher = current_device() if settings.method == "nuts" else device
     with one_matrix_thread, jax.default_device(searcher), threads() as pool, threads(1) as compiler:
-        model = adapt(model, data)
+        model = adapt(for_method(model, settings.method), data)
         layout = arrange(lay_out(captures_of(data, model), model, data.surroundings))
         found = _search(
             model, layout, data, settings, rng, Resources(pool, progress), compiler, clock
         )
         if settings.method in ("map", "ml"):
-            draws, converged = point.estimate(found.target, found.peak)
+            draws, converged = _estimate(found)
             problems = [] if converged else [convergence.STILL_CLIMBING]
         else:
             draws = _sample(found, settings, rng, Resources(pool, progress), clock)
-            problems = convergence.sampling_problems(draws, found.density.names, settings.method)
+            problems = convergence.sampling_problems(
+                draws, found.density.names, found.density.latent, settings.method
+            )
     return Posterior(found.density, layout, draws, problems, clock)
 
 
@@ -161,6 +170,7 @@ def _search(
         BioenergeticOptions.of(model).steps_per_year == AUTO,
         METHODS[settings.method],
     )
+    jacobian = weights == target.POSTERIOR
     resources.progress.say("Compiling the model, and searching for its best fit...")
     while True:
         density, kernel = Density(assemble(model, layout, data.measurements)), None
@@ -174,9 +184,13 @@ def _search(
             aim = target.Target(density, weights)
         try:
             with clock.timing("search"):
-                peak = search(aim, rng, resources.pool, jacobian=weights == target.POSTERIOR)[
-                    0
-                ].free
+                peak, mode = (
+                    search(aim.without_latent(), rng, resources.pool, jacobian)[0].free,
+                    None,
+                )
+                if density.latent:
+                    mode = laplace.marginal_mode(aim, peak, resources.pool, jacobian)
+                    peak = mode.free
         except NoFiniteDensity:
             raise InputError(
                 "No parameter values within the priors give these data any chance. Check the "
@@ -186,20 +200,31 @@ def _search(
             error = accuracy.step_error(density.joint, layout, density.values(aim.box.squash(peak)))
         finer = error > accuracy.TOLERANCE and may_refine and accuracy.refined(model, layout, error)
         if not finer:
-            return _Found(density, aim, peak, kernel)
+            return _Found(density, aim, peak, mode, kernel)
         model = finer
         steps = BioenergeticOptions.of(model).steps_per_year
         resources.progress.say(f"These fish need a finer time step: {steps} a year.")
+
+
+def _estimate(found: _Found) -> tuple[Draws, bool]:
+    if found.marginal is None:
+        return point.estimate(found.target, found.peak)
+    return point.as_draws(
+        found.target, found.target.box.squash(found.peak)
+    ), found.marginal.converged
 
 
 def _sample(
     found: _Found, settings: Settings, rng: np.random.Generator, resources: Resources, clock: Clock
 ) -> Draws:
     aim, chains, mapped = found.target, settings.chains or 1, None
+    near, precision = (
+        (found.marginal.target, found.marginal.precision) if found.marginal else (aim, None)
+    )
     if found.kernel:
         resources.progress.say("Mapping the posterior...")
         with clock.timing("mapping"):
-            ridge = profile.profile_posterior(aim, found.peak, rng, resources.pool)
+            ridge = profile.profile_posterior(near, found.peak, rng, resources.pool, precision)
             mapped, starts = coordinates.polish(
                 coordinates.along(ridge, aim), aim, rng, resources.pool
             )
@@ -209,8 +234,10 @@ def _sample(
             resources.progress.say("Resuming from the checkpoint of an interrupted run.")
         resources = resources._replace(checkpoint=checkpoint)
         if not (found.kernel and mapped):
-            return metropolis.sample(aim, found.peak, chains, settings.draws, rng, resources)
-        kernel, again = found.kernel.result(), partial(reprofile, ridge, aim, resources.pool)
+            return metropolis.sample(
+                aim, found.peak, chains, settings.draws, rng, resources, precision
+            )
+        kernel, again = found.kernel.result(), partial(reprofile, ridge, near, resources.pool)
         return sampler.sample(
             kernel, mapped, starts[:chains], settings.draws, rng, resources, again
         )

@@ -42,7 +42,9 @@ class Form:
 
     def standardised(self, p: Parameters, mm_per_unit: float) -> Parameters:
         """A formula works in the model's length unit, whereas users give `a` per mm."""
-        return self.standard({**p, "a": p["a"] * mm_per_unit ** p["b"]})
+        if mm_per_unit != 1:
+            p = {**p, "a": p["a"] * mm_per_unit ** p["b"]}
+        return self.standard(p)
 
 
 def solve_increasing(function: Callable[[Array], Array], target: Any, low: Any, high: Any) -> Array:

@@ -92,7 +92,7 @@ class Chains:
     ) -> None:
         self.coordinates, self.tuning = coordinates, _tuning(covariance, accept)
         self.states = [_new_state(z) for z in ([starts] if self.kernel.batch else starts)]
-        if accept <= LONG_STEPS_SUIT:
+        if accept <= LONG_STEPS_SUIT and not coordinates.latent_shape:
             record = self._practise(nuts.LONGEST_STEP, LONG_TRIAL)
             fitting = record["acceptance_rate"].mean() > LONG_STEPS_NEED
             if fitting and not record["diverging"].any():

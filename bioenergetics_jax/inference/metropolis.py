@@ -44,9 +44,12 @@ def sample(
     draws: int | None,
     rng: np.random.Generator,
     resources: Resources,
+    precision: np.ndarray | None = None,
 ) -> Draws:
     draws, size = draws or USUAL_DRAWS, target.size
-    covariance = np.linalg.inv(newton.precision_at(target.unbounded, peak, target.scale))
+    if precision is None:
+        precision = newton.precision_at(target.unbounded, peak, target.scale)
+    covariance = np.linalg.inv(precision)
     starts = rng.multivariate_normal(peak, covariance, chains)
     states = [(free, np.float64(target.unbounded(free)[0])) for free in starts]
     arguments, rngs = jax.device_put((target.box, target.density)), rng.spawn(chains)

@@ -12,6 +12,7 @@ Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 NUDGE = 0.01  # standard deviations
 FLATTEST = 0.4  # The least precision in any direction, as a share of the prior's.
+MOST_UPDATES, NEAR = 40, 0.02  # of BFGS, which stops within half this of the top
 MARGIN = 1e-9  # of the prior's scale, kept from each bound
 
 
@@ -103,6 +104,34 @@ def maximise(
                 break
     mean = point[moving] + np.linalg.solve(precision, gradient[moving])
     return Local(point, value, mean, precision, float(shortfall))
+
+
+def approach(target: Target, point: np.ndarray, moving: np.ndarray, precision: np.ndarray) -> Local:
+    """The top by BFGS, where there are too many coordinates to measure `precision` again."""
+    margin = MARGIN * target.scale
+    lower, upper = target.box.lower + margin, target.box.upper - margin
+    point, covariance = np.clip(point, lower, upper), np.linalg.inv(precision)
+    value, gradient = target(point)
+    for _ in range(MOST_UPDATES):
+        direction = covariance @ gradient[moving]
+        if direction @ gradient[moving] < NEAR:
+            break
+        for length in 0.3 ** np.arange(5):
+            trial = point.copy()
+            trial[moving] += length * direction
+            if (result := target(trial := np.clip(trial, lower, upper)))[0] > value:
+                break
+        else:
+            break
+        step, change = (trial - point)[moving], (gradient - result[1])[moving]
+        point, (value, gradient) = trial, result
+        if (bend := step @ change) > 0:
+            pulled = covariance @ change
+            half = np.outer(step, (1 + change @ pulled / bend) / 2 * step - pulled) / bend
+            covariance += half + half.T
+    step = covariance @ gradient[moving]
+    shortfall = step @ gradient[moving] / 2 if np.isfinite(value) else np.inf
+    return Local(point, value, point[moving] + step, precision, float(shortfall))
 
 
 def _best_step(

@@ -28,5 +28,9 @@ def estimate(target: Target, peak: np.ndarray) -> tuple[Draws, bool]:
     assert local is not None  # The search has already evaluated this point.
     # At a kink Newton's method expects a gain that no step finds, so a stalled search counts too.
     converged = local.shortfall < CONVERGED or local.value - min(before, value) < CONVERGED / 10
-    stats = {"lp": np.full((1, 1), local.value), "diverging": np.zeros((1, 1), bool)}
-    return Draws(local.point[None, None], stats), converged
+    return as_draws(target, local.point), converged
+
+
+def as_draws(target: Target, point: np.ndarray) -> Draws:
+    stats = {"lp": np.full((1, 1), target(point)[0]), "diverging": np.zeros((1, 1), bool)}
+    return Draws(point[None, None], stats)

@@ -37,7 +37,8 @@ def sample(
     `reprofile` gives new coordinates that suit some draws, and is for a run that proves hard.
     """
     count, size = starts.shape
-    wanted = draws or max(USUAL_DRAWS // count, FEWEST_DRAWS)
+    usual = USUAL_DRAWS // (2 if kernel.density.latent else 1)  # Effects lengthen trajectories.
+    wanted = draws or max(usual // count, FEWEST_DRAWS)
     covariance, level, retunings = np.eye(size), 0, 0
     with resources.progress.bar("Sampling", count * wanted) as bar:
         chains = Chains(kernel, count, rng, resources, bar)

@@ -1,6 +1,7 @@
 """What a sampler needs of a model, and its compiled gradient for use from Python."""
 
-from typing import Protocol
+from copy import copy
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -34,6 +35,14 @@ class LogDensity(Protocol):
     def governing(self) -> np.ndarray:
         """Which of those set the spread of others, and so would make a funnel."""
 
+    @property
+    def latent(self) -> int:
+        """How many of the last coordinates are random effects, with standard normal priors."""
+
+    @property
+    def scaling(self) -> np.ndarray:
+        """[coordinate, coordinate]: 1 if the likelihood sees the first times exp of the second."""
+
     def prior_quantile(self, chances: np.ndarray) -> np.ndarray: ...
 
     def terms(self, vector: Array) -> Array:
@@ -45,15 +54,31 @@ def _evaluate(vector: Array, weights: Array, density: LogDensity) -> Array:
     return jnp.append(gradient, value)
 
 
+class Adjustment(NamedTuple):
+    """A quadratic about `centre`, to add to a log density."""
+
+    centre: np.ndarray
+    slope: np.ndarray
+    curvature: np.ndarray  # Minus its Hessian.
+
+    def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
+        step = vector - self.centre
+        pull = self.curvature @ step
+        return (self.slope - pull / 2) @ step, self.slope - pull
+
+
 class Target:
     """Calling it gives the log density and its gradient; where either fails, -inf."""
 
     def __init__(self, density: LogDensity, weights: tuple[float, ...] = POSTERIOR) -> None:
         self.density = density
-        self.size = len(density.start)
+        self.size, self.latent = len(density.start), density.latent
+        self.interacting, self.scaling = density.interacting, density.scaling
         low, high = (density.prior_quantile(np.full(self.size, ndtr(z))) for z in (-1, 1))
         self.scale = (high - low) / 2  # About the prior's standard deviation.
         self.box = Box.of(*density.bounds, self.scale)
+        self.adjustment: Adjustment | None = None
+        self.moving = np.ones(self.size, bool)  # The gradient of any other is given as 0.
         self._arguments = jax.device_put((np.array(weights), density))
         self._compiled = jit(_evaluate).lower(density.start, *self._arguments).compile()
 
@@ -61,7 +86,19 @@ class Target:
         result = np.asarray(self._compiled(vector, *self._arguments))
         if not np.isfinite(result).all():
             return -np.inf, np.zeros(self.size)
-        return float(result[-1]), result[:-1]
+        value, gradient = self.adjustment(vector) if self.adjustment else (0.0, np.zeros(()))
+        return float(result[-1] + value), (result[:-1] + gradient) * self.moving
+
+    def adjusted(self, adjustment: Adjustment | None) -> "Target":
+        other = copy(self)
+        other.adjustment = adjustment
+        return other
+
+    def without_latent(self) -> "Target":
+        """One in which a search leaves the random effects where they start."""
+        other = copy(self)
+        other.moving = np.arange(self.size) < self.size - self.latent
+        return other
 
     def unbounded(self, free: np.ndarray, jacobian: bool = True) -> tuple[float, np.ndarray]:
         """The same, in the box's unbounded coordinates."""

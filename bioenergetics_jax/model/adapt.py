@@ -19,6 +19,7 @@ from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by
 from bioenergetics_jax.observations.lengths.recaptures import choose_recaptures
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
 from bioenergetics_jax.random_effects import year_effects
+from bioenergetics_jax.random_effects.shared_variation import independent, with_span
 from bioenergetics_jax.support.errors import InputError, warn
 
 ENOUGH_AGES = 20  # to show how old the fish get
@@ -55,7 +56,11 @@ def adapt(model: Model, data: Data) -> Model:
     if LengthOptions.of(model).max_age == AUTO:
         model = model.updated({"max_age": _max_age(life, scales)})
     years = np.floor(data.fish["time"] + 1e-9)
-    model = year_effects.with_years(model, _first_year(model, data.fish, life), years.max())
+    earliest, oldest = _first_year(model, data.fish, life), LengthOptions.of(model).max_age
+    model = year_effects.with_years(model, earliest, years.max())
+    if thermal_regime.group_temperatures(model):  # Tanks have no good and bad years.
+        model = independent(model)
+    model = with_span(model, data.fish["time"], earliest, oldest, by_cohort=not ageless)
     model = in_order(expand_groups(model))
     drivers.check_use(model, data.covariates, years)
     _check_options(model, data.fish)
@@ -168,7 +173,7 @@ def _check_tagging_limit(model: Model, fish: pd.DataFrame, scales: Scales) -> No
 
 def _check_temperatures(model: Model, data: Data, life: pd.DataFrame) -> None:
     times = data.fish["time"]
-    if differs_by_year(model, data.surroundings) and (undated := times.isna().sum()):
+    if differs_by_year(independent(model), data.surroundings) and (undated := times.isna().sum()):
         warn(f"{undated} captures have no date, so those fish live through average years.")
     if (
         data.temperature

@@ -12,6 +12,7 @@ from bioenergetics_jax.observations.lengths.declaration import LENGTHS
 from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.random_effects.pooling import POOLING
 from bioenergetics_jax.random_effects.random_effect import RandomEffect
+from bioenergetics_jax.random_effects.shared_variation import SHARED_VARIATION
 
 
 def _with_parts(component: Component, model: Model) -> Iterator[Component]:
@@ -54,7 +55,8 @@ def known_parameters(model: Model) -> dict[str, Parameter]:
 
 def growth_parameters(model: Model) -> list[str]:
     """Those of the growth curve alone."""
-    return [name for part in _with_parts(FAMILIES[model.growth], model) for name in part.parameters]
+    parts = _with_parts(FAMILIES[model.growth], model)
+    return [name for part in parts if part is not SHARED_VARIATION for name in part.parameters]
 
 
 def known_options(model: Model) -> dict[str, Option]:

@@ -12,6 +12,7 @@ from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.growth.family import FAMILIES
 from bioenergetics_jax.model.composition import known_parameters, random_effects
 from bioenergetics_jax.model.joint import JointModel, standard_normals, trace
+from bioenergetics_jax.random_effects.shared_variation import SCALED_BY, SPREADS, effect_sizes
 
 
 class Density(eqx.Module):
@@ -60,7 +61,21 @@ class Density(eqx.Module):
 
     @property
     def governing(self) -> np.ndarray:
-        return self._padded([name.startswith("spread[") for name in self.names], False) > 0
+        return (
+            self._padded([name.startswith(("spread[", *SPREADS)) for name in self.names], False) > 0
+        )
+
+    @property
+    def scaling(self) -> np.ndarray:
+        names, sizes = self.names, standard_normals(self.joint.model)
+        labels = [*names, *(name for name, size in sizes.items() for _ in range(size))]
+        unbounded = np.isinf(self.bounds).all(axis=0) & ~self.logged
+        scaled = np.array([[SCALED_BY.get(label) == by for by in labels] for label in labels])
+        return (scaled & unbounded[:, None] & self.logged).astype(float)
+
+    @property
+    def latent(self) -> int:
+        return sum(effect_sizes(self.joint.model).values())
 
     @property
     def start(self) -> np.ndarray:

@@ -30,6 +30,7 @@ from bioenergetics_jax.observations.lengths.length_model import (
     Lengths,
 )
 from bioenergetics_jax.observations.measured_rows import MeasuredRows, bind
+from bioenergetics_jax.random_effects.shared_variation import effect_sizes
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 from bioenergetics_jax.support.runtime import require_double_precision
 
@@ -38,7 +39,7 @@ _HANDLERS = Lock()  # NumPyro has one stack of handlers for all threads.
 
 def standard_normals(model: Model) -> dict[str, int]:
     """The model's vectors of independent standard normals, and their sizes."""
-    return {SHARES: basis_of(model).shape[1]}
+    return {SHARES: basis_of(model).shape[1]} | effect_sizes(model)
 
 
 def sample_parameters(model: Model) -> dict[str, Array]:
@@ -116,7 +117,7 @@ def assemble(
     """The model has been adapted to the data."""
     around = layout.request.surroundings
     bound = {name: bind(name, rows, model, around) for name, rows in measurements.items()}
-    curve = build_curve(model, layout.request)
+    curve = build_curve(model, layout.request._replace(real_fish=True))
     return JointModel(model, curve, layout.likelihood, np.asarray(layout.lengths), bound)
 
 

@@ -2,6 +2,7 @@
 
 import pkgutil
 from collections.abc import Iterator, Mapping
+from functools import cache
 from importlib import import_module
 from typing import TypeVar
 
@@ -9,6 +10,11 @@ from bioenergetics_jax.support.errors import InputError, unknown_name
 from bioenergetics_jax.support.plugins import load_named_plugins
 
 T = TypeVar("T")
+
+
+@cache
+def _listed(folders: tuple[str, ...]) -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(folders)]
 
 
 class Registry(Mapping[str, T]):
@@ -21,9 +27,9 @@ class Registry(Mapping[str, T]):
     def _modules(self) -> dict[str, str]:
         packages = (import_module(f"bioenergetics_jax.{name}") for name in self._packages)
         return {
-            module.name: f"{package.__name__}.{module.name}"
+            name: f"{package.__name__}.{name}"
             for package in packages
-            for module in pkgutil.iter_modules(package.__path__)
+            for name in _listed(tuple(package.__path__))
         }
 
     def __iter__(self) -> Iterator[str]:

@@ -79,7 +79,7 @@ def test_pooled_values_are_lognormal_about_the_common_one():
         ({"group": "site"}, "no column to group by called 'site'"),
         ({"separate": "Linf"}, "group=sex"),
         ({"group": "sex", "separate": "linf"}, "Did you mean 'Linf'"),
-        ({"group": "sex", "separate": "b"}, "held fixed"),
+        ({"group": "sex", "separate": "b"}, "is fixed"),
         ({"group": "sex", "Linf[X]": 400}, "no sex in the data called 'X'"),
         ({"group": "sex", "unknown_group": "M,U"}, "into 1 groups"),
         ({"group": "sex", "pooled": "K"}, "ml ignores"),

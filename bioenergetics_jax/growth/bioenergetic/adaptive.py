@@ -25,7 +25,7 @@ class AdaptiveBioenergetics(Bioenergetics):
         grid = self.grid
 
         def rates(age: Any, state: State, _: None) -> State:
-            drive = self.forcing(p, self.hatch_years + p["hatch"] + age)
+            drive = self.lived(p, np.arange(len(self.hatch_years)), age)
             return self.physiology.derivatives(p, state, drive)
 
         def solve(state: State, leg: tuple[Array, Array]) -> tuple[State, State]:

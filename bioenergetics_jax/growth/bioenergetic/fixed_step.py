@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from bioenergetics_jax.environment.driver_factors import Drivers
+from bioenergetics_jax.environment.shared_effects import SharedEffects
 from bioenergetics_jax.environment.temperature_functions import TemperatureFunction
 from bioenergetics_jax.growth.bioenergetic.grid import Grid
 from bioenergetics_jax.growth.bioenergetic.march import march
@@ -44,10 +45,15 @@ class Bioenergetics(eqx.Module):
     shallow: bool = eqx.field(static=True, default=False)  # See `march`.
     later_temperature: TemperatureFunction | None = None
     drivers: Drivers | None = None
+    shared: SharedEffects | None = None
 
     @property
     def period(self) -> int:
-        """The whole years after which the surroundings repeat."""
+        """The whole years after which the forcing repeats."""
+        return max(self._surroundings_period, len(self.shared.seasons) if self.shared else 1)
+
+    @property
+    def _surroundings_period(self) -> int:
         periods = [each.period for each in (self.temperature, self.later_temperature) if each]
         return max(*periods, len(self.drivers.years) if self.drivers else 1)
 
@@ -107,8 +113,7 @@ class Bioenergetics(eqx.Module):
         return self._rates(p, (jnp.cbrt(sizes.weight), structure), cohort, age)
 
     def _rates(self, p: Parameters, state: State, cohort: Array, age: Array) -> Rates:
-        drive = self.forcing(p, jnp.asarray(self.hatch_years)[cohort] + p["hatch"] + age)
-        return self.physiology.rates(p, state, drive)
+        return self.physiology.rates(p, state, self.lived(p, cohort, age))
 
     def rates_at(self, p: Parameters, weight: Any, temperature: Any) -> Rates:
         return self.physiology.rates_at(p, weight, temperature)
@@ -117,7 +122,6 @@ class Bioenergetics(eqx.Module):
         self, p: Parameters, length: Array, cohort: Array, age: Array, years: Array
     ) -> Array:
         """Walters & Essington's eq. 12. Each interval has its own equal steps."""
-        p = _scalars(p)
         through = np.arange(self.interval_steps + 2).reshape(-1, *[1] * length.ndim)
         elapsed = years * through / self.interval_steps
         time = jnp.asarray(self.hatch_years)[cohort] + p["hatch"] + age + elapsed
@@ -130,7 +134,7 @@ class Bioenergetics(eqx.Module):
             kept = (1 - p["spawn_loss"] * mature) ** (spawnings / 3)
         sums = jax.tree.map(lambda total: jnp.diff(total, axis=0), self._summed_forcing(p, time))
         steps = Stretch(jnp.ones(kept.shape), sums, jax.tree.map(jnp.zeros_like, sums), kept)
-        states = march(_Step(self.physiology), self.shallow, p, state, steps)
+        states = march(_Step(self.physiology), self.shallow, _scalars(p), state, steps)
         return self.physiology.length(p, tuple(part[-1] for part in states))
 
     def annual_growth(self, p: Parameters, length: Array) -> Array:
@@ -168,12 +172,16 @@ class Bioenergetics(eqx.Module):
 
         return jax.tree.map(total, self.forcing(p, (jnp.arange(period * days) + 0.5) / days))
 
-    def forcing(self, p: Parameters, time: Array, season: Array | None = None) -> Forcing:
+    def forcing(self, p: Parameters, time: Array) -> Forcing:
+        drive = self._surroundings(p, time, time)
+        return drive.fed(self.shared.at(p, time, time)) if self.shared else drive
+
+    def _surroundings(self, p: Parameters, time: Array, season: Array) -> Forcing:
         """`season` is `time` less any whole years, where that is a smaller array."""
 
         def within(habitat: TemperatureFunction) -> Forcing:
             temperature = habitat(p, time) + p.get("warming", 0.0)
-            drive = self.physiology.forcing(p, temperature, time if season is None else season)
+            drive = self.physiology.forcing(p, temperature, season)
             if self.drivers is None:
                 return drive
             feeding, metabolism = self.drivers.at(p, time)
@@ -182,14 +190,25 @@ class Bioenergetics(eqx.Module):
         later = within(self.later_temperature) if self.later_temperature else None
         return within(self.temperature)._replace(later=later)
 
+    def lived(self, p: Parameters, cohort: Numbers, age: Array) -> Forcing:
+        """The forcing that a cohort meets at an age."""
+        drive = self.forcing(p, jnp.asarray(self.hatch_years)[cohort] + p["hatch"] + age)
+        return self._while_young(p, drive, cohort, age < 1)
+
+    def _while_young(
+        self, p: Parameters, drive: Forcing, cohort: Numbers, young: Numbers
+    ) -> Forcing:
+        if self.shared is None:
+            return drive
+        return drive.fed(jnp.where(young, self.shared.by_cohort(p)[cohort], 1.0))
+
     def hatchling(self, p: Parameters) -> State:
         return self.physiology.state_at_length(p, jnp.full(len(self.hatch_years), p["L0"], float))
 
     def states(self, p: Parameters) -> State:
         """The state at each edge of the grid, after any spawning: [steps + 1, cohort]."""
-        p = _scalars(p)
         step = _Step(self.physiology)
-        return march(step, self.shallow, p, self.hatchling(p), self._stretches(p))
+        return march(step, self.shallow, _scalars(p), self.hatchling(p), self._stretches(p))
 
     def budget(self, p: Parameters, starts: State) -> tuple[State, Array, Array]:
         """For each step: the state at its end, before spawning; its intake; its metabolism."""
@@ -215,20 +234,34 @@ class Bioenergetics(eqx.Module):
         grid = self.grid
         samples = max(2, math.ceil(DAYS_PER_YEAR / grid.per_year))
         within = (np.arange(samples) + 0.5) / samples
-        season = p["hatch"] + grid.age(p, within[:, None, None] + np.arange(grid.per_year))
-        daily = self.forcing(p, np.arange(self.period)[:, None] + season, season)
+
+        def sampled(source: Callable, through: np.ndarray, years: int) -> Any:
+            """[sample, year, step of the year]."""
+            season = p["hatch"] + grid.age(p, through[:, None, None] + np.arange(grid.per_year))
+            return source(p, np.arange(years)[:, None] + season, season)
+
+        daily = sampled(self._surroundings, within, self._surroundings_period)
         centred = (within - 0.5)[:, None, None]
+        mean = jax.tree.map(lambda f: jnp.mean(f, axis=0), daily)
+        slope = jax.tree.map(lambda f: jnp.sum(centred / np.sum(centred**2) * f, axis=0), daily)
+        if self.shared:  # It changes slowly, so two samples a step are enough.
+            early, late = sampled(self.shared.at, np.array([0.25, 0.75]), self.period)
+            level, rise = (early + late) / 2, 2 * (late - early)
+            flat = mean.fed(jnp.zeros_like(rise))  # Takes metabolism back out of the next line.
+            slope = jax.tree.map(lambda a, b, c: a + b - c, slope.fed(level), mean.fed(rise), flat)
+            mean = mean.fed(level)
 
         step = np.arange(grid.steps + 1)[:, None]
-        index = (self.hatch_years * grid.per_year + step) % (self.period * grid.per_year)
+        index = self.hatch_years * grid.per_year + step
 
-        def project(weights: np.ndarray) -> Forcing:
-            return jax.tree.map(lambda f: jnp.ravel(jnp.sum(weights * f, axis=0))[index], daily)
+        def by_cohort(drive: Forcing) -> Forcing:
+            drive = jax.tree.map(lambda f: jnp.ravel(f)[index % f.size], drive)
+            return self._while_young(p, drive, np.arange(index.shape[1]), step < grid.per_year)
 
         return Stretch(
             years=jnp.asarray(grid.age(p, step + 1.0) - grid.age(p, step + 0.0)),
-            mean=project(np.full_like(centred, 1 / samples)),
-            slope=project(centred / np.sum(centred**2)),
+            mean=by_cohort(mean),
+            slope=by_cohort(slope),
             kept=self.kept(p),
         )
 

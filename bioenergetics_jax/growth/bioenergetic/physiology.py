@@ -32,6 +32,11 @@ class Forcing(NamedTuple):
     metabolism: Numbers
     later: "Forcing | None" = None  # In a second habitat, which fish move to as they grow.
 
+    def fed(self, factor: Array) -> "Forcing":
+        """With feeding multiplied by `factor`, in either habitat."""
+        later = self.later.fed(factor) if self.later else None
+        return Forcing(self.feeding * factor, self.metabolism, later)
+
 
 def moved(p: Parameters, length: Array) -> Array:
     """The share of its time that a fish spends in the second habitat."""

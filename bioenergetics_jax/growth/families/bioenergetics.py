@@ -13,7 +13,7 @@ from bioenergetics_jax.components.priors import lognormal
 from bioenergetics_jax.components.scales import Scales
 from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.data import MM_PER_UNIT
-from bioenergetics_jax.environment import drivers, thermal_regime
+from bioenergetics_jax.environment import drivers, shared_effects, thermal_regime
 from bioenergetics_jax.environment.calendar import Request, calendar_for
 from bioenergetics_jax.environment.thermal.response import RESPONSES, ThermalResponse
 from bioenergetics_jax.environment.thermal_regime import REGIME, usual_temperatures
@@ -21,11 +21,14 @@ from bioenergetics_jax.growth.bioenergetic.grid import Grid, spawning_phase
 from bioenergetics_jax.growth.bioenergetic.physiology import Physiology
 from bioenergetics_jax.growth.curve import GrowthCurve
 from bioenergetics_jax.growth.family import HATCHLING, Family
+from bioenergetics_jax.random_effects.shared_variation import SHARED_VARIATION, span_of
 from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 USUAL_STEPS = 24  # a year
 FEWEST_STEPS = 96  # in the whole life of a short-lived animal
+# Short-lived fish in a good season outgrow the usual step, and refining it compiles again.
+SHORT_LIFE, SHARED_STEPS = 7, 48
 SAVES_PER_YEAR = 366  # of the adaptive solver
 
 
@@ -82,6 +85,8 @@ def steps_per_year(model: Model, request: Request) -> int:
     steps = BioenergeticOptions.of(model).steps_per_year
     if steps == AUTO:
         steps = max(USUAL_STEPS, math.ceil(FEWEST_STEPS / max(request.horizon, 0.1)))
+        if span_of(model).periods and request.horizon < SHORT_LIFE:
+            steps = max(steps, SHARED_STEPS)
     return steps * request.refinement
 
 
@@ -114,6 +119,7 @@ def curve(model: Model, request: Request) -> GrowthCurve:
         temperature=thermal_regime.build(model, surroundings.temperature, years),
         later_temperature=thermal_regime.build_later(model, surroundings.temperature2, years),
         drivers=drivers.build(model, surroundings.covariates, years),
+        shared=shared_effects.build(model, years, request.cohorts, request.real_fish),
         grid=Grid(before, after, steps),
         hatch_years=hatch_years,
         gradual_maturity="maturity_age" not in fixed,
@@ -165,6 +171,7 @@ FAMILY = Family(
         Component(parameters=LIFE_HISTORY),
         REGIME,
         drivers.DRIVERS,
+        SHARED_VARIATION,
     ],
     configure=configure,
     automatic=automatic,

@@ -12,8 +12,13 @@ import numpy as np
 from bioenergetics_jax.inference.box import FAR, Box, scan, softplus, within
 from bioenergetics_jax.inference.reparameterisation.flow import Flow, fit_flow
 from bioenergetics_jax.inference.reparameterisation.importance import effective_size, tempered
-from bioenergetics_jax.inference.reparameterisation.profile import MOST_POINTS, MOST_WEAK, Ridge
-from bioenergetics_jax.inference.reparameterisation.surface import Surface
+from bioenergetics_jax.inference.reparameterisation.profile import (
+    MOST_POINTS,
+    MOST_WEAK,
+    Ridge,
+    scaling_of,
+)
+from bioenergetics_jax.inference.reparameterisation.surface import RANK, Surface
 from bioenergetics_jax.inference.target import LogDensity, Target
 from bioenergetics_jax.support.arrays import backend
 
@@ -23,7 +28,8 @@ BEND = 0.8  # A strong coordinate bends away from its bound over this many condi
 
 
 class Coordinates(NamedTuple):
-    """Arrays hold the weak coordinates and then the strong. Their shapes depend on the density
+    """Arrays hold the weak coordinates, the strong, and then any random effects, which only `mean`,
+    `latent_shape` and `position` cover. Their shapes depend on the density
     alone, not on the split, so that the sampler can compile while the ridge is profiled."""
 
     flow: Flow
@@ -33,6 +39,8 @@ class Coordinates(NamedTuple):
     box: Box
     mean: Surface
     shape: Surface
+    latent_shape: Surface | None
+    scaling: Any  # [input, coordinate]: see `scaling_of`. None without random effects.
     position: Any  # Where each of the density's coordinates stands here.
 
     def __call__(self, z: Any) -> tuple[Any, Any]:
@@ -42,33 +50,71 @@ class Coordinates(NamedTuple):
         """
         xp = backend(z)
         shaped, log_flow = self.flow(z)
-        size, inputs = z.shape[-1], len(self.centre)
+        size, inputs = len(self.weak), len(self.centre)
         where = within(
             self.centre + self.spread * shaped[..., :inputs], *self.box.part(slice(inputs))[:2]
         )
-        packed = self.shape(where).reshape(*z.shape, size)
+        packed = self.shape(where).reshape(*z.shape[:-1], size, size)
         log_sd = xp.diagonal(packed, axis1=-2, axis2=-1)
 
-        by_coordinate = [xp.moveaxis(a, -1, 0) for a in (shaped, log_sd, xp.tril(packed, -1))]
+        by_coordinate = [
+            xp.moveaxis(a, -1, 0) for a in (shaped[..., :size], log_sd, xp.tril(packed, -1))
+        ]
         rows = np.arange(size), *self.box[:2], *by_coordinate
-        strong, log_strong = (xp.moveaxis(a, 0, -1) for a in scan(_place, self.mean(where), rows))
+        means = self.mean(where)
+        placed = scan(_place, means[..., :size], rows)
+        strong, log_strong, departures = (xp.moveaxis(a, 0, -1) for a in placed)
         padding = [(0, 0)] * (z.ndim - 1) + [(0, size - inputs)]
         vector = xp.where(self.weak, xp.pad(where, padding), strong)
         log_slopes = xp.where(self.weak, xp.pad(xp.log(self.spread), padding[-1]), log_strong)
-        return vector[..., self.position], log_flow + log_slopes.sum(axis=-1)
+        log_jacobian = log_flow + log_slopes.sum(axis=-1)
+        if self.latent_shape is not None:
+            columns, log_sd = self._latent_rows(where)
+            own = xp.exp(log_sd) * shaped[..., size:]
+            pushes = xp.concatenate([departures, own], axis=-1)
+            effects = means[..., size:] + own + (columns * pushes[..., None, :]).sum(axis=-1)
+            vector, log_jacobian = (
+                xp.concatenate([vector, effects], axis=-1),
+                log_jacobian + log_sd.sum(axis=-1),
+            )
+        if self.scaling is not None:
+            log_spreads = where @ self.scaling
+            vector, log_jacobian = (
+                vector / xp.exp(log_spreads),
+                log_jacobian - log_spreads.sum(axis=-1),
+            )
+        return vector[..., self.position], log_jacobian
+
+    def _latent_rows(self, where: Any) -> tuple[Any, Any]:
+        """[effect, coordinate] how each moves with those before it; and its own log sd."""
+        assert self.latent_shape is not None
+        xp, size = backend(where), len(self.weak)
+        packed = self.latent_shape(where).reshape(*where.shape[:-1], -1, len(self.position))
+        return xp.tril(packed, size - 1), xp.diagonal(packed, size, axis1=-2, axis2=-1)
 
     def shaped(self, vectors: np.ndarray) -> np.ndarray:
         """The flow's images that give these [point, coordinate] vectors."""
         values, inputs = vectors[:, np.argsort(self.position)], len(self.centre)
         where = np.where(self.weak[:inputs], values[:, :inputs], 0)
-        means, packed = self.mean(where), self.shape(where).reshape(*values.shape, -1)
-        shaped = np.empty_like(values)
+        if self.scaling is not None:
+            values = values * np.exp(where @ self.scaling)
+        size, means, shaped = len(self.weak), self.mean(where), np.empty_like(values)
+        packed = self.shape(where).reshape(len(values), size, size)
         shaped[:, :inputs] = (where - self.centre) / self.spread
-        for i in np.flatnonzero(~self.weak):
-            mean, sd, ends = means[:, i], np.exp(packed[:, i, i]), self.box.part(i)[:2]
+        departures = np.zeros_like(values)
+        for i in range(int(self.weak.sum()), size):
+            mean = means[:, i] + np.sum(packed[:, i, :i] * departures[:, :i], axis=1)
+            sd, ends = np.exp(packed[:, i, i]), self.box.part(i)[:2]
             unbent = Box(*ends, BEND * sd).unsquash(values[:, i])
             shaped[:, i] = (unbent - mean) / sd - _inward(mean, sd, *ends)
-            means[:, i + 1 :] += packed[:, i + 1 :, i] * (values[:, i] - mean)[:, None]
+            departures[:, i] = values[:, i] - mean
+        if self.latent_shape is not None:
+            columns, log_sd = self._latent_rows(where)
+            for row, i in enumerate(range(size, values.shape[1])):
+                departures[:, i] = (
+                    values[:, i] - means[:, i] - np.sum(columns[:, row] * departures, axis=1)
+                )
+            shaped[:, size:] = departures[:, size:] / np.exp(log_sd)
         return shaped
 
 
@@ -78,7 +124,7 @@ def _inward(mean: Any, sd: Any, lower: float, upper: float) -> Any:
     return below - above - backend(mean).log((1 + below) / (1 + above))
 
 
-def _place(means: Any, row: tuple) -> tuple[Any, tuple[Any, Any]]:
+def _place(means: Any, row: tuple) -> tuple[Any, tuple[Any, Any, Any]]:
     """One coordinate, given those before it: a normal, bent to keep within its bounds."""
     xp = backend(means)
     i, lower, upper, normal, log_sd, column = row
@@ -86,27 +132,37 @@ def _place(means: Any, row: tuple) -> tuple[Any, tuple[Any, Any]]:
     box = Box(lower, upper, BEND * sd)
     unbent = mean + sd * (_inward(mean, sd, lower, upper) + normal)
     value = box.squash(unbent)
-    return means + column * (value - mean)[..., None], (value, log_sd + box.log_slope(unbent))
+    return means + column * (value - mean)[..., None], (
+        value,
+        log_sd + box.log_slope(unbent),
+        value - mean,
+    )
 
 
 def blank(density: LogDensity) -> Coordinates:
     """Coordinates of the right shapes, to compile for."""
-    size = len(density.start)
+    whole, latent = len(density.start), density.latent
+    size = whole - latent
     inputs = max(1, min(MOST_WEAK, int(density.interacting.sum())))
 
     def surface(outputs: int) -> Surface:
         shapes = inputs, (inputs, MOST_POINTS), outputs, (MOST_POINTS, outputs)
         return Surface(*(np.zeros(shape) for shape in shapes))
 
+    rows = surface(RANK)._replace(
+        level=np.zeros(latent * whole), basis=np.zeros((RANK, latent * whole))
+    )
     return Coordinates(
         flow=Flow.identity(size, inputs),
         weak=np.zeros(size, bool),
         centre=np.zeros(inputs),
         spread=np.ones(inputs),
-        box=Box.of(*density.bounds, np.ones(size)),
-        mean=surface(size),
+        box=Box.of(*density.bounds, np.ones(whole)).part(slice(size)),
+        mean=surface(whole),
         shape=surface(size**2),
-        position=np.arange(size),
+        latent_shape=rows if latent else None,
+        scaling=np.zeros((inputs, whole)) if density.scaling.any() else None,
+        position=np.arange(whole),
     )
 
 
@@ -115,17 +171,23 @@ def along(ridge: Ridge, target: Target) -> Coordinates:
     count, inputs, strong = len(ridge.weak), len(empty.centre), len(ridge.strong)
     order = np.concatenate([ridge.weak, ridge.strong])
 
-    def widened(surface: Surface, rank: int) -> Surface:
-        """With outputs of 0 for the weak coordinates."""
+    latent = target.latent
+
+    def widened(surface: Surface, shape: tuple[int, ...], before: tuple[int, ...]) -> Surface:
+        """With outputs of 0 for the weak coordinates, so many `before` each axis of `shape`."""
 
         def pad(outputs: np.ndarray) -> np.ndarray:
             lead = outputs.shape[:-1]
-            widths = [(0, 0)] * len(lead) + [(count, 0)] * rank
-            return np.pad(outputs.reshape(*lead, *[strong] * rank), widths).reshape(*lead, -1)
+            widths = [(0, 0)] * len(lead) + [(n, 0) for n in before]
+            return np.pad(outputs.reshape(*lead, *shape), widths).reshape(*lead, -1)
 
-        surface = surface._replace(level=pad(surface.level), weights=pad(surface.weights))
+        last = "weights" if surface.basis is None else "basis"
+        surface = surface._replace(level=pad(surface.level), **{last: pad(getattr(surface, last))})
         return surface.padded(inputs, MOST_POINTS)
 
+    scaling = np.pad(
+        scaling_of(target, ridge.weak, ridge.strong), [(0, inputs - count), (count, 0)]
+    )
     weights = np.full(len(ridge.points), 1 / len(ridge.points))
     centre = weights @ ridge.points
     spread = np.sqrt(weights @ (ridge.points - centre) ** 2)
@@ -134,12 +196,15 @@ def along(ridge: Ridge, target: Target) -> Coordinates:
         ends[:count] = np.where(np.abs(bound) < FAR, (bound - centre) / spread, bound)
     return Coordinates(
         flow=fit_flow(flow, (ridge.points - centre) / spread, weights, count),
-        weak=np.arange(target.size) < count,
+        weak=np.arange(target.size - latent) < count,
         centre=np.pad(centre, (0, inputs - count)),
         spread=np.pad(spread, (0, inputs - count), constant_values=1),
-        box=target.box.part(order),
-        mean=widened(ridge.mean, 1),
-        shape=widened(ridge.shape, 2),
+        box=target.box.part(order[: target.size - latent]),
+        mean=widened(ridge.mean, (strong,), (count,)),
+        shape=widened(ridge.shape, (strong - latent,) * 2, (count, count)),
+        latent_shape=ridge.latent_shape
+        and widened(ridge.latent_shape, (latent, strong), (0, count)),
+        scaling=None if empty.scaling is None else scaling,
         position=np.argsort(order),
     )
 
@@ -161,7 +226,7 @@ def polish(
     coordinates: Coordinates, target: Target, rng: np.random.Generator, pool: Executor
 ) -> tuple[Coordinates, np.ndarray]:
     """Fits the flow by importance sampling. Also gives posterior points to start chains from."""
-    widening = np.where(coordinates.weak, 1.15, 1.0)
+    widening = np.where(np.arange(target.size) < coordinates.weak.sum(), 1.15, 1.0)
     points, weights = np.empty((0, target.size)), np.empty(0)
     for count in TRIAL_ROUNDS:
         normal = rng.standard_normal((count, target.size))

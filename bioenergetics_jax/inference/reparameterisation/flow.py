@@ -38,6 +38,8 @@ def _degrees(inputs: int) -> np.ndarray:
 
 
 class Flow(NamedTuple):
+    """Coordinates past its own pass through unchanged."""
+
     coefficients: Any  # [coordinate, 4, feature]
     lower: Any  # [coordinate]
     upper: Any
@@ -53,14 +55,18 @@ class Flow(NamedTuple):
     def __call__(self, z: Any) -> tuple[Any, Any]:
         """The image of z, and the log of the Jacobian's determinant."""
         xp = backend(z)
-        rows = np.arange(z.shape[-1]), *self, xp.moveaxis(z, -1, 0)
+        size = len(self.lower)
+        rows = np.arange(size), *self, xp.moveaxis(z[..., :size], -1, 0)
         images, log_slopes = scan(_shape, xp.zeros((*z.shape[:-1], self.inputs)), rows)
-        return xp.moveaxis(images, 0, -1), log_slopes.sum(axis=0)
+        return xp.concatenate([xp.moveaxis(images, 0, -1), z[..., size:]], axis=-1), log_slopes.sum(
+            axis=0
+        )
 
     def inverse(self, images: np.ndarray) -> np.ndarray:
         features = _features(images[:, : self.inputs]).T
-        rows = zip(images.T, *self, strict=True)
-        return np.transpose([_unshape(x, own @ features, *ends)[0] for x, own, *ends in rows])
+        rows = zip(images.T, *self, strict=False)
+        unshaped = [_unshape(x, own @ features, *ends)[0] for x, own, *ends in rows]
+        return np.transpose([*unshaped, *images.T[len(unshaped) :]])
 
 
 def _placed(location: Any, log_scale: Any, lower: float, upper: float) -> tuple[Any, Any]:
@@ -103,7 +109,7 @@ def fit_flow(start: Flow, images: np.ndarray, weights: np.ndarray, weak: int) ->
     kept = weights > 1e-6 * weights.max()
     images, counts = images[kept], weights[kept] / weights.sum() * effective_size(weights)
     coefficients = start.coefficients.copy()
-    for i, x in enumerate(images.T):
+    for i, x in enumerate(images.T[: len(coefficients)]):
         inputs = min(i, weak)
         prior = (_PRIOR if i < weak else _STRONG_PRIOR)[:, _degrees(inputs)]
         own, ends = coefficients[i, :, : prior.shape[1]], (start.lower[i], start.upper[i])

@@ -4,6 +4,9 @@ The coordinates are split into weakly identified ones, which run along the ridge
 identified ones, which are nearly Gaussian once the others are given. At grid points spread over the
 weak coordinates, Newton's method finds that Gaussian, and smooth surfaces are laid through its mean
 and its Cholesky factor.
+
+Random effects enter those surfaces times their spread. That product is what the data fix closely,
+and it hardly changes with the spread.
 """
 
 from concurrent.futures import Executor
@@ -15,12 +18,18 @@ from scipy import stats
 
 from bioenergetics_jax.inference import newton
 from bioenergetics_jax.inference.reparameterisation.importance import tempered
-from bioenergetics_jax.inference.reparameterisation.surface import Surface, fit_surface
+from bioenergetics_jax.inference.reparameterisation.surface import (
+    Surface,
+    fit_low_rank,
+    fit_surface,
+)
 from bioenergetics_jax.inference.target import Target
 
 FEW, MOST_WEAK = 3, 7
 MOST_POINTS = 257
 WAVES = ((0.7, 16), (1.3, 48), (1.5, 64), (1.6, 128))  # (how much wider than the ridge, points)
+# With random effects, precisions are measured at only so many points as these gradients pay for.
+LATENT_BUDGET, FEWEST_MEASURED = 3200, 7
 WIDE = 0.4  # A coordinate that keeps this share of its prior's spread is weak.
 # So is one along which the log density falls BENT below a Gaussian's, at PROBE sds from the mode.
 BENT, PROBE = 1.0, 3.0
@@ -31,7 +40,12 @@ class GridPoint(NamedTuple):
     free: np.ndarray
     local: newton.Local
     height: float  # The log marginal density of the weak coordinates, by Laplace's method.
-    log_weight: float
+    log_proposal: float
+    measured: bool = True  # If not, `local` has a neighbour's precision.
+
+    @property
+    def log_weight(self) -> float:
+        return self.height - self.log_proposal
 
 
 class Ridge(NamedTuple):
@@ -40,13 +54,14 @@ class Ridge(NamedTuple):
     points: np.ndarray  # A sample of the weak coordinates.
     grid: list[GridPoint]
     mean: Surface  # Of the strong ones, given the weak.
-    shape: Surface  # Their Cholesky factor, packed by `pack`.
+    shape: Surface  # Their Cholesky factor, packed by `pack`; without the random effects' rows.
+    latent_shape: Surface | None  # Those rows.
 
 
 def pack(factor: np.ndarray) -> np.ndarray:
     """Each column over its diagonal entry, whose logarithm takes its place."""
     diagonal = np.diag(factor)
-    return (np.tril(factor / diagonal, -1) + np.diag(np.log(diagonal))).ravel()
+    return np.tril(factor / diagonal, -1) + np.diag(np.log(diagonal))
 
 
 def split(target: Target, peak: np.ndarray, precision: np.ndarray, known: list[int]) -> list[int]:
@@ -70,7 +85,7 @@ def split(target: Target, peak: np.ndarray, precision: np.ndarray, known: list[i
 
     while len(weak) < MOST_WEAK:
         kept = np.sqrt(np.maximum(np.diag(covariance), 0)) * slope / target.scale
-        order = [i for i in np.argsort(-kept) if target.density.interacting[i] and i not in weak]
+        order = [i for i in np.argsort(-kept) if target.interacting[i] and i not in weak]
         if len(weak) < len(known):
             order = [known[len(weak)]]
         elif not order or not (kept[order[0]] > WIDE or any(bent(i) for i in order)):
@@ -81,10 +96,15 @@ def split(target: Target, peak: np.ndarray, precision: np.ndarray, known: list[i
 
 
 def profile_posterior(
-    target: Target, peak: np.ndarray, rng: np.random.Generator, pool: Executor
+    target: Target,
+    peak: np.ndarray,
+    rng: np.random.Generator,
+    pool: Executor,
+    precision: np.ndarray | None = None,
 ) -> Ridge:
-    """`peak` is the mode, in the box's unbounded coordinates."""
-    precision = newton.precision_at(target.unbounded, peak, target.scale)
+    """`peak` is the mode, in the box's unbounded coordinates, as is any `precision` there."""
+    if precision is None:
+        precision = newton.precision_at(target.unbounded, peak, target.scale)
     known: list[int] = np.flatnonzero(target.density.governing).tolist()
     while True:
         weak = np.array(split(target, peak, precision, known), int)
@@ -110,21 +130,22 @@ def _profile(
     room = np.minimum(top - target.box.lower, target.box.upper - top)
     room = room / (slope * np.sqrt(np.diag(covariance)))
     rest = np.setdiff1d(np.arange(target.size), weak)
-    strong = rest[np.lexsort((room[rest], ~target.density.interacting[rest]))]
+    latent = rest >= target.size - target.latent
+    strong = rest[np.lexsort((room[rest], ~target.interacting[rest], latent))]
     box = target.box.part(weak)
 
     guess = precision[np.ix_(strong, strong)] / np.outer(slope[strong], slope[strong])
     home = newton.maximise(target, top, strong, guess) if len(strong) else None
     home = home or newton.Local(top, target(top)[0], top[strong], guess, 0.0)
-    height = home.value + box.log_slope(peak[weak]).sum() - np.linalg.slogdet(home.precision)[1] / 2
-    grid = [GridPoint(peak[weak], home, height, -np.inf)]
+    grid = [GridPoint(peak[weak], home, _height(target, weak, peak[weak], home), np.inf)]
     centre, factor = peak[weak], np.linalg.cholesky(covariance[np.ix_(weak, weak)])
     if not len(weak):
-        return Ridge(weak, strong, np.zeros((1, 0)), grid, *surfaces(grid, weak))
+        return Ridge(weak, strong, np.zeros((1, 0)), grid, *surfaces(target, grid, weak, strong))
 
     # Until there are points to go by, the ridge is taken to be its tangent at the mode.
     regression = np.linalg.solve(covariance[np.ix_(weak, weak)], covariance[weak][:, strong])
     tangent = regression * slope[strong] / slope[weak, None]
+    scaling = scaling_of(target, weak, strong)
     visiting = partial(visit, target, weak, strong)
     sobol = stats.qmc.Sobol(len(weak), rng=rng)
     # In few dimensions there are points to spare for the far tails, where a second lobe may lie.
@@ -135,18 +156,20 @@ def _profile(
         log_proposal = proposal.logpdf(z).sum(axis=1) - np.log(widening * np.diag(factor)).sum()
         near = nearest(grid, frees, factor)
         if len(grid) > 2 * len(weak) + 1:
-            guesses = _mean_surface(grid, weak)(box.squash(frees))
+            guesses = _mean_surface(grid, weak, scaling)(inside := box.squash(frees))
+            guesses /= np.exp(inside @ scaling)
         else:
             guesses = home.point[strong] + (box.squash(frees) - top[weak]) @ tangent
-        found = [s for s in pool.map(visiting, frees, guesses, near, log_proposal) if s]
-        grid += found
+        visited = pool.map(visiting, frees, guesses, near, log_proposal, to_measure(target, count))
+        known, grid = len(grid), with_heights(target, weak, grid + [s for s in visited if s])
+        found = grid[known:]
         if widening > 1 and len(found) > 3 * len(weak):
             centre, factor = _moments(found, centre, factor)
             widths = _widths(found, target, strong)
             if len(weak) < MOST_WEAK and widths.max(initial=0) > WIDE:
                 return int(strong[widths.argmax()])
     points = box.squash(centre + stats.norm.ppf(sobol.random(256)) @ factor.T)
-    return Ridge(weak, strong, points, grid, *surfaces(grid, weak))
+    return Ridge(weak, strong, points, grid, *surfaces(target, grid, weak, strong))
 
 
 def visit(
@@ -157,20 +180,63 @@ def visit(
     guess: np.ndarray,
     near: newton.Local,
     log_proposal: float,
+    measure: bool,
 ) -> GridPoint | None:
     """The strong coordinates' Gaussian where the weak ones are `free`, if Newton's finds it."""
     box, point = target.box.part(weak), np.empty(target.size)
     point[weak], point[strong] = box.squash(free), guess
-    local = newton.maximise(target, point, strong, near.precision)
+    ratio = np.exp((point - near.point)[weak] @ scaling_of(target, weak, strong))
+    precision = near.precision * np.outer(ratio, ratio)
+    local = newton.approach(target, point, strong, precision) if target.latent else None
+    if measure:
+        local = newton.maximise(target, local.point if local else point, strong, precision)
     if local is None or local.shortfall > 1:
         return None
-    height = local.value + box.log_slope(free).sum() - np.linalg.slogdet(local.precision)[1] / 2
-    return GridPoint(free, local, height, height - log_proposal)
+    return GridPoint(free, local, _height(target, weak, free, local), log_proposal, measure)
+
+
+def to_measure(target: Target, count: int) -> np.ndarray:
+    """Which of so many points have their own precision measured."""
+    if not target.latent:
+        return np.ones(count, bool)
+    wanted = max(count * LATENT_BUDGET // (target.size * MOST_POINTS), FEWEST_MEASURED)
+    return np.arange(count) < wanted
+
+
+def with_heights(target: Target, weak: np.ndarray, grid: list[GridPoint]) -> list[GridPoint]:
+    """Where no precision was measured, its determinant is read off a surface through the rest."""
+    if all(point.measured for point in grid):
+        return grid
+    frees, own = np.array([p.free for p in grid]), np.array([p.measured for p in grid])
+    logs = np.array([[_log_determinant(p.local)] for p in grid if p.measured])
+    smooth = fit_surface(frees[own], logs, np.ones(len(logs)), np.ones_like(logs))(frees)[:, 0]
+    return [
+        p if p.measured else p._replace(height=_height(target, weak, p.free, p.local, log))
+        for p, log in zip(grid, smooth, strict=True)
+    ]
+
+
+def _log_determinant(local: newton.Local) -> float:
+    return np.linalg.slogdet(local.precision)[1]
+
+
+def _height(
+    target: Target,
+    weak: np.ndarray,
+    free: np.ndarray,
+    local: newton.Local,
+    log_determinant: float | None = None,
+) -> float:
+    """Any adjustment only stood in for part of the determinant, which is measured here."""
+    value = local.value - (target.adjustment(local.point)[0] if target.adjustment else 0)
+    log_slope = target.box.part(weak).log_slope(free).sum()
+    return value + log_slope - (log_determinant or _log_determinant(local)) / 2
 
 
 def nearest(grid: list[GridPoint], frees: np.ndarray, factor: np.ndarray) -> list[newton.Local]:
     """For each of `frees`, in units of the Cholesky `factor`."""
     gaps = np.linalg.solve(factor, (frees[:, None] - [s.free for s in grid])[..., None])
+    gaps[:, [not point.measured for point in grid]] = np.inf
     return [grid[i].local for i in np.sum(gaps**2, axis=(2, 3)).argmin(axis=1)]
 
 
@@ -179,7 +245,7 @@ def _widths(grid: list[GridPoint], target: Target, strong: np.ndarray) -> np.nda
     weights = tempered(np.array([s.log_weight for s in grid]), len(grid) / 2)
     sds = [np.sqrt(np.diag(np.linalg.inv(s.local.precision))) for s in grid]
     wide = np.quantile(sds, 0.9, axis=0, weights=weights, method="inverted_cdf")
-    return wide / target.scale[strong] * target.density.interacting[strong]
+    return wide / target.scale[strong] * target.interacting[strong]
 
 
 def _moments(
@@ -193,23 +259,46 @@ def _moments(
     return 0.8 * mean + 0.2 * centre, np.linalg.cholesky(0.7 * covariance + 0.3 * factor @ factor.T)
 
 
-def _usable(grid: list[GridPoint], weak: np.ndarray) -> tuple[list, np.ndarray, np.ndarray]:
+def scaling_of(target: Target, weak: np.ndarray, strong: np.ndarray) -> np.ndarray:
+    """[weak, strong]: the weak coordinates times this are the log spreads of the strong."""
+    return target.scaling[np.ix_(strong, weak)].T
+
+
+def _usable(
+    grid: list[GridPoint], weak: np.ndarray, scaling: np.ndarray
+) -> tuple[list, np.ndarray, np.ndarray]:
     depth = max(s.height for s in grid) - np.array([s.height for s in grid])
     kept = [s.local for s, below in zip(grid, depth, strict=True) if below < DEEPEST]
     importance = np.exp(-np.maximum(depth[depth < DEEPEST] - len(weak), 0) / 2)
-    return kept, np.array([local.point[weak] for local in kept]), importance
+    points = np.array([local.point[weak] for local in kept])
+    centred = [
+        local._replace(
+            mean=local.mean * spread, precision=local.precision / np.outer(spread, spread)
+        )
+        for local, spread in zip(kept, np.exp(points @ scaling), strict=True)
+    ]
+    return centred, points, importance
 
 
-def _mean_surface(grid: list[GridPoint], weak: np.ndarray) -> Surface:
-    kept, points, importance = _usable(grid, weak)
+def _mean_surface(grid: list[GridPoint], weak: np.ndarray, scaling: np.ndarray) -> Surface:
+    kept, points, importance = _usable(grid, weak, scaling)
     metrics = np.array([np.linalg.cholesky(local.precision).T for local in kept])
     return fit_surface(points, np.array([local.mean for local in kept]), importance, metrics)
 
 
-def surfaces(grid: list[GridPoint], weak: np.ndarray) -> tuple[Surface, Surface]:
-    kept, points, importance = _usable(grid, weak)
+def surfaces(
+    target: Target, grid: list[GridPoint], weak: np.ndarray, strong: np.ndarray
+) -> tuple[Surface, Surface, Surface | None]:
+    """The last three fields of a `Ridge`."""
+    latent, scaling = target.latent, scaling_of(target, weak, strong)
+    kept, points, importance = _usable([point for point in grid if point.measured], weak, scaling)
     factors = [newton.spread(local.precision) for local in kept]
+    packed, outer = np.array([pack(factor) for factor in factors]), len(factors[0]) - latent
     # An error in a column matters by how many conditional sds it moves each later coordinate.
-    metrics = np.array([np.outer(1 / np.diag(f), np.diag(f)).ravel() for f in factors])
-    shape = fit_surface(points, np.array([pack(f) for f in factors]), importance, metrics)
-    return _mean_surface(grid, weak), shape
+    metrics = np.array([np.outer(1 / np.diag(f), np.diag(f)) for f in factors])
+    own, metric = (a[:, :outer, :outer].reshape(len(kept), -1) for a in (packed, metrics))
+    shape, rows = fit_surface(points, own, importance, metric), None
+    if latent:
+        usual = np.median(metrics[:, outer:], axis=0).ravel()
+        rows = fit_low_rank(points, packed[:, outer:].reshape(len(kept), -1), importance, usual)
+    return _mean_surface(grid, weak, scaling), shape, rows

@@ -15,7 +15,9 @@ from bioenergetics_jax.inference.reparameterisation.profile import (
     Ridge,
     nearest,
     surfaces,
+    to_measure,
     visit,
+    with_heights,
 )
 from bioenergetics_jax.inference.target import Target
 
@@ -37,12 +39,23 @@ def reprofile(
     chosen = np.vstack([outer, centre + FURTHER * (outer[:OUTPOSTS] - centre)])
 
     frees, guesses = chosen[:, weak], target.box.squash(chosen)[:, strong]
-    visiting = partial(visit, target, weak, strong, log_proposal=0.0)
-    found = pool.map(visiting, frees, guesses, nearest(ridge.grid, frees, factor))
+    rng = np.random.default_rng(0)
+    visiting = partial(visit, target, weak, strong)
+    found = pool.map(
+        visiting,
+        frees,
+        guesses,
+        nearest(ridge.grid, frees, factor),
+        np.zeros(len(frees)),
+        rng.permutation(to_measure(target, len(frees))),
+    )
     if len(grid := [visited for visited in found if visited]) < OUTPOSTS:
         return None
+    if not any(point.measured for point in grid):
+        return None
+    grid = with_heights(target, weak, grid)
     points = _thinned(vectors, MOST_POINTS)[:, weak]
-    rough = along(Ridge(weak, strong, points, grid, *surfaces(grid, weak)), target)
+    rough = along(Ridge(weak, strong, points, grid, *surfaces(target, grid, weak, strong)), target)
     shaped = rough.shaped(_thinned(vectors, FLOW_DRAWS))
     return refitted(rough, shaped, np.ones(len(shaped)))
 

@@ -7,6 +7,7 @@ import numpy as np
 from bioenergetics_jax.support.arrays import backend
 
 LENGTHS = (2.0, 3.5, 6.0, 10.0)  # in standard deviations of the points
+RANK = 16
 NUGGETS = 10.0 ** np.arange(-10, 1)
 
 
@@ -14,10 +15,12 @@ class Surface(NamedTuple):
     stretch: Any  # [input]
     centres: Any  # [input, point], already stretched
     level: Any  # [output]
-    weights: Any  # [point, output]
+    weights: Any  # [point, output], or [point, component]
+    basis: Any = None  # [component, output], where the outputs are too many to fit one by one
 
     def __call__(self, where: Any) -> Any:
-        return self.level + _kernel(where * self.stretch, self.centres) @ self.weights
+        fitted = _kernel(where * self.stretch, self.centres) @ self.weights
+        return self.level + (fitted if self.basis is None else fitted @ self.basis)
 
     def padded(self, inputs: int, points: int) -> "Surface":
         """The same surface in arrays of a set size, so that compiled code need not change."""
@@ -27,6 +30,7 @@ class Surface(NamedTuple):
             np.pad(self.centres, ((0, more_inputs), (0, more_points))),
             self.level,
             np.pad(self.weights, ((0, more_points), (0, 0))),
+            self.basis,
         )
 
 
@@ -62,3 +66,15 @@ def fit_surface(
                 best = score, Surface(stretch, centres, level, root * solution)
     assert best[1] is not None
     return best[1]
+
+
+def fit_low_rank(
+    points: np.ndarray, values: np.ndarray, importance: np.ndarray, metric: np.ndarray
+) -> Surface:
+    """`fit_surface` for the first `RANK` principal components. `metric` is [output]."""
+    level = importance @ values / importance.sum()
+    scaled = (values - level) * metric
+    axes = np.linalg.svd(np.sqrt(importance)[:, None] * scaled, full_matrices=False)[2][:RANK]
+    axes = np.pad(axes, [(0, RANK - len(axes)), (0, 0)])
+    scores = fit_surface(points, scaled @ axes.T, importance, np.ones((len(points), RANK)))
+    return scores._replace(level=level + scores.level @ axes / metric, basis=axes / metric)

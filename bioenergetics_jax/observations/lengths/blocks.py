@@ -12,6 +12,7 @@ from jax import Array
 from bioenergetics_jax.support.arrays import Numbers
 
 CHEAP_PADDING = 20_000  # Empty cells that cost less than compiling one more block.
+NARROWEST = 7  # A capture with fewer age classes costs as much as one with so many.
 
 
 def rows(table: Numbers, index: Numbers) -> Array:
@@ -76,10 +77,11 @@ class Sample(eqx.Module):
 def of_similar_size(fish: np.ndarray, sizes: np.ndarray, width: int) -> list[np.ndarray]:
     """Groups of fish that can be padded to the same number of captures at little cost."""
     groups: list[np.ndarray] = []
+    cost = max(width, NARROWEST)
     band = np.ceil(np.log2(sizes[fish]))
     for level in np.unique(band)[::-1]:
         group = fish[band == level]
-        if groups and (sizes[groups[-1]].max() - sizes[group]).sum() * width < CHEAP_PADDING:
+        if groups and (sizes[groups[-1]].max() - sizes[group]).sum() * cost < CHEAP_PADDING:
             groups[-1] = np.concatenate([groups[-1], group])
         else:
             groups.append(group)

@@ -1,0 +1,206 @@
+"""Variation that fish share: random effects on log feeding, by season, year and cohort.
+
+Fish that live through one season meet the same food, flow and crowding, so what a study knows of
+temperature comes from its years, not from its number of fish (Hurlbert 1984).
+
+Each season of each year has an effect with standard deviation `sigma_season`, and seasons of one
+year are correlated. Each cohort has one for its first year of life, with `sigma_cohort`. All are
+non-centred: the model holds vectors of standard normals, which `environment/shared_effects.py`
+turns into factors.
+"""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bioenergetics_jax.components.component import Component
+from bioenergetics_jax.components.options import Options, option
+from bioenergetics_jax.components.parameters import Parameter
+from bioenergetics_jax.components.priors import Prior
+from bioenergetics_jax.components.specification import Model, Setting
+from bioenergetics_jax.support.errors import InputError, warn
+from bioenergetics_jax.tables.account import count
+
+SEASON_EFFECTS, COHORT_EFFECTS = "season_effects", "cohort_effects"
+NEW_EFFECTS = "new_effects"  # Fresh standard normals for the years that were not fitted.
+SEASONS = 4  # The quarters of the calendar year.
+NEW_YEARS = 128  # after which those repeat; a year has its seasons, and then its cohort
+WITHIN_YEAR = 0.25  # The correlation between two seasons of one year.
+MOST_YEARS = 60  # Earlier ones count as average.
+MOST_SEASONAL_YEARS = 30  # A longer study has one effect for each year.
+MOST_UNDATED_YEARS = 20
+FEWEST_YEARS = 5  # of sampling, to estimate how much years differ
+
+# Shape 2 keeps a spread off zero, yet lets the data bring it close (Chung and others 2013).
+SPREADS = {"sigma_season": Prior("gamma", (2.0, 10.0)), "sigma_cohort": Prior("gamma", (2.0, 15.0))}
+HARMONIC = ("u2", "v2")
+SCALED_BY = dict.fromkeys((SEASON_EFFECTS, *HARMONIC), "sigma_season")
+SCALED_BY[COHORT_EFFECTS] = "sigma_cohort"
+
+
+class Span(NamedTuple):
+    """The years that have fitted effects: one each from `first`, and seasons from `seasonal`."""
+
+    first: int = 0
+    seasonal: int = 0
+    end: int = 0  # One past the last.
+    undated: int = 0  # The years of life of fish with no date, which have effects of their own.
+
+    def __str__(self) -> str:
+        return ",".join(map(str, self))
+
+    @classmethod
+    def read(cls, entry: Any) -> "Span":
+        numbers = re.fullmatch(r"(-?\d{1,4}),(-?\d{1,4}),(-?\d{1,4}),(\d{1,2})", str(entry))
+        span = cls(*map(int, numbers.groups())) if numbers else None
+        if span is None or not span.first <= span.seasonal <= span.end <= span.first + MOST_YEARS:
+            raise InputError("shared_years is worked out from the data. Leave it out.")
+        return span
+
+    @property
+    def periods(self) -> int:
+        return self.seasonal - self.first + SEASONS * (self.end - self.seasonal) + self.undated
+
+
+@dataclass(frozen=True)
+class SharedOptions(Options):
+    shared_variation: bool = option(
+        "whether fish share good and bad seasons",
+        False,
+        (False, True),
+        methods="Log feeding had normal random effects of each season of each year, correlated "
+        f"{WITHIN_YEAR} within a year, and of each cohort in its first year of life.",
+    )
+    shared_years: str | None = option("those with fitted effects", read=lambda e: str(Span.read(e)))
+
+
+def span_of(model: Model) -> Span:
+    years = SharedOptions.of(model).shared_years
+    return Span.read(years) if years else Span()
+
+
+def has_spread(model: Model, name: str) -> bool:
+    """In a model that has not met any data, it is the start that counts."""
+    return name in model.parameters and model.parameters[name].start > 0
+
+
+def is_shared(model: Model) -> bool:
+    return any(has_spread(model, name) for name in SPREADS)
+
+
+def effect_sizes(model: Model) -> dict[str, int]:
+    """Of the vectors of standard normals that are fitted."""
+    span = span_of(model)
+    sizes = {
+        SEASON_EFFECTS: span.periods * has_spread(model, "sigma_season"),
+        COHORT_EFFECTS: (span.end - span.first) * has_spread(model, "sigma_cohort"),
+    }
+    return {name: size for name, size in sizes.items() if size}
+
+
+def effect_labels(model: Model) -> dict[str, list[str]]:
+    """Of each entry of those vectors."""
+    first, seasonal, end, undated = span_of(model)
+    seasons = [f"{year} Q{n + 1}" for year in range(seasonal, end) for n in range(SEASONS)]
+    unknown = [f"undated {year}" for year in range(undated)]
+    return {
+        SEASON_EFFECTS: [*map(str, range(first, seasonal)), *seasons, *unknown],
+        COHORT_EFFECTS: list(map(str, range(first, end))),
+    }
+
+
+def draw_new_effects(model: Model, rng: np.random.Generator, *shape: int) -> dict[str, np.ndarray]:
+    """An entry for a draw's parameters, if the model has any use for it."""
+    size = (*shape, NEW_YEARS * (SEASONS + 1))
+    return {NEW_EFFECTS: rng.standard_normal(size)} if is_shared(model) else {}
+
+
+def with_span(
+    model: Model, times: pd.Series, earliest: float, oldest: int, by_cohort: bool
+) -> Model:
+    """Gives effects to the years that these fish grew in.
+
+    Args:
+        times: Of the captures, in decimal years; NaN if undated.
+        earliest: The first year of any growth that is fitted.
+        oldest: The greatest age class.
+        by_cohort: Whether any fish is placed in a cohort.
+    """
+    if not SharedOptions.of(model).shared_variation:
+        return model
+    dated, span = times.dropna() + 1e-9, Span()
+    years = np.floor(dated).astype(int)
+    if len(dated):
+        end = int(years.max()) + 1
+        first = int(np.clip(np.nan_to_num(earliest, nan=end), end - MOST_YEARS, years.min()))
+        first, seasonal = (max(year, end - MOST_YEARS) for year in (first, int(years.min())))
+        # Fish met at one time of year cannot tell its seasons apart.
+        in_seasons = np.floor(dated % 1 * SEASONS).nunique() > 1
+        seasonal = seasonal if in_seasons and end - seasonal <= MOST_SEASONAL_YEARS else end
+        span = Span(first, seasonal, end)
+    span = span._replace(undated=min(oldest + 1, MOST_UNDATED_YEARS) * (len(dated) < len(times)))
+    if (had := span_of(model))[2:] == span[2:] and 0 <= span.first - had.first <= 2:
+        span = had  # Replicates of one study then share their compiled code.
+
+    # A start of 0 was only for `simulate`.
+    free = {
+        n: replace(s, value=s.value or None)
+        for n, s in model.parameters.items()
+        if n in SPREADS and s.prior
+    }
+    if not (by_cohort and len(dated)):
+        free["sigma_cohort"] = Setting(0.0)
+    model = model.updated({"shared_years": str(span)}, free)
+    if years.nunique() < FEWEST_YEARS and (prior := model.parameters["sigma_season"].prior):
+        seen = f"come from only {count(years.nunique(), 'year')}" if len(dated) else "are undated"
+        warn(
+            f"These fish {seen}, so how much growth differs between years rests partly on its "
+            f"prior, sigma_season = {prior}, and that widens the intervals. To take fish as "
+            "independent, use --set shared_variation=false."
+        )
+    return model
+
+
+def independent(model: Model) -> Model:
+    """The same model, with every fish taken as independent."""
+    if not SharedOptions.apply_to(model):
+        return model
+    return configure(model.updated({"shared_variation": False}), ())
+
+
+def configure(model: Model, given: Collection[str]) -> Model:
+    on, cause = SharedOptions.of(model).shared_variation, "shared_variation=true"
+    for name, prior in SPREADS.items():
+        model = model.needing(name, Setting(0.0, prior), on, cause, given)
+    # Temperature would otherwise be credited with any bend in the seasons that one wave misses.
+    seasonal = on and not {"u", "v"} <= model.fixed.keys() and model.fixed.get("sigma_season") != 0
+    for name in HARMONIC:
+        usual = Setting(0.0, Prior("normal", (0.0, 1.0)))
+        kept = on and name in model.fixed
+        model = model.needing(name, usual, seasonal or kept, f"{cause} and a free u or v", given)
+    return model if on else model.updated({"shared_years": None})
+
+
+SHARED_VARIATION = Component(
+    parameters={
+        "sigma_season": Parameter(
+            "sd of log feeding between one year's season and another's", lower=0, interacts=False
+        ),
+        "sigma_cohort": Parameter(
+            "sd of log feeding between cohorts, in their first year", lower=0, interacts=False
+        ),
+        **{
+            name: Parameter(
+                f"twice-yearly feeding: weight of {wave}(4 pi t), in units of sigma_season",
+                interacts=False,
+            )
+            for name, wave in zip(HARMONIC, ("sin", "cos"), strict=True)
+        },
+    },
+    options=SharedOptions,
+    configure=configure,
+)
