@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bioenergetics_jax.support.intervals import INTERVAL
+
 STARVED = "it lost more weight than starvation allows in that time"
 
 
@@ -45,6 +47,6 @@ class Food(NamedTuple):
 def median_and_interval(values: np.ndarray) -> np.ndarray:
     """[period, 3]: the median and central 90% interval of values that are [period, draw]."""
     # One sort is several times faster than the partitions inside `np.quantile`.
-    ordered, ranks = np.sort(values, axis=1), np.array([0.5, 0.05, 0.95]) * (values.shape[1] - 1)
+    ordered, ranks = np.sort(values, axis=1), np.array([0.5, *INTERVAL]) * (values.shape[1] - 1)
     below, above = ordered[:, np.floor(ranks).astype(int)], ordered[:, np.ceil(ranks).astype(int)]
     return below + (above - below) * (ranks % 1)

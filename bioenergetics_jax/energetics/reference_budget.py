@@ -7,7 +7,7 @@ from bioenergetics_jax.energetics.assumptions import RESTING_WEIGHT, Draws
 from bioenergetics_jax.energetics.balance import body_joules, food_joules, metabolic_joules
 from bioenergetics_jax.energetics.energies import Energies
 from bioenergetics_jax.energetics.periods import STARVED, Food, Periods, median_and_interval
-from bioenergetics_jax.support.q10 import q10
+from bioenergetics_jax.environment.thermal.metabolism.q10 import q10
 
 _NODES = chebpts1(4)
 

@@ -11,8 +11,7 @@ import xarray as xr
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.model.joint import standard_normals
-
-INTERVAL = (0.05, 0.95)
+from bioenergetics_jax.support.intervals import INTERVAL as INTERVAL
 
 T = TypeVar("T")
 

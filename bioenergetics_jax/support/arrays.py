@@ -1,16 +1,19 @@
-"""Lets one formula serve compiled code and plain NumPy."""
+"""Lets one formula serve compiled code and plain NumPy, without importing JAX for the latter."""
 
+import sys
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, Union
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+if TYPE_CHECKING:
+    import jax
+
 Parameters = Mapping[str, Any]  # By name: scalars under the papers' symbols, and a few vectors.
-Numbers = jax.Array | np.ndarray  # Data are NumPy's until they enter a compiled function.
+Numbers = Union["jax.Array", np.ndarray]  # Data are NumPy's until they enter a compiled function.
 
 
 def backend(*arrays: Any) -> Any:
     """`jax.numpy` inside compiled code; otherwise NumPy, which needs no compiling."""
-    return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
+    jax = sys.modules.get("jax")  # Until it is imported, no array can be one of its own.
+    return jax.numpy if jax and any(isinstance(array, jax.Array) for array in arrays) else np

@@ -154,7 +154,7 @@ def resting(table: pd.DataFrame) -> list[str]:
 
 def _ends(draws: np.ndarray | pd.Series, prior: np.ndarray) -> dict[str, float]:
     names = "median", "lower", "upper", "prior_lower", "prior_upper"
-    return dict(zip(names, [*np.quantile(draws, [0.5, 0.05, 0.95]), *prior], strict=True))
+    return dict(zip(names, [*np.quantile(draws, [0.5, *INTERVAL]), *prior], strict=True))
 
 
 @remembered

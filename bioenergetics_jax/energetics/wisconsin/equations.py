@@ -10,9 +10,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from bioenergetics_jax.energetics.balance import JOULES_PER_GRAM_OF_OXYGEN
 from bioenergetics_jax.energetics.wisconsin.parameter_table import Physiology
 
-JOULES_PER_GRAM_OF_OXYGEN = 13_560.0
 _COLDEST_POWER = 0.1  # °C. Waste goes as a power of temperature, which has no value at 0 or below.
 
 
