@@ -10,11 +10,16 @@ import pandas as pd
 
 from bioenergetics_jax.analysis import ageing, curves, mortality, prediction, projection, summaries
 from bioenergetics_jax.analysis.checks import advice, comparison, exponent, sensitivity
-from bioenergetics_jax.analysis.food import consumption, population
+from bioenergetics_jax.analysis.food import consumption, population, uncertainty
+from bioenergetics_jax.analysis.food.conditions import NO_TEMPERATURE, Conditions, lacks_temperature
+from bioenergetics_jax.analysis.life import sizes_and_food
 from bioenergetics_jax.analysis.simulation import Study, simulate_study
 from bioenergetics_jax.components.specification import GroupOptions, Model
 from bioenergetics_jax.data import Data, Surroundings, read_releases, write_table
 from bioenergetics_jax.data.records import surroundings_of
+from bioenergetics_jax.energetics.energies import NumberOrTable, read_energies
+from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS, FITTED, uses_reference
+from bioenergetics_jax.energetics.tag_budget import check_wisconsin_options
 from bioenergetics_jax.environment.calendar import checked_cohort
 from bioenergetics_jax.environment.thermal_regime import choose_temperature
 from bioenergetics_jax.fitting import folder
@@ -27,6 +32,7 @@ from bioenergetics_jax.support.arviz_compat import to_idata
 from bioenergetics_jax.support.errors import InputError, warn
 from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.staging import staged
+from bioenergetics_jax.tables.sources import Source
 
 Ages = float | Iterable[float]
 
@@ -87,13 +93,50 @@ class Fit:
         return mortality.mortality(self._record, from_age)
 
     def consumption(
-        self, by: str = "age", *, prey_energy: float | None = None, cohort: int | None = None
+        self,
+        by: str = "age",
+        *,
+        fish_energy: NumberOrTable | None = None,
+        prey_energy: NumberOrTable | None = None,
+        diet: Source | None = None,
+        physiology: Source | None = None,
+        species: str | None = None,
+        indigestible: NumberOrTable | None = None,
+        cohort: int | None = None,
     ) -> pd.DataFrame:
-        """The mean fish's food by "age", "season", "day" or "life"; or each tagged "fish"'s own.
+        """Food, in grams of prey. Tables are paths or DataFrames, as in `budget`.
 
-        `prey_energy`, in joules a gram, adds the column `joules`.
+        Args:
+            by: The mean fish's "age", "season", "day" or "life"; or each tagged "fish"'s own.
+            fish_energy: J/g wet, as a number or a table by day.
+            prey_energy: J/g wet, as a number or a table by day and prey. Under
+                metabolism=fitted, and without `fish_energy`, it only adds `joules`.
+            diet: Each prey's share of the weight eaten, by day of the year.
+            physiology: A Fish Bioenergetics 4 parameter table, for the Wisconsin model's food.
+            species: The row of that table.
+            indigestible: For that model, the prey's indigestible share.
+            cohort: The year of hatching; by default, the fish lives through average years.
+
+        Returns:
+            A row for each period, with `food`, `joules` where they are known, `food_PREY` for each
+            prey of the diet, and the other columns of docs/results.md.
         """
-        return consumption.consumption(self._record, by, prey_energy, cohort)
+        check_wisconsin_options(physiology, species, indigestible)
+        record, energies = (
+            self._record,
+            read_energies(
+                fish_energy=fish_energy,
+                prey_energy=prey_energy,
+                diet=diet,
+                indigestible=indigestible,
+            ),
+        )
+        _warn_of_no_temperature(record, physiology is not None)
+        if physiology is None:
+            return consumption.consumption(record, by, energies, cohort)
+        return consumption.wisconsin_consumption(
+            record, by, energies, cohort, physiology, str(species)
+        )
 
     def population(
         self,
@@ -101,14 +144,28 @@ class Fit:
         numbers: Iterable[float] | None = None,
         mortality: float | None = None,
         from_age: float = 0,
-        prey_energy: float | None = None,
+        fish_energy: NumberOrTable | None = None,
+        prey_energy: NumberOrTable | None = None,
+        diet: Source | None = None,
     ) -> pd.DataFrame:
         """Yearly consumption, biomass and Q/B of the fish from `from_age` on.
 
         Give the mean `numbers` alive in each year of age, or else a `mortality` rate for results
-        per recruit. With neither, the rate comes from the catch curve.
+        per recruit. With neither, the rate comes from the catch curve. The energies and the diet
+        are as in `consumption`.
         """
-        return population.population(self._record, numbers, mortality, from_age, prey_energy)
+        energies = read_energies(fish_energy=fish_energy, prey_energy=prey_energy, diet=diet)
+        _warn_of_no_temperature(self._record)
+        return population.population(self._record, numbers, mortality, from_age, energies)
+
+    def uncertainty(self) -> pd.DataFrame:
+        """Where the uncertainty in lifetime food comes from, under metabolism=reference.
+
+        Returns:
+            A row for each `source`: its `share` of the variance of log food, the grams eaten by
+            the oldest age if it alone were uncertain, and the data that it is `narrowed_by`.
+        """
+        return uncertainty.uncertainty(self._record).copy()
 
     def project(
         self,
@@ -125,6 +182,8 @@ class Fit:
         """
         record, series = self._record, projection.series_of(temperature)
         ages = curves.checked_ages(consumption.year_ends(record) if at is None else at)
+        if series is None:
+            _warn_of_no_temperature(record)
         return projection.project(record, ages, warming, series, food, cohort)
 
     def sensitivity(self) -> pd.DataFrame:
@@ -146,6 +205,7 @@ class Fit:
         """
         record = self._record
         draws = record.draws(curves.CURVE_DRAWS)
+        _warn_of_no_temperature(record)
         return _curve(record.model, draws, at, record.data.surroundings, cohort)
 
     def predict(self, tags: str | os.PathLike | pd.DataFrame, **reading: Any) -> pd.DataFrame:
@@ -165,10 +225,9 @@ class Fit:
         folder.check_fit_destination(path)
         with staged(Path(path)) as scratch:
             folder.write_record(self._record, scratch)
-            for name, table in zip(
-                folder.TABLES, (self.summary, self.consumption, self.fish), strict=True
-            ):
-                write_table(table(), scratch / name)
+            tables = self.summary(), consumption.consumption(self._record), self.fish()
+            for name, table in zip(folder.TABLES, tables, strict=True):
+                write_table(table, scratch / name)
             write_report(self, scratch / "report.html")
 
 
@@ -199,7 +258,15 @@ def fit(
     settings = Settings(method, chains, draws, seed, device, batched)
     record = fit_model(model, data, settings, Progress(progress))
     advice.warn_of_priors(record)
+    _warn_of_no_temperature(record)
     return Fit(record)
+
+
+def _warn_of_no_temperature(record: Record, wisconsin: bool = False) -> None:
+    """The fitted m adapts to a wrong temperature, and a measured metabolism does not."""
+    measured = wisconsin or uses_reference(record.model)
+    if measured and lacks_temperature(record.model, record.data.surroundings):
+        warn(NO_TEMPERATURE)
 
 
 def load(path: str | os.PathLike) -> Fit:
@@ -241,10 +308,13 @@ def curve(
 ) -> pd.DataFrame:
     """As `Fit.curve`, from a model's starting values.
 
-    `surroundings` is what `read` gave for temperatures or covariates.
+    `surroundings` is what `read` gave for temperatures or covariates. Food follows from the
+    model's own m and e, unless `set` has `metabolism` or one of the energy budget's assumptions.
     """
     around = surroundings_of(surroundings)
     chosen = choose_temperature(load_model(model, set=set), around.temperature)
+    if uses_reference(chosen) and {"metabolism", *ASSUMPTIONS}.isdisjoint(set or {}):
+        chosen = chosen.updated({"metabolism": FITTED})
     return _curve(chosen, [{}], at, around, cohort)
 
 
@@ -252,7 +322,9 @@ def _curve(
     model: Model, draws: list, at: Ages, surroundings: Surroundings, cohort: int | None
 ) -> pd.DataFrame:
     ages, hatched = curves.checked_ages(at), checked_cohort(model, surroundings, cohort)
-    return curves.curve_table(ages, curves.solve_sizes(model, draws, ages, surroundings, hatched))
+    return curves.curve_table(
+        ages, sizes_and_food(Conditions(model, surroundings, hatched), draws, ages)
+    )
 
 
 def simulate(

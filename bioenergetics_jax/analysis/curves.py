@@ -13,6 +13,7 @@ from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.environment.calendar import Request
+from bioenergetics_jax.fitting.record import CURVE_DRAWS as CURVE_DRAWS
 from bioenergetics_jax.fitting.record import INTERVAL
 from bioenergetics_jax.growth.curve import OLDEST, GrowthCurve, Sizes
 from bioenergetics_jax.growth.families.bioenergetics import has_fixed_steps
@@ -22,7 +23,6 @@ from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.errors import InputError, warn
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
-CURVE_DRAWS = 400
 COLUMNS = ("length", "weight", "ration", "consumed")
 REFINEMENTS = (4, 16, 64)  # times the fit's steps
 # The error falls with the square of the step, so the finer solve's is a fifteenth of this change.

@@ -9,7 +9,9 @@ import pandas as pd
 from bioenergetics_jax.analysis.life import lengths, likeliest_ages, typical
 from bioenergetics_jax.components.specification import Setting
 from bioenergetics_jax.data import Temperature
+from bioenergetics_jax.energetics.metabolism_choice import uses_reference
 from bioenergetics_jax.environment import drivers
+from bioenergetics_jax.environment.thermal.metabolism.q10 import q10
 from bioenergetics_jax.environment.thermal_regime import (
     has_dated_series,
     has_temperature,
@@ -70,6 +72,7 @@ def metabolic_factor(
     """[draw, time]: what temperature and drivers multiply m by, for `p` of [draw, 1].
 
     Unless `real`, the years are average ones. If `later`, the temperature is the second habitat's.
+    Where food is from the reference metabolism, the factor is that one's Q10 alone.
     """
     factor, second = np.ones((len(p["e"]), len(time))), record.data.temperature2
     if has_temperature(record.model):
@@ -79,6 +82,8 @@ def metabolic_factor(
         else:
             average = np.interp(time, MIDDAYS, fitted_year(record), period=1)
             degrees = temperature_at(record, time) if real else average
+        if uses_reference(record.model):
+            return q10(p["q10"], degrees)
         factor *= np.asarray(responses(record.model)[1].multiplier(p, degrees))
     years = np.arange(np.floor(time.min()), time.max() + 1)
     if driving := drivers.build(record.model, record.data.covariates, years * (real or np.nan)):

@@ -8,8 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.analysis.curves import CURVE_DRAWS, solve_sizes
+from bioenergetics_jax.analysis.food.conditions import Conditions
+from bioenergetics_jax.analysis.food.reference_food import reference_budget
 from bioenergetics_jax.components.groups import complete
+from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import MM_PER_UNIT
+from bioenergetics_jax.energetics.energies import UNSTATED, Energies
+from bioenergetics_jax.energetics.metabolism_choice import assumptions_of, uses_reference
 from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.growth.curve import Sizes
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
@@ -18,6 +23,7 @@ from bioenergetics_jax.support.arrays import Parameters
 
 SAMPLES_PER_YEAR = 96
 FEWEST_SAMPLES = 384  # in the whole life of a short-lived animal
+MOST_SAMPLES = 8000  # for a curve asked at great ages, to bound memory
 # A fit checks its step to 0.5% in length, and the error falls with the square of the step.
 REFINEMENT = 4
 
@@ -25,6 +31,7 @@ REFINEMENT = 4
 class Life(NamedTuple):
     ages: np.ndarray  # Evenly spaced from 0.
     sizes: Sizes  # NumPy arrays of [draw, age]
+    joules: np.ndarray | None = None  # Eaten since hatching, where that is known.
 
     def read(self, table: np.ndarray, ages: np.ndarray | float) -> np.ndarray:
         """A [..., age] table, interpolated at other ages."""
@@ -45,7 +52,13 @@ class Life(NamedTuple):
 @remembered
 def life(record: Record) -> Life:
     """Over the posterior. Under dated temperatures, the fish lives through average years."""
-    return live(record, curve_draws(record))
+    return _fed(fitted_life(record), curve_draws(record), conditions_of(record))
+
+
+@remembered
+def fitted_life(record: Record) -> Life:
+    """The same, with the food that the fitted m and e give, whatever the option `metabolism`."""
+    return grow(record, curve_draws(record))
 
 
 def live(
@@ -56,11 +69,60 @@ def live(
     refinement: int = REFINEMENT,
 ) -> Life:
     """The same grid for other draws or a warming, which then share `life`'s compiled code."""
+    grown = grow(record, draws, cohort, warming, refinement)
+    return _fed(grown, draws, conditions_of(record, cohort, warming))
+
+
+def grow(
+    record: Record,
+    draws: Sequence[Parameters],
+    cohort: float = np.nan,
+    warming: float = 0.0,
+    refinement: int = REFINEMENT,
+) -> Life:
+    """As `live`, with the food that the fitted m and e give."""
     ages, around = (
         age_grid(record, SAMPLES_PER_YEAR * refinement / REFINEMENT),
         record.data.surroundings,
     )
     return Life(ages, solve_sizes(record.model, draws, ages, around, cohort, warming, refinement))
+
+
+def conditions_of(record: Record, cohort: float = np.nan, warming: float = 0.0) -> Conditions:
+    return Conditions(record.model, record.data.surroundings, cohort, warming)
+
+
+def _fed(grown: Life, draws: Sequence[Parameters], conditions: Conditions) -> Life:
+    if not uses_reference(conditions.model):
+        return grown
+    return with_reference_food(grown, _columns(conditions.model, draws), conditions)
+
+
+def with_reference_food(
+    grown: Life, p: Parameters, conditions: Conditions, energies: Energies = UNSTATED
+) -> Life:
+    """Each draw of growth meets that draw's assumptions. `p` has [draw, 1] columns."""
+    fed = reference_budget(grown.ages, grown.sizes, p, assumptions_of(p), conditions, energies)
+    return Life(grown.ages, *fed)
+
+
+def sizes_and_food(
+    conditions: Conditions,
+    draws: Sequence[Parameters],
+    ages: np.ndarray,
+    refinement: int | None = None,
+) -> Sizes:
+    """`solve_sizes` at any ages, with the food that the option `metabolism` asks for."""
+    model, around, cohort, warming = conditions
+    sizes = solve_sizes(model, draws, ages, around, cohort, warming, refinement)
+    if not uses_reference(model):
+        return sizes
+    horizon = math.ceil(ages.max()) if ages.max() >= 1 else max(ages.max(), 1e-3)
+    grid = _grid(horizon, min(SAMPLES_PER_YEAR, MOST_SAMPLES / horizon))
+    grown = Life(grid, solve_sizes(model, draws, grid, around, cohort, warming, REFINEMENT))
+    lived = _fed(grown, draws, conditions)
+    food: dict[str, Any] = {n: lived.at(n, ages) for n in ("ration", "consumed", "respired")}
+    return sizes._replace(**food)
 
 
 @remembered
@@ -78,6 +140,10 @@ def age_grid(record: Record, per_year: float) -> np.ndarray:
                 horizon, LengthOptions.of(record.model).max_age + 1 + fish["elapsed"].max()
             )
         horizon = math.ceil(horizon)
+    return _grid(horizon, per_year)
+
+
+def _grid(horizon: float, per_year: float) -> np.ndarray:
     return np.linspace(0, horizon, max(FEWEST_SAMPLES, round(horizon * per_year)) + 1)
 
 
@@ -126,7 +192,11 @@ def typical(record: Record) -> dict[str, float]:
 
 def stacked(record: Record, draws: Sequence[Parameters]) -> dict[str, np.ndarray]:
     """Every scalar parameter as a [draw, 1] column."""
-    rows = [complete(record.model, draw) for draw in draws]
+    return _columns(record.model, draws)
+
+
+def _columns(model: Model, draws: Sequence[Parameters]) -> dict[str, np.ndarray]:
+    rows = [complete(model, draw) for draw in draws]
     names = [name for name, value in rows[0].items() if np.ndim(value) == 0]
     return {name: np.array([[row[name]] for row in rows], float) for name in names}
 

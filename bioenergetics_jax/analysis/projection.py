@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.analysis.curves import COLUMNS, columns, solve_sizes
+from bioenergetics_jax.analysis.curves import COLUMNS, columns
 from bioenergetics_jax.analysis.exposure import dated_temperature, fitted_year, temperatures_seen
-from bioenergetics_jax.analysis.life import curve_draws, typical
+from bioenergetics_jax.analysis.food.conditions import Conditions
+from bioenergetics_jax.analysis.life import curve_draws, sizes_and_food, typical
 from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.specification import Model, Setting
@@ -85,8 +86,8 @@ def scenario(
     if has_temperature(model) and (message := beyond_the_data(record, year + warming)):
         warn(message)
     return (
-        solve_sizes(model, changed, ages, other, hatched, warming),
-        solve_sizes(record.model, draws, ages, fitted, hatched),
+        sizes_and_food(Conditions(model, other, hatched, warming), changed, ages),
+        sizes_and_food(Conditions(record.model, fitted, hatched), draws, ages),
     )
 
 

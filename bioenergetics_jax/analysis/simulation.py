@@ -132,7 +132,7 @@ def _measure(
     )
     if "date" in rows:
         rows["date"] = calendar_date(rows["date"]).astype(str)
-    return rows.dropna(axis=1, how="all")
+    return rows.dropna(axis=1, how="all").rename(columns={kind.measured: kind.header})
 
 
 def _first_year(truth: Model, surroundings: Surroundings) -> int:

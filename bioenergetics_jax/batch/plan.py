@@ -18,6 +18,7 @@ from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.data import Data, Surroundings, calendar_date, read
 from bioenergetics_jax.data.store import plain_surroundings
+from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS, REFERENCE, uses_reference
 from bioenergetics_jax.environment.thermal_regime import choose_temperature
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.fitting.sampling import Settings, check_method, sample_posterior
@@ -53,7 +54,7 @@ class Truths(NamedTuple):
     """A model's starting values; or, from a fit, a different posterior draw for each replicate."""
 
     model: Model
-    draws: Mapping[str, np.ndarray]  # [draw]; empty for a model
+    draws: Mapping[str, np.ndarray]  # [draw]; for a model, only its energy budget's
     shares: np.ndarray | None  # [draw, age class]
 
     def pick(self, rng: np.random.Generator) -> Truth:
@@ -126,9 +127,15 @@ def truths_of(model: Model, true: Mapping[str, Any], record: Record | None) -> T
     for name, value in true.items():
         if isinstance(value, Mapping) or "(" in str(value) or str(value).lower() == AUTO:
             raise InputError(f"The true {name} must be a value, not {value}.")
-    truth = load_model(model, set=true)
+    # A true m or e must not change what the food is scored against.
+    same = {"metabolism": REFERENCE} if uses_reference(model) else {}
+    truth = load_model(model, set={**same, **true})
     if record is None:
-        return Truths(truth, {}, None)
+        # A real species is not the typical one, so each replicate has its own energy budget.
+        rng, names = np.random.default_rng(0), ASSUMPTIONS if uses_reference(truth) else {}
+        priors = {name: prior for name, prior in truth.priors.items() if name in names}
+        drawn = {name: p.quantile(rng.random(POSTERIOR_DRAWS)) for name, p in priors.items()}
+        return Truths(truth, drawn, None)
     posterior = record.groups["posterior"].stack(sample=("chain", "draw"))
     posterior = posterior.thin(sample=-(-posterior.sizes["sample"] // POSTERIOR_DRAWS))
     free = [name for name in truth.priors if name in record.model.priors]

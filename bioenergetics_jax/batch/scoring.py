@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom
 
-from bioenergetics_jax.analysis.curves import CURVE_DRAWS, solve_sizes
-from bioenergetics_jax.analysis.life import REFINEMENT
+from bioenergetics_jax.analysis.curves import CURVE_DRAWS
+from bioenergetics_jax.analysis.food.conditions import Conditions
+from bioenergetics_jax.analysis.life import REFINEMENT, sizes_and_food
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.fitting.record import INTERVAL
@@ -26,7 +27,7 @@ def outcomes(
 ) -> dict[str, np.ndarray]:
     """[draw]: the mean fish's length at each age, its food in the year before, and in its life."""
     ends = np.array([[max(age - 1, 0), age] for age in ages], float)
-    sizes = solve_sizes(model, draws, ends.ravel(), surroundings, refinement=REFINEMENT)
+    sizes = sizes_and_food(Conditions(model, surroundings), draws, ends.ravel(), REFINEMENT)
     length, consumed = (np.reshape(a, (-1, *ends.shape)) for a in (sizes.length, sizes.consumed))
     found = {}
     for i, age in enumerate(ages):

@@ -127,6 +127,7 @@ def study(
     """Simulates a study many times, fits each replicate, and compares the fits with the truth.
 
     The truth is a model's starting values or, for a `Fit`, a posterior draw for each replicate.
+    Under metabolism=reference, a model's energy budget is drawn from its priors for each.
     `set` and `priors` change both the simulation and the fits; `true` changes the simulation
     alone. The design is as in `simulate`; that of a `Fit` defaults to its own data's. Length and
     food are scored at the ages `at`, by default the oldest class.
@@ -166,7 +167,7 @@ def study(
                 results[name] = finished.get(name, result)
             recovery = _recovery(plan, {name: results[name] for name in names})
             if folder:
-                _write(recovery, plan, folder)
+                _write(recovery, plan, folder, record is not None)
     for problem in recovery.problems:
         warn(problem)
     return recovery
@@ -189,7 +190,7 @@ def _recovery(plan: Plan, results: Mapping[str, Any]) -> Recovery:
     return Recovery(summary, table)
 
 
-def _write(recovery: Recovery, plan: Plan, folder: Path) -> None:
+def _write(recovery: Recovery, plan: Plan, folder: Path, of_a_fit: bool) -> None:
     from bioenergetics_jax.report.canvas import png
 
     design, truths = plan.design, plan.truths
@@ -209,7 +210,8 @@ def _write(recovery: Recovery, plan: Plan, folder: Path) -> None:
             for name, value in truths.model.options.items()
             if value not in (AUTO, plan.model.options[name])
         },
-        "drawn_from_the_fit": list(truths.draws),
+        "drawn_from_the_fit": list(truths.draws) * of_a_fit,
+        "drawn_from_the_priors": list(truths.draws) * (not of_a_fit),
         "version": __version__,
     }
     with staged(folder) as scratch:

@@ -4,9 +4,9 @@ import argparse
 from typing import Any
 
 from bioenergetics_jax.cli.arguments import add_command, numbers, open_fit, show_table, tell
+from bioenergetics_jax.cli.energy_options import ENERGIES, WISCONSIN, forms
 
 _COHORT = {"type": int, "metavar": "YEAR", "help": "of hatching; default: a life of average years"}
-_PREY_ENERGY = {"type": float, "metavar": "J/G", "help": "joules in a gram of prey; adds joules"}
 
 # For each command, its purpose and its options, which are the method's keywords.
 QUESTIONS: dict[str, tuple[str, dict[str, dict[str, Any]]]] = {
@@ -31,7 +31,7 @@ QUESTIONS: dict[str, tuple[str, dict[str, dict[str, Any]]]] = {
                 "choices": ("age", "season", "day", "life", "fish"),
                 "help": "the mean fish's periods (default: age), or each tagged fish's own food",
             },
-            "prey_energy": _PREY_ENERGY,
+            **forms(ENERGIES + WISCONSIN),
             "cohort": _COHORT,
         },
     ),
@@ -49,9 +49,10 @@ QUESTIONS: dict[str, tuple[str, dict[str, dict[str, Any]]]] = {
                 "metavar": "AGE",
                 "help": "the youngest counted; default 0",
             },
-            "prey_energy": _PREY_ENERGY,
+            **forms(ENERGIES),
         },
     ),
+    "uncertainty": ("where the uncertainty in food comes from", {}),
     "ages": ("the probable ages of the tagged fish", {}),
     "mortality": (
         "total mortality Z from catch curves",

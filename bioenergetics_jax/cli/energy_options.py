@@ -12,11 +12,19 @@ _OPTIONS = {
     "indigestible": ("SHARE|FILE", "for that model, the prey's indigestible share; default: 0"),
 }
 
+ENERGIES = ("fish_energy", "prey_energy", "diet")
+WISCONSIN = ("physiology", "species", "indigestible")
+
+
+def forms(names: tuple[str, ...]) -> dict[str, dict[str, Any]]:
+    """The keywords of `add_argument` for each of these options."""
+    return {name: dict(zip(("metavar", "help"), _OPTIONS[name], strict=True)) for name in names}
+
 
 def add_energy_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("energy", "An energy density that is not given has a prior.")
-    for name, (metavar, purpose) in _OPTIONS.items():
-        group.add_argument("--" + name.replace("_", "-"), metavar=metavar, help=purpose)
+    for name, form in forms(ENERGIES + WISCONSIN).items():
+        group.add_argument("--" + name.replace("_", "-"), **form)
 
 
 def energy_options(arguments: argparse.Namespace) -> dict[str, Any]:

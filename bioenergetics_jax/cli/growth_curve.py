@@ -30,6 +30,7 @@ def register(commands: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
     from bioenergetics_jax.model.grouping import for_group
 
     source, changes, around = (
@@ -48,5 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         model = bj.load_model(source, **changes)
         model = model if arguments.group is None else for_group(model, arguments.group)
-        show_table(bj.curve(model, arguments.at, surroundings=around, cohort=arguments.cohort))
+        # `curve` takes food from the model's own m, unless it is told of the energy budget.
+        budget = {n: v for n, v in changes["set"].items() if n in ("metabolism", *ASSUMPTIONS)}
+        at, cohort = arguments.at, arguments.cohort
+        show_table(bj.curve(model, at, set=budget, surroundings=around, cohort=cohort))
     return 0

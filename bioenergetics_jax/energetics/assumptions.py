@@ -37,7 +37,7 @@ SOURCES: Mapping[str, tuple[str, ...]] = {
     "energy": ("fish_energy", "fish_energy_exponent", "prey_factor"),
     "assimilation": ("assimilation",),
 }
-_POSSIBLE = {
+POSSIBLE = {
     "resting_rate": (10, 1e5),
     "exponent": (0.3, 1.5),
     "q10": (1, 10),
@@ -99,7 +99,7 @@ def draw_assumptions(
 
 
 def _values(name: str, given: float | str | Prior, chances: np.ndarray) -> np.ndarray:
-    low, high = _POSSIBLE[name]
+    low, high = POSSIBLE[name]
     if not isinstance(given, Prior):
         try:
             given = float(given)

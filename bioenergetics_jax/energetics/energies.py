@@ -47,6 +47,12 @@ class Energies:
         return on_day(self.fish_table / self.fish_table.mean(), day)
 
 
+# One kind of prey, and nothing stated of it or of the fish.
+UNSTATED = Energies(
+    Diet((), *(np.full((YEAR, 1), value) for value in (1.0, TYPICAL_PREY_ENERGY, 0.0))), False, None
+)
+
+
 def read_energies(
     *,
     fish_energy: NumberOrTable | None = None,
@@ -124,8 +130,8 @@ def _read_energy(
             where = f" for {quoted(prey)} on day {day:g}" if prey else ""
             if low <= 1000 * value <= high:
                 raise InputError(
-                    f"{name} gives {value:g}{where}, which looks like kJ/g. Energy is in J/g, "
-                    f"so write {1000 * value:g}."
+                    f"{name} gives {value:g}{where}, which looks like kJ/g. Energy is in "
+                    f"joules a gram, so write {1000 * value:g}."
                 )
             raise InputError(
                 f"{name} gives {value:g}{where}, and it must be {low:,g} to {high:,g} J/g."

@@ -74,10 +74,7 @@ def budget(
         `_upper` ends of its 90% credible interval; `food_PREY` for each prey of the diet; `p`
         under the Wisconsin model; and `problem`, which says why a row is blank.
     """
-    if (physiology is None) != (species is None):
-        raise InputError("The Wisconsin model needs both --physiology FILE and --species NAME.")
-    if physiology is None and indigestible is not None:
-        raise InputError("--indigestible is for the Wisconsin model (--physiology).")
+    check_wisconsin_options(physiology, species, indigestible)
     changes = {**(priors or {}), **(set or {})}
     if physiology is not None and changes:
         raise InputError("--set and --prior do not apply with --physiology: edit its table.")
@@ -111,7 +108,7 @@ def budget(
         draws = draw_assumptions(changes)
         solve: Callable[[Periods], Food] = partial(reference_food, energies=energies, draws=draws)
     else:
-        solve = _wisconsin(physiology, str(species), energies, options)
+        solve = wisconsin_solver(physiology, str(species), energies, options)
     rows = date_undated(rows, table, series, _is_seasonal(energies))
     answers = [
         _as_frame(solve(periods), numbers, table, energies.diet.prey)
@@ -124,6 +121,13 @@ def budget(
             "J/g, as wild prey are. Dry feed holds about five times that."
         )
     return result
+
+
+def check_wisconsin_options(physiology: object, species: object, indigestible: object) -> None:
+    if (physiology is None) != (species is None):
+        raise InputError("The Wisconsin model needs both --physiology FILE and --species NAME.")
+    if physiology is None and indigestible is not None:
+        raise InputError("--indigestible is for the Wisconsin model (--physiology).")
 
 
 def _is_table(temperature: NumberOrTable | None) -> bool:
@@ -173,7 +177,7 @@ def _constant_temperature(given: Any, options: Options) -> float:
     return celsius
 
 
-def _wisconsin(
+def wisconsin_solver(
     source: Source, species: str, energies: Energies, options: Options
 ) -> Callable[[Periods], Food]:
     # Imported here, since only this model needs JAX.
@@ -200,10 +204,14 @@ def _as_frame(food: Food, rows: pd.Index, table: Table, prey: Sequence[str]) -> 
     for record, messages in ((table.drop, food.problem), (table.flag, food.caution)):
         for message in np.unique(messages[messages != ""]):
             record(rows[messages == message], str(message))
+    return pd.DataFrame(food_columns(food, prey), index=rows)
+
+
+def food_columns(food: Food, prey: Sequence[str]) -> dict[str, np.ndarray]:
     numbers = {f"food{end}": food.grams[:, i] for i, end in enumerate(_ENDS)}
     numbers |= {f"joules{end}": food.joules[:, i] for i, end in enumerate(_ENDS)}
     numbers |= {f"food_{name}": food.by_prey[:, i] for i, name in enumerate(prey)}
-    return pd.DataFrame(numbers if food.p is None else numbers | {"p": food.p}, index=rows)
+    return numbers if food.p is None else numbers | {"p": food.p}
 
 
 def _row_for_row(answers: list[pd.DataFrame], table: Table) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 from typing import Any, Protocol
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -23,7 +22,7 @@ class Constant(eqx.Module):
     period = 1
 
     def __call__(self, p: Parameters, time: Array) -> Array:
-        return jnp.full(jnp.shape(time), self.value, float)
+        return backend(time).full(np.shape(time), self.value, float)
 
 
 class Level(eqx.Module):
@@ -32,7 +31,7 @@ class Level(eqx.Module):
     period = 1
 
     def __call__(self, p: Parameters, time: Array) -> Array:
-        return jnp.full(jnp.shape(time), p["T_mean"], float)
+        return p["T_mean"] + backend(time, p["T_mean"]).zeros(np.shape(time))
 
 
 def yearly_sine(p: Parameters, time: Any) -> Any:
@@ -56,8 +55,9 @@ class Series(eqx.Module):
         return self.values.shape[0]
 
     def __call__(self, p: Parameters, time: Array) -> Array:
-        values = jnp.ravel(self.values)
+        xp = backend(self.values, time)
+        values = xp.ravel(self.values)
         position = time * self.values.shape[1]
-        before = jnp.floor(position).astype(int)
+        before = xp.floor(position).astype(int)
         low, high = values[before % values.size], values[(before + 1) % values.size]
         return low + (position - before) * (high - low)

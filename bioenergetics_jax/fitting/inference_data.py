@@ -8,7 +8,9 @@ from scipy.special import softmax
 
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
+from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
 from bioenergetics_jax.fitting.pointwise import mean_individuals, pointwise
+from bioenergetics_jax.fitting.record import CURVE_DRAWS, spread_over
 from bioenergetics_jax.inference.draws import Draws
 from bioenergetics_jax.model.composition import known_parameters
 from bioenergetics_jax.model.density import Density
@@ -32,6 +34,8 @@ def build_groups(
     for name, prior in model.priors.items():
         if name not in values:  # The data say nothing of it, so its posterior is its prior.
             chances = rng.random(chains * length)
+            if name in ASSUMPTIONS:
+                chances = _stratified(chances)
             values[name] = prior.quantile(chances) if sampled else np.full(1, model.starts[name])
 
     def at(rows: np.ndarray) -> list[dict[str, np.ndarray]]:
@@ -73,6 +77,13 @@ def build_groups(
 
 def prior_group(model: Model, data: Data, rng: np.random.Generator) -> xr.Dataset:
     return _parameters(model, draw_prior(model, rng), 1, data)
+
+
+def _stratified(chances: np.ndarray) -> np.ndarray:
+    """A Latin hypercube among the draws that food is computed from, so that it is less noisy."""
+    chosen, chances = spread_over(len(chances), CURVE_DRAWS), chances.copy()
+    chances[chosen] = (np.argsort(chances[chosen]) + 0.5) / len(chosen)
+    return chances
 
 
 def _thinning(draws: int, values: int) -> int:

@@ -13,7 +13,14 @@ from bioenergetics_jax.data import Data
 from bioenergetics_jax.model.joint import standard_normals
 from bioenergetics_jax.support.intervals import INTERVAL as INTERVAL
 
+CURVE_DRAWS = 400  # The draws that curves and food are computed from.
+
 T = TypeVar("T")
+
+
+def spread_over(total: int, count: int) -> np.ndarray:
+    """The numbers of at most `count` draws, evenly spaced among `total`."""
+    return np.linspace(0, total - 1, min(count, total)).astype(int)
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,7 +41,7 @@ class Record:
         """[draw, ...] of the free parameters: all, or at most `count`, spread over the chains."""
         drawn = self.groups[group]
         total = drawn.sizes["chain"] * drawn.sizes["draw"]
-        chosen = np.linspace(0, total - 1, min(count or total, total)).astype(int)
+        chosen = spread_over(total, count or total)
         arrays = {
             n: drawn[n].to_numpy() for n in [*self.model.priors, *standard_normals(self.model)]
         }

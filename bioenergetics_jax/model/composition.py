@@ -1,12 +1,13 @@
 """The components that make up a model, and the parameters and options that they declare."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from bioenergetics_jax.components.component import Component
 from bioenergetics_jax.components.options import Option
 from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.components.specification import Model, split_name
+from bioenergetics_jax.energetics.metabolism_choice import METABOLISM, uses_reference
 from bioenergetics_jax.growth.family import EVERY_FAMILY, FAMILIES
 from bioenergetics_jax.observations.lengths.declaration import LENGTHS
 from bioenergetics_jax.observations.observation import OBSERVATIONS
@@ -22,7 +23,14 @@ def _with_parts(component: Component, model: Model) -> Iterator[Component]:
 
 def components(model: Model) -> list[Component]:
     """Each comes before its parts. Their order is that of the parameters."""
-    whole = FAMILIES[model.growth], EVERY_FAMILY, LENGTHS, POOLING, *OBSERVATIONS.values()
+    whole = (
+        FAMILIES[model.growth],
+        EVERY_FAMILY,
+        LENGTHS,
+        POOLING,
+        METABOLISM,
+        *OBSERVATIONS.values(),
+    )
     return [part for component in whole for part in _with_parts(component, model)]
 
 
@@ -50,6 +58,16 @@ def known_parameters(model: Model) -> dict[str, Parameter]:
     for component in components(model):
         known |= {name: p for name, p in component.parameters.items() if name not in known}
     return known
+
+
+def informed_by(model: Model, measurements: Mapping[str, Collection[str]]) -> set[str]:
+    """The parameters that lengths, and data of these kinds with these columns, can inform."""
+    known = known_parameters(model)
+    informed = {name for name, parameter in known.items() if parameter.informed}
+    for kind, columns in measurements.items():
+        informs = OBSERVATIONS[kind].informs
+        informed.update(informs(uses_reference(model), columns) if informs else known)
+    return informed
 
 
 def growth_parameters(model: Model) -> list[str]:

@@ -12,6 +12,7 @@ from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.components.priors import parse_prior
 from bioenergetics_jax.components.specification import GroupOptions, Model, Setting, split_name
 from bioenergetics_jax.data import MM_PER_UNIT
+from bioenergetics_jax.energetics.metabolism_choice import with_assumptions
 from bioenergetics_jax.growth.family import FAMILIES
 from bioenergetics_jax.model.composition import (
     components,
@@ -92,7 +93,10 @@ def with_observations(model: Model, kinds: Collection[str]) -> Model:
     wanted = {n: p for kind in kinds for n, p in OBSERVATIONS.named(kind).parameters.items()}
     unused = {name for kind in OBSERVATIONS.values() for name in kind.parameters} - wanted.keys()
     kept = {n: s for n, s in model.parameters.items() if split_name(n)[0] not in unused}
-    return in_order(model.with_parameters(kept).with_defaults(usual_settings(wanted)))
+    model = model.with_parameters(kept).with_defaults(usual_settings(wanted))
+    each = (OBSERVATIONS[kind] for kind in kinds)
+    needed = [name for kind in each if kind.informs for name in kind.informs(False, kind.columns)]
+    return in_order(with_assumptions(model, needed))
 
 
 def in_order(model: Model) -> Model:

@@ -9,8 +9,9 @@ from jax import Array
 from scipy.special import ndtri
 
 from bioenergetics_jax.components.specification import split_name
+from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
 from bioenergetics_jax.growth.family import FAMILIES
-from bioenergetics_jax.model.composition import known_parameters, random_effects
+from bioenergetics_jax.model.composition import informed_by, known_parameters, random_effects
 from bioenergetics_jax.model.joint import JointModel, standard_normals, trace
 
 
@@ -24,14 +25,10 @@ class Density(eqx.Module):
 
     @property
     def names(self) -> list[str]:
-        catalogue = known_parameters(self.joint.model)
-        tied = random_effects(self.joint.model)
-        any_may_be = bool(self.joint.measurements)  # Other data can inform what lengths cannot.
-        return [
-            n
-            for n in self.joint.model.priors
-            if catalogue[n].informed or any_may_be or split_name(n)[0] in tied
-        ]
+        model = self.joint.model
+        columns = {kind: rows.columns for kind, rows in self.joint.measurements.items()}
+        sampled = informed_by(model, columns) | random_effects(model).keys()
+        return [name for name in model.priors if split_name(name)[0] in sampled]
 
     @property
     def size(self) -> int:
@@ -93,13 +90,20 @@ class Density(eqx.Module):
         """The log likelihood, the log prior, and the log Jacobian of the logarithms.
 
         The smoothness of the shares counts with the likelihood: no estimate exists without it.
+        So do the priors of the energy budget, which stand for other studies' measurements.
         """
         values = self.joint.model.starts | self.values(vector)
         sites = trace(self.joint, values)
         logs = {name: site["fn"].log_prob(site["value"]).sum() for name, site in sites.items()}
         prior = sum(logs[name] for name in self.names)
         likelihood = sum(log for name, log in logs.items() if name not in self.joint.model.priors)
-        return jnp.stack([likelihood, prior, jnp.sum(vector * self.logged)])
+        assumed = [name for name in self.names if split_name(name)[0] in ASSUMPTIONS]
+        moved = self._padded([name in assumed for name in self.names], False) > 0
+        if assumed:
+            measured = sum(logs[name] for name in assumed)
+            likelihood += measured + jnp.sum(vector * (self.logged & moved))
+            prior -= measured
+        return jnp.stack([likelihood, prior, jnp.sum(vector * (self.logged & ~moved))])
 
     def _padded(self, values: Any, fill: float) -> np.ndarray:
         return np.append(values, np.full(self.size - len(self.names), fill))

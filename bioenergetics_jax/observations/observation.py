@@ -1,6 +1,6 @@
 """What a kind of observation provides, and its rows as a model sees them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -27,12 +27,20 @@ class Observation(Component, MeasurementFile):
     """
 
     measured: str  # The column that the model explains; the others are given.
+    unit: str = ""  # Of that column, for figures and for the header of a simulated file.
     # For [row] arrays by column, with any lengths in the model's unit.
     distribution: Callable[["MeanFish", Mapping[str, Any]], "Distribution"]
+    # Among the parameters that lengths cannot inform, those that it does: given whether food is
+    # from the reference metabolism, and the columns at hand. By default, all are sampled.
+    informs: Callable[[bool, Collection[str]], Collection[str]] | None = None
     # The other columns for so many simulated rows, drawn with this generator.
     design: Callable[[np.random.Generator, int], Mapping[str, Any]] | None = None
     # Draws the rows and [draw, row] replicates of them. By default, measured against predicted.
     figure: Callable[["Axes", pd.DataFrame, np.ndarray], None] | None = None
+
+    @property
+    def header(self) -> str:
+        return f"{self.measured} ({self.unit})" if self.unit else self.measured
 
 
 OBSERVATIONS: Registry[Observation] = MEASUREMENT_FILES

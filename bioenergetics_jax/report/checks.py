@@ -86,7 +86,7 @@ def measurements(fit: Fitted) -> Figure:
     for ax, (name, check) in zip(axes, checks.items(), strict=True):
         kind = OBSERVATIONS[name]
         title = f"{name.capitalize()}: {misfit.coverage(check):.0%} in the 90% interval"
-        canvas.label(ax, f"Predicted {kind.measured}", f"Measured {kind.measured}", title)
+        canvas.label(ax, f"Predicted {kind.header}", f"Measured {kind.header}", title)
         if kind.figure:
             kind.figure(
                 ax, in_model_units(record.data.measurements[name], record.model), check.replicates

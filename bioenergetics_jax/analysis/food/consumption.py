@@ -7,18 +7,24 @@ import pandas as pd
 
 from bioenergetics_jax.analysis.curves import columns
 from bioenergetics_jax.analysis.food.rations import rations
+from bioenergetics_jax.analysis.food.stated_energies import prey_shares, with_energies
+from bioenergetics_jax.analysis.food.wisconsin_check import wisconsin_check
 from bioenergetics_jax.analysis.life import (
     REFINEMENT,
     Life,
+    conditions_of,
     curve_draws,
-    life,
-    live,
+    fitted_life,
+    grow,
     oldest_age,
+    stacked,
     typical,
 )
+from bioenergetics_jax.energetics.energies import UNSTATED, Energies
 from bioenergetics_jax.environment.calendar import checked_cohort
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.support.errors import InputError, checked_number, unknown_name
+from bioenergetics_jax.support.errors import InputError, unknown_name
+from bioenergetics_jax.tables.sources import Source
 from bioenergetics_jax.tables.years import DAYS_PER_YEAR
 
 PERIODS = ("age", "season", "day", "life", "fish")
@@ -28,42 +34,72 @@ MOST_DAILY_VALUES = 2_000_000  # draws times days
 
 
 def consumption(
-    record: Record, by: str = "age", prey_energy: float | None = None, cohort: int | None = None
+    record: Record, by: str = "age", energies: Energies = UNSTATED, cohort: int | None = None
 ) -> pd.DataFrame:
     """A row for each period of life, which ends at `age`; or for each recapture, by "fish"."""
     if by not in PERIODS:
         raise unknown_name("period", by, PERIODS)
-    if prey_energy is not None:
-        checked_energy(prey_energy)
     if by == "fish":
         if cohort is not None:
             raise InputError("Tagged fish lived through their own years, so give no cohort.")
-        return rations(record, prey_energy)
+        return rations(record, energies)
 
     hatched = checked_cohort(record.model, record.data.surroundings, cohort)
     edges, labels = _periods(record, by)
     draws = curve_draws(record)
     if by == "day":
-        few = draws[:: math.ceil(len(draws) * len(edges) / MOST_DAILY_VALUES)]
-        lived = live(record, few, hatched, refinement=4 * REFINEMENT)
+        draws = draws[:: math.ceil(len(draws) * len(edges) / MOST_DAILY_VALUES)]
+        grown = grow(record, draws, hatched, refinement=4 * REFINEMENT)
     else:
-        lived = life(record) if np.isnan(hatched) else live(record, draws, hatched)
-    quantities = budget(lived, edges)
-    if prey_energy is not None:
-        quantities["joules"] = quantities["food"] * prey_energy
-    return pd.DataFrame({"age": edges[1:], **labels, **columns(quantities, record.is_sampled)})
+        grown = fitted_life(record) if np.isnan(hatched) else grow(record, draws, hatched)
+    p = stacked(record, draws)
+    lived = with_energies(grown, p, conditions_of(record, hatched), energies)
+    table = columns(budget(lived, edges), record.is_sampled)
+    for prey, share in prey_shares(lived, p, energies.diet, edges).items():
+        table[f"food_{prey}"] = share * table["food"]
+    return pd.DataFrame({"age": edges[1:], **labels, **table})
 
 
-def checked_energy(prey_energy: float) -> float:
-    """The lower bound catches kilojoules."""
-    return checked_number("prey_energy", prey_energy, 100, 40_000, " joules a gram")
+def wisconsin_consumption(
+    record: Record,
+    by: str,
+    energies: Energies,
+    cohort: int | None,
+    physiology: Source,
+    species: str,
+) -> pd.DataFrame:
+    """The same periods under the Wisconsin model, with one share of maximum feeding in each."""
+    if by not in ("age", "season", "life"):
+        raise InputError(
+            "With --physiology, --by is age, season or life. For each tagged fish, use `budget`."
+        )
+    hatched = checked_cohort(record.model, record.data.surroundings, cohort)
+    edges, labels = _periods(record, "age" if by == "life" else by)
+    draws, conditions = curve_draws(record), conditions_of(record, hatched)
+    grown = fitted_life(record) if np.isnan(hatched) else grow(record, draws, hatched)
+    p = stacked(record, draws)
+    table = wisconsin_check(grown, p, conditions, edges, energies, physiology, species)
+    if by == "life":  # One share for a whole life would not follow the fitted weights.
+        problem = next(filter(None, table["problem"]), "")
+        totals = table.drop(columns=["p", "problem"]).sum(skipna=False)
+        table, edges = pd.DataFrame([totals]).assign(problem=problem), edges[[0, -1]]
+    # The periods share one physiology, so the ends of their intervals add up too.
+    ends = ("", "_lower", "_upper")
+    since = {f"consumed{end}": table[f"food{end}"].cumsum(skipna=False) for end in ends}
+    carried = np.median(weight_years(grown, edges), axis=0)
+    rates = {
+        "ration": table["food"] / np.diff(edges),
+        "percent_per_day": 100 * table["food"] / DAYS_PER_YEAR / carried,
+    }
+    return pd.DataFrame({"age": edges[1:], **labels, **rates, **since}).join(table)
 
 
 def budget(lived: Life, edges: np.ndarray) -> dict[str, np.ndarray]:
     """[draw, period], for the periods between these ages."""
     years, eaten = np.diff(edges), lived.at("consumed", edges)
     food, growth = np.diff(eaten), np.diff(lived.at("weight", edges))
-    weight = np.diff(lived.read(lived.integral(np.asarray(lived.sizes.weight)), edges)) / years
+    weight = weight_years(lived, edges) / years
+    joules = {} if lived.joules is None else {"joules": np.diff(lived.read(lived.joules, edges))}
     with np.errstate(divide="ignore", invalid="ignore"):
         return {
             "ration": food / years,
@@ -74,7 +110,13 @@ def budget(lived: Life, edges: np.ndarray) -> dict[str, np.ndarray]:
             "growth": growth,
             "metabolism": np.diff(lived.at("respired", edges)),
             "spawning": np.diff(lived.at("spawned", edges)),
+            **joules,
         }
+
+
+def weight_years(lived: Life, edges: np.ndarray) -> np.ndarray:
+    """[draw, period]: the integral of weight over each period, in gram-years."""
+    return np.diff(lived.read(lived.integral(np.asarray(lived.sizes.weight)), edges))
 
 
 def year_ends(record: Record) -> np.ndarray:

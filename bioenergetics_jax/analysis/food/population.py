@@ -5,9 +5,17 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.analysis.food.consumption import budget, checked_energy
-from bioenergetics_jax.analysis.life import Life, life, oldest_age
+from bioenergetics_jax.analysis.food.consumption import budget, weight_years
+from bioenergetics_jax.analysis.food.stated_energies import prey_shares, with_energies
+from bioenergetics_jax.analysis.life import (
+    conditions_of,
+    curve_draws,
+    fitted_life,
+    oldest_age,
+    stacked,
+)
 from bioenergetics_jax.analysis.mortality import catch_curves
+from bioenergetics_jax.energetics.energies import Energies
 from bioenergetics_jax.fitting.record import INTERVAL, Record
 from bioenergetics_jax.support.errors import InputError, checked_number, warn
 
@@ -19,10 +27,11 @@ def population(
     numbers: Iterable[float] | None,
     mortality: float | None,
     from_age: float,
-    prey_energy: float | None,
+    energies: Energies,
 ) -> pd.DataFrame:
     """For `numbers` at each year of age, or else for each yearly recruit to `from_age`."""
-    oldest, lived = oldest_age(record), life(record)
+    oldest, p = oldest_age(record), stacked(record, curve_draws(record))
+    lived = with_energies(fitted_life(record), p, conditions_of(record), energies)
     checked_number("from_age", from_age, 0, oldest, " years, the age that the data reach")
     if numbers is not None and mortality is not None:
         raise InputError("Give numbers at age or a mortality rate, not both.")
@@ -36,8 +45,8 @@ def population(
         Z = _mortality(record, mortality, len(lived.sizes.weight))
         alive = np.exp(-Z * ((edges[1:] + edges[:-1]) / 2 - from_age))
 
-    food, weight = budget(lived, edges)["food"], _weight_years(lived, edges)
-    eaten, biomass = np.sum(alive * food, axis=1), np.sum(alive * weight, axis=1)
+    each, weight = budget(lived, edges), weight_years(lived, edges)
+    eaten, biomass = np.sum(alive * each["food"], axis=1), np.sum(alive * weight, axis=1)
     if numbers is None:
         last = alive[:, -1] * lived.at("weight", oldest)
         if np.median(last / np.maximum(Z[:, 0], 1e-9) / biomass) > NEGLIGIBLE_BIOMASS:
@@ -50,17 +59,16 @@ def population(
         ("biomass", f"g{per}", biomass),
         ("Q/B", "a year", eaten / biomass),
     ]
-    if prey_energy is not None:
-        quantities.append(("joules", f"J a year{per}", eaten * checked_energy(prey_energy)))
+    if "joules" in each:
+        quantities.append(("joules", f"J a year{per}", np.sum(alive * each["joules"], axis=1)))
+    for prey, share in prey_shares(lived, p, energies.diet, edges).items():
+        part = np.average(share, weights=np.mean(alive * each["food"], axis=0))
+        quantities.append((f"consumption_{prey}", f"g a year{per}", part * eaten))
     rows = []
     for name, unit, draws in quantities:
         ends = np.quantile(draws, INTERVAL) if record.is_sampled else (np.nan, np.nan)
         rows.append((name, np.median(draws), *ends, unit))
     return pd.DataFrame(rows, columns=["quantity", "median", "lower", "upper", "unit"])
-
-
-def _weight_years(lived: Life, edges: np.ndarray) -> np.ndarray:
-    return np.diff(lived.read(lived.integral(np.asarray(lived.sizes.weight)), edges))
 
 
 def _checked_numbers(numbers: Iterable[float], from_age: float, oldest: float) -> np.ndarray:
