@@ -322,9 +322,8 @@ def _curve(
     model: Model, draws: list, at: Ages, surroundings: Surroundings, cohort: int | None
 ) -> pd.DataFrame:
     ages, hatched = curves.checked_ages(at), checked_cohort(model, surroundings, cohort)
-    return curves.curve_table(
-        ages, sizes_and_food(Conditions(model, surroundings, hatched), draws, ages)
-    )
+    sizes = sizes_and_food(Conditions(model, surroundings, hatched), draws, ages)
+    return curves.curve_table(ages, sizes)
 
 
 def simulate(

@@ -48,7 +48,7 @@ ASSUMPTIONS = {
 
 def _setting(prior: Prior) -> Setting:
     centre = prior.arguments[0]
-    return Setting(float(f"{math.exp(centre):.3g}") if prior.is_positive else centre, prior)
+    return Setting(float(f"{math.exp(centre):.2g}") if prior.is_positive else centre, prior)
 
 
 def _usual() -> dict[str, Setting]:

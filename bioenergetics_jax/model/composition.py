@@ -23,14 +23,8 @@ def _with_parts(component: Component, model: Model) -> Iterator[Component]:
 
 def components(model: Model) -> list[Component]:
     """Each comes before its parts. Their order is that of the parameters."""
-    whole = (
-        FAMILIES[model.growth],
-        EVERY_FAMILY,
-        LENGTHS,
-        POOLING,
-        METABOLISM,
-        *OBSERVATIONS.values(),
-    )
+    whole = [FAMILIES[model.growth], EVERY_FAMILY, LENGTHS, POOLING]
+    whole += [METABOLISM, *OBSERVATIONS.values()]
     return [part for component in whole for part in _with_parts(component, model)]
 
 

@@ -9,7 +9,7 @@ from bioenergetics_jax.analysis import exposure
 from bioenergetics_jax.analysis.projection import beyond_the_data
 from bioenergetics_jax.environment.thermal_regime import has_temperature
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.report import figures, food, listings, methods, verdict
+from bioenergetics_jax.report import budget_account, figures, food, listings, methods, verdict
 from bioenergetics_jax.report.canvas import Fitted
 
 
@@ -61,12 +61,15 @@ SECTIONS: dict[str, list[Part]] = {
         Plate("temperature", "Water temperature", "What drove the model."),
     ],
     "Food": [
+        budget_account.assumed_temperature,
         Plate(
             "consumption",
             "Consumption",
-            "Food is growth plus metabolism plus spawning, divided by the efficiency e.",
+            "Food is growth plus metabolism plus spawning, over the share that is assimilated.",
         ),
         listings.food,
+        budget_account.both_metabolisms,
+        budget_account.sources_of_uncertainty,
         Plate(
             "projection",
             f"If the water were {food.USUAL_WARMING:g} °C warmer",

@@ -2,6 +2,7 @@
 
 from bioenergetics_jax.analysis.checks.advice import listed
 from bioenergetics_jax.analysis.life import age_chances, eats, placed
+from bioenergetics_jax.energetics.metabolism_choice import uses_reference
 from bioenergetics_jax.environment.thermal_regime import RegimeOptions, has_temperature
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.growth.families.bioenergetics import BioenergeticOptions, responses
@@ -108,7 +109,13 @@ def _parameters(record: Record) -> str:
         said.append(f"{kind} {listed(priors)}.")
     if constants := [f"{name} = {value:g}" for name, value in model.fixed.items() if value]:
         said.append(f"We fixed {listed(constants)}.")
-    if eats(record):
+    if uses_reference(model):
+        said.append(
+            "Consumption is the energy stored, shed and respired, over assimilation and "
+            "prey_energy. In it, metabolism is not the fitted m but resting_rate times activity, "
+            "scaled by exponent and q10; by default these are from respirometry of other fishes."
+        )
+    elif eats(record):
         said.append("Consumption is net intake divided by the efficiency e.")
     return " ".join(said)
 

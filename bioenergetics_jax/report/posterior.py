@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from bioenergetics_jax.analysis.checks import sensitivity
 from bioenergetics_jax.analysis.life import eats, oldest_age, thinned
+from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.model.composition import known_parameters
 from bioenergetics_jax.observations.lengths.declaration import LENGTHS
@@ -41,7 +42,8 @@ def _named(record: Record, name: str) -> str:
 def posteriors(fit: Fitted) -> Figure:
     """Each parameter's posterior against its prior, and the same for lifetime consumption."""
     record = fit._record
-    names, draws = _free(record)[:MOST_PANELS], sensitivity.free_draws(record)
+    assumed, draws = sensitivity.only_assumed(record), sensitivity.free_draws(record)
+    names = [name for name in _free(record) if name not in assumed][:MOST_PANELS]
     shares = sensitivity.sensitivity(record).set_index("quantity")["prior_share"]
     chances = (np.arange(4000) + 0.5) / 4000
     shown = {
@@ -99,7 +101,8 @@ def traces(fit: Fitted) -> Figure:
 
 def _informed(record: Record) -> list[str]:
     known = known_parameters(record.model)
-    names = [name for name in _free(record) if name not in known or known[name].informed]
+    learnt = ASSUMPTIONS.keys() - sensitivity.only_assumed(record)
+    names = [n for n in _free(record) if n not in known or known[n].informed or n in learnt]
     canvas.require(names, "no parameter is estimated from the data")
     return names
 

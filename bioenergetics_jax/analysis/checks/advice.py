@@ -6,6 +6,7 @@ from bioenergetics_jax.analysis.checks import sensitivity
 from bioenergetics_jax.analysis.checks.sensitivity import CONSUMPTION
 from bioenergetics_jax.analysis.life import eats
 from bioenergetics_jax.components.specification import split_name
+from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS, uses_reference
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.model.composition import known_parameters
 from bioenergetics_jax.support.errors import warn
@@ -34,7 +35,10 @@ def listed(names: Iterable[str]) -> str:
 
 
 def resting_on_priors(record: Record) -> list[str]:
-    return sensitivity.resting(sensitivity.sensitivity(record))
+    """The energy budget's assumptions are left out, as `uncertainty` accounts for them."""
+    weak = sensitivity.resting(sensitivity.sensitivity(record))
+    unused = ["e"] * uses_reference(record.model)
+    return [name for name in weak if split_name(name)[0] not in (*ASSUMPTIONS, *unused)]
 
 
 def warn_of_priors(record: Record) -> None:
@@ -75,6 +79,15 @@ def cautions(record: Record) -> list[str]:
     if edge := sensitivity.pressed(record):
         said.append(f"The data push {listed(edge)} to the edge of the prior: try a wider one.")
     fixed = record.model.fixed
+    if uses_reference(record.model):
+        if constants := [f"{name} = {fixed[name]:g}" for name in ASSUMPTIONS if name in fixed]:
+            said.append(f"Consumption depends on {listed(constants)}, fixed as if known exactly.")
+        if "resting_rate" in sensitivity.only_assumed(record) and "resting_rate" not in fixed:
+            said.append(
+                "Consumption uses the metabolism of other fishes, as lengths cannot measure it. "
+                "Respirometry or rations of this species would narrow it."
+            )
+        return said
     if eats(record) and (constants := [f"{n} = {fixed[n]:g}" for n in OF_METABOLISM if n in fixed]):
         said.append(f"Consumption also depends on {listed(constants)}, fixed as if known exactly.")
     if eats(record):

@@ -17,8 +17,9 @@ from bioenergetics_jax.analysis.curves import CURVE_DRAWS
 from bioenergetics_jax.analysis.life import eats, life, live, oldest_age
 from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.components.specification import indexed
+from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
 from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
-from bioenergetics_jax.model.composition import hierarchical
+from bioenergetics_jax.model.composition import hierarchical, informed_by
 from bioenergetics_jax.model.prior import prior_terms
 from bioenergetics_jax.support.errors import InputError
 
@@ -43,6 +44,12 @@ def free_draws(record: Record, group: str = "posterior") -> pd.DataFrame:
     arrays = record.groups[group]
     names = [name for name in record.model.priors if name in arrays and arrays[name].ndim == 2]
     return pd.DataFrame({name: arrays[name].to_numpy().ravel() for name in names})
+
+
+def only_assumed(record: Record) -> set[str]:
+    """The energy budget's assumptions of which the data say nothing, so that they are all prior."""
+    columns = {kind: list(rows) for kind, rows in record.data.measurements.items()}
+    return ASSUMPTIONS.keys() - informed_by(record.model, columns)
 
 
 def place(prior: Prior, values: np.ndarray) -> Placed:

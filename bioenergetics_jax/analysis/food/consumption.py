@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.analysis.curves import columns
-from bioenergetics_jax.analysis.food.rations import rations
 from bioenergetics_jax.analysis.food.stated_energies import prey_shares, with_energies
+from bioenergetics_jax.analysis.food.tagged_fish import rations
 from bioenergetics_jax.analysis.food.wisconsin_check import wisconsin_check
 from bioenergetics_jax.analysis.life import (
     REFINEMENT,
