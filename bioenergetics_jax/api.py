@@ -162,8 +162,8 @@ class Fit:
         """Where the uncertainty in lifetime food comes from, under metabolism=reference.
 
         Returns:
-            A row for each `source`: its `share` of the variance of log food, the grams eaten by
-            the oldest age if it alone were uncertain, and the data that it is `narrowed_by`.
+            A row for each `source`: its `share` of the variance of log food, and the data that it
+            is `narrowed_by`.
         """
         return uncertainty.uncertainty(self._record).copy()
 

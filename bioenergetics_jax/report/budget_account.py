@@ -54,9 +54,8 @@ def sources_of_uncertainty(record: Record) -> str:
     if not (uses_reference(record.model) and record.is_sampled):
         return ""
     rows = [
-        (r.source.capitalize(), f"{r.share:.0%}", span(r.food_lower, r.food_upper), r.narrowed_by)
-        for r in uncertainty.uncertainty(record).itertuples()
+        (row.source.capitalize(), f"{row.share:.0%}", row.narrowed_by)
+        for row in uncertainty.uncertainty(record).itertuples()
     ]
-    alone = f"Food by age {oldest_age(record):.3g} (g), if only this were uncertain"
-    headers = "Source", "Share of the variance", alone, "Narrowed by"
-    return tag("h3", "Where the uncertainty in food comes from") + table(headers, rows, (0, 3))
+    headers = "Source", "Share of the variance", "Narrowed by"
+    return tag("h3", "Where the uncertainty in food comes from") + table(headers, rows, (0, 2))

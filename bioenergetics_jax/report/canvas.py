@@ -93,7 +93,8 @@ def logarithmic(ax: Axes, which: str, low: float, high: float) -> None:
     if high < 4 * low:
         axis.set_major_locator(MaxNLocator(3))
     else:
-        axis.set_major_locator(LogLocator(subs=(1, 3) if high < 100 * low else (1,), numticks=5))
+        subs = (1, 3) if high < 100 * low else (1,)
+        axis.set_major_locator(LogLocator(subs=subs, numticks=5 if high < 1e8 * low else 3))
     axis.set_major_formatter(FuncFormatter(tick))
     axis.set_minor_locator(NullLocator())
 

@@ -100,9 +100,11 @@ def cautions(record: Record) -> list[str]:
 
 def remedies(record: Record) -> list[str]:
     """For the parameters that rest on their priors, the data that would help."""
-    weak = resting_on_priors(record)
+    weak, known = resting_on_priors(record), dict(REMEDIES)
+    if uses_reference(record.model):  # A measured rate then informs the budget, and not m.
+        known["H", "m"] = "Recaptures that span only the winter would help to separate the two"
     return [
         f"{listed(found)}: {remedy}."
-        for names, remedy in REMEDIES.items()
+        for names, remedy in known.items()
         if (found := [name for name in weak if split_name(name)[0] in names])
     ]

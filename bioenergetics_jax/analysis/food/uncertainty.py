@@ -19,7 +19,7 @@ from bioenergetics_jax.analysis.life import (
 from bioenergetics_jax.energetics.assumptions import SOURCES, Draws, draw_assumptions
 from bioenergetics_jax.energetics.balance import body_joules, metabolic_joules
 from bioenergetics_jax.energetics.metabolism_choice import assumptions_of, uses_reference
-from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
+from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.growth.curve import Sizes
 from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.tables.years import DAYS_PER_YEAR
@@ -36,7 +36,7 @@ LIVING = (0.005, 0.995)  # Quantiles of the metabolism of fishes, beyond which o
 
 @remembered
 def uncertainty(record: Record) -> pd.DataFrame:
-    """A row for each source: lifetime food if it alone were uncertain, and its share."""
+    """A row for each source, with its share of the variance of log lifetime food."""
     if not uses_reference(record.model):
         raise InputError(
             "This fit's food comes from its own m and e, so see `sensitivity`. To trace food's "
@@ -51,19 +51,16 @@ def uncertainty(record: Record) -> pd.DataFrame:
     def eaten(draws: slice, assumed: Draws) -> np.ndarray:
         sizes, own = Sizes(*(s[draws] for s in grown.sizes)), {n: v[draws] for n, v in p.items()}
         fed = reference_budget(grown.ages, sizes, own, assumed, conditions)
-        return grown.read(np.asarray(fed.sizes.consumed), oldest)
+        return np.resize(grown.read(np.asarray(fed.sizes.consumed), oldest), len(p["hatch"]))
 
     food = {"growth": eaten(slice(None), assumed.medians())}
     middle = int(np.argsort(food["growth"])[len(food["growth"]) // 2])
     food |= {name: eaten(slice(middle, middle + 1), assumed.varying(name)) for name in SOURCES}
-    variances = np.array([np.var(np.log(draws)) for draws in food.values()])
-    table = pd.DataFrame(
-        [np.quantile(draws, [0.5, *INTERVAL]) for draws in food.values()],
-        columns=["food", "food_lower", "food_upper"],
-    )
-    table.insert(0, "share", variances / max(variances.sum(), 1e-20))
-    table.insert(0, "source", list(food))
-    return table.assign(narrowed_by=[WHAT_NARROWS[name] for name in food])
+    # Rations tie the sources together, so each takes its covariance with the sum of them all.
+    covariance = np.maximum(np.cov(np.log(list(food.values()))).sum(axis=1), 0)
+    shares = covariance / max(covariance.sum(), 1e-20)
+    remedies = [WHAT_NARROWS[name] for name in food]
+    return pd.DataFrame({"source": list(food), "share": shares, "narrowed_by": remedies})
 
 
 @remembered
