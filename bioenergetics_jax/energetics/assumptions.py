@@ -82,20 +82,25 @@ def draw_assumptions(
             A `resting_rate` is the species' own, so it also fixes `species_factor` at 1.
         count: How many draws.
     """
-    from scipy.stats import qmc  # Slow to import.
-
     changes = dict(changes or {})
     for name in changes.keys() - PRIORS.keys():
         raise unknown_name("assumption", name, PRIORS)
     if "resting_rate" in changes:
         changes.setdefault("species_factor", 1.0)
-    chances = qmc.Sobol(len(PRIORS), rng=0).random_base2(math.ceil(math.log2(count)))[:count]
+    chances = quasi_random(count, len(PRIORS))
     return Draws(
         **{
             name: _values(name, changes.get(name, prior), column)
             for (name, prior), column in zip(PRIORS.items(), chances.T, strict=True)
         }
     )
+
+
+def quasi_random(count: int, dimensions: int) -> np.ndarray:
+    """[count, dimensions]: probabilities that fill the unit cube evenly, the same at every call."""
+    from scipy.stats import qmc  # Slow to import.
+
+    return qmc.Sobol(dimensions, rng=0).random_base2(math.ceil(math.log2(count)))[:count]
 
 
 def _values(name: str, given: float | str | Prior, chances: np.ndarray) -> np.ndarray:

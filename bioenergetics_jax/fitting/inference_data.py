@@ -8,6 +8,7 @@ from scipy.special import softmax
 
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
+from bioenergetics_jax.energetics.assumptions import quasi_random
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
 from bioenergetics_jax.fitting.pointwise import mean_individuals, pointwise
 from bioenergetics_jax.fitting.record import CURVE_DRAWS, spread_over
@@ -35,7 +36,7 @@ def build_groups(
         if name not in values:  # The data say nothing of it, so its posterior is its prior.
             chances = rng.random(chains * length)
             if name in ASSUMPTIONS:
-                chances = _stratified(chances)
+                chances = _evened(chances, name)
             values[name] = prior.quantile(chances) if sampled else np.full(1, model.starts[name])
 
     def at(rows: np.ndarray) -> list[dict[str, np.ndarray]]:
@@ -79,10 +80,12 @@ def prior_group(model: Model, data: Data, rng: np.random.Generator) -> xr.Datase
     return _parameters(model, draw_prior(model, rng), 1, data)
 
 
-def _stratified(chances: np.ndarray) -> np.ndarray:
-    """A Latin hypercube among the draws that food is computed from, so that it is less noisy."""
+def _evened(chances: np.ndarray, name: str) -> np.ndarray:
+    """Quasi-random among the draws that food is computed from, so that no seed moves it."""
     chosen, chances = spread_over(len(chances), CURVE_DRAWS), chances.copy()
-    chances[chosen] = (np.argsort(chances[chosen]) + 0.5) / len(chosen)
+    even = quasi_random(len(chosen), len(ASSUMPTIONS))[:, list(ASSUMPTIONS).index(name)]
+    # Shuffled, since every second point of such a sequence covers only part of the range.
+    chances[chosen] = np.random.default_rng(0).permutation(even)
     return chances
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from bioenergetics_jax.components.specification import Model
+from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
 from bioenergetics_jax.model.composition import hierarchical
 from bioenergetics_jax.model.joint import sample_parameters, trace
 from bioenergetics_jax.support.arrays import Parameters
@@ -34,7 +35,11 @@ def _draw(seed: Array, fixed: Static) -> dict[str, Array]:
 @in_double_precision
 def draw_prior(model: Model, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """[draw, ...] for every free parameter."""
-    return jax.device_get(jit(_draw)(rng.integers(2**31), Static(model)))
+    # Each site adds to the time of compiling, and no other prior depends on these.
+    apart = {n: p for n, p in model.priors.items() if n in ASSUMPTIONS and n not in model.varied}
+    rest = model.with_parameters({n: s for n, s in model.parameters.items() if n not in apart})
+    drawn = jax.device_get(jit(_draw)(rng.integers(2**31), Static(rest)))
+    return drawn | {name: prior.quantile(rng.random(PRIOR_DRAWS)) for name, prior in apart.items()}
 
 
 def _terms(values: Parameters, fixed: Static) -> PriorTerms:

@@ -5,6 +5,7 @@ No fit is run: a saved fit of simulated fish is given other parameters, and draw
 
 import io
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -58,8 +59,9 @@ def body(weight):
     return 5500 * weight * (weight / 100) ** 0.1
 
 
+@cache
 def expected(last, warming=0.0, food=1.0):
-    """Joules eaten from hatching to an age, and the grams of the fish on a grid of ages."""
+    """Joules eaten from hatching to a whole age."""
     ages, spawnings = np.linspace(0, last, 60 * last + 1), np.arange(1.55, last)
     p = GROWTH | {"H": food * GROWTH["H"]}
     both = scipy_growth.solve(p, [*ages, *np.round(spawnings, 12)], warming=warming)["weight"]
@@ -125,9 +127,9 @@ def test_food_by_prey_accounts_for_the_grams_and_the_joules(fit, by):
 def test_prey_follow_the_calendar(fit):
     seasons = fit.consumption("season", diet=DIET, prey_energy=PREY).groupby("season").sum()
     assert seasons.loc["Mar-May", "food_fish"] == seasons.loc["Sep-Nov", "food_bugs"] == 0
-    people = fit.population(numbers=[0, 1], diet=DIET, prey_energy=PREY).set_index("quantity")
+    stock = fit.population(numbers=[0, 1], diet=DIET, prey_energy=PREY).set_index("quantity")
     second_year = fit.consumption(diet=DIET, prey_energy=PREY).iloc[1]
-    assert people["median"]["consumption_bugs"] == pytest.approx(second_year["food_bugs"])
+    assert stock["median"]["consumption_bugs"] == pytest.approx(second_year["food_bugs"])
 
 
 def test_a_tagged_fish_that_keeps_its_weight_eats_its_upkeep():
@@ -183,6 +185,8 @@ def test_the_report_objects_to_an_impossible_m_and_to_no_temperature(fit):
     record = replace(record, data=replace(record.data, temperature=None))
     assert "assumes 10 °C" in budget_account.assumed_temperature(record)
     assert not budget_account.assumed_temperature(fit._record)
+    with pytest.warns(bj.StudyWarning, match="food assumes 10 °C"), pytest.raises(bj.InputError):
+        bj.Fit(record).consumption("decade")  # Refused, which saves a solve.
 
 
 def test_the_wisconsin_check_matches_a_species_that_only_respires(fit):

@@ -4,18 +4,20 @@ import io
 import subprocess
 import sys
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 from scipy.integrate import quad
-from studies import estimates
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.environment.thermal_regime import choose_temperature
+from bioenergetics_jax.fitting.sampling import Settings, sample_posterior
 from bioenergetics_jax.model.configuration import with_observations
 from bioenergetics_jax.observations.measured_rows import bind
+from bioenergetics_jax.support.progress import Progress
 
 BUDGET = {"resting_rate": 1200, "exponent": 0.8, "q10": 2.4, "activity": 1.5, "assimilation": 0.7}
 BUDGET |= {"fish_energy": 5500, "fish_energy_exponent": 0.1, "prey_energy": 3000}
@@ -89,7 +91,7 @@ def log_density(kind, text, **settings):
     model = bj.load_model("ca", set=BUDGET | {"max_age": 2, "u": 0, "v": 0} | settings)
     model = choose_temperature(with_observations(model, [kind]), None)
     rows = bind(kind, read(kind, text), model, Surroundings())
-    return rows.distribution(model.starts).log_prob(rows.observed)
+    return jax.jit(lambda p: rows.distribution(p).log_prob(rows.observed))(model.starts)
 
 
 @pytest.mark.parametrize("metabolism", ["reference", "fitted"])
@@ -125,17 +127,13 @@ def test_respirometry_tells_the_species_rate_and_leaves_the_rest():
     rows["rate (J/day)"] = true * rng.lognormal(0, 0.1, 400)
     ages = pd.DataFrame({"age": [0.5, 1.5], "length": [60, 130]})
     growth = {n: v for n, v in bj.load_model("ca").starts.items() if n not in BUDGET}
-    with pytest.warns(bj.StudyWarning, match="food assumes 10 °C"):
-        fit = bj.fit(
-            "ca",
-            bj.read(ages=ages, respirometry=rows),
-            set=growth | {"metabolism": "reference"},
-            method="ml",
-            progress=False,
-        )
-    found = estimates(fit)[["resting_rate", "exponent", "q10", "sigma_rate", "activity"]]
-    np.testing.assert_allclose(found, [400, 0.75, 2.5, 0.1, 1.6], rtol=0.1)
-    np.testing.assert_allclose(found[:3], [400, 0.75, 2.5], rtol=0.03)
+    model = bj.load_model("ca", set=growth | {"metabolism": "reference"})
+    data = bj.read(ages=ages, respirometry=rows)
+    density, _, draws, *_ = sample_posterior(model, data, Settings("ml"), Progress(False))
+    found = density.values(draws.vectors[0, 0])
+    budget = {name: found[name] for name in BUDGET if name in found}
+    assert budget == pytest.approx({"resting_rate": 400, "exponent": 0.75, "q10": 2.5}, rel=0.03)
+    assert found["sigma_rate"] == pytest.approx(0.1, rel=0.1)
 
 
 def test_checking_these_files_does_not_wait_for_jax(tmp_path):
