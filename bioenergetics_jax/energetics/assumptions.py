@@ -37,7 +37,7 @@ SOURCES: Mapping[str, tuple[str, ...]] = {
     "energy": ("fish_energy", "fish_energy_exponent", "prey_factor"),
     "assimilation": ("assimilation",),
 }
-_POSSIBLE = {
+POSSIBLE = {
     "resting_rate": (10, 1e5),
     "exponent": (0.3, 1.5),
     "q10": (1, 10),
@@ -82,14 +82,12 @@ def draw_assumptions(
             A `resting_rate` is the species' own, so it also fixes `species_factor` at 1.
         count: How many draws.
     """
-    from scipy.stats import qmc  # Slow to import.
-
     changes = dict(changes or {})
     for name in changes.keys() - PRIORS.keys():
         raise unknown_name("assumption", name, PRIORS)
     if "resting_rate" in changes:
         changes.setdefault("species_factor", 1.0)
-    chances = qmc.Sobol(len(PRIORS), rng=0).random_base2(math.ceil(math.log2(count)))[:count]
+    chances = quasi_random(count, len(PRIORS))
     return Draws(
         **{
             name: _values(name, changes.get(name, prior), column)
@@ -98,8 +96,15 @@ def draw_assumptions(
     )
 
 
+def quasi_random(count: int, dimensions: int) -> np.ndarray:
+    """[count, dimensions]: probabilities that fill the unit cube evenly, the same at every call."""
+    from scipy.stats import qmc  # Slow to import.
+
+    return qmc.Sobol(dimensions, rng=0).random_base2(math.ceil(math.log2(count)))[:count]
+
+
 def _values(name: str, given: float | str | Prior, chances: np.ndarray) -> np.ndarray:
-    low, high = _POSSIBLE[name]
+    low, high = POSSIBLE[name]
     if not isinstance(given, Prior):
         try:
             given = float(given)
