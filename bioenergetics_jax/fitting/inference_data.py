@@ -8,7 +8,10 @@ from scipy.special import softmax
 
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
+from bioenergetics_jax.energetics.assumptions import quasi_random
+from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
 from bioenergetics_jax.fitting.pointwise import mean_individuals, pointwise
+from bioenergetics_jax.fitting.record import CURVE_DRAWS, spread_over
 from bioenergetics_jax.inference.draws import Draws
 from bioenergetics_jax.model.composition import known_parameters
 from bioenergetics_jax.model.density import Density
@@ -16,12 +19,22 @@ from bioenergetics_jax.model.derived import derive
 from bioenergetics_jax.model.prior import draw_prior, prior_terms
 from bioenergetics_jax.observations.lengths.age_grid import grid_of
 from bioenergetics_jax.observations.lengths.length_model import SHARES
+from bioenergetics_jax.random_effects.shared_variation import (
+    COHORT_EFFECTS,
+    SEASON_EFFECTS,
+    effect_labels,
+)
 
 FISH_DRAWS = 100  # Over which each fish's age and R are averaged.
 # The log likelihood and the replicates have a value for each fish or length, and each draw. Past
 # the first number they are thinned, but not to under ENOUGH_DRAWS unless they pass the second.
 USUAL_VALUES, MOST_VALUES, ENOUGH_DRAWS = 5_000_000, 100_000_000, 1000
-VECTOR_DIMENSIONS = {SHARES: "coefficient", "share": "age_class"}
+VECTOR_DIMENSIONS = {
+    SHARES: "coefficient",
+    "share": "age_class",
+    SEASON_EFFECTS: "season",
+    COHORT_EFFECTS: "cohort",
+}
 
 
 def build_groups(
@@ -32,6 +45,8 @@ def build_groups(
     for name, prior in model.priors.items():
         if name not in values:  # The data say nothing of it, so its posterior is its prior.
             chances = rng.random(chains * length)
+            if name in ASSUMPTIONS:
+                chances = _evened(chances, name)
             values[name] = prior.quantile(chances) if sampled else np.full(1, model.starts[name])
 
     def at(rows: np.ndarray) -> list[dict[str, np.ndarray]]:
@@ -78,6 +93,15 @@ def prior_group(model: Model, data: Data, rng: np.random.Generator) -> xr.Datase
     return _parameters(model, draw_prior(model, rng), 1, data)
 
 
+def _evened(chances: np.ndarray, name: str) -> np.ndarray:
+    """Quasi-random among the draws that food is computed from, so that no seed moves it."""
+    chosen, chances = spread_over(len(chances), CURVE_DRAWS), chances.copy()
+    even = quasi_random(len(chosen), len(ASSUMPTIONS))[:, list(ASSUMPTIONS).index(name)]
+    # Shuffled, since every second point of such a sequence covers only part of the range.
+    chances[chosen] = np.random.default_rng(0).permutation(even)
+    return chances
+
+
 def _thinning(draws: int, values: int) -> int:
     most = max(USUAL_VALUES // values, min(ENOUGH_DRAWS, MOST_VALUES // values), 1)
     return -(-draws // most)
@@ -110,7 +134,11 @@ def _parameters(
     grid = grid_of(model)
     shares = softmax(values[SHARES] @ grid.basis.T + grid.log_width, axis=-1) @ grid.in_class
     derived = derive(model, scalars, data.surroundings)
-    return _by_draw(scalars | derived | {"share": shares} | vectors, chains)
+    dataset = _by_draw(scalars | derived | {"share": shares} | vectors, chains)
+    labels = {
+        VECTOR_DIMENSIONS[n]: each for n, each in effect_labels(model).items() if n in vectors
+    }
+    return dataset.assign_coords(labels)
 
 
 def _fish(chances: np.ndarray, excess: np.ndarray) -> xr.Dataset:

@@ -11,10 +11,18 @@ import xarray as xr
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.model.joint import standard_normals
+from bioenergetics_jax.observations.lengths.length_model import SHARES
+from bioenergetics_jax.random_effects.shared_variation import draw_new_effects
+from bioenergetics_jax.support.intervals import INTERVAL as INTERVAL
 
-INTERVAL = (0.05, 0.95)
+CURVE_DRAWS = 400  # The draws that curves and food are computed from.
 
 T = TypeVar("T")
+
+
+def spread_over(total: int, count: int) -> np.ndarray:
+    """The numbers of at most `count` draws, evenly spaced among `total`."""
+    return np.linspace(0, total - 1, min(count, total)).astype(int)
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,15 +43,16 @@ class Record:
         """[draw, ...] of the free parameters: all, or at most `count`, spread over the chains."""
         drawn = self.groups[group]
         total = drawn.sizes["chain"] * drawn.sizes["draw"]
-        chosen = np.linspace(0, total - 1, min(count or total, total)).astype(int)
+        chosen = spread_over(total, count or total)
         arrays = {
             n: drawn[n].to_numpy() for n in [*self.model.priors, *standard_normals(self.model)]
         }
         return {name: a.reshape(total, *a.shape[2:])[chosen] for name, a in arrays.items()}
 
     def draws(self, count: int) -> list[dict[str, np.ndarray]]:
-        """The same, one draw at a time."""
+        """The same, draw by draw, each with new effects for the years that were not fitted."""
         values = self.values(count)
+        values |= draw_new_effects(self.model, np.random.default_rng(0), len(values[SHARES]))
         return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
 
 
