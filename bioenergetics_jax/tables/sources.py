@@ -112,8 +112,10 @@ def _fill_from_text(table: Table, content: bytes) -> None:
     found = {mark: header_row.find_header(head, table) for mark, head in heads.items()}
     if all(header.width < 2 or header.roles < 1 for header in found.values()):
         heads[" "] = _head(delimited.head_rows(text, " "))
-        # A space splits any title into many words, so it must find roles to be believed.
-        if (spaced := header_row.find_header(heads[" "], table)).roles >= 2:
+        # A space splits any title into many words, so it must find roles or even rows.
+        spaced = header_row.find_header(heads[" "], table)
+        alone = all(header.width < 2 for header in found.values())
+        if spaced.roles >= 2 or (alone and _are_even(heads[" "][spaced.position :])):
             found[" "] = spaced
     delimiter = max(found, key=lambda mark: found[mark][:-1])
     table.delimiter, position = delimiter, found[delimiter].position
@@ -129,6 +131,14 @@ def _fill_from_text(table: Table, content: bytes) -> None:
         width += 1
         table.note("The header is one field short, so the first field is a row name, as R writes.")
     header_row.fill(table, grid, heads[delimiter][:position], width)
+
+
+def _are_even(rows: list[list[str]]) -> bool:
+    """Whether the rows under the first hold numbers, and are as wide as it or have row names."""
+    header, *body = [cells for row in rows if (cells := list(filter(None, row)))] or [[]]
+    widths = {len(row) for row in body}
+    numeric = all(any(cell[-1].isdigit() for cell in row) for row in body)
+    return numeric and len(header) > 1 and widths in ({len(header)}, {len(header) + 1})
 
 
 def _has_row_names(grid: pd.DataFrame, width: int, text: str, delimiter: str) -> bool:

@@ -4,8 +4,8 @@ import re
 
 import pandas as pd
 
-from bioenergetics_jax.tables.cells import by_value, is_missing
-from bioenergetics_jax.tables.headers import dimension_of, fit_of, key_of, quantity_of, words
+from bioenergetics_jax.tables.cells import by_value, is_missing, quoted
+from bioenergetics_jax.tables.headers import dimension_of, fit_of, header_unit, key_of, words
 from bioenergetics_jax.tables.table import Table
 from bioenergetics_jax.tables.units import SIZES, UNIT_WORDS
 
@@ -22,8 +22,20 @@ def can_have_unit(role: str) -> bool:
 
 def units_by_row(table: Table, role: str) -> pd.Series | None:
     """Each row's unit, or "" where it has none; None if no column gives the role's unit."""
-    dimension = dimension_of(role)
-    if not table.claim(f"{role}_unit", _candidates(table, role)):
+    dimension, candidates = dimension_of(role), _candidates(table, role)
+    stated = header_unit(table.full_header(role), dimension)
+    if stated and table.is_open(f"{role}_unit"):
+        # The column may be of the unit in which fish were measured, before a conversion.
+        for header in candidates[:1]:
+            units = {_unit(cell, header, dimension) for cell in table.cells[header].unique()}
+            others = [r for r in table.roles if r != role and dimension_of(r) == dimension]
+            if units - {"", stated} and not any(_names(header, table, r) for r in others):
+                table.warn(
+                    f"{quoted(table.roles[role])} was read in {stated}, though {quoted(header)} "
+                    f"has other units. To use those, add --column {quoted(f'{role}_unit={header}')}."
+                )
+        return None
+    if not table.claim(f"{role}_unit", candidates):
         return None
     header = table.roles[f"{role}_unit"]
     return by_value(table.cells[header], lambda cell: _unit(cell, header, dimension))
@@ -36,6 +48,21 @@ def _unit(cell: str, header: str, dimension: str) -> str:
     return UNIT_WORDS[dimension].get("".join(spelled), "")
 
 
+def _subject(header: str) -> str:
+    """What a unit column's header says besides "unit"."""
+    return " ".join(_UNIT.sub("", w) for w in words(header) if w not in _BESIDE_UNIT).strip()
+
+
+def _names(header: str, table: Table, role: str) -> bool:
+    """Whether the header of a unit column names this role, or the role's column."""
+    rest, dimension = _subject(header), dimension_of(role)
+    known = role in (dimension, f"{dimension}1", f"{dimension}2")
+    return bool(rest) and (
+        key_of(rest) in (role, key_of(table.roles[role], dimension))
+        or (known and fit_of(rest, role) > 0)
+    )
+
+
 def _candidates(table: Table, role: str) -> list[str]:
     """Those that name the role first, and then those that name its quantity, or nothing."""
     dimension, found = dimension_of(role), []
@@ -43,8 +70,7 @@ def _candidates(table: Table, role: str) -> list[str]:
         coded = dimension == "length" and key_of(header) in _ICES_HEADERS
         if not (coded or _UNIT.search(key_of(header))) or header == table.roles[role]:
             continue
-        rest = " ".join(_UNIT.sub("", w) for w in words(header) if w not in _BESIDE_UNIT).strip()
-        own = bool(rest) and quantity_of(role) == dimension and fit_of(rest, role) > 0
+        rest, own = _subject(header), _names(header, table, role)
         if coded or own or not rest or fit_of(rest, dimension):
             cells = table.cells[header].value_counts()
             named = sum(n for cell, n in cells.items() if _unit(str(cell), header, dimension))

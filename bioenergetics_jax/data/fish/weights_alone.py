@@ -2,10 +2,11 @@
 
 import pandas as pd
 
-from bioenergetics_jax.data.fish import fields
+from bioenergetics_jax.data.fish import counts, fields
+from bioenergetics_jax.data.fish.identity import true_ids
 from bioenergetics_jax.data.fish.mixed_samples import check_one_population
 from bioenergetics_jax.data.measurements import Reader
-from bioenergetics_jax.tables.cells import by_value, is_missing
+from bioenergetics_jax.tables.cells import by_value, is_missing, quoted
 from bioenergetics_jax.tables.dates import date_role, date_roles, drop_stray_dates, read_dates
 from bioenergetics_jax.tables.headers import LOOSE, fit_of, quantity_of, words
 from bioenergetics_jax.tables.kinds import WHEN, Kind
@@ -37,9 +38,19 @@ def kind_by_weight(table: Table) -> str | None:
 def _weight(table: Table, role: str) -> pd.Series:
     weight = required(table, role, read_numbers(table, role))
     table.drop((weight < 1e-9) | (weight > 1e8), f"{role} is zero or impossible", role)
-    if {"mean", "avg", "average"}.intersection(words(table.roles[role])):
-        table.note("The weights look like means. Each row is fitted as one fish.")
     return weight
+
+
+def _check_single_fish(table: Table) -> None:
+    """Beside a count, a weight is a mean or a total, and hides how much fish differ."""
+    named = (h for role, h in table.roles.items() if quantity_of(role) == "weight")
+    signs = [h for h in named if {"mean", "avg", "average"}.intersection(words(h))]
+    signs += [h for h in counts.count_headers(table) if not table.cells[h].isin(["", "1"]).all()]
+    if signs:
+        table.warn(
+            f"{quoted(signs[0])} suggests that a row is several fish, but each is fitted as one. "
+            "With mean weights, cv is the variation between rows; totals give wrong growth."
+        )
 
 
 def _read_at_age(table: Table) -> pd.DataFrame:
@@ -54,6 +65,7 @@ def _read_at_age(table: Table) -> pd.DataFrame:
     odd = ((ratio > 50) | (ratio < 1 / 50)) & ((rows["age"] >= 1) | (not whole))
     reason = "likely typing error: the weight is far from those of similar fish"
     (table.flag if table.options.keep_outliers else table.drop)(odd, reason, "age", "weight")
+    _check_single_fish(table)
     check_one_population(table)
     return table.kept(rows).assign(whole_age=whole)
 
@@ -78,6 +90,7 @@ def _read_pairs(table: Table) -> pd.DataFrame:
         pairs = _successive(table)
     reason = "far lighter than before: a reused tag or a typing error"
     table.drop(pairs["weight2"] < _WIDEST_LOSS * pairs["weight1"], reason, *_PAIRED, *_SINGLE)
+    _check_single_fish(table)
     check_one_population(table)
     if table.kept(pairs).empty:
         table.require_rows()
@@ -94,6 +107,8 @@ def _successive(table: Table) -> pd.DataFrame:
     drop_stray_dates(table, time, *date_roles())
     table.drop(ids == "", "no tag, so no growth")
     rows = table.kept(pd.DataFrame({"id": ids, "time": time, "weight2": weight}))
+    sizes = rows.assign(length=rows["weight2"] ** (1 / 3), row=rows.index, elapsed=0.0)
+    rows["id"] = true_ids(table, sizes)
     table.drop(rows.duplicated(["id", "time"]), "weighed again on the same day", "id")
     rows = table.kept(rows).sort_values("time", kind="stable")
     table.drop(~rows["id"].duplicated(keep=False), "weighed only once", "id")
@@ -111,6 +126,7 @@ AT_RECAPTURE = Reader(
             ("date1", "year1", "dt", "date", "year"),
             ("date2", "year2", "dt", "date", "year"),
         ),
+        extras=("haul",),
     ),
     _read_pairs,
     _recognise_pairs,
