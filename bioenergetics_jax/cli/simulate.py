@@ -59,6 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
     write_study(study, arguments.out)
     tell(
         f"Wrote {len(study.ages):,} simulated ages and {len(study.tags):,} tags to {arguments.out}"
+        + "".join(f", and {len(rows):,} rows in {n}.csv" for n, rows in study.measurements.items())
     )
     return 0
 
@@ -73,5 +74,5 @@ def write_study(study: "Study", out: Path) -> None:
     with staged(out) as scratch:
         for name, table in tables.items():
             write_table(table, scratch / name)
-        label = "# The ages and tags beside this file are SIMULATED, from these values.\n"
+        label = "# The data beside this file are SIMULATED, from these values.\n"
         (scratch / TRUTH).write_text(label + str(study.truth), encoding="utf-8")

@@ -9,6 +9,8 @@ _RDB_FORMATS = re.compile(r"\d*[sdn](\t\d*[sdn])+\t*")
 
 def as_one_table(text: str) -> str:
     """Every row keeps its line number."""
+    if _BUOY.match(text[:2000].replace("\xa0", " ")):
+        text = text.replace("\xa0", " ")
     if buoy := _BUOY.match(text):
         # In NDBC's files "MM" is the month, "mm" the minute, and a value of "MM" is missing.
         header = "YY MM DD hour" + " minute" * bool(buoy[1]) + buoy[2] + "\n" * bool(buoy[3])

@@ -59,6 +59,11 @@ def _as_windows(content: bytes) -> str:
     return text.translate(high)
 
 
+def plain_spaces(text: str) -> str:
+    """For text that spaces divide: a no-break one divides too, unless it groups thousands."""
+    return re.sub(r"(?<!\d)\xa0|\xa0(?!\d{3}(?!\d))", " ", text) if "\xa0" in text else text
+
+
 def head_rows(text: str, delimiter: str) -> Iterator[list[str]]:
     """The first rows, as far as they can be split by this delimiter."""
     head = io.StringIO(text[:_HEAD_CHARACTERS])

@@ -111,7 +111,7 @@ def _fill_from_text(table: Table, content: bytes) -> None:
     heads = {mark: _head(delimited.head_rows(text, mark)) for mark in ",\t;|"}
     found = {mark: header_row.find_header(head, table) for mark, head in heads.items()}
     if all(header.width < 2 or header.roles < 1 for header in found.values()):
-        heads[" "] = _head(delimited.head_rows(text, " "))
+        heads[" "] = _head(delimited.head_rows(delimited.plain_spaces(text), " "))
         # A space splits any title into many words, so it must find roles or even rows.
         spaced = header_row.find_header(heads[" "], table)
         alone = all(header.width < 2 for header in found.values())
@@ -123,9 +123,12 @@ def _fill_from_text(table: Table, content: bytes) -> None:
         raise table.error("its first line is too long to be a header. Is it a table?")
     if not found[delimiter].width:
         raise table.error(f"there is no header in its first {header_row.HEAD_ROWS} rows.")
+    text = delimited.plain_spaces(text) if delimiter == " " else text
     grid = delimited.split(text, delimiter, position + 1, table.name)
     grid = pd.DataFrame({i: by_value(column, as_text) for i, column in grid.items()}, dtype=object)
     width = len(heads[delimiter][position])
+    if grid.shape[1] > width > 1 and not (grid.iat[0, width - 1] or grid.iloc[:, -1].any()):
+        grid, width = grid.iloc[:, :-1].copy(), width - 1  # Every line ends with a delimiter.
     if _has_row_names(grid, width, text, delimiter):
         grid.iloc[0] = ["row name", *grid.iloc[0, :-1]]
         width += 1

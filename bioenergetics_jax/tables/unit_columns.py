@@ -30,9 +30,10 @@ def units_by_row(table: Table, role: str) -> pd.Series | None:
             units = {_unit(cell, header, dimension) for cell in table.cells[header].unique()}
             others = [r for r in table.roles if r != role and dimension_of(r) == dimension]
             if units - {"", stated} and not any(_names(header, table, r) for r in others):
+                option = quoted(f"{role}_unit={header}")
                 table.warn(
                     f"{quoted(table.roles[role])} was read in {stated}, though {quoted(header)} "
-                    f"has other units. To use those, add --column {quoted(f'{role}_unit={header}')}."
+                    f"has other units. To use those, add --column {option}."
                 )
         return None
     if not table.claim(f"{role}_unit", candidates):

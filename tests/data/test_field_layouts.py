@@ -157,9 +157,9 @@ def hauls():
     return [(h, n + 1, 2000 + h, size) for (h, n), size in np.ndenumerate(sizes)]
 
 
-@pytest.mark.parametrize("scope", ["Tow", "comment"])
-def test_a_specimen_number_that_restarts_in_a_tags_file(load, scope):
-    rows = [(h, n, f"{y}-02-01", size, f"{y}-09-01", size + 15) for h, n, y, size in hauls()]
+@pytest.mark.parametrize(("scope", "form"), [("Tow", int), ("Tow", float), ("comment", int)])
+def test_a_specimen_number_that_restarts_in_a_tags_file(load, scope, form):
+    rows = [(h, form(n), f"{y}-02-01", size, f"{y}-09-01", size + 15) for h, n, y, size in hauls()]
     data = load("tags", table(f"{scope},fish no,date1,length1,date2,length2", rows))
     assert histories(data) == [[row[3], row[5]] for row in rows]
     assert warned(data, "--column haul=")
@@ -305,8 +305,9 @@ def test_a_length_goes_with_the_date_on_which_it_was_taken(load, length, day):
 
 
 @pytest.mark.parametrize("mark", [" ", "\t", ",", ";"])
-def test_row_names_from_r(load, mark):
-    text = '"age" "length"\n"1" 2 270\n"7" 3 330\n'.replace(" ", mark)
+@pytest.mark.parametrize("ending", ["\n", " \n"])
+def test_row_names_from_r(load, mark, ending):
+    text = '"age" "length"\n"1" 2 270\n"7" 3 330\n'.replace("\n", ending).replace(" ", mark)
     assert load("ages", text).fish[["age", "length"]].to_numpy().tolist() == [[2, 270], [3, 330]]
 
 

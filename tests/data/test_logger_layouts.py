@@ -89,6 +89,7 @@ def test_several_gauges_are_named_and_one_can_be_chosen(load):
     [
         "#YY  MM DD hh mm  ATMP  WTMP  DEWP\n#yr  mo dy hr mn  degC  degC  degC",
         "YYYY MM DD hh mm  ATMP  WTMP  DEWP",
+        "YYYY\xa0MM DD hh mm\xa0\xa0ATMP  WTMP  DEWP",
     ],
 )
 def test_a_buoy(load, header):

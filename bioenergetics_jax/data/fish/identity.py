@@ -12,7 +12,7 @@ _HAUL = (
     "(haul|tow|trawl|set|net|trap|station|stn|trip|cruise|survey|sample|event|batch|lot|site|tank"
     "|pond|cage|lake|river|stream|vessel|year)(id|no|nr|num|number|code|name)?"
 )
-_COUNTER = re.compile(r"[^\W\d]{0,8}[-_ ]?(\d{1,4})")
+_COUNTER = re.compile(r"[^\W\d]{0,8}[-_ ]?(\d{1,4})(?:[.,]0+)?")
 _LOSS = 0.03  # of the length: more than measuring error usually takes off
 _MANY = 0.2  # The share of such losses that shows the links to be false.
 _FEWEST_LINKS = 4
@@ -75,7 +75,7 @@ def _is_counter(ids: pd.Series) -> bool:
 
 def _restarts(table: Table, ids: pd.Series, haul: str) -> bool:
     ids = ids[ids != ""]
-    numbers = ids.str.extract(r"(\d+)$")[0].astype(int)
+    numbers = ids.str.extract(_COUNTER)[0].astype(int)
     lowest = numbers.groupby(table.cells[haul].loc[ids.index].to_numpy()).min()
     # Where only the recaptured are listed, a haul's first numbers may be absent.
     return len(lowest) > 1 and lowest.median() <= numbers.quantile(0.4)

@@ -40,7 +40,7 @@ SHARES, YEAR_CLASSES = "key_shares", "key_year_classes"
 
 
 class PartlyAged(dist.Distribution):
-    """Arrays broadcast to [fish, class]. A replicate is a new sample of lengths, before any is aged."""
+    """Arrays broadcast to [fish, class]. A replicate is a new sample of lengths, none aged."""
 
     support = dist.constraints.real
     pytree_data_fields = ("log_shares", "mean_length", "sd", "read")
