@@ -23,6 +23,10 @@ LONG_TRIAL, WARM_UP = 50, 50  # draws
 LONG_STEPS_SUIT, LONG_STEPS_NEED = 0.8, 0.67
 FIRST_STEP = 0.4
 PARTLY_NORMAL = 0.7  # `Tuning.frequency` where long steps fail, as the tails may well be heavy.
+# Random effects bend the density a little in a hundred directions, so long steps never suit them.
+# Seven steps of a size in this range leave a draw about independent of the last. More would bring
+# it back to the mirror image, which says nothing new of the spread.
+SEVEN_STEPS, SEVEN_STEPS_SUIT = 3, (0.25, 0.42)  # a tree depth, and step sizes
 
 
 class Kernel(NamedTuple):
@@ -58,7 +62,8 @@ def _noise(rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[np.ndarray
 
 def _tuning(covariance: np.ndarray, accept: float) -> nuts.Tuning:
     factor = np.linalg.inv(np.linalg.cholesky(covariance)).T
-    return nuts.Tuning(covariance, factor, np.float64(0), np.float64(accept), np.float64(1))
+    numbers = np.float64(0), np.float64(accept), np.float64(1), np.int64(nuts.DEEPEST_TREE)
+    return nuts.Tuning(covariance, factor, *numbers)
 
 
 def example_arguments(density: LogDensity, batch: tuple[int, ...]) -> tuple:
@@ -92,16 +97,28 @@ class Chains:
     ) -> None:
         self.coordinates, self.tuning = coordinates, _tuning(covariance, accept)
         self.states = [_new_state(z) for z in ([starts] if self.kernel.batch else starts)]
-        if accept <= LONG_STEPS_SUIT and not coordinates.latent_shape:
+        if coordinates.latent_shape:
+            self.tuning = self.tuning._replace(tree_depth=np.int64(SEVEN_STEPS))
+            if self._adapt_step(SEVEN_STEPS_SUIT[1]) < SEVEN_STEPS_SUIT[0]:
+                self.allow_deep_trees()
+            return
+        if accept <= LONG_STEPS_SUIT:
             record = self._practise(nuts.LONGEST_STEP, LONG_TRIAL)
             fitting = record["acceptance_rate"].mean() > LONG_STEPS_NEED
             if fitting and not record["diverging"].any():
                 return
             self.states = [state._replace(averaging=_new_averaging()) for state in self.states]
         self.tuning = self.tuning._replace(frequency=np.float64(PARTLY_NORMAL))
+        self._adapt_step(nuts.MIDDLING_STEP)
+
+    def allow_deep_trees(self) -> None:
+        self.tuning = self.tuning._replace(tree_depth=np.int64(nuts.DEEPEST_TREE))
+
+    def _adapt_step(self, longest: float) -> float:
         used = self._practise(0.0, WARM_UP)["step_size"]
-        adapted = np.exp(np.log(used[:, used.shape[1] // 3 :]).mean())
-        self.tuning = self.tuning._replace(step_size=np.minimum(adapted, nuts.MIDDLING_STEP))
+        adapted = np.minimum(np.exp(np.log(used[:, used.shape[1] // 3 :]).mean()), longest)
+        self.tuning = self.tuning._replace(step_size=adapted)
+        return adapted
 
     def _practise(self, step_size: float, draws: int) -> dict[str, np.ndarray]:
         self.tuning = self.tuning._replace(step_size=np.float64(step_size))

@@ -41,6 +41,7 @@ class Tuning(NamedTuple):
     step_size: Any  # 0 while it is being adapted.
     target_accept: Any
     frequency: Any  # 1 to follow a normal density exactly; near 0, a step is the plain leapfrog.
+    tree_depth: Any  # At most `DEEPEST_TREE`.
 
 
 def split_step(potential: Callable[[Array], Array], tuning: Tuning) -> Callable:
@@ -88,7 +89,7 @@ def advance(
             tuning.covariance,
             jnp.where(new, 0.0, step_size),
             jax.random.wrap_key_data(noise[1], impl="threefry2x32"),
-            max_tree_depth=(jnp.where(new, 1, DEEPEST_TREE), DEEPEST_TREE),
+            max_tree_depth=(jnp.where(new, 1, tuning.tree_depth), DEEPEST_TREE),
         )
         accepted = tree.sum_accept_probs / tree.num_proposals
         return Position(tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad), {

@@ -6,7 +6,7 @@ import numpy as np
 
 from bioenergetics_jax.inference.batches import Resources
 from bioenergetics_jax.inference.chains import Chains, Kernel
-from bioenergetics_jax.inference.draws import MOST_DIVERGENT, Draws, join, quality
+from bioenergetics_jax.inference.draws import LOWEST_ESS, MOST_DIVERGENT, Draws, join, quality
 from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates, refitted
 
 USUAL_DRAWS = 4000  # over all chains
@@ -17,6 +17,7 @@ FEWEST_DRAWS = 250  # a chain; in shorter ones, chance alone raises R-hat
 TRIAL = 125  # Draws that show whether the tuning is good; if it is, they are kept.
 ACCEPTANCES = (0.8, 0.9, 0.96, 0.99)  # Divergences move the target along this list.
 MOST_RETUNINGS = 2  # for slow trees alone
+NEARLY_MIXED = 1.013  # R-hat
 LONGEST = 8  # times the usual draws
 REPROFILE_AFTER = 60_000  # gradients. Until then, a new profile would cost more than it could save.
 FURTHEST = 6.0  # in z. A draw that new coordinates put further out is taken to be there.
@@ -90,10 +91,15 @@ def _carry_on(
         if done >= wanted:
             cost = record["n_steps"].sum()  # Of as many draws again.
             exhausted = wanted >= (longest or 0) or chains.gradients + cost > MOST_GRADIENTS
-            if exhausted or quality(record["vectors"], diverging).converged:
+            if exhausted or (found := quality(record["vectors"], diverging)).converged:
                 return record
-            chains.bar.total += wanted * len(diverging)
-            wanted *= 2
+            if not found.ess >= LOWEST_ESS:
+                chains.allow_deep_trees()
+            # Among a hundred random effects, chance alone often leaves one R-hat just too high.
+            nearly = chains.coordinates.latent_shape and found.r_hat < NEARLY_MIXED
+            more = TRIAL if nearly else wanted
+            chains.bar.total += more * len(diverging)
+            wanted += more
         record = join([record, chains.run(min(done, wanted - done))])
 
 

@@ -280,10 +280,14 @@ def _usable(
     return centred, points, importance
 
 
-def _mean_surface(grid: list[GridPoint], weak: np.ndarray, scaling: np.ndarray) -> Surface:
+def _mean_surface(
+    grid: list[GridPoint], weak: np.ndarray, scaling: np.ndarray, by_input: bool = False
+) -> Surface:
     kept, points, importance = _usable(grid, weak, scaling)
     metrics = np.array([np.linalg.cholesky(local.precision).T for local in kept])
-    return fit_surface(points, np.array([local.mean for local in kept]), importance, metrics)
+    return fit_surface(
+        points, np.array([local.mean for local in kept]), importance, metrics, by_input
+    )
 
 
 def surfaces(
@@ -301,4 +305,4 @@ def surfaces(
     if latent:
         usual = np.median(metrics[:, outer:], axis=0).ravel()
         rows = fit_low_rank(points, packed[:, outer:].reshape(len(kept), -1), importance, usual)
-    return _mean_surface(grid, weak, scaling), shape, rows
+    return _mean_surface(grid, weak, scaling, by_input=latent > 0), shape, rows

@@ -1,5 +1,6 @@
 """Smooth surfaces through scattered points, by Gaussian-kernel regression."""
 
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from bioenergetics_jax.support.arrays import backend
 
 LENGTHS = (2.0, 3.5, 6.0, 10.0)  # in standard deviations of the points
+MOST_HALVINGS = 3  # or doublings, of one input's length
 RANK = 16
 NUGGETS = 10.0 ** np.arange(-10, 1)
 
@@ -39,21 +41,25 @@ def _kernel(where: Any, centres: Any) -> Any:
 
 
 def fit_surface(
-    points: np.ndarray, values: np.ndarray, importance: np.ndarray, metrics: np.ndarray
+    points: np.ndarray,
+    values: np.ndarray,
+    importance: np.ndarray,
+    metrics: np.ndarray,
+    by_input: bool = False,
 ) -> Surface:
     """The smoothness is the one that best predicts each point from the others.
 
     `metrics` [point, k, output] turns a point's errors into units in which 1 is a bad miss.
+    `by_input` takes longer, and lets each input have a smoothness of its own.
     """
     level = importance @ values / importance.sum()
     deviation = np.maximum(points.std(axis=0), 1e-9)
     root = np.sqrt(importance)[:, None]
-    best: tuple[float, Surface | None] = np.inf, None
-    for length in LENGTHS:
-        stretch = 1 / (length * deviation)
+
+    def fitted(stretch: np.ndarray) -> tuple[float, Surface]:
         centres = (points * stretch).T
         sizes, axes = np.linalg.eigh(root * _kernel(centres.T, centres) * root.T)
-        projected = axes.T @ (root * (values - level))
+        projected, trials = axes.T @ (root * (values - level)), []
         for nugget in NUGGETS:
             scaled = axes / (np.maximum(sizes, 0) + nugget)
             solution = scaled @ projected
@@ -62,9 +68,20 @@ def fit_surface(
                 left_out * metrics if metrics.ndim == 2 else (metrics @ left_out[..., None])[..., 0]
             )
             score = importance @ np.log1p(np.sum(misses**2, axis=1))
-            if score < best[0] or best[1] is None:
-                best = score, Surface(stretch, centres, level, root * solution)
-    assert best[1] is not None
+            surface = Surface(stretch, centres, level, root * solution)
+            trials.append((np.nan_to_num(score, nan=np.inf), surface))
+        return min(trials, key=itemgetter(0))
+
+    best = min((fitted(1 / (length * deviation)) for length in LENGTHS), key=itemgetter(0))
+    for own in np.eye(len(deviation), dtype=bool) if by_input else ():
+        for ratio in (0.5, 2.0):
+            before = best
+            for _ in range(MOST_HALVINGS):
+                if (trial := fitted(best[1].stretch * np.where(own, ratio, 1)))[0] >= best[0]:
+                    break
+                best = trial
+            if best is not before:
+                break
     return best[1]
 
 
