@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bioenergetics_jax.analysis import ageing, curves, mortality, prediction, projection, summaries
-from bioenergetics_jax.analysis.checks import advice, comparison, exponent, sensitivity
+from bioenergetics_jax.analysis.checks import advice, comparison, exponent, sensitivity, validation
 from bioenergetics_jax.analysis.food import consumption, population, uncertainty
 from bioenergetics_jax.analysis.food.conditions import NO_TEMPERATURE, Conditions, lacks_temperature
 from bioenergetics_jax.analysis.life import sizes_and_food
@@ -189,6 +189,27 @@ class Fit:
     def sensitivity(self) -> pd.DataFrame:
         """For each parameter and for lifetime consumption, how much rests on the priors."""
         return sensitivity.sensitivity(self._record).copy()
+
+    def validate(
+        self, by: str = "year", *, folds: int = 2, at: float | None = None, progress: bool = True
+    ) -> pd.DataFrame:
+        """Fits again without whole years or cohorts, and predicts the fish that were left out.
+
+        Each fold takes about as long as the fit did.
+
+        Args:
+            by: "year" or "cohort", which are dealt into the folds in turn; or "period", for runs
+                of years.
+            folds: How many parts to leave out, one at a time.
+            at: The age in years at which two folds' effects of 2 °C of warming are compared; by
+                default, half the oldest age.
+            progress: Whether to say what is going on, on standard error.
+
+        Returns:
+            A row for each `check` and `statistic`, with its value for the `fit` and for a
+            `seasonal_curve` of von Bertalanffy's. Errors are in the data's unit of length.
+        """
+        return validation.validate(self._record, by, folds, at, Progress(progress))
 
     def exponent(self) -> pd.DataFrame:
         """For a fit of `generalised`, the three tests of whether d differs from 2/3."""

@@ -1,5 +1,6 @@
 """The length of a fish at recapture, from its length at release."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import jax
@@ -99,16 +100,25 @@ def _forecast(values: Parameters, joint: JointModel) -> Forecast:
     return joint.likelihood.forecast(joint.mean_fish(values), jnp.asarray(joint.lengths))
 
 
+def forecasts(record: Record, releases: pd.DataFrame, draws: int) -> Iterator[Forecast]:
+    """One for each of at most so many draws."""
+    joint = _joint(record, releases)
+    for values in record.draws(draws):
+        yield Forecast(*map(np.asarray, in_double_precision(jit(_forecast))(values, joint)))
+
+
 @in_double_precision
-def mixtures(record: Record, releases: pd.DataFrame, draws: int) -> Mixture:
+def _joint(record: Record, releases: pd.DataFrame) -> JointModel:
     layout = lay_out(_as_captures(releases), record.model, record.data.surroundings)
-    joint, chosen = jax.device_put(assemble(record.model, layout)), record.draws(draws)
-    moments, evidence = np.zeros(()), np.zeros(())
-    for values in chosen:
-        log_weight, mean, variance = map(np.asarray, jit(_forecast)(values, joint))
+    return jax.device_put(assemble(record.model, layout))
+
+
+def mixtures(record: Record, releases: pd.DataFrame, draws: int) -> Mixture:
+    moments, evidence, count = np.zeros(()), np.zeros(()), 0
+    for log_weight, mean, variance in forecasts(record, releases, draws):
         chance = softmax(log_weight, axis=1) + 1e-200
         moments = moments + chance * np.stack([np.ones_like(mean), mean, mean**2 + variance])
-        evidence = evidence + np.exp(log_weight).sum(axis=1) / len(chosen)
+        evidence, count = evidence + np.exp(log_weight).sum(axis=1), count + 1
     mean, square = moments[1:] / moments[0]
     chances = moments[0] / moments[0].sum(axis=1, keepdims=True)
-    return Mixture(chances, mean, np.sqrt(np.maximum(square - mean**2, 1e-30)), evidence)
+    return Mixture(chances, mean, np.sqrt(np.maximum(square - mean**2, 1e-30)), evidence / count)

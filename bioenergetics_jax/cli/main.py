@@ -21,6 +21,7 @@ from bioenergetics_jax.cli import (
     predict,
     simulate,
     study,
+    validate,
 )
 from bioenergetics_jax.support.plugins import load_plugin
 
@@ -38,6 +39,7 @@ COMMAND_MODULES = (
     answers,
     budget,
     compare,
+    validate,
     simulate,
     study,
 )

@@ -95,7 +95,7 @@ def recaptures(record: Record) -> Check | None:
     classes = 1 if aged else LengthOptions.of(record.model).max_age + 1
     rows = thinned(np.arange(len(pairs)), min(MOST_CHECKED, MOST_CELLS // classes))
     first, before, observed = (pairs[n].to_numpy()[rows] for n in ("first", "length1", "length2"))
-    mixture = mixtures(record, _releases(record, first), FORECAST_DRAWS)
+    mixture = mixtures(record, releases_at(record, first), FORECAST_DRAWS)
     below, expected = mixture.below(observed), mixture.expected
     if share := typical(record).get("outliers"):
         longest = longest_outlier(lengths(record))
@@ -109,7 +109,7 @@ def recaptures(record: Record) -> Check | None:
     return Check(rows, observed, expected, score, before + drawn[:, first + 1] - drawn[:, first])
 
 
-def _releases(record: Record, rows: np.ndarray) -> pd.DataFrame:
+def releases_at(record: Record, rows: np.ndarray) -> pd.DataFrame:
     """These captures, as `predict` would be given them."""
     fish = captures_of(record.data, record.model)
     releases = fish.assign(dt=-fish["elapsed"].diff(-1), age1=placed(record)["age"], cohort=np.nan)

@@ -1,0 +1,187 @@
+"""Blocked cross-validation: fits without whole years or cohorts, and predicts their fish."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from bioenergetics_jax.analysis import prediction, projection
+from bioenergetics_jax.analysis.checks import predictive
+from bioenergetics_jax.analysis.checks.blocks import folds_of, only
+from bioenergetics_jax.analysis.exposure import increments
+from bioenergetics_jax.analysis.life import lengths, oldest_age, placed, thinned, typical
+from bioenergetics_jax.components.specification import Model
+from bioenergetics_jax.data import Data
+from bioenergetics_jax.environment.thermal_regime import has_temperature
+from bioenergetics_jax.fitting.pipeline import fit_model
+from bioenergetics_jax.fitting.pointwise import pointwise
+from bioenergetics_jax.fitting.record import INTERVAL, Record
+from bioenergetics_jax.fitting.sampling import Settings
+from bioenergetics_jax.model.joint import joint_of
+from bioenergetics_jax.model.model_files import load_model
+from bioenergetics_jax.support.errors import InputError, StudyWarning, checked_number, warn
+from bioenergetics_jax.support.progress import Progress
+
+REPLICATES = 400
+MOST_PREDICTED = 10_000  # of each kind, in a fold
+FEWEST_FISH = 10  # for an occasion's mean to count, or for a kind of data to be fitted
+WARMING = 2.0  # °C
+COLUMNS = ("fit", "seasonal_curve")
+
+
+class Kind(NamedTuple):
+    """A kind of length to predict. Arrays are [measurement]."""
+
+    rows: np.ndarray  # Of `Data.fish`.
+    occasion: np.ndarray
+    needs: np.ndarray  # [capture]: those that the seasonal curve is fitted to
+    curve: str  # The ready-made model that is the seasonal curve.
+    replicate: Callable[[Record, Record, np.ndarray], np.ndarray]  # (refit, whole study, rows)
+
+
+def validate(
+    record: Record, by: str, count: int, age: float | None, progress: Progress
+) -> pd.DataFrame:
+    """A row for each `check` and `statistic`, with a value under `fit` and `seasonal_curve`."""
+    age = math.ceil(oldest_age(record) / 2) if age is None else age
+    checked_number("at", age, 0.01, 200, " years")
+    folds, kinds = folds_of(record, by, count), _kinds(record)
+    settings = Settings(*(record.run[name] for name in ("method", "chains", "draws", "seed")))
+    refits, predicted = [], []
+    for fold in range(count):
+        progress.say(f"Fitting without fold {fold + 1} of {count}...")
+        refits.append(_refit(record.model, only(record, folds != fold), settings, progress, fold))
+        for name, kind in kinds.items():
+            chosen = thinned(np.flatnonzero(folds[kind.rows] == fold), MOST_PREDICTED)
+            training = only(record, kind.needs & (folds != fold))
+            if not len(chosen) or len(training.fish) < FEWEST_FISH:
+                continue
+            curve = _seasonal_curve(record, kind, training, fold)
+            for column, refit in zip(COLUMNS, (refits[-1], curve), strict=True):
+                if refit is not None:
+                    rows = kind.rows[chosen]
+                    drawn = kind.replicate(refit, record, rows)
+                    scored = scores(lengths(record)[rows], drawn, kind.occasion[chosen])
+                    predicted.append(scored.assign(check=name, column=column))
+    if not predicted:
+        raise InputError("No fold leaves enough aged or recaptured fish to fit and to predict.")
+    table = pd.concat(predicted).groupby(["check", "column"], sort=False).apply(statistics)
+    table = table.rename_axis(columns="statistic").stack().unstack("column", sort=False)
+    table = table.reindex(columns=list(COLUMNS)).rename_axis(columns=None).reset_index()
+    # Years in turn share their fish, and with more folds the fits share most of their data.
+    if count == 2 and by != "year" and record.is_sampled and has_temperature(record.model):
+        table = pd.concat([table, _agreement(refits[::-1], age)], ignore_index=True)
+    return table
+
+
+def _kinds(record: Record) -> dict[str, Kind]:
+    fish, pairs = record.data.fish, increments(record)
+    month = np.floor(12 * fish["time"].to_numpy())
+    dated, kinds = np.isfinite(month), {}
+    if len(rows := pairs["first"][pairs["long_enough"]].to_numpy(int) + 1):
+        tagged = dated & fish["fish"].duplicated(keep=False).to_numpy()
+        kinds["recaptures"] = Kind(rows, month[rows], tagged, "fabens-seasonal", _recaptures)
+    if check := predictive.lengths_at_age(record):
+        rows = check.rows[dated[check.rows]]
+        occasion = month[rows] + 1e6 * placed(record)["age_class"].to_numpy()[rows]
+        aged = np.isin(np.arange(len(fish)), rows)
+        kinds["lengths at age"] = Kind(rows, occasion, aged, "somers", _lengths_at_age)
+    return kinds
+
+
+def _refit(model: Model, data: Data, settings: Settings, progress: Progress, fold: int) -> Record:
+    with warnings.catch_warnings():  # The whole study's fit has given these already.
+        warnings.simplefilter("ignore", StudyWarning)
+        try:
+            refit = fit_model(model, data, settings, progress)
+        except InputError as error:
+            raise InputError(f"Without fold {fold + 1}, {model.name} fails. {error}") from None
+    for problem in refit.run["problems"]:
+        warn(f"Without fold {fold + 1}, for {model.name}: {problem}")
+    return refit
+
+
+def _seasonal_curve(record: Record, kind: Kind, data: Data, fold: int) -> Record | None:
+    """None if no fish keeps two captures, as when yearly samples lose every other year."""
+    if kind.replicate is _recaptures and not data.fish["fish"].duplicated().any():
+        return None
+    hatch = {"hatch": float(typical(record)["hatch"])}
+    model = load_model(kind.curve, set=hatch, length_unit=record.model.length_unit)
+    return _refit(model, replace(data, measurements={}), Settings("map"), Progress(False), fold)
+
+
+def _recaptures(refit: Record, whole: Record, rows: np.ndarray) -> np.ndarray:
+    """[replicate, row], each given the length before it."""
+    rng, drawn = np.random.default_rng(0), []
+    forecasts = prediction.forecasts(refit, predictive.releases_at(whole, rows - 1), REPLICATES)
+    for log_weight, mean, variance in forecasts:
+        below = np.cumsum(softmax(log_weight, axis=1), axis=1)[:, :-1]
+        for _ in range(1 if refit.is_sampled else REPLICATES):
+            picked = np.arange(len(rows)), np.sum(below < rng.random((len(rows), 1)), axis=1)
+            drawn.append(rng.normal(mean[picked], np.sqrt(variance[picked])))
+    return np.array(drawn)
+
+
+def _lengths_at_age(refit: Record, whole: Record, rows: np.ndarray) -> np.ndarray:
+    """[replicate, row]."""
+    data = only(whole, np.isin(np.arange(len(whole.data.fish)), rows))
+    joint = joint_of(refit.model, replace(data, measurements={}))
+    draws = (refit.draws(REPLICATES) * REPLICATES)[:REPLICATES]
+    return pointwise(joint, draws, np.random.default_rng(0)).replicates["length"]
+
+
+def scores(observed: np.ndarray, drawn: np.ndarray, occasion: np.ndarray) -> pd.DataFrame:
+    """A row for each fish, and then for the mean of each occasion. `drawn` is [replicate, fish]."""
+    member = np.unique(occasion)[:, None] == occasion
+    member = member[member.sum(axis=1) >= FEWEST_FISH]
+    means = member / member.sum(axis=1, keepdims=True)
+    seen, drawn = np.append(observed, means @ observed), np.hstack([drawn, drawn @ means.T])
+    lower, upper = np.quantile(drawn, INTERVAL, axis=0)
+    return pd.DataFrame(
+        {
+            "is_mean": np.arange(len(seen)) >= len(observed),
+            "error": drawn.mean(axis=0) - seen,
+            "covered": (lower <= seen) & (seen <= upper),
+        }
+    )
+
+
+def statistics(scored: pd.DataFrame) -> pd.Series:
+    fish, means = scored[~scored["is_mean"]], scored[scored["is_mean"]]
+    return pd.Series(
+        {
+            "fish": len(fish),
+            "rmse": np.sqrt(np.mean(fish["error"] ** 2)),
+            "bias": fish["error"].mean(),
+            "coverage": fish["covered"].mean(),
+            "occasions": len(means),
+            "occasion_coverage": means["covered"].mean(),
+        }
+    )
+
+
+def _agreement(halves: list[Record], age: float) -> pd.DataFrame:
+    """The change in length under warming, in percent, as each fold alone has it."""
+    changes = []
+    for half in halves:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", StudyWarning)
+            warmed, usual = projection.scenario(
+                half, np.array([float(age)]), WARMING, None, 1, None
+            )
+        changes.append(100 * (warmed.length / usual.length - 1))
+    (first, second), sds = map(np.mean, changes), list(map(np.std, changes))
+    values = {
+        "age": age,
+        "fold_1": first,
+        "fold_1_sd": sds[0],
+        "fold_2": second,
+        "fold_2_sd": sds[1],
+        "z": (first - second) / np.hypot(*sds),
+    }
+    return pd.DataFrame({"check": "warming", "statistic": list(values), "fit": values.values()})
