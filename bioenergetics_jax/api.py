@@ -38,7 +38,12 @@ Ages = float | Iterable[float]
 
 
 class Fit:
-    """Made by `fit` or `load`. Lengths are in the data's unit, and intervals are central 90%."""
+    """A fitted model, made by `fit` or `load`.
+
+    Lengths are in the data's unit, weights and food in g, and ages in years since hatching. Columns
+    that end in `lower` and `upper` bound central 90% credible intervals, unless a method says
+    otherwise. Under "map" and "ml" there is no posterior, and so no credible interval.
+    """
 
     def __init__(self, record: Record) -> None:
         self._record = record
@@ -54,10 +59,12 @@ class Fit:
 
     @property
     def data(self) -> Data:
+        """The checked data that were fitted, as `read` gave them."""
         return self._record.data
 
     @property
     def converged(self) -> bool:
+        """Whether the fit passed its checks of convergence and of the time step; see `problems`."""
         return self._record.run["converged"]
 
     @property
@@ -74,22 +81,52 @@ class Fit:
         """One group's parameters and fish, in a fit with the option `group`.
 
         The whole fit's curves and consumption are for a fish with the groups' mean parameters.
+
+        Args:
+            label: A value of the grouping column, such as "F".
+
+        Returns:
+            A `Fit` whose answers are for that group.
         """
         return Fit(subgroup(self._record, str(label)))
 
     def summary(self) -> pd.DataFrame:
+        """The posterior of each estimated and derived parameter, in that parameter's own unit.
+
+        Returns:
+            A row for each `parameter`: `mean`, `sd`, `lower`, `upper`, `ess_bulk`, `ess_tail` and
+            `r_hat`. Under "map" and "ml", `mean` is the estimate and the rest are blank.
+        """
         return summaries.summary(self._record).copy()
 
     def fish(self) -> pd.DataFrame:
-        """Each tagged fish's likeliest age class, its probability, and the fish's size factor R."""
+        """What the fit says of each tagged fish.
+
+        Returns:
+            A row for each `id`: its likeliest `age` class at tagging, that class's `probability`,
+            `R` (its length over the mean length at its age), and `age_known`.
+        """
         return summaries.fish_table(self._record)
 
     def ages(self) -> pd.DataFrame:
-        """`fish`, with each age class's probability from the fish's growth alone, as `p_0`..."""
+        """The age classes of tagged fish at tagging, from their growth alone.
+
+        Returns:
+            `fish`, with the likeliest class as `age_from_growth`, its `lower` and `upper`, and the
+            probability of each class as `p_0`, `p_1` and so on.
+        """
         return ageing.ages(self._record)
 
     def mortality(self, *, from_age: int | None = None) -> pd.DataFrame:
-        """Total mortality Z from catch curves, by default from the class after the commonest."""
+        """Total instantaneous mortality, from catch curves.
+
+        Args:
+            from_age: The first fully caught age class; by default, the one after the commonest.
+
+        Returns:
+            A row for each `sample`, "aged" or "reconstructed": `Z` per year, its `lower` and
+            `upper`, yearly `survival`, and the number of `fish` from `from_age` to `to_age`.
+        """
         return mortality.mortality(self._record, from_age)
 
     def consumption(
@@ -148,11 +185,20 @@ class Fit:
         prey_energy: NumberOrTable | None = None,
         diet: Source | None = None,
     ) -> pd.DataFrame:
-        """Yearly consumption, biomass and Q/B of the fish from `from_age` on.
+        """A population's yearly consumption, biomass and Q/B.
 
-        Give the mean `numbers` alive in each year of age, or else a `mortality` rate for results
-        per recruit. With neither, the rate comes from the catch curve. The energies and the diet
-        are as in `consumption`.
+        Args:
+            numbers: The mean number of fish alive in each year of age, from `from_age` on.
+            mortality: Z per year, for results per recruit in place of `numbers`. With neither, Z
+                comes from the catch curve.
+            from_age: The youngest age that counts, in years.
+            fish_energy: J/g wet, as in `consumption`.
+            prey_energy: J/g wet, as in `consumption`.
+            diet: Each prey's share of the weight eaten, as in `consumption`.
+
+        Returns:
+            A row for each `quantity`, with its `median`, `lower`, `upper` and `unit`: consumption
+            (g a year), biomass (g), Q/B (per year), and joules and each prey where they are known.
         """
         energies = read_energies(fish_energy=fish_energy, prey_energy=prey_energy, diet=diet)
         _warn_of_no_temperature(self._record)
@@ -187,21 +233,41 @@ class Fit:
         return projection.project(record, ages, warming, series, food, cohort)
 
     def sensitivity(self) -> pd.DataFrame:
-        """For each parameter and for lifetime consumption, how much rests on the priors."""
+        """Prior sensitivity, by reweighting the draws. It needs a sampled fit.
+
+        Returns:
+            A row for each `quantity`, which is a free parameter or lifetime consumption (g): its
+            `median`, `lower`, `upper`, `prior_lower` and `prior_upper`; the `prior_share` of its
+            posterior variance, and the prior that it chiefly `rests_on`; the `power_shift`, in
+            standard deviations, if the priors' weight were doubled; and any parameter that it is
+            `confounded_with`, with their rank `correlation`.
+        """
         return sensitivity.sensitivity(self._record).copy()
 
     def exponent(self) -> pd.DataFrame:
-        """For a fit of `generalised`, the three tests of whether d differs from 2/3."""
+        """For a fit of `generalised`, tests of whether the feeding exponent d differs from 2/3.
+
+        Returns:
+            A row for each `test` that the data allow: its `estimate`, `lower` and `upper` (from the
+            bootstrap, except for d itself), the value `expected` if d is 2/3, and what it
+            `suggests`.
+        """
         return exponent.exponent_tests(self._record).copy()
 
     def advice(self) -> list[str]:
-        """`sensitivity` in plain words, and which data would help."""
+        """`sensitivity` as a list of plain sentences, and which data would help."""
         return advice.reliance(self._record) + advice.remedies(self._record)
 
     def curve(self, at: Ages, *, cohort: int | None = None) -> pd.DataFrame:
-        """Length, weight, ration (g a year) and food since hatching, at ages in years.
+        """The mean fish's size and food.
 
-        Under dated temperatures the fish lives through average years, unless given its `cohort`.
+        Args:
+            at: One age or several, in years since hatching.
+            cohort: The year of hatching; by default, the fish lives through average years.
+
+        Returns:
+            A row for each `age`, with the posterior medians of `length`, `weight` (g), `ration` (g
+            of food a year) and `consumed` (g since hatching), and each one's `_lower` and `_upper`.
         """
         record = self._record
         draws = record.draws(curves.CURVE_DRAWS)
@@ -209,7 +275,17 @@ class Fit:
         return _curve(record.model, draws, at, record.data.surroundings, cohort)
 
     def predict(self, tags: str | os.PathLike | pd.DataFrame, **reading: Any) -> pd.DataFrame:
-        """`length2`, `lower` and `upper` for each row. `reading` takes `read`'s options."""
+        """The posterior predictive length of released fish at recapture.
+
+        Args:
+            tags: A file or DataFrame with `length1`, and `date1` and `date2` or `dt` (years). An
+                age, cohort or group is used if it is there, and `length2` never is.
+            **reading: `read`'s options for columns, units, dates, decimals, encoding and sheet.
+
+        Returns:
+            A row for each of `tags`, in its length unit: the mean `length2`, and the `lower` and
+            `upper` ends of its 90% prediction interval. Rows that cannot be predicted are blank.
+        """
         releases, unit = read_releases(
             tags,
             default_unit=self.model.length_unit,
@@ -219,7 +295,11 @@ class Fit:
         return prediction.predict(self._record, releases, unit)
 
     def save(self, path: str | os.PathLike) -> None:
-        """Writes the fit's folder. An earlier fit there is replaced only once this one is whole."""
+        """Writes the draws, the data, the tables and report.html, for `load` to open.
+
+        Args:
+            path: The folder. An earlier fit there is replaced only once this one is whole.
+        """
         from bioenergetics_jax.report.page import write_report  # matplotlib is slow to import.
 
         folder.check_fit_destination(path)
@@ -245,12 +325,24 @@ def fit(
     batched: bool = False,
     progress: bool = True,
 ) -> Fit:
-    """Fits a ready-made model, a TOML file or a `Model` to what `read` gave.
+    """Fits a model to a study.
 
-    `set` fixes parameters and sets options, and `priors` frees parameters; lengths among them are
-    in the data's unit. `method` is "nuts", "metropolis", "map" or "ml". Unless `draws` (for each
-    chain) is given, NUTS runs on for longer if it needs to. `batched` runs the chains as one
-    program, as they always are on a "gpu"; there are 32 of them there, and otherwise 4.
+    Args:
+        model: A ready-made name, a TOML file or a `Model`.
+        data: What `read` gave.
+        set: Values that fix parameters or set options, by name. Lengths are in the data's unit.
+        priors: Priors that free parameters, as in {"Qm": "lognormal(0.7, 0.2)"}; likewise.
+        method: "nuts" or "metropolis" to sample the posterior, "map" for its mode, or "ml" for
+            maximum likelihood.
+        chains: By default 4, or 32 for NUTS on a GPU.
+        draws: For each chain. By default, NUTS runs on for longer if it has not converged.
+        seed: The same seed gives the same draws on one machine.
+        device: "cpu" or "gpu".
+        batched: Runs NUTS's chains as one program, as they always are on a GPU.
+        progress: Whether to show progress on standard error.
+
+    Returns:
+        The fit, even if it did not converge: check `converged` and `problems`.
     """
     if not isinstance(data, Data):
         raise InputError("The data must come from read(), as in read(ages=my_table).")
@@ -270,7 +362,14 @@ def _warn_of_no_temperature(record: Record, wisconsin: bool = False) -> None:
 
 
 def load(path: str | os.PathLike) -> Fit:
-    """Opens a fit's folder."""
+    """Opens a saved fit.
+
+    Args:
+        path: A folder written by `Fit.save` or the `fit` command.
+
+    Returns:
+        The fit, with a warning if it did not converge.
+    """
     loaded = Fit(folder.read_record(Path(path)))
     if not loaded.converged:
         warn(f"The fit in {path} did not converge, so what follows from it is not to be trusted.")
@@ -280,9 +379,15 @@ def load(path: str | os.PathLike) -> Fit:
 def compare(
     fits: Mapping[str, Fit | str | os.PathLike] | Iterable[Fit | str | os.PathLike],
 ) -> pd.DataFrame:
-    """Ranks fits of the same data by PSIS-LOO, with one fish as one observation; best first.
+    """Ranks sampled fits of the same data by PSIS-LOO, with one fish as one observation.
 
-    Give a list of fits or folders, or a mapping from the names that the table should use.
+    Args:
+        fits: Two or more fits or folders, or a mapping to them from the names to use.
+
+    Returns:
+        A row for each `fit`, best first: its `model`; `elpd`, the expected log predictive density,
+        with `se`; its `difference` from the best, with `difference_se`; `p_loo`; the numbers of
+        `fish` and of those with a `high_pareto_k`; `max_pareto_k`; and `converged`.
     """
     if isinstance(fits, Fit | str | os.PathLike):
         fits = [fits]
@@ -306,10 +411,21 @@ def curve(
     surroundings: Data | None = None,
     cohort: int | None = None,
 ) -> pd.DataFrame:
-    """As `Fit.curve`, from a model's starting values.
+    """The mean fish's size and food at a model's starting values, with no fit.
 
-    `surroundings` is what `read` gave for temperatures or covariates. Food follows from the
-    model's own m and e, unless `set` has `metabolism` or one of the energy budget's assumptions.
+    Food follows from the model's own m and e, unless `set` has `metabolism` or one of the energy
+    budget's assumptions.
+
+    Args:
+        model: A ready-made name, a TOML file or a `Model`.
+        at: One age or several, in years since hatching.
+        set: Parameters and options to change, as in `fit`.
+        surroundings: What `read` gave for temperatures or covariates.
+        cohort: The year of hatching; by default, the fish lives through average years.
+
+    Returns:
+        A row for each `age`: `length` in the model's unit, `weight` (g), `ration` (g of food a
+        year) and `consumed` (g since hatching).
     """
     around = surroundings_of(surroundings)
     chosen = choose_temperature(load_model(model, set=set), around.temperature)
