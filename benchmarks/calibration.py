@@ -32,7 +32,9 @@ from bioenergetics_jax.support.runtime import double_precision
 AGED, TAGGED, YEAR, TAG_LIMIT = 150, 100, 2001, 40.0
 CASES = {
     "pikeminnow": {"max_age": 10},
-    "ca": {"max_age": 6, "T_mean": 10, "T_max": 19},
+    # `draw_study` draws independent fish, and food is scored on the metabolism that was fitted.
+    "ca": {"max_age": 6, "T_mean": 10, "T_max": 19}
+    | {"shared_variation": False, "metabolism": "fitted"},
 }
 MEDIAN_LENGTH = 60, 1000  # mm, of the oldest aged fish in a study that is kept
 DATES = pd.DatetimeIndex([f"{YEAR + y}-{m:02d}-15" for y in (0, 1) for m in (5, 7, 9)])
@@ -40,7 +42,7 @@ DATES = pd.DatetimeIndex([f"{YEAR + y}-{m:02d}-15" for y in (0, 1) for m in (5, 
 
 @cache
 def frozen(case):
-    """The model, with the priors that scale with the data settled on one study at its starts."""
+    """The model, with the priors that scale with the data set from one study at its starts."""
     model = bj.load_model(case, set=CASES[case] | {"min_tag_length": TAG_LIMIT})
     pilot = bj.simulate(model, aged=AGED, tagged=TAGGED)
     return adapt(model, bj.read(ages=pilot.ages, tags=pilot.tags))
@@ -66,9 +68,9 @@ def draw_study(model, rng):
 
     def measure(mean):  # [capture, fish]
         travelled = np.abs(np.diff(mean, axis=0, prepend=hatchling))
-        drift = np.cumsum(rng.normal(0, p["sigma_g"] * np.sqrt(travelled)), axis=0)
+        process_error = np.cumsum(rng.normal(0, p["sigma_g"] * np.sqrt(travelled)), axis=0)
         factor = rng.normal(1, p["cv"], mean.shape[1])
-        return factor * mean + drift + rng.normal(0, p["sigma_m"], mean.shape)
+        return factor * mean + process_error + rng.normal(0, p["sigma_m"], mean.shape)
 
     if not np.isfinite(lengths).all():
         return None

@@ -3,6 +3,8 @@
 python benchmarks/calibration_report.py
 """
 
+import argparse
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -14,6 +16,7 @@ from bioenergetics_jax.batch.scoring import chance_range
 BINS, ACROSS = 10, 5
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__.splitlines()[0]).parse_args()
     runs = pd.read_json(RESULTS / "calibration.jsonl", lines=True)
     for case, fits in runs.groupby("case"):
         count, scores = len(fits), pd.DataFrame(fits["scores"].sum())

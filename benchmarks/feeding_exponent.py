@@ -3,6 +3,7 @@
 python benchmarks/feeding_exponent.py
 """
 
+import argparse
 import warnings
 
 import numpy as np
@@ -31,7 +32,7 @@ def replicates(truth, model, method, count):
     for number in range(count):
         lengths = rng.normal(mean, np.hypot(0.1 * mean, 1))
         data = bj.read(ages=pd.DataFrame({"age": AGES, "length": lengths}), keep_outliers=True)
-        model = adapt(model, data)  # The first replicate settles any "auto" for all.
+        model = adapt(model, data)  # The first replicate sets any "auto" for all.
         found = sample_posterior(model, data, Settings(method, seed=number), Progress(False))
         scores = score(estimates(found, SCORED_AGES, Surroundings(), rng), true)
         rows += [each | {"converged": not found.problems} for each in scores]
@@ -40,6 +41,7 @@ def replicates(truth, model, method, count):
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__.splitlines()[0]).parse_args()
     warnings.simplefilter("ignore")
     broad = {"H": "lognormal(2, 2)", "m": "lognormal(0, 2)"}
     truth = bj.load_model("generalised", set=THEIRS | KNOWN)

@@ -1,10 +1,12 @@
-"""The coverage that right intervals have in feeding_exponent.py's simulation, found without JAX.
+"""The coverage of calibrated intervals in feeding_exponent.py's simulation, found without JAX.
 
 python benchmarks/feeding_exponent_check.py
 
 With one fixed truth that need not be 90%. This samples the same posteriors from the closed form,
 by Metropolis, with a chain for each data set. The first 100 sets are those that NUTS is given.
 """
+
+import argparse
 
 import numpy as np
 from measuring import keep
@@ -38,6 +40,7 @@ def log_posterior(x, counts, means, variances):
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__.splitlines()[0]).parse_args()
     np.seterr(all="ignore")
     rng, classes = np.random.default_rng(0), np.arange(FISH) % len(AGES)
     mean = mean_length(**unpacked(TRUTH))[classes]

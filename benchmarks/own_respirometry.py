@@ -1,4 +1,4 @@
-"""Does a species' own respirometry narrow the interval of food, and does it still hold the truth?
+"""Does a species' own respirometry narrow the interval of food, and does it still cover the truth?
 
     python benchmarks/own_respirometry.py [--replicates 100]
 
@@ -17,7 +17,7 @@ import bioenergetics_jax as bj
 
 KNOWN = {"d": 0.67, "Qc": 2.5, "Tm": 24, "u": 0, "v": 0, "L0": 20, "m": 2, "max_age": 3}
 KNOWN |= {"cv": 0.1, "sigma_m": 2, "sigma_g": 0, "T_mean": 9, "T_max": 17}
-KNOWN |= {"metabolism": "reference"}
+KNOWN |= {"metabolism": "reference", "shared_variation": False}
 ENERGIES = {"fish_energy": 5000, "fish_energy_exponent": 0, "prey_energy": 3700}
 CASES = {
     "lengths": ({}, None),

@@ -3,6 +3,7 @@
 python benchmarks/papers_claims.py
 """
 
+import argparse
 import itertools
 import warnings
 
@@ -33,9 +34,9 @@ def correlations():
 
 
 def freeing(name, aged, tagged, replicates):
-    """Lifetime consumption by maximum likelihood, with n and Qm freed over that with them held."""
+    """Lifetime consumption by maximum likelihood, with n and Qm freed over that with them fixed."""
     eaten = {}
-    for way, bounds in (("held", BOUNDS), ("freed", BOUNDS | FREED)):
+    for way, bounds in (("fixed", BOUNDS), ("freed", BOUNDS | FREED)):
         table = bj.study(
             f"{name}-constrained",
             priors={each: f"uniform{ends}" for each, ends in bounds.items()},
@@ -49,15 +50,15 @@ def freeing(name, aged, tagged, replicates):
         eaten[way] = table[table["quantity"].str.startswith("consumed", na=False)].set_index(
             "replicate"
         )
-    ratio = eaten["freed"]["estimate"] / eaten["held"]["estimate"]
+    ratio = eaten["freed"]["estimate"] / eaten["fixed"]["estimate"]
     keep(
         "papers_claims",
         population=name,
         replicates=int(ratio.count()),
-        settled=[int((each["status"] == "converged").sum()) for each in eaten.values()],
+        converged=[int((each["status"] == "converged").sum()) for each in eaten.values()],
         ratio=ratio.quantile([0, 0.5, 1]).round(2).tolist(),
         within_10_percent=int(ratio.between(0.9, 1.1).sum()),
-        held_over_truth=(eaten["held"]["estimate"] / eaten["held"]["truth"])
+        fixed_over_truth=(eaten["fixed"]["estimate"] / eaten["fixed"]["truth"])
         .quantile([0, 0.5, 1])
         .round(2)
         .tolist(),
@@ -65,6 +66,7 @@ def freeing(name, aged, tagged, replicates):
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__.splitlines()[0]).parse_args()
     warnings.simplefilter("ignore")
     correlations()
     for name, sample in SAMPLES.items():

@@ -16,7 +16,7 @@ import numpy as np
 from numpyro.infer import NUTS, init_to_value
 
 import bioenergetics_jax as bj
-from bioenergetics_jax.observations.lengths.length_model import SHARES
+from bioenergetics_jax.model.joint import standard_normals
 from bioenergetics_jax.support.arviz_compat import mixing
 from bioenergetics_jax.support.runtime import cores, in_double_precision, threads
 
@@ -29,7 +29,8 @@ def run(study: Path, seconds: float) -> dict:
     began = time.perf_counter()
     data = bj.read(ages=study / "ages.csv", tags=study / "tags.csv")
     model = bj.numpyro_model(bj.load_model("pikeminnow", set={"solver": "adaptive"}), data)
-    starts = init_to_value(values=model.model.starts | {SHARES: np.zeros(model.basis.shape[1])})
+    zeros = {name: np.zeros(size) for name, size in standard_normals(model.model).items()}
+    starts = init_to_value(values=model.model.starts | zeros)
     kernel = NUTS(model, dense_mass=True, init_strategy=starts, max_tree_depth=8)
     first = kernel.init(jax.random.PRNGKey(0), WARM_UP, model_args=(), model_kwargs={})
     step = jax.jit(lambda state: kernel.sample(state, (), {})).lower(first).compile()

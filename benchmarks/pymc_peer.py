@@ -3,8 +3,8 @@
 python benchmarks/pymc_peer.py FIT_FOLDER
 """
 
+import argparse
 import json
-import sys
 import tomllib
 from pathlib import Path
 
@@ -13,7 +13,9 @@ import numpy as np
 import pymc as pm
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[1])
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path, help="a fit of vonbertalanffy")
+    folder = parser.parse_args().folder
     fish = json.loads((folder / "data.json").read_text())["fish"]
     settings = tomllib.loads((folder / "model.toml").read_text())["parameters"]
     age, length = np.array(fish["age"]), np.array(fish["length"])

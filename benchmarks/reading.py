@@ -65,9 +65,9 @@ def main() -> None:
             report("captures", path)
         for years in (1, 10):
             times = pd.date_range("2001-01-01", periods=years * 365 * 96, freq="15min")
-            water = np.round(9 - 8 * np.cos(2 * np.pi * times.day_of_year / 365), 2)
+            celsius = np.round(9 - 8 * np.cos(2 * np.pi * times.day_of_year / 365), 2)
             stamps = times.strftime("%m/%d/%y %I:%M:%S %p")
-            pd.DataFrame({"Date Time": stamps, "Temp": water}).to_csv(path, index=False)
+            pd.DataFrame({"Date Time": stamps, "Temp": celsius}).to_csv(path, index=False)
             report("temperature", path)
 
         study.head(100).to_csv(path, index=False)

@@ -6,6 +6,7 @@ python benchmarks/samplers_agree.py
 Metropolis here walks on a straightened ridge, and shares only the likelihood and priors with NUTS.
 """
 
+import argparse
 import itertools
 import warnings
 
@@ -81,6 +82,7 @@ def metropolis(density, guide, rng):
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__.splitlines()[0]).parse_args()
     warnings.simplefilter("ignore")
     model = bj.load_model("pikeminnow", set={"max_age": 8})
     study = bj.simulate(model, aged=200, tagged=100)

@@ -1,4 +1,4 @@
-"""Summing over unknown ages against the papers' maximum, on the same simulated studies.
+"""Marginalising unknown ages against the papers' maximum, on the same simulated studies.
 
 python benchmarks/unknown_ages.py [ml] [nuts]
 
@@ -6,14 +6,14 @@ Maximum likelihood shows each likelihood's own bias, with no pull from the prior
 intervals.
 """
 
-import sys
+import argparse
 import warnings
 
 from measuring import RESULTS, keep
 
 import bioenergetics_jax as bj
 
-# Held at their true values. The papers hold cv too, as their likelihood cannot estimate it.
+# Fixed at their true values. The papers fix cv too, as their likelihood cannot estimate it.
 SETTINGS = {"n": 0.77, "Qm": 2.82, "cv": 0.1, "max_age": 15}
 DESIGNS = {
     "ml": {"aged": 200, "tagged": 2032, "replicates": 50},
@@ -24,8 +24,11 @@ DRAWS = {("nuts", "maximum"): 125}
 SCORED = ["H", "m", "d", "length_at_15", "consumed_by_15"]
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("methods", nargs="*", default=list(DESIGNS), help=", ".join(DESIGNS))
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    for method in sys.argv[1:] or DESIGNS:
+    for method in arguments.methods:
         for way in ("sum", "maximum"):
             study = bj.study(
                 "pikeminnow",
