@@ -15,6 +15,7 @@ from bioenergetics_jax.analysis.scope import scope
 from bioenergetics_jax.environment.thermal_regime import has_temperature
 from bioenergetics_jax.fitting import subgroups
 from bioenergetics_jax.fitting.record import INTERVAL, Record
+from bioenergetics_jax.growth.family import FAMILIES
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import AGE, BLUE, GREEN, GREY, INK, ORANGE, RED, Fitted
@@ -67,8 +68,11 @@ def weight_at_age(fit: Fitted) -> Figure:
     lived, ages = lives.life(record), shown_ages(record)
     p = lives.stacked(record, lives.curve_draws(record))
     weight = lived.at("weight", ages)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        condition = weight / lives.normal_weight(record, p, lived.at("length", ages))
+    if FAMILIES[record.model.growth].formula:  # Its weight is a L^b, and is 0 before t0.
+        condition = np.ones_like(weight)
+    else:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            condition = weight / lives.normal_weight(record, p, lived.at("length", ages))
     age, weighed = lives.likeliest_ages(record), record.data.fish["weight"].to_numpy()
     any_weighed = np.isfinite(age + weighed).any()
     varies = np.nanmax(np.abs(np.median(condition, axis=0) - 1), initial=0) > 0.01
