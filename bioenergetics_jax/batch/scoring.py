@@ -108,6 +108,6 @@ def summarise(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def chance_range(replicates: int) -> tuple[float, float]:
-    """The coverage that right intervals show 19 times in 20."""
+    """The coverage that calibrated intervals show 19 times in 20."""
     low, high = binom.interval(0.95, replicates, INTERVAL[1] - INTERVAL[0])
     return low / replicates, high / replicates

@@ -1,4 +1,4 @@
-"""`bioenergetics check`: what the files hold and what is odd, without fitting."""
+"""`bioenergetics check`: what the files contain and what is odd, without fitting."""
 
 import argparse
 import json
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 def register(commands: Any) -> None:
     parser = commands.add_parser(
         "check",
-        help="say what the files hold and what is odd, without fitting",
-        description="Read the files as `fit` would, and say what they hold and what is odd.",
+        help="say what the files contain and what is odd, without fitting",
+        description="Read the files as `fit` would, and say what they contain and what is odd.",
     )
     add_data_options(parser)
     output = parser.add_mutually_exclusive_group()

@@ -20,6 +20,6 @@ def run(arguments: argparse.Namespace) -> int:
     show_table(table)
     others = table[1:]
     close = others["fit"][-others["difference"] < (CLEAR * others["difference_se"]).clip(SMALL)]
-    doubt = f", but the data cannot clearly tell it from {', '.join(close)}" if len(close) else ""
+    doubt = f", but it is not clearly better than {', '.join(close)}" if len(close) else ""
     tell(f"{table['fit'][0]} predicts best{doubt}.")
     return 0

@@ -41,7 +41,7 @@ def add_method_options(parser: argparse.ArgumentParser) -> Any:
         "--method",
         default="nuts",
         choices=("nuts", "metropolis", "map", "ml"),
-        help="nuts (default) and metropolis give intervals; map and ml, a single estimate",
+        help="nuts (default) and metropolis give credible intervals; map and ml, one estimate",
     )
     group.add_argument("--chains", type=int, metavar="N", help="default 4, or 32 on a GPU")
     group.add_argument("--draws", type=int, metavar="N", help="a chain; default: as many as needed")

@@ -40,7 +40,7 @@ def add_design_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KIND=N",
-        help="rows of another kind of data; repeats",
+        help="rows of another kind of data, as in respirometry=30; repeats",
     )
     add_surroundings_options(parser, "What the simulated fish grow in.")
 

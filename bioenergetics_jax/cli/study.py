@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     if summary["coverage"].notna().any():
         low, high = chance_range(count := summary["replicates"].max())
         tell(
-            f"In {count} replicates, right intervals cover from {low:.0%} to {high:.0%} by chance."
+            f"In {count} replicates, calibrated intervals cover {low:.0%} to {high:.0%} by chance."
         )
     tell(f"The results, all from simulated data, are in {arguments.out}")
     return NOT_TO_BE_TRUSTED if recovery.problems else 0

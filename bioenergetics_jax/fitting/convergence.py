@@ -11,7 +11,7 @@ from bioenergetics_jax.support.arviz_compat import mixing
 
 STILL_CLIMBING = (
     "The fit has not converged: the search was still improving when it stopped, so the data "
-    "probably leave some parameters open. Fix one with --set, or use --method nuts."
+    "probably leave parameters unidentified. Fix one with --set, or use --method nuts."
 )
 
 
@@ -41,7 +41,7 @@ def sampling_problems(draws: Draws, names: list[str], latent: int, method: str) 
         if which := failing(found["ess_bulk"] >= LOWEST_ESS):
             worst = np.nan_to_num(found["ess_bulk"]).min()
             faults.append(
-                f"there are too few independent draws of {which} "
+                f"there are too few effective draws of {which} "
                 f"({worst:.0f}; {LOWEST_ESS} are needed)"
             )
     problems = []

@@ -222,7 +222,7 @@ def _sample(
         (found.marginal.target, found.marginal.precision) if found.marginal else (aim, None)
     )
     if found.kernel:
-        resources.progress.say("Mapping the posterior...")
+        resources.progress.say("Reparameterising the posterior...")
         with clock.timing("mapping"):
             ridge = profile.profile_posterior(near, found.peak, rng, resources.pool, precision)
             mapped, starts = coordinates.polish(

@@ -1,4 +1,4 @@
-"""Figures that hold the fit up against its data."""
+"""Figures that check the fit against its data."""
 
 import numpy as np
 import pandas as pd

@@ -128,7 +128,7 @@ SECTIONS: dict[str, list[Part]] = {
             "Posterior predictive check",
             "The measurements should look like studies simulated from the fit.",
         ),
-        Plate("measurements", "Other data", "The shading should hold nine measurements in ten."),
+        Plate("measurements", "Other data", "The shading should contain nine measurements in ten."),
         Plate(
             "traces", "Chains", "They should overlap, with no trend. Black ticks are divergences."
         ),

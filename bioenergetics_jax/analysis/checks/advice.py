@@ -11,7 +11,7 @@ from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.model.composition import known_parameters
 from bioenergetics_jax.support.errors import warn
 
-# Parameters, and the data that would tell them.
+# Parameters, and the data that would identify them.
 REMEDIES = {
     ("H", "m"): "A measured metabolic rate (respirometry, or the weight lost by unfed fish) would "
     "separate feeding from metabolism, and so would recaptures that span only the winter",
@@ -19,7 +19,7 @@ REMEDIES = {
     ("Qc", "Qm", "Tm", "g"): "Recaptures over short spells of warm and of cold water, with a "
     "temperature logger running, or laboratory rates at several temperatures",
     ("u", "v"): "Recaptures in every season",
-    ("e",): "No lengths can tell it. It takes the energy densities of the fish and its prey, and "
+    ("e",): "Lengths cannot identify it. It takes the energy densities of the fish and prey, and "
     "an assimilation efficiency",
     ("L0", "t0", "hatch"): "Lengths of the youngest fish, with their dates",
     ("Linf", "K", "W_inf"): "More of the oldest and largest fish",

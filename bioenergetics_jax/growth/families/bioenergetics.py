@@ -145,7 +145,7 @@ def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
     return {
         "L0": Setting(prior=lognormal(scales.large_length / 12, 1.0)),
         "H": Setting(prior=lognormal((growth + metabolism) / intake, 1.5)),
-        # Condition depends on it, so weights can tell it, and are misread if it is fixed wrongly.
+        # Condition depends on it, so weights identify it, and are misread if it is fixed wrongly.
         "theta": Setting(prior=lognormal(theta, 1.5))
         if "sigma_w" in model.parameters
         else Setting(theta),

@@ -37,7 +37,7 @@ def advance(p: Parameters, length: Any, age: Any, years: Array) -> Array:
 
 
 def metabolism(p: Parameters, age: Array, weight: Array) -> Array:
-    """Reproduction alone: the curve cannot see upkeep, which it takes to scale like feeding."""
+    """Reproduction alone: the curve takes maintenance to scale like feeding, so cannot show it."""
     return jnp.where(age > p["T"], p["b"] * p["K"] * weight, 0.0)
 
 

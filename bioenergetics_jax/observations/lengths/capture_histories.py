@@ -63,7 +63,7 @@ class CaptureHistories(LengthModel):
     basis: Numbers  # [age class, coefficient]
     noise: NoiseModel = eqx.field(static=True)
     maximise: bool = eqx.field(static=True)  # Take the best class, as the papers do.
-    weights: Weights | None = None  # If condition, and so weight, can tell a fish's age.
+    weights: Weights | None = None  # If condition, and so weight, informs a fish's age.
 
     def terms(self, fish: MeanFish, lengths: Array) -> Terms:
         at, parts = self._expected(fish), []
