@@ -223,6 +223,11 @@ def lengths(record: Record) -> np.ndarray:
     return record.data.fish["length"].to_numpy() / MM_PER_UNIT[record.model.length_unit]
 
 
+def median_length(record: Record) -> float:
+    """Of the captures or, in a study with none, of the stand-in fish."""
+    return float(np.median(own if len(own := lengths(record)) else sketched(record)["length"]))
+
+
 def eats(record: Record) -> bool:
     """Whether the model says anything of food."""
     return bool(np.isfinite(life(record).sizes.consumed[:, -1]).any())

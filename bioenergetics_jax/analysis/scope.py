@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioenergetics_jax.analysis.exposure import increments
-from bioenergetics_jax.analysis.life import curve_draws, lengths, normal_weight, stacked
+from bioenergetics_jax.analysis.life import curve_draws, median_length, normal_weight, stacked
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.growth.bioenergetic.physiology import Physiology
 from bioenergetics_jax.growth.families.bioenergetics import physiology
@@ -26,7 +26,7 @@ class Scope(NamedTuple):
 def scope(record: Record, degrees: np.ndarray) -> Scope:
     """Seasonal feeding is at its yearly mean."""
     released = increments(record)["length1"]
-    length = float(np.median(released if len(released) else lengths(record)))
+    length = float(np.median(released)) if len(released) else median_length(record)
     p = stacked(record, curve_draws(record))
     weight = normal_weight(record, p, length)
     rates = jit(Physiology.rates_at)(physiology(record.model), p, weight, degrees)

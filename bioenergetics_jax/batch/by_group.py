@@ -135,7 +135,7 @@ def _fit_group(model: Model, data: Data, settings: Settings) -> dict[str, Any]:
         }
     said = [message for message in (*data.warnings, *heard) if message not in fitted.problems]
     return {
-        "fish": int(data.fish["fish"].nunique()),
+        "fish": int(data.fish["fish"].nunique()) or None,  # None where all are of other designs.
         "problems": fitted.problems,
         "warnings": list(dict.fromkeys(said)),
         "summary": fitted.summary().to_dict("records"),

@@ -10,11 +10,13 @@ from bioenergetics_jax.data import Data, read
 from bioenergetics_jax.support.errors import InputError, unknown_name, warn
 from bioenergetics_jax.tables.account import count
 from bioenergetics_jax.tables.cells import one_spelling, quoted
-from bioenergetics_jax.tables.kinds import FISH_KINDS, KINDS
+from bioenergetics_jax.tables.kinds import DESIGN_KINDS, FISH_KINDS, KINDS
 from bioenergetics_jax.tables.limits import MAX_GROUPS
 from bioenergetics_jax.tables.reading_options import checked_options
 from bioenergetics_jax.tables.roles import comparable, find_header, select_rows
 from bioenergetics_jax.tables.sources import open_table, read_bytes
+
+OF_FISH = (*FISH_KINDS, *DESIGN_KINDS)
 
 
 class Split:
@@ -35,7 +37,7 @@ class Split:
             for kind, source in given.items()
             if source is not None
         }
-        if not self.contents.keys() & FISH_KINDS:
+        if not self.contents.keys() & OF_FISH:
             raise InputError("There are no fish to fit. Give --ages, --tags or --captures.")
         columns, encoding, sheet = map(self.reading.get, ("columns", "encoding", "sheet"))
         options = checked_options(columns, {}, None, None, encoding, sheet)
@@ -43,7 +45,7 @@ class Split:
         self.where = dict(self.reading.pop("where", None) or {})
         select_rows(list(self.tables.values()), self.where)
 
-        headers = {k: find_header(t, self.by) for k, t in self.tables.items() if k in FISH_KINDS}
+        headers = {k: find_header(t, self.by) for k, t in self.tables.items() if k in OF_FISH}
         cells = {kind: self.tables[kind].cells[name] for kind, name in headers.items() if name}
         if not cells:
             known = dict.fromkeys(name[:80] for kind in headers for name in self.tables[kind].cells)
@@ -108,5 +110,8 @@ class Split:
 
 def _column_names(kinds: list[str]) -> set[str]:
     return {
-        name for kind in kinds for role in KINDS[kind].roles for name in (role, f"{kind}.{role}")
+        name
+        for kind in kinds
+        for role in KINDS[kind].roles + KINDS[kind].extras
+        for name in (role, f"{kind}.{role}")
     }

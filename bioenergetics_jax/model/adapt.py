@@ -66,19 +66,19 @@ def adapt(model: Model, data: Data) -> Model:
     model = choose_age_step(model, lives, scales)
     for name, design in designs.items():
         model = design.adapt(model, data.measurements[name])
-    years = np.floor(data.fish["time"] + 1e-9)
-    earliest, oldest = _first_year(model, data.fish, life), LengthOptions.of(model).max_age
+    years = np.floor(everyone["time"] + 1e-9)
+    earliest, oldest = _first_year(model, everyone, lives), LengthOptions.of(model).max_age
     model = year_effects.with_years(model, earliest, years.max())
     if thermal_regime.group_temperatures(model):  # Tanks have no good and bad years.
         model = independent(model)
-    model = with_span(model, data.fish["time"], earliest, oldest, by_cohort=not ageless)
+    model = with_span(model, everyone["time"], earliest, oldest, by_cohort=not ageless)
     model = in_order(expand_groups(model))
     drivers.check_use(model, data.covariates, years)
     _check_options(model, data.fish)
     _check_sizes(model, scales)
     _check_ages(model, data.fish, life)
     _check_tagging_limit(model, data.fish, scales)
-    _check_temperatures(model, data, life)
+    _check_temperatures(model, replace(data, fish=everyone), lives)
     return model
 
 

@@ -9,8 +9,12 @@ from scipy.special import softmax
 from studies import estimates, held, log_likelihood
 
 import bioenergetics_jax as bj
+from bioenergetics_jax.analysis.life import median_length
+from bioenergetics_jax.batch.splitting import Split
+from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.joint import standard_normals
 from bioenergetics_jax.observations.lengths.age_marginalisation import share_basis
+from bioenergetics_jax.random_effects.shared_variation import span_of
 
 P = {"Linf": 500, "K": 0.5, "L0": 20, "cv": 0.08, "sigma_m": 5, "hatch": 0.25}
 
@@ -114,6 +118,20 @@ def test_frequencies_are_a_mixture_of_cohorts():
         np.testing.assert_allclose(found.reshape(2, 9)[sample], answer, rtol=1e-6)
 
 
+def test_a_key_is_split_by_group():
+    rows = {"sex": list("FMFM"), "length": [210, 260, 330, 390], "age": [1, 2, None, None]}
+    split = Split("sex", {"stratified": pd.DataFrame(rows)})
+    assert split.data_of("M").measurements["stratified"]["length"].tolist() == [260, 390]
+
+
+def test_dated_samples_get_the_random_effects_of_their_years():
+    rows = {"age": [1, 3, 2], "date": ["2001-07-02", "2003-07-02", "2004-07-02"]}
+    data = bj.read(ages=pd.DataFrame(rows | {"weight": [150, 700, 400]}))
+    model = bj.load_model("ca", set={"shared_variation": True})
+    span = span_of(adapt(model, data))
+    assert (span.first, span.end, span.undated) == (2000, 2005, 0)
+
+
 def test_a_study_with_no_lengths_is_simulated_fitted_reported_and_compared(tmp_path):
     sizes = {"weight_ages": 40, "weight_tags": 40, "stratified": 300, "frequencies": 600}
     truth = {"Linf": 400, "K": 0.6, "max_age": 5}
@@ -125,6 +143,9 @@ def test_a_study_with_no_lengths_is_simulated_fitted_reported_and_compared(tmp_p
     np.testing.assert_allclose(estimates(fit)[["Linf", "K"]], [400, 0.6], rtol=0.05)
     fit.save(tmp_path / "fit")
     assert "negative binomial" in (tmp_path / "fit/report.html").read_text(encoding="utf-8")
+    assert 150 < median_length(fit._record) < 400  # Food and scope for growth are given at it.
+    with pytest.raises(bj.InputError, match="Only the lengths"):
+        fit.validate()
     ranked = bj.compare([fit, tmp_path / "fit"])
     assert ranked["fish"].tolist() == [sum(map(len, data.measurements.values()))] * 2
     with pytest.raises(bj.InputError, match="selectivity applies to"):

@@ -21,6 +21,8 @@ def folds_of(record: Record, by: str, count: int) -> np.ndarray:
         raise unknown_name("way to split a study called", by, SPLITS)
     check_count("folds", count, 2, MOST_FOLDS)
     time = record.data.fish["time"]
+    if time.empty:
+        raise InputError("Only the lengths in --ages, --tags or --captures can be left out.")
     if time.isna().all():
         raise InputError("Years or cohorts can be left out only if the captures have dates.")
     block = _cohorts(record) if by == "cohort" else np.floor(time + 1e-9)

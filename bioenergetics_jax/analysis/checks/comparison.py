@@ -101,6 +101,8 @@ def _different_data(one: Record, other: Record) -> str | None:
 
 
 def _different_terms(one: Record, other: Record) -> str | None:
+    if one.data.fish.empty:  # These options bear only on the lengths of aged and tagged fish.
+        return None
     ours, theirs = LengthOptions.of(one.model), LengthOptions.of(other.model)
     if by_increments(one.model) != by_increments(other.model):
         return (

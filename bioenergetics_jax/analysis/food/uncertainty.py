@@ -9,8 +9,8 @@ from bioenergetics_jax.analysis.life import (
     conditions_of,
     curve_draws,
     fitted_life,
-    lengths,
     life,
+    median_length,
     normal_weight,
     oldest_age,
     stacked,
@@ -83,7 +83,7 @@ def fitted_metabolism(record: Record) -> tuple[float, bool]:
     """
     grown = fitted_life(record)
     weight, respired = (np.median(grown.at(n, grown.ages), axis=0) for n in ("weight", "respired"))
-    usual = normal_weight(record, typical(record), np.median(lengths(record)))
+    usual = normal_weight(record, typical(record), median_length(record))
     centre = grown.ages[np.argmin(np.abs(weight - usual))]
     span = min(1.0, grown.ages[-1])
     first = np.clip(centre - span / 2, 0, grown.ages[-1] - span)
