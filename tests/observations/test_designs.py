@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 from scipy.special import softmax
 from studies import estimates, held, log_likelihood
@@ -14,6 +15,7 @@ from bioenergetics_jax.batch.splitting import Split
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.joint import standard_normals
 from bioenergetics_jax.observations.lengths.age_marginalisation import share_basis
+from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.random_effects.shared_variation import span_of
 
 P = {"Linf": 500, "K": 0.5, "L0": 20, "cv": 0.08, "sigma_m": 5, "hatch": 0.25}
@@ -132,8 +134,32 @@ def test_dated_samples_get_the_random_effects_of_their_years():
     assert (span.first, span.end, span.undated) == (2000, 2005, 0)
 
 
+@pytest.mark.parametrize("kind", ["weight_tags", "stratified", "frequencies"])
+def test_a_simulated_sample_favours_the_growth_that_it_was_drawn_from(kind, x64):
+    truth = {"Linf": 400, "K": 0.6, "max_age": 5}
+    study = bj.simulate("vonbertalanffy", set=truth, aged=0, tagged=0, measurements={kind: 600})
+    known = {n: v for n, v in study.truth.starts.items() if n != "Linf"}
+    data = bj.read(**study.measurements)
+    joint = bj.numpyro_model(bj.load_model("vonbertalanffy", set=known | {"max_age": 5}), data)
+    rng = np.random.default_rng(0)
+    normals = {n: rng.normal(size=(300, size)) for n, size in standard_normals(joint.model).items()}
+
+    @jax.jit
+    def best(Linf):
+        """Over the strengths of the age classes, which the simulation drew at random."""
+        fitted = jax.vmap(lambda z: joint.distributions(z | {"Linf": Linf})[kind].log_prob(seen))
+        return fitted(normals).sum(axis=1).max()
+
+    seen = joint.observed[kind]
+    assert max([340.0, 370.0, 400.0, 430.0, 460.0], key=best) == 400
+    if figure := OBSERVATIONS[kind].figure:
+        rows, ax = data.measurements[kind], Figure().subplots()
+        figure(ax, rows, np.tile(seen, (3, 1)))
+        assert "Fitted" in ax.get_legend_handles_labels()[1]
+
+
 def test_a_study_with_no_lengths_is_simulated_fitted_reported_and_compared(tmp_path):
-    sizes = {"weight_ages": 40, "weight_tags": 40, "stratified": 300, "frequencies": 600}
+    sizes = {"weight_ages": 300}
     truth = {"Linf": 400, "K": 0.6, "max_age": 5}
     study = bj.simulate("vonbertalanffy", set=truth, aged=0, tagged=0, measurements=sizes)
     data = bj.read(**study.measurements)
@@ -142,7 +168,9 @@ def test_a_study_with_no_lengths_is_simulated_fitted_reported_and_compared(tmp_p
     fit = bj.fit("vonbertalanffy", data, method="metropolis", **settings)
     np.testing.assert_allclose(estimates(fit)[["Linf", "K"]], [400, 0.6], rtol=0.05)
     fit.save(tmp_path / "fit")
-    assert "negative binomial" in (tmp_path / "fit/report.html").read_text(encoding="utf-8")
+    assert "Weights at age were lognormal" in (tmp_path / "fit/report.html").read_text(
+        encoding="utf-8"
+    )
     assert 150 < median_length(fit._record) < 400  # Food and scope for growth are given at it.
     with pytest.raises(bj.InputError, match="Only the lengths"):
         fit.validate()
