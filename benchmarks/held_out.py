@@ -1,6 +1,6 @@
 """Predicts the next length of West Brook brook trout that the fit never saw.
 
-    python benchmarks/held_out.py FOLDER [MODEL:STREAM ...]
+    python benchmarks/held_out.py FOLDER [MODEL:STREAM ...] [--twice-yearly]
 
 FOLDER holds captures_bkt_<stream>.csv and temperature_<stream>.csv (Ben Letcher and the Ecology
 Section, USGS Conte Laboratory). A fish is held out if the CRC-32 of its tag is divisible by 4.
@@ -37,8 +37,10 @@ def pairs(captures: pd.DataFrame) -> pd.DataFrame:
     return table[table["date2"] - table["date1"] > pd.Timedelta(days=FEWEST_DAYS)]
 
 
-def predict(folder: Path, model: str, stream: str) -> None:
+def predict(folder: Path, model: str, stream: str, twice_yearly: bool) -> None:
     captures = pd.read_csv(folder / f"captures_bkt_{stream}.csv", dtype={"tag": str, "sex": str})
+    if twice_yearly:
+        captures = captures[captures["season"].isin([1, 3])]
     held = captures["tag"].map(lambda tag: pd.notna(tag) and zlib.crc32(tag.encode()) % 4 == 0)
     data = bj.read(captures=captures[~held], temperature=folder / f"temperature_{stream}.csv")
     start = time.perf_counter()
@@ -51,6 +53,7 @@ def predict(folder: Path, model: str, stream: str) -> None:
         "held_out",
         model=model,
         stream=stream,
+        twice_yearly=twice_yearly,
         seconds=seconds,
         **health(fit),
         pairs=len(unseen),
@@ -63,6 +66,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("runs", nargs="*", default=RUNS, metavar="MODEL:STREAM")
+    parser.add_argument("--twice-yearly", action="store_true", help="only spring and autumn")
     arguments = parser.parse_args()
     for run in arguments.runs:
-        predict(arguments.folder, *run.split(":"))
+        predict(arguments.folder, *run.split(":"), arguments.twice_yearly)

@@ -184,13 +184,7 @@ def _search(
             aim = target.Target(density, weights)
         try:
             with clock.timing("search"):
-                peak, mode = (
-                    search(aim.without_latent(), rng, resources.pool, jacobian)[0].free,
-                    None,
-                )
-                if density.latent:
-                    mode = laplace.marginal_mode(aim, peak, resources.pool, jacobian)
-                    peak = mode.free
+                peak = search(aim.without_latent(), rng, resources.pool, jacobian)[0].free
         except NoFiniteDensity:
             raise InputError(
                 "No parameter values within the priors give these data any chance. Check the "
@@ -200,10 +194,15 @@ def _search(
             error = accuracy.step_error(density.joint, layout, density.values(aim.box.squash(peak)))
         finer = error > accuracy.TOLERANCE and may_refine and accuracy.refined(model, layout, error)
         if not finer:
-            return _Found(density, aim, peak, mode, kernel)
+            break
         model = finer
         steps = BioenergeticOptions.of(model).steps_per_year
         resources.progress.say(f"These fish need a finer time step: {steps} a year.")
+    if not density.latent:
+        return _Found(density, aim, peak, None, kernel)
+    with clock.timing("search"):
+        mode = laplace.marginal_mode(aim, peak, resources.pool, jacobian)
+    return _Found(density, aim, mode.free, mode, kernel)
 
 
 def _estimate(found: _Found) -> tuple[Draws, bool]:

@@ -38,9 +38,10 @@ def sample(
     `reprofile` gives new coordinates that suit some draws, and is for a run that proves hard.
     """
     count, size = starts.shape
-    usual = USUAL_DRAWS // (2 if kernel.density.latent else 1)  # Effects lengthen trajectories.
+    latent = kernel.density.latent > 0
+    usual = USUAL_DRAWS // (2 if latent else 1)  # Random effects need more steps a draw.
     wanted = draws or max(usual // count, FEWEST_DRAWS)
-    covariance, level, retunings = np.eye(size), 0, 0
+    covariance, level, retunings = np.eye(size), int(latent), 0
     with resources.progress.bar("Sampling", count * wanted) as bar:
         chains = Chains(kernel, count, rng, resources, bar)
         while True:
@@ -62,9 +63,12 @@ def sample(
             hard = chains.gradients > REPROFILE_AFTER
             if remapped := hard and reprofile(np.vstack(chains.visited)):
                 coordinates, z = remapped, _placed(remapped, record["vectors"])
+            elif latent:  # So few draws of so many coordinates would fit the flow to noise.
+                z = record["z"]
             else:
                 coordinates, z = _refit(coordinates, record["z"])
             starts, covariance = z[:, -1], _covariance(z.reshape(-1, size))
+            covariance = np.diag(np.diag(covariance)) if latent else covariance
         bar.total = bar.n
     del record["z"]
     return Draws(record.pop("vectors"), record, chains.gradients)

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from monte_carlo import assert_agrees
 from scipy import stats
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -22,7 +23,6 @@ from bioenergetics_jax.inference.reparameterisation.reprofile import reprofile
 from bioenergetics_jax.inference.reparameterisation.truncation import truncate, untruncate
 from bioenergetics_jax.inference.search import search
 from bioenergetics_jax.inference.target import LIKELIHOOD, Target
-from bioenergetics_jax.support.arviz_compat import mixing
 from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.runtime import double_precision, one_matrix_thread, threads
 
@@ -50,14 +50,6 @@ class Sheet(eqx.Module):
         x, y = rng.uniform([0, -1], [2, 1], (400_000, 2)).T
         z = rng.normal(x**2 + 0.3 * np.sin(2 * y), self.thickness)
         return np.column_stack([x, y, z])[(z > -1) & (z < 3)]
-
-
-def assert_agrees(draws, exact):
-    """In the mean and both tails, within four Monte Carlo standard errors."""
-    for cut in np.quantile(exact, [0.05, 0.5, 0.95], axis=0):
-        below, expected = (draws < cut).astype(float), (exact < cut).mean(axis=0)
-        error = np.sqrt(expected * (1 - expected) / mixing(below)["ess_bulk"])
-        assert (np.abs(below.mean(axis=(0, 1)) - expected) < 4 * error).all()
 
 
 def profile_sheet(thickness, rng, pool):

@@ -24,6 +24,7 @@ from bioenergetics_jax.support.arrays import backend
 
 BATCH = 256
 TRIAL_ROUNDS = (384, 768)  # Importance samples, each round drawn from the last one's flow.
+LATENT_ROUNDS = (256, 384, 640)
 BEND = 0.8  # A strong coordinate bends away from its bound over this many conditional sds.
 
 
@@ -225,19 +226,28 @@ def refitted(coordinates: Coordinates, shaped: np.ndarray, weights: np.ndarray) 
 def polish(
     coordinates: Coordinates, target: Target, rng: np.random.Generator, pool: Executor
 ) -> tuple[Coordinates, np.ndarray]:
-    """Fits the flow by importance sampling. Also gives posterior points to start chains from."""
-    widening = np.where(np.arange(target.size) < coordinates.weak.sum(), 1.15, 1.0)
-    points, weights = np.empty((0, target.size)), np.empty(0)
-    for count in TRIAL_ROUNDS:
-        normal = rng.standard_normal((count, target.size))
-        vectors, log_jacobians = to_vectors(coordinates, normal * widening)
+    """Fits the flow by importance sampling. Also gives posterior points to start chains from.
+
+    Drawing a hundred random effects would drown the weights in noise. So with those, only the weak
+    coordinates are drawn and fitted, and the weights are Laplace's.
+    """
+    weak = int(coordinates.weak.sum())
+    drawn, wider = (weak, 1.3) if target.latent else (target.size, 1.15)
+    widening = np.where(np.arange(drawn) < weak, wider, 1.0)
+    points, weights = np.empty((0, drawn)), np.empty(0)
+    for count in LATENT_ROUNDS if target.latent else TRIAL_ROUNDS:
+        normal = rng.standard_normal((count, drawn))
+        z = np.pad(normal * widening, [(0, 0), (0, target.size - drawn)])
+        vectors, log_jacobians = to_vectors(coordinates, z)
         values = np.array([value for value, _ in pool.map(target, vectors)])
         log_weights = np.nan_to_num(
             values + log_jacobians + np.sum(normal**2, axis=1) / 2, nan=-np.inf
         )
         new = tempered(log_weights, count / 8)
-        points = np.vstack([points, coordinates.flow(normal * widening)[0]])
+        points = np.vstack([points, coordinates.flow(z)[0][:, :drawn]])
         weights = np.append(weights / 2, new * effective_size(new))
         coordinates = refitted(coordinates, points, weights)
-    likely = rng.choice(len(new), 256, p=tempered(log_weights, 8))
-    return coordinates, coordinates.flow.inverse(points[-len(new) :][likely])
+    likely = points[-len(new) :][rng.choice(len(new), 256, p=tempered(log_weights, 8))]
+    if target.latent:
+        likely = np.hstack([likely, rng.standard_normal((len(likely), target.size - drawn))])
+    return coordinates, coordinates.flow.inverse(likely)

@@ -1,0 +1,90 @@
+"""The effects of seasons and cohorts on growth, against SciPy and their stated moments."""
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+import scipy_growth
+
+import bioenergetics_jax as bj
+from bioenergetics_jax.analysis.food.conditions import Conditions
+from bioenergetics_jax.analysis.life import sizes_and_food
+from bioenergetics_jax.data import Surroundings
+from bioenergetics_jax.environment import shared_effects
+from bioenergetics_jax.environment.thermal_regime import choose_temperature
+from bioenergetics_jax.model.adapt import adapt
+from bioenergetics_jax.random_effects import shared_variation as shared
+
+SPREADS = {"sigma_season": 0.3, "sigma_cohort": 0.2}
+
+
+def trout(**more):
+    settings = {"hatch": 0.25, "L0": 22, "shared_years": "2000,2000,2004,0", "metabolism": "fitted"}
+    sine = {"T_mean": 9, "T_max": 16}
+    return choose_temperature(bj.load_model("ca", set=SPREADS | settings | sine | more), None)
+
+
+@pytest.mark.parametrize("solver", ["fixed", "adaptive"])
+def test_a_cohort_grows_through_its_own_seasons(solver):
+    rng, model = np.random.default_rng(0), trout(solver=solver)
+    seasons, cohorts = rng.standard_normal((4, 4)), rng.standard_normal(4)
+    sizes, axes = np.linalg.eigh(0.25 + 0.75 * np.eye(4))
+    factors = np.exp(0.3 * seasons @ (axes * np.sqrt(sizes) @ axes.T) - 0.3**2 / 2).ravel()
+    # Each quarter gives way to the next over 1/24 of a year.
+    knots = 2000 + (np.arange(16)[:, None] / 4 + [1 / 48, 1 / 4 - 1 / 48]).ravel()
+
+    def feeding(year, age):
+        own = np.exp(0.2 * cohorts[1] - 0.2**2 / 2) if age < 1 else 1
+        return np.interp(year, knots, np.repeat(factors, 2)) * own
+
+    ages, p = np.array([0.4, 1.0, 1.6, 2.5]), scipy_growth.PIKEMINNOW | model.starts
+    solved = scipy_growth.solve(p, ages, allocation="continuous", cohort=2001, feeding=feeding)
+    draw = {shared.SEASON_EFFECTS: seasons.ravel(), shared.COHORT_EFFECTS: cohorts}
+    found = sizes_and_food(Conditions(model, Surroundings(), 2001.0), [draw], ages)
+    np.testing.assert_allclose(found.length[0], solved["length"], rtol=2e-3)
+    np.testing.assert_allclose(found.consumed[0], solved["consumed"], rtol=5e-3)
+
+
+def test_new_years_have_the_stated_spread_and_correlation(x64):
+    model = trout()
+    effects = shared_effects.build(model, np.array([2010.0, 2011.0]), np.array([2010.0]), True)
+    draws = shared.draw_new_effects(model, np.random.default_rng(0), 5000)
+    times = np.array([0.125, 0.625, 1.125])
+    factors = jax.jit(jax.vmap(lambda new: effects.at(SPREADS | new, times, times)))(draws)
+    np.testing.assert_allclose(factors.mean(axis=0), 1, atol=0.015)
+    expected = 0.3**2 * np.array([[1, 0.25, 0], [0.25, 1, 0], [0, 0, 1]])
+    np.testing.assert_allclose(np.cov(np.log(factors).T), expected, atol=0.005)
+
+
+def test_the_average_year_is_that_of_independent_fish():
+    plain = bj.curve("ca", [1, 3], set={"hatch": 0.25, "L0": 22, "shared_variation": False})
+    np.testing.assert_allclose(bj.curve(trout(), [1, 3])["length"], plain["length"], rtol=1e-3)
+
+
+def captures(years, months):
+    rows = [
+        (f"{y}-{m:02}-15", age, 60 + 40 * age + m) for y in years for m in months for age in (1, 2)
+    ]
+    return bj.read(ages=pd.DataFrame(rows, columns=["date", "age", "length"]))
+
+
+def test_only_fish_met_in_several_seasons_get_an_effect_for_each():
+    yearly, seasonal = (
+        shared.effect_sizes(adapt(bj.load_model("ca"), captures(range(2005, 2011), months)))
+        for months in ([9], [6, 12])
+    )
+    assert yearly == {shared.SEASON_EFFECTS: 8, shared.COHORT_EFFECTS: 8}  # From 2003.
+    assert seasonal == {shared.SEASON_EFFECTS: 2 + 4 * 6, shared.COHORT_EFFECTS: 8}
+
+
+def test_a_short_study_is_told_that_the_spread_rests_on_its_prior():
+    with pytest.warns(bj.StudyWarning, match=r"only 2 years.*sigma_season = gamma\(2, 10\)"):
+        adapt(bj.load_model("ca"), captures([2005, 2006], [6, 9]))
+
+
+def test_only_ca_and_srsa_have_it_by_default():
+    from bioenergetics_jax.model.model_files import ready_made
+
+    having = {name for name in ready_made() if "sigma_season" in bj.load_model(name).parameters}
+    assert having == {"ca", "srsa"}
+    assert "sigma_season" not in bj.load_model("ca", set={"shared_variation": False}).parameters
