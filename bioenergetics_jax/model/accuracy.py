@@ -37,7 +37,8 @@ def refined(model: Model, layout: Layout, error: float) -> Model | None:
     """The model with steps fine enough to mend `error`, if there is room for finer ones."""
     steps = steps_per_year(model, layout.request)
     # The error falls with the square of the step; aim at half the tolerance.
-    wanted = steps * math.ceil(math.sqrt(2 * min(error, 0.1) / TOLERANCE))
+    unit = 24 if steps % 24 == 0 else steps
+    wanted = unit * math.ceil(steps / unit * math.sqrt(2 * min(error, 0.1) / TOLERANCE))
     return (
         model.updated({"steps_per_year": min(wanted, MOST_STEPS)}) if steps < MOST_STEPS else None
     )
