@@ -336,9 +336,28 @@ def simulate(
     surroundings: Data | None = None,
     seed: int = 0,
     measurements: Mapping[str, int] | None = None,
+    years: int | None = None,
 ) -> Study:
-    """A study drawn from a model's starting values; by default, of Taylor & Walters' size."""
-    around = surroundings_of(surroundings)
+    """A study drawn from a model's starting values; by default, of Taylor & Walters' size.
+
+    Args:
+        model: A ready-made name, a TOML file or a `Model`.
+        set: True values and options, with lengths in the model's unit. `sigma_season` and
+            `sigma_cohort`, standard deviations of log feeding, add variation that fish share.
+        aged: The number of fish aged, over the whole study.
+        tagged: The number of fish tagged and recaptured once, over the whole study.
+        months: Those with sampling, from 1 to 12.
+        surroundings: What `read` gave for temperatures or covariates. A dated study is placed in
+            their last years.
+        seed: The same seed gives the same fish, and the same good and bad seasons.
+        measurements: The number of rows of each other kind of data, such as "respirometry".
+        years: The calendar years over which fish are aged, tagged and recaptured. By default
+            they are aged and tagged in one year, and recaptured in that or the next two.
+
+    Returns:
+        The tables `ages` and `tags`, ready for `read`, with the `truth` and the `true_ages`.
+    """
+    truth, around = load_model(model, set=set), surroundings_of(surroundings)
     return simulate_study(
-        load_model(model, set=set), aged, tagged, months, around, seed, None, measurements or {}
+        truth, aged, tagged, months, around, seed, None, measurements or {}, years
     )

@@ -22,6 +22,7 @@ from bioenergetics_jax.growth.curve import Sizes
 from bioenergetics_jax.support.errors import InputError, checked_number, warn
 from bioenergetics_jax.tables.sources import Source
 
+USUAL_WARMING = 2.0  # °C
 LEEWAY = 0.25  # °C beyond the temperatures seen, before a warning
 
 

@@ -25,15 +25,18 @@ from bioenergetics_jax.observations.lengths.individual_variation import NoiseMod
 from bioenergetics_jax.observations.lengths.selectivity import Gear
 from bioenergetics_jax.observations.measured_rows import MeasuredRows, bind, is_length
 from bioenergetics_jax.observations.observation import OBSERVATIONS
+from bioenergetics_jax.random_effects.shared_variation import draw_new_effects, span_of
 from bioenergetics_jax.support.arrays import Parameters
-from bioenergetics_jax.support.errors import InputError, check_count
+from bioenergetics_jax.support.errors import InputError, check_count, warn
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 USUAL_MAX_AGE = 10
 USUAL_YEAR = 2001
 RAREST_CLASS = 0.03  # The oldest class's numbers, as a share of the youngest's.
 FEWEST_DAYS_AT_LIBERTY = 14
+RECAPTURE_YEARS = 3  # A fish is recaptured in the year of its tagging, or in the next two.
 MOST_FISH = 1_000_000
+MOST_YEARS = 50
 MOST_TRIES = 50  # at catching enough fish above the tagging limit
 
 
@@ -52,8 +55,10 @@ class Study(_Tables):
 
 class _Design(NamedTuple):
     days: pd.DatetimeIndex  # On which fish are caught.
+    first_days: int  # How many of them, from the start, a fish may first be caught on.
     surroundings: Surroundings
     shares: np.ndarray  # Of the age classes, from 0.
+    effects: Parameters  # Of the seasons and cohorts, which all its fish share.
 
 
 def simulate_study(
@@ -65,8 +70,14 @@ def simulate_study(
     seed: int,
     shares: np.ndarray | None = None,
     measurements: Mapping[str, int] = {},
+    years: int | None = None,
 ) -> Study:
-    """`shares` are those of the age classes, from 0; by default they dwindle from class 1."""
+    """`shares` are those of the age classes, from 0; by default they dwindle from class 1.
+
+    Fish are aged and tagged throughout `years` calendar years; without it, in the first of three.
+    """
+    if years is not None:
+        check_count("years", years, 1, MOST_YEARS)
     check_count("aged", aged, 0, MOST_FISH)
     check_count("tagged", tagged, 0, MOST_FISH)
     check_count("seed", seed, 0, 2**63)
@@ -81,13 +92,18 @@ def simulate_study(
         {"max_age": USUAL_MAX_AGE} if LengthOptions.of(model).max_age == AUTO else {},
         {name: Setting(value) for name, value in model.starts.items()},
     )
-    year = _first_year(truth, surroundings)
-    days = pd.date_range(f"{year}-01-01", f"{year + 2}-12-31")
+    if any(span_of(truth)):  # A model from a fit: these are new years, not the ones that it saw.
+        truth = truth.updated({"shared_years": None})
+    year = _first_year(truth, surroundings, years)
+    days = pd.date_range(f"{year}-01-01", f"{year + (years or RECAPTURE_YEARS) - 1}-12-31")
+    days = days[days.month.isin(months)]
     if shares is None:
         shares = np.append(0, np.geomspace(1, RAREST_CLASS, LengthOptions.of(truth).max_age))
-    design = _Design(days[days.month.isin(months)], surroundings, shares / shares.sum())
 
     rng = np.random.default_rng(seed)
+    first_days = len(days) if years else (days.year == year).sum()
+    effects = draw_new_effects(truth, rng)
+    design = _Design(days, first_days, surroundings, shares / shares.sum(), effects)
     unit = "" if truth.length_unit == "mm" else f" ({truth.length_unit})"
     weights = ["weight1", "weight2"] if LengthOptions.of(truth).weights else []
     group = ["group"] if truth.varied else []
@@ -100,6 +116,8 @@ def simulate_study(
         ages["age"] -= np.asarray(decimal_year(ages["date"])) % 1 < truth.fixed["hatch"]
     if cv := LengthOptions.of(truth).age_error:
         ages["age"] = np.maximum(np.round(ages["age"] * rng.normal(1, cv, aged)), 0).astype(int)
+    in_time = (_earliest_recapture(days) < len(days)).sum()
+    design = design._replace(first_days=min(first_days, in_time))
     tags = _catch(truth, tagged, design, LengthOptions.of(truth).min_tag_length or 0.0, rng)
     tags.insert(0, "id", [f"SIM{number:05d}" for number in range(tagged)])
     seen = tags[["id", "date1", "length1", "date2", "length2", *weights, *group]]
@@ -135,14 +153,29 @@ def _measure(
     return rows.dropna(axis=1, how="all").rename(columns={kind.measured: kind.header})
 
 
-def _first_year(truth: Model, surroundings: Surroundings) -> int:
-    """Of the three that are sampled: as late as the surroundings are known."""
+def _first_year(truth: Model, surroundings: Surroundings, years: int | None) -> int:
+    """Of those that are sampled: as late as the surroundings are known."""
     *series, covariates = surroundings
-    last = [each.daily.index[-1].year - 1 for each in series if each and each.dated]
+    known = [each.daily.index for each in series if each and each.dated]
+    # A long study needs every year that it can get, so a last one counts if it is all but whole.
+    last = [(days[-1] + pd.Timedelta(days=31 if years else 0)).year - 1 for days in known]
     last += [int(covariates.values.index[-1])] if covariates else []
     yearly = [split_name(name) for name in truth.parameters if "_year[" in name]
     last += [max(int(str(year)) for _, year in yearly)] if yearly else []
-    return min(last) - 2 if last and differs_by_year(truth, surroundings) else USUAL_YEAR
+    if not (last and differs_by_year(truth, surroundings)):
+        return USUAL_YEAR
+    first = min(last) + 1 - (years or RECAPTURE_YEARS)
+    if years and known and first < (start := max(days[0].year for days in known)):
+        warn(
+            f"The study starts in {first}, and the temperatures only in {start}. The years "
+            "before take the series' mean for each day of the year."
+        )
+    return first
+
+
+def _earliest_recapture(days: pd.DatetimeIndex) -> np.ndarray:
+    """For a fish tagged on each of the days, an index into them; past their end if none is left."""
+    return days.searchsorted(days + pd.Timedelta(days=FEWEST_DAYS_AT_LIBERTY))
 
 
 def _catch(
@@ -152,7 +185,7 @@ def _catch(
     limit: float,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
-    """`count` fish, each caught in the first year at `limit` or longer, and again later."""
+    """`count` fish, each first caught at `limit` or longer, and again later."""
     caught, found = [], 0
     for _ in range(MOST_TRIES):
         fish = _draw_groups(truth, max(count, 200), design, rng)
@@ -188,23 +221,26 @@ def _draw_fish(
     design: _Design,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
-    days, surroundings, shares = design
-    p, year = truth.fixed, days[0].year
+    days, first_days, surroundings, shares, effects = design
+    p, years = truth.fixed, days.year.to_numpy()
     age_class = rng.choice(len(shares), count, p=shares)
-    first = rng.integers((days.year == year).sum(), size=count)
-    earliest = days.searchsorted(days[first] + pd.Timedelta(days=FEWEST_DAYS_AT_LIBERTY))
-    second = earliest + (rng.beta(1, 1.5, count) * (len(days) - earliest)).astype(int)
+    first = rng.integers(first_days, size=count)
+    earliest = np.minimum(_earliest_recapture(days), len(days) - 1)[first]
+    end = years.searchsorted(years[first] + RECAPTURE_YEARS)
+    second = earliest + (rng.beta(1, 1.5, count) * (end - earliest)).astype(int)
 
-    cohort = year - age_class
+    cohort = years[first] - age_class
     times = np.asarray(decimal_year(days))[np.stack([first, second])]
     hatched = times[0] >= cohort + p["hatch"]
-    ages = np.append(np.maximum(times - cohort - p["hatch"], 0), 0.0)
+    # A hatchling of every possible cohort, so that all samples share their compiled code.
+    possible = np.arange(years[0] + 1 - len(shares), years[first_days - 1] + 1)
+    ages = np.append(np.maximum(times - cohort - p["hatch"], 0), np.zeros(len(possible)))
     cohorts = (
-        np.append(np.tile(cohort, 2), year) if differs_by_year(truth, surroundings) else np.nan
+        np.append(np.tile(cohort, 2), possible) if differs_by_year(truth, surroundings) else np.nan
     )
-    sizes = solve_sizes(truth, [{}], ages, surroundings, cohorts)
+    sizes = solve_sizes(truth, [effects], ages, surroundings, cohorts)
     lengths = np.asarray(sizes.length[0])
-    mean, hatchling = lengths[:-1].reshape(2, count), lengths[-1]
+    mean, hatchling = lengths[: 2 * count].reshape(2, count), lengths[-1]
 
     factor = rng.normal(1, p["cv"], count)
     travelled = np.abs(np.diff(mean, axis=0, prepend=hatchling))
@@ -216,13 +252,13 @@ def _draw_fish(
             true[0], errors[0] = true[0] + errors[0], 0.0
         factor = np.maximum(rng.normal(1, p["cv"], count), 0.01)
         start = np.maximum(true[0], 1e-3 * np.abs(mean).max())
-        true[1] = factor * _grown(truth, start / factor, times, surroundings)
+        true[1] = factor * _grown(truth, start / factor, times, design)
         true[1] += rng.normal(0, p["sigma_g"] * np.sqrt(np.abs(true[1] - start)))
     measured = true + errors
     columns = {}
     if LengthOptions.of(truth).weights:
         with np.errstate(divide="ignore", invalid="ignore"):
-            weight = sizes.weight[0, :-1].reshape(2, count) * (measured / mean) ** p["b"]
+            weight = sizes.weight[0, : 2 * count].reshape(2, count) * (measured / mean) ** p["b"]
         weight *= rng.lognormal(0, p["sigma_w"], weight.shape)
         columns = {f"weight{i + 1}": [float(f"{w:.4g}") for w in weight[i]] for i in (0, 1)}
     caught = _caught(truth, measured[0], rng)
@@ -258,13 +294,14 @@ def _advance(p: Parameters, curve: GrowthCurve, *where: Array) -> Array:
 
 
 @in_double_precision
-def _grown(
-    truth: Model, lengths: np.ndarray, times: np.ndarray, surroundings: Surroundings
-) -> np.ndarray:
-    """The mean fish's length at times[1], from `lengths` at times[0], which all lie in one year."""
-    year, years = np.floor(times[0].min()), times[1] - times[0]
-    cohorts = np.array([year if differs_by_year(truth, surroundings) else np.nan])
+def _grown(truth: Model, lengths: np.ndarray, times: np.ndarray, design: _Design) -> np.ndarray:
+    """The mean fish's length at times[1], from `lengths` at times[0]."""
+    year, years, surroundings = np.floor(times[0]), times[1] - times[0], design.surroundings
+    cohorts, cohort = np.array([np.nan]), np.zeros(len(year), int)
+    if differs_by_year(truth, surroundings):
+        cohorts = np.unique(design.days.year[: design.first_days]).astype(float)
+        cohort = cohorts.searchsorted(year)
     request = Request(cohorts, max(LengthOptions.of(truth).max_age + 1, 4), surroundings, 4, 3.0)
-    curve, p = build_curve(truth, request), complete(truth, {})
+    curve, p = build_curve(truth, request), complete(truth, design.effects)
     age = times[0] - year - p["hatch"]
-    return np.asarray(jit(_advance)(p, curve, lengths, np.zeros(len(age), int), age, years))
+    return np.asarray(jit(_advance)(p, curve, lengths, cohort, age, years))

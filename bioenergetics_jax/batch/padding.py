@@ -1,7 +1,7 @@
 """Gives every replicate of a study arrays of one shape, so that all share their compiled code.
 
-Only the tables of sampling occasions differ in size between replicates. Rows added to them are
-used by no fish, and leave the density as it is.
+Only the tables of sampling occasions and of cohorts differ in size between replicates. Rows added
+to them are used by no fish, and leave the density as it is.
 """
 
 import math
@@ -25,6 +25,7 @@ class Room(NamedTuple):
     entries: int
     horizon: float
     longest_interval: float
+    cohorts: tuple[int, ...] = ()  # Years of hatching, of which a replicate may lack some.
 
     @classmethod
     def around(cls, pilot: Layout, horizon: float, longest_interval: float) -> "Room":
@@ -36,7 +37,9 @@ class Room(NamedTuple):
         return cls(known, by_class, entries, horizon, longest_interval)
 
     def pad(self, layout: Layout) -> Layout:
+        met = layout.request.cohorts
         request = layout.request._replace(
+            cohorts=np.append(met, np.setdiff1d(self.cohorts, met)),
             horizon=max(layout.request.horizon, self.horizon),
             longest_interval=max(layout.request.longest_interval, self.longest_interval),
         )

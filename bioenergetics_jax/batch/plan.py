@@ -10,7 +10,12 @@ import pandas as pd
 
 from bioenergetics_jax.analysis.curves import checked_ages
 from bioenergetics_jax.analysis.life import placed
-from bioenergetics_jax.analysis.simulation import USUAL_MAX_AGE, simulate_study
+from bioenergetics_jax.analysis.simulation import (
+    MOST_YEARS,
+    RECAPTURE_YEARS,
+    USUAL_MAX_AGE,
+    simulate_study,
+)
 from bioenergetics_jax.batch import scoring
 from bioenergetics_jax.batch.padding import Room
 from bioenergetics_jax.components.groups import captures_of
@@ -21,17 +26,17 @@ from bioenergetics_jax.data.store import plain_surroundings
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS, REFERENCE, uses_reference
 from bioenergetics_jax.environment.thermal_regime import choose_temperature
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.fitting.sampling import Settings, check_method, sample_posterior
+from bioenergetics_jax.fitting.sampling import Settings, check_method, for_method, sample_posterior
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.configuration import with_observations
 from bioenergetics_jax.model.model_files import load_model
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.observations.lengths.layout import lay_out
 from bioenergetics_jax.observations.observation import OBSERVATIONS
+from bioenergetics_jax.random_effects.shared_variation import is_shared
 from bioenergetics_jax.support.errors import InputError, StudyWarning, recording, warn
 from bioenergetics_jax.support.progress import Progress
 
-YEARS_SAMPLED = 3  # `simulate` tags in the first, and recaptures in all.
 MOST_AGES = 20
 POSTERIOR_DRAWS = 1000  # from which the truths are taken
 _PILOT, _REPLICATES = 0, 1  # Streams of random numbers.
@@ -43,6 +48,7 @@ class Design(NamedTuple):
     months: tuple[int, ...] = (5, 6, 7, 8, 9, 10)
     surroundings: Surroundings = Surroundings()
     measurements: Mapping[str, int] = {}  # Rows of other kinds of data.
+    years: int | None = None
 
 
 class Truth(NamedTuple):
@@ -90,15 +96,16 @@ class Plan:
         design = self.design._asdict() | {
             "surroundings": plain_surroundings(self.design.surroundings)
         }
+        if self.design.years is None:  # As in the journals of studies begun without that setting.
+            del design["years"]
         truth, draws, shares = self.truths
         drawn = [np.asarray(each).tolist() for each in (*draws.values(), shares)]
         return [self.model, truth, drawn, design, self.ages, self.settings]
 
 
 def simulated(truth: Truth, design: Design, rng: np.random.Generator) -> Data:
-    study = simulate_study(
-        truth.model, *design[:4], int(rng.integers(2**63)), truth.shares, design.measurements
-    )
+    seed = int(rng.integers(2**63))
+    study = simulate_study(truth.model, *design[:4], seed, truth.shares, *design[4:])
     tables: dict[str, Any] = {"ages": study.ages, "tags": study.tags, **study.measurements}
     data = read(**{kind: rows for kind, rows in tables.items() if len(rows)}, keep_outliers=True)
     return replace(data, **design.surroundings._asdict())
@@ -109,7 +116,10 @@ def design_of(record: Record) -> Design:
     fish = record.data.fish
     recaptured = fish["fish"].duplicated(keep=False)
     dates = pd.DatetimeIndex(calendar_date(fish["time"].dropna()))
+    # Where fish share their years, the number of those matters as much as the number of fish.
+    years = min(dates.year.nunique(), MOST_YEARS) if is_shared(record.model) else 0
     return Design(
+        years=years or None,
         aged=int((placed(record)["known"] & ~recaptured).sum()),
         tagged=fish.loc[recaptured, "fish"].nunique(),
         months=tuple(sorted(set(dates.month))) or Design().months,
@@ -175,13 +185,16 @@ def make_plan(
                 design.surroundings.temperature,
             )
         )
-        fitted = _fix_at_starts(adapt(model, pilot), model)
+        fitted = _fix_at_starts(adapt(for_method(model, settings.method), pilot), model)
     for message in dict.fromkeys(heard):
         if message not in of_the_files:
             warn(f"In the simulated studies: {message}")
     layout = lay_out(captures_of(pilot, fitted), fitted, design.surroundings)
-    years = YEARS_SAMPLED if design.tagged else 1
+    years = RECAPTURE_YEARS if design.tagged else 1
     room = Room.around(layout, max(oldest, LengthOptions.of(fitted).max_age) + years, years)
+    if is_shared(fitted):  # Each cohort has its curve, and the oldest are often not caught.
+        sampled = np.floor(pilot.fish["time"]).astype(int)
+        room = room._replace(cohorts=tuple(range(sampled.min() - oldest, sampled.max() + 1)))
     return Plan(fitted, truths, design, ages, settings, room)
 
 

@@ -6,13 +6,25 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom
 
-from bioenergetics_jax.analysis.curves import CURVE_DRAWS
+from bioenergetics_jax.analysis.curves import CURVE_DRAWS, solve_sizes
 from bioenergetics_jax.analysis.food.conditions import Conditions
 from bioenergetics_jax.analysis.life import REFINEMENT, sizes_and_food
+from bioenergetics_jax.analysis.projection import USUAL_WARMING
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Surroundings
+from bioenergetics_jax.environment.thermal_regime import (
+    has_temperature,
+    is_constant,
+    usual_temperatures,
+)
 from bioenergetics_jax.fitting.record import INTERVAL
 from bioenergetics_jax.fitting.sampling import Posterior
+from bioenergetics_jax.random_effects.shared_variation import (
+    HARMONIC,
+    SCALED_BY,
+    SPREADS,
+    has_spread,
+)
 from bioenergetics_jax.support.arrays import Parameters
 
 SUMMARY_COLUMNS = (
@@ -24,7 +36,10 @@ SUMMARY_COLUMNS = (
 def outcomes(
     model: Model, draws: Sequence[Parameters], ages: Sequence[float], surroundings: Surroundings
 ) -> dict[str, np.ndarray]:
-    """[draw]: the mean fish's length at each age, its food in the year before, and in its life."""
+    """[draw]: the mean fish's length at each age, its food in the year before, and in its life.
+
+    Where the temperature varies, also the percent change in that length in warmer water.
+    """
     ends = np.array([[max(age - 1, 0), age] for age in ages], float)
     sizes = sizes_and_food(Conditions(model, surroundings), draws, ends.ravel(), REFINEMENT)
     length, consumed = (np.reshape(a, (-1, *ends.shape)) for a in (sizes.length, sizes.consumed))
@@ -33,6 +48,12 @@ def outcomes(
         found[f"length_at_{age:g}"] = length[:, i, 1]
         found[f"food_in_year_{age:g}"] = consumed[:, i, 1] - consumed[:, i, 0]
         found[f"consumed_by_{age:g}"] = consumed[:, i, 1]
+    if has_temperature(model) and not is_constant(usual_temperatures(model, surroundings)):
+        warmer = solve_sizes(
+            model, draws, ends.ravel(), surroundings, np.nan, USUAL_WARMING, REFINEMENT
+        ).length.reshape(length.shape)
+        for i, age in enumerate(ages):
+            found[f"warming_effect_at_{age:g}"] = 100 * (warmer[:, i, 1] / length[:, i, 1] - 1)
     return found
 
 
@@ -41,7 +62,10 @@ def true_values(
 ) -> dict[str, float]:
     """A model's starting values, and their `outcomes`."""
     found = outcomes(truth, [{}], ages, surroundings)
-    return truth.starts | {name: float(value[0]) for name, value in found.items()}
+    # No interval can cover a spread of 0, and what it multiplies then has no true value.
+    absent = [n for n in (*SPREADS, *HARMONIC) if not has_spread(truth, SCALED_BY.get(n, n))]
+    starts = {name: value for name, value in truth.starts.items() if name not in absent}
+    return starts | {name: float(value[0]) for name, value in found.items()}
 
 
 def estimates(

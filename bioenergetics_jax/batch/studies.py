@@ -123,17 +123,31 @@ def study(
     scheduler: str | None = None,
     progress: bool = True,
     measurements: Mapping[str, int] | None = None,
+    years: int | None = None,
 ) -> Recovery:
     """Simulates a study many times, fits each replicate, and compares the fits with the truth.
 
     The truth is a model's starting values or, for a `Fit`, a posterior draw for each replicate.
-    Under metabolism=reference, a model's energy budget is drawn from its priors for each.
-    `set` and `priors` change both the simulation and the fits; `true` changes the simulation
-    alone. The design is as in `simulate`; that of a `Fit` defaults to its own data's. Length and
-    food are scored at the ages `at`, by default the oldest class.
+    Each replicate has its own good and bad seasons, if the truth has a `sigma_season` or
+    `sigma_cohort`, and under metabolism=reference its own energy budget, drawn from the priors.
 
-    With `out`, replicates are saved there as they finish, and the same call resumes. They run on
-    `workers` local processes, or on the Dask cluster at the address `scheduler`.
+    Args:
+        model: A ready-made name, a TOML file, a `Model`, or a `Fit`, whose data then give the
+            design its defaults.
+        replicates: The number of simulated studies.
+        out: A folder. Replicates are saved there as they finish, and the same call resumes.
+        set: Fixed values and options, for both the simulation and the fits.
+        priors: Priors, for both.
+        true: As `set`, for the simulation alone, as in `{"sigma_season": 0.2}`.
+        aged, tagged, months, years, surroundings, measurements: The design, as in `simulate`.
+        at: The ages, in years, at which to score length, food and the percent change in length
+            under 2 °C of warming; by default the oldest class.
+        method, chains, draws, seed, device, progress: As in `fit`.
+        workers: The number of local processes; by default one for each core, up to 8.
+        scheduler: The address of a Dask cluster to use instead.
+
+    Returns:
+        The `summary()` of bias, interval width and coverage, and all the `replicates()`.
     """
     check_count("replicates", replicates, 1, MOST_REPLICATES)
     around = {k: v for k, v in surroundings_of(surroundings)._asdict().items() if v is not None}
@@ -149,6 +163,7 @@ def study(
             model = model.updated({"temperature": AUTO})
     model = with_max_age(load_model(model, set=set, priors=priors))
     given: dict[str, Any] = {"aged": aged, "tagged": tagged, "measurements": measurements}
+    given["years"] = years
     given["months"] = None if months is None else tuple(months)
     design = design_of(record) if record else Design()
     given["surroundings"] = design.surroundings._replace(**around)
@@ -201,6 +216,7 @@ def _write(recovery: Recovery, plan: Plan, folder: Path, of_a_fit: bool) -> None
         "aged": design.aged,
         "tagged": design.tagged,
         "months": [int(month) for month in design.months],
+        "years": design.years,
         "measurements": dict(design.measurements),
         "at": plan.ages,
         **plan.settings._asdict(),

@@ -35,6 +35,7 @@ def add_design_options(parser: argparse.ArgumentParser) -> None:
     add("--aged", type=int, metavar="N", help="fish aged; default 2621")
     add("--tagged", type=int, metavar="N", help="fish recaptured; default 2032")
     add("--months", type=numbers, metavar="LIST", help="of sampling; default 5,6,7,8,9,10")
+    add("--years", type=int, metavar="N", help="of sampling; default: 1, and 2 more of recaptures")
     add(
         "--measurements",
         action="append",
@@ -46,7 +47,7 @@ def add_design_options(parser: argparse.ArgumentParser) -> None:
 
 
 def design_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
-    design = {name: getattr(arguments, name) for name in ("aged", "tagged", "months")}
+    design = {name: getattr(arguments, name) for name in ("aged", "tagged", "months", "years")}
     design["surroundings"] = read_surroundings(arguments)
     counts = pairs("--measurements", arguments.measurements).items()
     design["measurements"] = {kind: int(n) if n.isdecimal() else n for kind, n in counts} or None

@@ -193,6 +193,11 @@ def usual_temperatures(model: Model, surroundings: Surroundings) -> np.ndarray:
     return np.append(year, later.seasonal_mean() if later else [])
 
 
+def is_constant(temperatures: np.ndarray) -> bool:
+    """Whether they vary too little to show how growth responds to them."""
+    return bool(np.ptp(temperatures) < 0.5)
+
+
 def has_dated_series(model: Model, temperature: Temperature | None) -> bool:
     series = RegimeOptions.of(model).temperature == "series"
     return series and temperature is not None and temperature.dated

@@ -10,6 +10,7 @@ from bioenergetics_jax.analysis import exposure
 from bioenergetics_jax.analysis import life as lives
 from bioenergetics_jax.analysis import projection as projections
 from bioenergetics_jax.analysis.food.consumption import budget
+from bioenergetics_jax.analysis.projection import USUAL_WARMING
 from bioenergetics_jax.data import Data, decimal_year
 from bioenergetics_jax.environment.thermal_regime import (
     RegimeOptions,
@@ -22,8 +23,6 @@ from bioenergetics_jax.report.canvas import AGE, BLUE, GREEN, GREY, ORANGE, PINK
 from bioenergetics_jax.report.growth import shown_ages
 from bioenergetics_jax.tables.sources import Source
 from bioenergetics_jax.tables.years import DAYS_PER_YEAR, MIDDAYS
-
-USUAL_WARMING = 2.0  # °C
 
 
 def consumption(fit: Fitted) -> Figure:

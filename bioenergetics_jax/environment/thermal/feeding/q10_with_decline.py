@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import jax
-import numpy as np
 
 from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.components.priors import Prior, lognormal
@@ -12,7 +11,7 @@ from bioenergetics_jax.components.scales import Scales
 from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.environment.thermal.metabolism.q10 import q10
 from bioenergetics_jax.environment.thermal.response import ThermalResponse
-from bioenergetics_jax.environment.thermal_regime import usual_temperatures
+from bioenergetics_jax.environment.thermal_regime import is_constant, usual_temperatures
 
 
 def multiplier(p: Mapping[str, Any], temperature: Any) -> Any:
@@ -22,7 +21,7 @@ def multiplier(p: Mapping[str, Any], temperature: Any) -> Any:
 def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
     year = usual_temperatures(model, scales.surroundings)
     warmest = float(year.max())
-    if np.ptp(year) < 0.5:  # At one temperature these two only rescale H.
+    if is_constant(year):  # At one temperature these two only rescale H.
         return {"Tm": Setting(round(warmest + 15, 1)), "Qc": Setting(2.0)}
     return {
         "Tm": Setting(prior=Prior("normal", (round(warmest + 5, 1), 4.0))),
