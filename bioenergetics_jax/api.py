@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from bioenergetics_jax.analysis import ageing, curves, mortality, prediction, projection, summaries
-from bioenergetics_jax.analysis.checks import advice, comparison, exponent, sensitivity
+from bioenergetics_jax.analysis.checks import advice, comparison, exponent, sensitivity, verdict
 from bioenergetics_jax.analysis.food import consumption, population, uncertainty
 from bioenergetics_jax.analysis.food.conditions import NO_TEMPERATURE, Conditions, lacks_temperature
-from bioenergetics_jax.analysis.life import sizes_and_food
+from bioenergetics_jax.analysis.life import curve_draws, sizes_and_food
 from bioenergetics_jax.analysis.simulation import Study, simulate_study
 from bioenergetics_jax.components.specification import GroupOptions, Model
 from bioenergetics_jax.data import Data, Surroundings, read_releases, write_table
@@ -44,8 +44,8 @@ class Fit:
         self._record = record
 
     def __repr__(self) -> str:
-        verdict = "converged" if self.converged else "NOT converged"
-        return f"<Fit of {self.model.name} by {self._record.run['method']}: {verdict}>"
+        state = "converged" if self.converged else "NOT converged"
+        return f"<Fit of {self.model.name} by {self._record.run['method']}: {state}>"
 
     @property
     def model(self) -> Model:
@@ -79,6 +79,16 @@ class Fit:
 
     def summary(self) -> pd.DataFrame:
         return summaries.summary(self._record).copy()
+
+    def verdict(self) -> list[str]:
+        """Whether the curve follows the data, from posterior predictive checks.
+
+        Returns:
+            Sentences. The first is the overall answer. The rest name anything implausible, and
+            each miss by age, size, season, year and cohort, in the data's length unit and in
+            percent. Whether the fit converged is a separate question: see `problems`.
+        """
+        return verdict.verdict(self._record).sentences
 
     def fish(self) -> pd.DataFrame:
         """Each tagged fish's likeliest age class, its probability, and the fish's size factor R."""
@@ -178,7 +188,21 @@ class Fit:
     ) -> pd.DataFrame:
         """As `curve`, `warming` °C warmer, at other temperatures, or on `food` times the intake.
 
-        The baseline and the change in percent follow. By default there is a row for each year.
+        It warns if the temperatures leave those that the fish lived through, and says how much of
+        the answer is prior if they lived through too little contrast to decide it.
+
+        Args:
+            at: Ages in years; by default, each birthday that the data reach.
+            warming: °C added to every day from hatching; negative for cooling.
+            temperature: Other temperatures to grow in: a file, a table, or what `read` gave.
+            food: The factor that intake is multiplied by.
+            cohort: The year of hatching; by default, the fish lives through average years. Both
+                fish meet the same good and bad seasons, which for years that were not fitted are
+                drawn afresh.
+
+        Returns:
+            A row for each age: `curve`'s columns for the projection, the same with `baseline_`
+            before them, and with `_change` after them for the change in percent.
         """
         record, series = self._record, projection.series_of(temperature)
         ages = curves.checked_ages(consumption.year_ends(record) if at is None else at)
@@ -204,7 +228,7 @@ class Fit:
         Under dated temperatures the fish lives through average years, unless given its `cohort`.
         """
         record = self._record
-        draws = record.draws(curves.CURVE_DRAWS)
+        draws = curve_draws(record)
         _warn_of_no_temperature(record)
         return _curve(record.model, draws, at, record.data.surroundings, cohort)
 
@@ -219,7 +243,12 @@ class Fit:
         return prediction.predict(self._record, releases, unit)
 
     def save(self, path: str | os.PathLike) -> None:
-        """Writes the fit's folder. An earlier fit there is replaced only once this one is whole."""
+        """Writes the fit's folder: `report.html`, the tables, and all that `load` needs.
+
+        Args:
+            path: A new or empty folder, or an earlier fit's, which is replaced only once this
+                one is whole.
+        """
         from bioenergetics_jax.report.page import write_report  # matplotlib is slow to import.
 
         folder.check_fit_destination(path)
@@ -251,12 +280,22 @@ def fit(
     in the data's unit. `method` is "nuts", "metropolis", "map" or "ml". Unless `draws` (for each
     chain) is given, NUTS runs on for longer if it needs to. `batched` runs the chains as one
     program, as they always are on a "gpu"; there are 32 of them there, and otherwise 4.
+    With `progress`, it ends by printing `Fit.verdict`.
     """
+    shown = Progress(progress)
+    settings = Settings(method, chains, draws, seed, device, batched)
     if not isinstance(data, Data):
         raise InputError("The data must come from read(), as in read(ages=my_table).")
     model = load_model(model, set=set, priors=priors, length_unit=data.length_unit)
-    settings = Settings(method, chains, draws, seed, device, batched)
-    record = fit_model(model, data, settings, Progress(progress))
+    fitted = estimate(model, data, settings, shown)
+    if progress:
+        shown.say(verdict.as_text(fitted._record))
+    return fitted
+
+
+def estimate(model: Model, data: Data, settings: Settings, progress: Progress) -> Fit:
+    """`fit` up to its verdict, which the command prints later."""
+    record = fit_model(model, data, settings, progress)
     advice.warn_of_priors(record)
     _warn_of_no_temperature(record)
     return Fit(record)

@@ -69,7 +69,7 @@ def solve_sizes(
         arguments = jax.device_put((build_curve(model, request), *where))
         solved = []
         for draw in chosen:
-            p = complete(model, {**draw, "warming": warming})
+            p = complete(model, {"feeding_scale": 1.0, **draw, "warming": warming})
             p = {name: np.asarray(value, float) for name, value in p.items() if name != SHARES}
             solved.append(np.array(jit(_sizes)(p, *arguments))[:, : len(ages)])
         return np.stack(solved, axis=1)

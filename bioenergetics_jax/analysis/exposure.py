@@ -13,12 +13,14 @@ from bioenergetics_jax.energetics.metabolism_choice import uses_reference
 from bioenergetics_jax.environment import drivers
 from bioenergetics_jax.environment.thermal.metabolism.q10 import q10
 from bioenergetics_jax.environment.thermal_regime import (
+    group_temperatures,
     has_dated_series,
     has_temperature,
     typical_year,
 )
 from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.growth.families.bioenergetics import responses
+from bioenergetics_jax.observations.lengths.declaration import by_increments
 from bioenergetics_jax.support.runtime import in_double_precision
 from bioenergetics_jax.tables.years import MIDDAYS
 
@@ -100,13 +102,35 @@ def mean_temperature(record: Record, start: np.ndarray, years: np.ndarray) -> np
     return (ends[1] - ends[0]) / years
 
 
+@remembered
 def temperatures_seen(record: Record) -> tuple[float, float]:
-    """The lowest and highest temperatures that the fit met, leaving out the rarest days."""
-    seen, time = fitted_year(record), record.data.fish["time"].to_numpy()
-    if has_dated_series(record.model, record.data.temperature) and np.isfinite(time).any():
-        hatched = np.nanmin(time - np.nan_to_num(likeliest_ages(record)))
-        lived = temperature_at(record, np.arange(hatched, np.nanmax(time) + 1 / 365, 1 / 365))
-        seen = np.append(seen, np.quantile(lived, [RARE, 1 - RARE]))
-    if "shift_length" in record.model.parameters and (later := record.data.temperature2):
-        seen = np.append(seen, later.seasonal_mean())
-    return float(seen.min()), float(seen.max())
+    """The lowest and highest temperatures that the fish grew in, leaving out the rarest days.
+
+    One group of a fit draws on what all the groups met.
+    """
+    record = record.part_of[0] if record.part_of else record
+    if levels := list(group_temperatures(record.model).values()):
+        return min(levels), max(levels)
+    days, undated = _days_lived(record)
+    seen = [fitted_year(record)] if undated else []
+    later = record.data.temperature2 if "shift_length" in record.model.parameters else None
+    seen += [later.seasonal_mean()] if later and undated else []
+    if len(days):
+        lived = [temperature_at(record, days), *([dated_temperature(later, days)] if later else [])]
+        seen += [np.quantile(each, [RARE, 1 - RARE]) for each in lived]
+    return float(min(map(np.min, seen))), float(max(map(np.max, seen)))
+
+
+def _days_lived(record: Record) -> tuple[np.ndarray, bool]:
+    """Each day, in decimal years, with growth that was fitted; and whether any fish has no date."""
+    fish = record.data.fish
+    time, span = fish["time"].to_numpy(), np.nan_to_num(likeliest_ages(record)).clip(0)
+    if by_increments(record.model):  # Only the time at liberty is then fitted.
+        span = np.where(fish["source"] == "ages", span, fish["elapsed"])
+    dated = np.isfinite(time)
+    if not dated.any():
+        return np.zeros(0), True
+    starts, ends = np.sort((time - span)[dated]), np.sort(time[dated])
+    days = np.arange(starts[0], ends[-1] + 1 / 365, 1 / 365)
+    alive = starts.searchsorted(days, "right") > ends.searchsorted(days)
+    return days[alive], not dated.all()

@@ -127,7 +127,10 @@ def sizes_and_food(
 
 @remembered
 def curve_draws(record: Record) -> list[dict[str, np.ndarray]]:
-    return record.draws(CURVE_DRAWS)
+    """A single estimate has no interval to widen, so its unfitted years are average ones."""
+    if record.is_sampled:
+        return record.draws(CURVE_DRAWS)
+    return [{name: values[0] for name, values in record.values().items()}]
 
 
 def age_grid(record: Record, per_year: float) -> np.ndarray:
@@ -153,6 +156,17 @@ def placed(record: Record) -> pd.DataFrame:
     table = locate_in_life(record.data.fish, record.model)
     age = table["clock"] - typical(record)["hatch"] * table["from_new_year"]
     return table.assign(age=age.where(table["known"]))
+
+
+def whole_years(record: Record) -> np.ndarray:
+    """The completed years since hatching at each capture, or NaN if they are unknown."""
+    return np.floor(placed(record)["age"].to_numpy().clip(0) + 1e-9)
+
+
+def median_length(record: Record, ages: np.ndarray) -> np.ndarray:
+    """On the curve of average years."""
+    lived = fitted_life(record)
+    return lived.read(np.median(lived.sizes.length, axis=0), ages)
 
 
 @remembered

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bioenergetics_jax.analysis import thermal_evidence
 from bioenergetics_jax.analysis.curves import COLUMNS, columns
-from bioenergetics_jax.analysis.exposure import dated_temperature, fitted_year, temperatures_seen
 from bioenergetics_jax.analysis.food.conditions import Conditions
-from bioenergetics_jax.analysis.life import curve_draws, sizes_and_food, typical
+from bioenergetics_jax.analysis.life import Life, curve_draws, live, sizes_and_food, typical
 from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.specification import Model, Setting
@@ -17,13 +17,12 @@ from bioenergetics_jax.environment import thermal_regime
 from bioenergetics_jax.environment.calendar import checked_cohort, differs_by_year
 from bioenergetics_jax.environment.drivers import DriverOptions
 from bioenergetics_jax.environment.thermal_regime import has_temperature
-from bioenergetics_jax.fitting.record import Record
+from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.growth.curve import Sizes
 from bioenergetics_jax.support.errors import InputError, checked_number, warn
 from bioenergetics_jax.tables.sources import Source
 
 USUAL_WARMING = 2.0  # °C
-LEEWAY = 0.25  # °C beyond the temperatures seen, before a warning
 
 
 def project(
@@ -37,8 +36,7 @@ def project(
     """`curve`'s columns for the projection; then the baseline, and the change in percent."""
     changed, usual = scenario(record, ages, warming, temperature, food, cohort)
     new, old = ({name: getattr(sizes, name) for name in COLUMNS} for sizes in (changed, usual))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        change = {f"{name}_change": 100 * (new[name] / old[name] - 1) for name in COLUMNS}
+    change = {f"{name}_change": percent_change(new[name], old[name]) for name in COLUMNS}
     table = {"age": ages}
     for group in (new, {f"baseline_{name}": draws for name, draws in old.items()}, change):
         table |= columns(group, record.is_sampled)
@@ -62,8 +60,9 @@ def scenario(
         raise InputError(
             f"The model {model.name} has no {lacking} to change. Fit ca or srsa to project this."
         )
-    other, changed = fitted, [_fed(record, draw, food) for draw in draws]
-    year = fitted_year(record) if has_temperature(model) else np.zeros(0)
+    thermal = bool(warming or temperature)
+    changed = thermal_evidence.thermal_draws(record) if thermal else draws
+    other, changed = fitted, [_fed(record, draw, food) for draw in changed]
     if temperature is not None:
         model, other = (
             _with_other_series(model, temperature),
@@ -73,23 +72,17 @@ def scenario(
             {n: v for n, v in draw.items() if n not in thermal_regime.SINE_PARAMETERS}
             for draw in changed
         ]
-        year = thermal_regime.typical_year(model, temperature)
 
     dated_before = differs_by_year(record.model, fitted)
     hatched = checked_cohort(*((record.model, fitted) if dated_before else (model, other)), cohort)
-    if (
-        (series := other.temperature)
-        and thermal_regime.has_dated_series(model, series)
-        and hatched > 0
-    ):
-        days = np.arange(0, ages.max() + 1 / 365, 1 / 365)
-        year = dated_temperature(series, hatched + typical(record)["hatch"] + days)
-    if has_temperature(model) and (message := beyond_the_data(record, year + warming)):
-        warn(message)
-    return (
-        sizes_and_food(Conditions(model, other, hatched, warming), changed, ages),
-        sizes_and_food(Conditions(record.model, fitted, hatched), draws, ages),
-    )
+    conditions = Conditions(model, other, hatched, warming)
+    new = sizes_and_food(conditions, changed, ages)
+    old = sizes_and_food(Conditions(record.model, fitted, hatched), draws, ages)
+    if thermal:
+        change = percent_change(*(np.asarray(each.length)[:, ages.argmax()] for each in (new, old)))
+        for message in cautions(record, conditions, change, ages.max()):
+            warn(message)
+    return new, old
 
 
 def _fed(record: Record, draw: dict[str, Any], food: float) -> dict[str, Any]:
@@ -110,18 +103,27 @@ def series_of(source: Source | Data | None) -> Temperature | None:
     return data.temperature
 
 
-def beyond_the_data(record: Record, projected: np.ndarray) -> str:
-    """A warning if these daily temperatures leave the range that the fit saw, or else ""."""
-    low, high = temperatures_seen(record)
-    outside = (projected < low - LEEWAY) | (projected > high + LEEWAY)
-    if not outside.any():
-        return ""
-    return (
-        f"The projected temperature ({projected.min():.1f} to {projected.max():.1f} °C) is "
-        f"outside the temperatures that the fit saw ({low:.1f} to {high:.1f} °C) on "
-        f"{max(1, round(365 * outside.mean()))} days a year. Growth on those days rests on the "
-        "model's form and priors, and the intervals understate the doubt."
+def cautions(record: Record, conditions: Conditions, change: np.ndarray, age: float) -> list[str]:
+    """On a projection to other temperatures, under which length at `age` has this `change` (%)."""
+    p = conditions.model.starts | {n: typical(record)[n] for n in conditions.model.priors}
+    days = np.arange(0, age + 1 / 365, 1 / 365)
+    met = conditions.temperatures({name: np.full((1, 1), value) for name, value in p.items()}, days)
+    said = (
+        thermal_evidence.beyond_the_data(record, np.concatenate(met, axis=None)),
+        thermal_evidence.reliance(record, change, age),
     )
+    return [message for message in said if message]
+
+
+def percent_change(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 100 * (new / old - 1)
+
+
+@remembered
+def warmer_life(record: Record) -> Life:
+    """At the usual warming."""
+    return live(record, thermal_evidence.thermal_draws(record), warming=USUAL_WARMING)
 
 
 def _with_other_series(model: Model, temperature: Temperature) -> Model:

@@ -13,6 +13,7 @@ from typing import Any
 
 import pandas as pd
 
+from bioenergetics_jax.analysis.checks.verdict import verdict_or_excuse
 from bioenergetics_jax.api import fit
 from bioenergetics_jax.batch import journal
 from bioenergetics_jax.batch.running import CONVERGED, FAILED, counted, runner, status_of
@@ -26,6 +27,7 @@ from bioenergetics_jax.fitting.sampling import Settings, check_method
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.model_files import ModelSource, load_model
 from bioenergetics_jax.support.errors import InputError, StudyWarning, recording, warn
+from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.staging import check_destination, staged
 from bioenergetics_jax.tables.cells import folded, quoted
 
@@ -83,7 +85,7 @@ def fit_by(
             for name, table in zip(TABLES, (summary, groups), strict=True):
                 write_table(table, scratch / name)
     for label in homes:
-        _report(label, results[label], homes[label])
+        _report(label, results[label], homes[label], Progress(progress))
     return summary
 
 
@@ -134,7 +136,10 @@ def _fit_group(model: Model, data: Data, settings: Settings) -> dict[str, Any]:
             name: path.read_bytes() for name in FILES if (path := Path(scratch, name)).exists()
         }
     said = [message for message in (*data.warnings, *heard) if message not in fitted.problems]
+    verdict = verdict_or_excuse(fitted._record)
     return {
+        "verdict": verdict.sentences,
+        "brief": " ".join([verdict.headline, *verdict.faults[:1]]),
         "fish": int(data.fish["fish"].nunique()),
         "problems": fitted.problems,
         "warnings": list(dict.fromkeys(said)),
@@ -189,10 +194,13 @@ def _tables(results: dict[str, Any], homes: dict[str, Path]) -> tuple[pd.DataFra
         described = {"group": label, "status": status}
         summary += [described | row for row in fitted.get("summary") or [{}]]
         said = " ".join(fitted.get("warnings", ()))
-        groups.append(fitted | described | {"problem": problem, "warnings": said})
+        verdict = " ".join(fitted.get("verdict", ()))
+        groups.append(
+            fitted | described | {"problem": problem, "warnings": said, "verdict": verdict}
+        )
     estimates = "parameter", "mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"
     listed = pd.DataFrame(
-        groups, columns=["group", "status", "folder", "fish", "problem", "warnings"]
+        groups, columns=["group", "status", "folder", "fish", "problem", "warnings", "verdict"]
     )
     return (
         pd.DataFrame(summary, columns=["group", *estimates, "status"]),
@@ -200,7 +208,7 @@ def _tables(results: dict[str, Any], homes: dict[str, Path]) -> tuple[pd.DataFra
     )
 
 
-def _report(label: str, result: Any, home: Path) -> None:
+def _report(label: str, result: Any, home: Path, progress: Progress) -> None:
     status, problem = status_of(result)
     if status == FAILED:
         stale = f" The fit in {home} is from an earlier run." * is_fit(home)
@@ -208,3 +216,5 @@ def _report(label: str, result: Any, home: Path) -> None:
         return
     for message in result["warnings"] + [problem] * (status != CONVERGED):
         warn(f"Group {quoted(label)}: {message}")
+    if "brief" in result:  # A journal from an earlier release has none.
+        progress.say(f"Verdict on {quoted(label)}: {result['brief']}")

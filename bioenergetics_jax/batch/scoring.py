@@ -9,7 +9,7 @@ from scipy.stats import binom
 from bioenergetics_jax.analysis.curves import CURVE_DRAWS, solve_sizes
 from bioenergetics_jax.analysis.food.conditions import Conditions
 from bioenergetics_jax.analysis.life import REFINEMENT, sizes_and_food
-from bioenergetics_jax.analysis.projection import USUAL_WARMING
+from bioenergetics_jax.analysis.projection import USUAL_WARMING, percent_change
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.environment.thermal_regime import (
@@ -53,7 +53,7 @@ def outcomes(
             model, draws, ends.ravel(), surroundings, np.nan, USUAL_WARMING, REFINEMENT
         ).length.reshape(length.shape)
         for i, age in enumerate(ages):
-            found[f"warming_effect_at_{age:g}"] = 100 * (warmer[:, i, 1] / length[:, i, 1] - 1)
+            found[f"warming_effect_at_{age:g}"] = percent_change(warmer[:, i, 1], length[:, i, 1])
     return found
 
 

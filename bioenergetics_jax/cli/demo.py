@@ -7,7 +7,7 @@ from typing import Any
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.cli.arguments import add_command, tell
-from bioenergetics_jax.cli.fit import finish
+from bioenergetics_jax.cli.fit import fit_and_finish
 from bioenergetics_jax.cli.simulate import write_study
 
 
@@ -27,4 +27,4 @@ def run(arguments: argparse.Namespace) -> int:
     truth = ", ".join(f"{name} {study.truth.fixed[name]:g}" for name in model.priors)
     tell(f"Simulated a pikeminnow study in {inputs}, with {truth}.")
     data = bj.read(ages=inputs / "ages.csv", tags=inputs / "tags.csv")
-    return finish(bj.fit(replace(model, name="pikeminnow (simulated data)"), data), arguments.out)
+    return fit_and_finish(replace(model, name="pikeminnow (simulated data)"), data, arguments.out)

@@ -1,8 +1,9 @@
 """`bioenergetics fit`."""
 
 import argparse
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.cli.arguments import (
@@ -14,9 +15,6 @@ from bioenergetics_jax.cli.arguments import (
     tell,
 )
 from bioenergetics_jax.cli.data_options import add_data_options, data_arguments, read_data
-
-if TYPE_CHECKING:
-    from bioenergetics_jax.api import Fit
 
 METHOD = ("method", "chains", "draws", "seed", "device")
 SHARING = ("workers", "scheduler")
@@ -69,8 +67,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     check_fit_destination(arguments.out)
     tell(data.describe())
-    fit = bj.fit(model, data, **{name: getattr(arguments, name) for name in (*METHOD, "batched")})
-    return finish(fit, arguments.out)
+    method = {name: getattr(arguments, name) for name in (*METHOD, "batched")}
+    return fit_and_finish(model, data, arguments.out, **method)
 
 
 def _run_by_group(arguments: argparse.Namespace) -> int:
@@ -83,14 +81,22 @@ def _run_by_group(arguments: argparse.Namespace) -> int:
     return 0 if (statuses == "converged").all() else NOT_TO_BE_TRUSTED
 
 
-def finish(fit: "Fit", out: Path) -> int:
-    """Saves the fit, shows its summary, and gives the exit status."""
+def fit_and_finish(model: "bj.Model", data: "bj.Data", out: Path, **method: Any) -> int:
+    """Fits and saves, shows the summary and the verdict, and gives the exit status."""
+    from bioenergetics_jax.analysis.checks import verdict
+    from bioenergetics_jax.api import estimate
+    from bioenergetics_jax.fitting.sampling import Settings
+    from bioenergetics_jax.support.progress import Progress
+
+    fit = estimate(model, data, Settings(**method), Progress())
     tell("Writing the report...")
     fit.save(out)
     table = fit.summary().dropna(axis=1, how="all")
     formats = {"ess_bulk": "{:.0f}".format, "ess_tail": "{:.0f}".format, "r_hat": "{:.3f}".format}
     if len(table):
         print(table.to_string(index=False, formatters=formats, float_format="{:.4g}".format))
+    sys.stdout.flush()  # So that a log of both streams ends with the verdict.
+    tell(verdict.as_text(fit._record))
     if fit.converged:
         tell(f"The fit converged. Open {out / 'report.html'}")
         return 0

@@ -13,6 +13,7 @@ from bioenergetics_jax.fitting.inference_data import build_groups
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.fitting.sampling import Clock, Settings, sample_posterior
 from bioenergetics_jax.model import accuracy
+from bioenergetics_jax.model.adapt import unseen_priors
 from bioenergetics_jax.support.errors import recording, warn
 from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.runtime import cores, in_double_precision
@@ -43,12 +44,14 @@ def fit_model(model: Model, data: Data, settings: Settings, progress: Progress) 
             )
         for problem in problems:
             warn(problem)
+    unseen = unseen_priors(model, density.joint.model, data)
     run = {
         **settings._asdict(),
         "converged": not problems,
         "problems": problems,
         "warnings": [message for message in warnings if message not in problems],
         "step_error": float(np.nanmax([0.0, *errors])),
+        "unseen_priors": {name: str(prior) for name, prior in unseen.items()},
         "gradients": draws.gradients,
         "cores": cores(),
         "timings": dict(clock),

@@ -12,7 +12,7 @@ from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.model.joint import standard_normals
 from bioenergetics_jax.observations.lengths.length_model import SHARES
-from bioenergetics_jax.random_effects.shared_variation import draw_new_effects
+from bioenergetics_jax.random_effects.shared_variation import draw_new_effects, is_shared
 from bioenergetics_jax.support.intervals import INTERVAL as INTERVAL
 
 CURVE_DRAWS = 400  # The draws that curves and food are computed from.
@@ -50,8 +50,13 @@ class Record:
         return {name: a.reshape(total, *a.shape[2:])[chosen] for name, a in arrays.items()}
 
     def draws(self, count: int) -> list[dict[str, np.ndarray]]:
-        """The same, draw by draw, each with new effects for the years that were not fitted."""
+        """The same, draw by draw, each with new effects for the years that were not fitted.
+
+        A single estimate is repeated if there are such effects, so that they still vary.
+        """
         values = self.values(count)
+        if is_shared(self.model) and not self.is_sampled:
+            values = {name: np.repeat(each, count, axis=0) for name, each in values.items()}
         values |= draw_new_effects(self.model, np.random.default_rng(0), len(values[SHARES]))
         return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
 

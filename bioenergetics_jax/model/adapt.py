@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.components.options import AUTO
+from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.components.scales import Scales, measure_scales
 from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.environment import drivers, thermal_regime
 from bioenergetics_jax.environment.calendar import differs_by_year
+from bioenergetics_jax.growth.families.bioenergetics import responses
 from bioenergetics_jax.growth.family import FAMILIES, ReportedGrowth
 from bioenergetics_jax.model.composition import components
 from bioenergetics_jax.model.configuration import in_order, in_unit, with_observations
@@ -69,6 +71,15 @@ def adapt(model: Model, data: Data) -> Model:
     _check_tagging_limit(model, data.fish, scales)
     _check_temperatures(model, data, life)
     return model
+
+
+def unseen_priors(given: Model, adapted: Model, data: Data) -> dict[str, Prior]:
+    """For the parameters of feeding's response that were left on "auto", and that `adapt` fixed."""
+    if not thermal_regime.has_temperature(adapted):
+        return {}
+    warmest = float(thermal_regime.usual_temperatures(adapted, data.surroundings).max())
+    priors = responses(adapted)[0].unseen_priors(warmest).items()
+    return {n: prior for n, prior in priors if given.parameters[n].automatic and n in adapted.fixed}
 
 
 def _fill(model: Model, settings: dict[str, Setting]) -> Model:

@@ -68,13 +68,7 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class SharedOptions(Options):
-    shared_variation: bool = option(
-        "whether fish share good and bad seasons",
-        False,
-        (False, True),
-        methods="Log feeding had normal random effects of each season of each year, correlated "
-        f"{WITHIN_YEAR} within a year, and of each cohort in its first year of life.",
-    )
+    shared_variation: bool = option("whether fish share good and bad seasons", False, (False, True))
     shared_years: str | None = option("those with fitted effects", read=lambda e: str(Span.read(e)))
 
 

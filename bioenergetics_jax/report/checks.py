@@ -4,16 +4,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from bioenergetics_jax.analysis.checks import misfit, predictive
+from bioenergetics_jax.analysis.checks import misfit, predictive, whole_ages
 from bioenergetics_jax.analysis.exposure import increments
 from bioenergetics_jax.analysis.life import placed
 from bioenergetics_jax.observations.measured_rows import in_model_units
 from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.report import canvas
-from bioenergetics_jax.report.canvas import AGE, BLUE, INK, Fitted
+from bioenergetics_jax.report.canvas import AGE, BLUE, INK, RED, Fitted
 
 SCORE = "Residual (standard deviations)"
+GROUPINGS = ("age", "season", "year", "cohort")
+FEWEST_SHOWN = 5  # fish in a group
 
 
 def residuals(fit: Fitted) -> Figure:
@@ -41,6 +44,36 @@ def residuals(fit: Fitted) -> Figure:
         canvas.label(ax, name, SCORE, title)
         if name.startswith("Month"):
             canvas.by_month(ax)
+    return figure
+
+
+def residuals_by_group(fit: Fitted) -> Figure:
+    """Mean residuals in percent, by age, season, year and cohort, as the verdict judges them."""
+    record, tables = fit._record, {}
+    if len(ages := whole_ages.by_age(record)):
+        missed = ages.index.isin(whole_ages.sorted_gaps(record)[0].index)
+        tables[misfit.AT_AGE, "age"] = ages.assign(percent=-ages["percent"], missed=missed)
+    for (name, by), groups in misfit.residuals(record).items():
+        groups = groups[(groups["count"] >= FEWEST_SHOWN) | groups["missed"]]
+        if by in GROUPINGS and len(groups) > 1:
+            tables[name, by] = groups
+    canvas.require(tables, "there are too few fish of any one age, season, year or cohort")
+    figure, axes = canvas.panels(len(tables), min(4, max(2, len(tables))), height=1.3, gap=0.45)
+    for i, (ax, ((name, by), groups)) in enumerate(zip(axes, tables.items(), strict=True)):
+        x, y, margin = groups.index.to_numpy(), groups["percent"], 2 * groups["error"]
+        colours = np.where(groups["missed"], RED, BLUE).tolist()
+        ax.axhline(0, color=INK, lw=0.6)
+        ax.vlines(x, y - margin, y + margin, colours, lw=1)
+        ax.scatter(x, y, 12, colours, zorder=3)
+        if "own" in groups:
+            ax.plot(x, -groups["own"], "o", mfc="none", mec=INK, ms=5, mew=0.6)
+        if by == "season":
+            ax.set_xticks(x, [months.replace("-", "\n") for months in groups["label"]])
+        else:
+            ax.xaxis.set_major_locator(MaxNLocator(3, integer=True, min_n_ticks=1))
+        ax.margins(x=0.1)
+        title = f"{name.removeprefix('lengths ').capitalize()}, by {by}"
+        canvas.label(ax, y="Residual (%)" * (i % 4 == 0), title=title)
     return figure
 
 

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from bioenergetics_jax.analysis import exposure
-from bioenergetics_jax.analysis.projection import beyond_the_data
+from bioenergetics_jax.analysis import life, projection
 from bioenergetics_jax.environment.thermal_regime import has_temperature
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.report import budget_account, figures, food, listings, methods, verdict
@@ -25,8 +24,10 @@ class Plate(NamedTuple):
 def _extrapolation(record: Record) -> str:
     if not has_temperature(record.model):
         return ""
-    warmer = exposure.fitted_year(record) + food.USUAL_WARMING
-    return listings.caution(beyond_the_data(record, warmer))
+    age, warmer = life.oldest_age(record), life.conditions_of(record, warming=food.USUAL_WARMING)
+    lived = projection.warmer_life(record), life.life(record)
+    change = projection.percent_change(*(each.at("length", age) for each in lived))
+    return "".join(map(listings.caution, projection.cautions(record, warmer, change, age)))
 
 
 Part = Plate | Callable[[Record], str]
@@ -59,6 +60,12 @@ SECTIONS: dict[str, list[Part]] = {
             "The fit saw no temperature as high as the grey strip.",
         ),
         Plate("temperature", "Water temperature", "What drove the model."),
+        Plate(
+            "shared_variation",
+            "Good and bad seasons and cohorts",
+            "Feeding against an average year's, beyond what temperature explains. A cohort's "
+            "effect lasts for its first year of life.",
+        ),
     ],
     "Food": [
         budget_account.assumed_temperature,
@@ -122,6 +129,13 @@ SECTIONS: dict[str, list[Part]] = {
             "Residuals",
             "The blue means should stay near 0, and nearly all fish within 3. Any beyond 5 are "
             "drawn at 5.",
+        ),
+        Plate(
+            "residuals_by_group",
+            "Residuals by age, season, year and cohort",
+            "Mean length less what the fit expects, with two standard errors. Misses are orange. "
+            "Lengths by age are set against the curve itself, and open circles show what is left "
+            "after allowing for those fish's own years and sampling.",
         ),
         Plate(
             "predictive_check",

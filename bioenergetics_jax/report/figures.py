@@ -4,7 +4,12 @@ A figure that does not apply to a fit, such as traces for a single estimate, rai
 """
 
 from bioenergetics_jax.report.ages import age_agreement, catch_curves, size_factors
-from bioenergetics_jax.report.checks import measurements, predictive_check, residuals
+from bioenergetics_jax.report.checks import (
+    measurements,
+    predictive_check,
+    residuals,
+    residuals_by_group,
+)
 from bioenergetics_jax.report.food import consumption, projection, temperature
 from bioenergetics_jax.report.growth import (
     growth_rate,
@@ -13,6 +18,7 @@ from bioenergetics_jax.report.growth import (
     weight_at_age,
 )
 from bioenergetics_jax.report.posterior import pairs, posteriors, traces
+from bioenergetics_jax.report.years import shared_variation
 
 __all__ = [
     "age_agreement",
@@ -26,7 +32,9 @@ __all__ = [
     "predictive_check",
     "projection",
     "residuals",
+    "residuals_by_group",
     "scope_for_growth",
+    "shared_variation",
     "size_factors",
     "temperature",
     "traces",

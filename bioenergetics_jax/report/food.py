@@ -118,8 +118,7 @@ def warmer(fit: Fitted) -> Figure:
     """`projection` at the usual warming, from the code and curves already in hand."""
     record = fit._record
     canvas.require(has_temperature(record.model), "the model has no temperature")
-    draws, ages = lives.curve_draws(record), shown_ages(record)
-    lived = lives.live(record, draws, warming=USUAL_WARMING), lives.life(record)
+    ages, lived = shown_ages(record), (projections.warmer_life(record), lives.life(record))
     both = [[each.at(name, ages) for name in ("length", "consumed")] for each in lived]
     return _compare(record, f"{USUAL_WARMING:+g} °C", both)
 

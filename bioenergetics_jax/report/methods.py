@@ -1,6 +1,6 @@
 """A methods paragraph for the fit, with its references."""
 
-from bioenergetics_jax.analysis.checks.advice import listed
+from bioenergetics_jax.analysis.checks.wording import listed
 from bioenergetics_jax.analysis.life import age_chances, eats, placed
 from bioenergetics_jax.energetics.metabolism_choice import uses_reference
 from bioenergetics_jax.environment.thermal_regime import RegimeOptions, has_temperature
@@ -9,6 +9,13 @@ from bioenergetics_jax.growth.families.bioenergetics import BioenergeticOptions,
 from bioenergetics_jax.model.composition import hierarchical, known_options
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.observation import OBSERVATIONS
+from bioenergetics_jax.random_effects.shared_variation import (
+    HARMONIC,
+    WITHIN_YEAR,
+    effect_sizes,
+    has_spread,
+    span_of,
+)
 from bioenergetics_jax.report.markup import items, tag
 
 REFERENCES = {
@@ -60,8 +67,29 @@ def _growth(record: Record) -> str:
         f"temperature, with {allocation}. The model was driven by "
         f"{SOURCES.get(str(choice)) or f'a constant {choice:g} °C'}"
         f"{', and feeding also followed a yearly cycle' * seasonal}. "
-        + " ".join(response.methods for response in responses(model))
+        + " ".join([*(response.methods for response in responses(model)), *_shared(record)])
     )
+
+
+def _shared(record: Record) -> list[str]:
+    model, effects = record.model, []
+    span = span_of(model)
+    if has_spread(model, "sigma_season"):
+        seasons = (
+            f"each quarter of each year (sigma_season; correlated {WITHIN_YEAR} within a year)"
+        )
+        effects.append(seasons if span.end > span.seasonal else "each year (sigma_season)")
+    if has_spread(model, "sigma_cohort"):
+        effects.append("each cohort in its first year of life (sigma_cohort)")
+    said = []
+    if effects:
+        said.append(
+            "To allow for the conditions that fish shared, log feeding had normal random effects "
+            f"of {listed(effects)}. Curves are for a life of average years."
+        )
+    if effects and model.priors.keys() & set(HARMONIC):
+        said.append("The yearly cycle of feeding had a second harmonic (u2 and v2).")
+    return said
 
 
 def _observations(record: Record) -> str:
@@ -126,6 +154,8 @@ def _fitting(record: Record) -> str:
     tool = f"bioenergetics-jax {version}, built on NumPyro (Phan et al. 2019)"
     if not record.is_sampled:
         aim = "posterior mode" if run["method"] == "map" else "maximum of the likelihood"
+        if effect_sizes(record.model):
+            aim += ", with the random effects integrated out by Laplace's approximation"
         return f"Estimates are the {aim}, found with {tool}."
     sampler = "the No-U-Turn sampler (Hoffman and Gelman 2014)"
     return (

@@ -1,7 +1,6 @@
 """report.html: one file that opens offline, with no scripts."""
 
 import base64
-import os
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -13,9 +12,8 @@ from bioenergetics_jax.report.canvas import Fitted, NotApplicable
 from bioenergetics_jax.report.contents import SECTIONS, Part, Plate
 from bioenergetics_jax.report.listings import caution
 from bioenergetics_jax.report.markup import folded, items, tag
-from bioenergetics_jax.support.errors import warn
+from bioenergetics_jax.support.errors import is_strict, warn
 
-STRICT = "BIOENERGETICS_STRICT"  # If it is set, as in the tests, a part that fails is an error.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -59,7 +57,7 @@ def _render(fit: Fitted, part: Part, absent: list[str]) -> str:
         absent.append(f"{name}: {str(lack).partition(': ')[2]}")
         return ""
     except Exception as error:  # One broken part must not cost the user a long fit.
-        if os.environ.get(STRICT):
+        if is_strict():
             raise
         message = f"The report lacks '{name}', which failed ({type(error).__name__}: {error})."
         warn(message)

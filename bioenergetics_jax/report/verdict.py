@@ -4,7 +4,7 @@ import numpy as np
 
 from bioenergetics_jax.analysis import life as lives
 from bioenergetics_jax.analysis import summaries
-from bioenergetics_jax.analysis.checks import advice, misfit, predictive
+from bioenergetics_jax.analysis.checks import advice, verdict
 from bioenergetics_jax.analysis.checks.sensitivity import can_tell
 from bioenergetics_jax.analysis.food.consumption import budget
 from bioenergetics_jax.analysis.mortality import catch_curves
@@ -35,16 +35,14 @@ def convergence(record: Record) -> str:
 
 
 def agreement(record: Record) -> str:
-    question = "Does the curve follow the data?"
-    checks = {
-        "at age": predictive.lengths_at_age(record),
-        "at recapture": predictive.recaptures(record),
-    }
-    covered = [f"{misfit.coverage(c):.0%} of lengths {name}" for name, c in checks.items() if c]
-    details = [f"Its 90% prediction intervals contain {advice.listed(covered)}."]
-    if misses := misfit.misses(record):
-        return _card("caution", question, "Not everywhere.", misses + details)
-    return _card("good", question, "Yes: no clear miss by age, size or season.", details)
+    headline, faults, remarks = verdict.verdict(record)
+    state, answer = {
+        verdict.IMPLAUSIBLE: ("bad", f"No. {headline}"),
+        verdict.MISSES: ("caution", "Not everywhere."),
+        verdict.ON_BOUNDS: ("caution", headline),
+        verdict.FOLLOWS: ("good", f"Yes:{headline.partition(':')[2]}"),
+    }[headline]
+    return _card(state, "Does the curve follow the data?", answer, faults + remarks)
 
 
 def reliance(record: Record) -> str:

@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -39,6 +40,11 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("bioenergetics_jax."):
         level, frame = level + 1, frame.f_back  # Up to the user's own line.
     warnings.warn(message, StudyWarning, stacklevel=level)
+
+
+def is_strict() -> bool:
+    """If so, as in the tests, a figure or a check that fails is an error and not a warning."""
+    return bool(os.environ.get("BIOENERGETICS_STRICT"))
 
 
 def check_count(name: str, given: object, low: int, high: int) -> None:

@@ -1,9 +1,8 @@
 """Says in plain words what rests on the priors, and which data would help."""
 
-from collections.abc import Iterable
-
 from bioenergetics_jax.analysis.checks import sensitivity
 from bioenergetics_jax.analysis.checks.sensitivity import CONSUMPTION
+from bioenergetics_jax.analysis.checks.wording import listed
 from bioenergetics_jax.analysis.life import eats
 from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS, uses_reference
@@ -27,11 +26,6 @@ REMEDIES = {
     ("theta", "spawn_loss", "spawn_time", "maturity_age"): "Weights before and after spawning",
 }
 OF_METABOLISM = ("m", "n", "Qm", "e")
-
-
-def listed(names: Iterable[str]) -> str:
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def resting_on_priors(record: Record) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from bioenergetics_jax.components.component import Component
+from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.support.registry import Registry
 
 
@@ -16,6 +17,8 @@ class ThermalResponse(Component):
     """
 
     multiplier: Callable[[Mapping[str, Any], Any], Any]
+    # Given the warmest °C, priors for those parameters that `automatic` fixes at one temperature.
+    unseen_priors: Callable[[float], Mapping[str, Prior]] = lambda warmest: {}
     rate: Literal["feeding", "metabolism"] = "feeding"
 
 

@@ -67,6 +67,8 @@ class Physiology(eqx.Module):
             angle = 2 * jnp.pi * time
             season = jnp.exp(p["u"] * jnp.sin(angle) + p["v"] * jnp.cos(angle))
         feeding = self.feeding.multiplier(p, temperature) * season
+        if "feeding_scale" in p:  # A projection's, which keeps growth where it was fitted.
+            feeding *= p["feeding_scale"]
         feeding, metabolism = jnp.broadcast_arrays(
             feeding, self.metabolism.multiplier(p, temperature)
         )

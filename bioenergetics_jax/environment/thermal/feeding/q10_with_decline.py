@@ -18,15 +18,16 @@ def multiplier(p: Mapping[str, Any], temperature: Any) -> Any:
     return q10(p["Qc"], temperature) * jax.nn.sigmoid(p["g"] * (p["Tm"] - temperature))
 
 
+def usual_priors(warmest: float) -> dict[str, Prior]:
+    return {"Qc": lognormal(2.5, 0.5), "Tm": Prior("normal", (round(warmest + 5, 1), 4.0))}
+
+
 def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
     year = usual_temperatures(model, scales.surroundings)
     warmest = float(year.max())
     if is_constant(year):  # At one temperature these two only rescale H.
         return {"Tm": Setting(round(warmest + 15, 1)), "Qc": Setting(2.0)}
-    return {
-        "Tm": Setting(prior=Prior("normal", (round(warmest + 5, 1), 4.0))),
-        "Qc": Setting(prior=lognormal(2.5, 0.5)),
-    }
+    return {name: Setting(prior=prior) for name, prior in usual_priors(warmest).items()}
 
 
 RESPONSE = ThermalResponse(
@@ -37,5 +38,6 @@ RESPONSE = ThermalResponse(
     },
     multiplier=multiplier,
     automatic=automatic,
+    unseen_priors=usual_priors,
     methods="Feeding rose with temperature by a Q10, Qc, and declined logistically around Tm.",
 )
