@@ -58,7 +58,7 @@ def residuals_by_group(fit: Fitted) -> Figure:
         if by in GROUPINGS and len(groups) > 1:
             tables[name, by] = groups
     canvas.require(tables, "there are too few fish of any one age, season, year or cohort")
-    figure, axes = canvas.panels(len(tables), min(4, max(2, len(tables))), height=1.3, gap=0.45)
+    figure, axes = canvas.panels(len(tables), min(4, max(2, len(tables))), height=1.3, gap=0.55)
     for i, (ax, ((name, by), groups)) in enumerate(zip(axes, tables.items(), strict=True)):
         x, y, margin = groups.index.to_numpy(), groups["percent"], 2 * groups["error"]
         colours = np.where(groups["missed"], RED, BLUE).tolist()
@@ -72,7 +72,7 @@ def residuals_by_group(fit: Fitted) -> Figure:
         else:
             ax.xaxis.set_major_locator(MaxNLocator(3, integer=True, min_n_ticks=1))
         ax.margins(x=0.1)
-        title = f"{name.removeprefix('lengths ').capitalize()}, by {by}"
+        title = f"{'Lengths' if name == misfit.AT_AGE else 'Recaptures'} by {by}"
         canvas.label(ax, y="Residual (%)" * (i % 4 == 0), title=title)
     return figure
 

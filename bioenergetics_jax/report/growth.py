@@ -16,6 +16,7 @@ from bioenergetics_jax.environment.thermal_regime import has_temperature
 from bioenergetics_jax.fitting import subgroups
 from bioenergetics_jax.fitting.record import INTERVAL, Record
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
+from bioenergetics_jax.random_effects.shared_variation import is_shared
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import AGE, BLUE, GREEN, GREY, INK, ORANGE, RED, Fitted
 
@@ -53,7 +54,8 @@ def length_at_age(fit: Fitted) -> Figure:
         )
     middle = np.median(means, axis=0)
     spread = ndtri(INTERVAL[1]) * predictive.spread(record, middle)
-    ax.plot(ages, middle + spread, "--", color=BLUE, lw=0.9, label="90% of fish")
+    most = "90% of fish" + " in average years" * is_shared(record.model)
+    ax.plot(ages, middle + spread, "--", color=BLUE, lw=0.9, label=most)
     ax.plot(ages, middle - spread, "--", color=BLUE, lw=0.9)
     ax.set(xlim=(0, ages[-1]), ylim=(0, None))
     canvas.label(ax, AGE, f"Length ({record.model.length_unit})")
