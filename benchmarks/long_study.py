@@ -5,6 +5,7 @@
 Other benchmarks import `long_study`. Run alone, it describes one such study.
 """
 
+import argparse
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -54,5 +55,6 @@ def long_study(
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     data, truth = long_study(0)
     print(data.describe(), pd.Series(truth).to_string(), sep="\n\n")

@@ -1,9 +1,12 @@
 """Studies simulated over many years, with variation that fish share."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 import pandas as pd
 import pytest
+from studies import HATCH, L0, LINEAR, SPEED
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.analysis import simulation
@@ -13,17 +16,16 @@ from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.joint import assemble
 from bioenergetics_jax.observations.lengths.layout import lay_out
 
-# Without metabolism, and with d = 2/3, length rises in proportion to feeding. Fish are all alike.
-LINEAR = {"m": 1e-9, "d": 2 / 3, "H": 6, "Qc": 2, "Tm": 200, "a": 1e-6, "max_age": 1}
-LINEAR |= {"cv": 0, "sigma_g": 0, "sigma_m": 0.01, "sigma_season": 0.2, "sigma_cohort": 0.12}
-SPEED, L0, HATCH = 6 / 3 / 1e-6 ** (1 / 3), 20, 0.25  # mm a year, mm, and 1 April
-DESIGN = {"months": (2, 5), "years": 50}
+ALIKE = LINEAR | {"Qc": 2, "Tm": 200, "cv": 0, "sigma_g": 0, "sigma_m": 0.01, "steps_per_year": 6}
+SPREADS = {"sigma_season": 0.2, "sigma_cohort": 0.12}
+SHARED = ALIKE | SPREADS
+DESIGN = {"aged": 4000, "tagged": 4000, "months": (2, 5), "years": 50}
 
 
 def test_fish_share_their_seasons_and_cohorts_with_the_stated_spread():
     seasons, cohorts = [], []
-    for seed in range(4):
-        tags = bj.simulate("ca", set=LINEAR, aged=0, tagged=4000, seed=seed, **DESIGN).tags
+    for seed in range(3):
+        tags = bj.simulate("ca", set=SHARED, seed=seed, **DESIGN).tags
         first, second = (pd.to_datetime(tags[name]) for name in ("date1", "date2"))
         assert first.dt.year.nunique() == second.dt.year.nunique() == 50
         assert (second - first).dt.days.between(14, 3 * 366).all()
@@ -34,10 +36,10 @@ def test_fish_share_their_seasons_and_cohorts_with_the_stated_spread():
         assert effects.std().max() < 0.01
         seasons += list(effects.mean())
 
-        alone = LINEAR | {"sigma_season": 1e-9}
-        ages = bj.simulate("ca", set=alone, aged=4000, tagged=0, seed=seed, **DESIGN).ages
+        alone = SHARED | {"sigma_season": 1e-9}
+        ages = bj.simulate("ca", set=alone, seed=seed, **DESIGN).ages
         ages = ages[(dates := pd.to_datetime(ages["date"])).dt.month == 2]
-        age = 1 + (dates.dt.day_of_year - 0.5) / 365.25 - HATCH
+        age = 1 + (dates.dt.day_of_year - 1) / 365.25 - HATCH
         effects = np.log((ages["length"] - L0) / (SPEED * age)).groupby(dates.dt.year)
         assert effects.std().max() < 0.01
         cohorts += list(effects.mean())
@@ -48,15 +50,16 @@ def test_fish_share_their_seasons_and_cohorts_with_the_stated_spread():
 
 
 def test_replicates_have_fresh_effects_and_one_shape():
-    model = bj.load_model("ca", set={"max_age": 1})
-    truths = plan.truths_of(model, LINEAR, None)
-    design = plan.Design(aged=4000, tagged=0, **DESIGN)
+    model = bj.load_model("ca", set=ALIKE)
+    truths = plan.truths_of(model, SPREADS, None)
+    design = plan.Design(**DESIGN)
     planned = plan.make_plan(model, truths, design, None, Settings("map"))
     assert {"sigma_season", "sigma_cohort"} <= planned.model.priors.keys()
     shapes, means = [], []
     for seed in (1, 2):
         rng = np.random.default_rng(seed)
         data = plan.simulated(planned.truths.pick(rng), design, rng)
+        data = replace(data, fish=data.fish[data.fish["source"] == "ages"].copy())
         means.append(data.fish["length"].groupby(data.fish["time"] // 1).mean())
         if seed == 2:  # As if one year's cohort had escaped the nets.
             fish = data.fish

@@ -169,7 +169,9 @@ def test_a_batch_starts_jax_with_its_workers_compiler_setting(lakes, tmp_path, m
 def test_groups_are_fitted_apart_and_a_bad_one_is_named(lakes, cluster, tmp_path, capsys):
     command = ["fit", VB, "--ages", lakes, "--by", "Lake", "--method", "map"]
     assert run(*command, "--out", tmp_path / "here", "--workers", 1) == 3
-    assert "Group 'lost' failed" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "Group 'lost' failed" in said
+    assert "Verdict on '../up': The curve follows the data" in said
     groups = pd.read_csv(tmp_path / "here/groups.csv", index_col="group")
     assert dict(groups["status"]) == {"../up": "converged", "'=Deep": "converged", "lost": "failed"}
     assert [path.name for path in tmp_path.iterdir()] == ["here"]

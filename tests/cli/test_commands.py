@@ -105,6 +105,7 @@ def test_a_short_run_says_it_has_not_converged(study, fitted, tmp_path, capsys):
     message = capsys.readouterr().err
     assert "has not converged" in message
     assert "--draws" in message
+    assert message.index("Verdict: ") > message.index("Writing the report")
     assert json.loads((tmp_path / "run.json").read_text())["converged"] is False
 
 
