@@ -88,8 +88,10 @@ def test_a_curve_that_falls_is_not_plausible():
 
     rng, ages = np.random.default_rng(6), np.repeat(np.arange(1.0, 9), 5)
     data = bj.read(ages=pd.DataFrame({"age": ages, "length": scattered(falling(ages), rng)}))
-    model = bj.load_model("vonbertalanffy", set={"L0": 550})
-    fit = by_hand(model, data, {"Linf": [100.0]}, scattered(falling(ages), rng, 400), "ml")
+    model = bj.load_model("vonbertalanffy")
+    fit = by_hand(
+        model, data, {"Linf": [100.0], "L0": [550.0]}, scattered(falling(ages), rng, 400), "ml"
+    )
     said = fit.verdict()
     assert said[0] == IMPLAUSIBLE
     assert said[1].startswith("Length falls with age in these data")

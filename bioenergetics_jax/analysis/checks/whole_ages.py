@@ -91,7 +91,7 @@ def misses(record: Record) -> list[str]:
         return []
     said = _gaps(record, missed)
     if causes := _causes(record):
-        left = listed(f"{percent:+.1f}%" for percent in missed["own"])
+        left = listed(f"{own:+.1f}% at age {age:g}" for age, own in missed["own"].items())
         said += f" Allowing for {causes}, the fit is still out by {left}."
     return [said]
 
