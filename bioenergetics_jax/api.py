@@ -9,10 +9,17 @@ from typing import Any
 import pandas as pd
 
 from bioenergetics_jax.analysis import ageing, curves, mortality, prediction, projection, summaries
-from bioenergetics_jax.analysis.checks import advice, comparison, exponent, sensitivity, validation
+from bioenergetics_jax.analysis.checks import (
+    advice,
+    comparison,
+    exponent,
+    sensitivity,
+    validation,
+    verdict,
+)
 from bioenergetics_jax.analysis.food import consumption, population, uncertainty
 from bioenergetics_jax.analysis.food.conditions import NO_TEMPERATURE, Conditions, lacks_temperature
-from bioenergetics_jax.analysis.life import sizes_and_food
+from bioenergetics_jax.analysis.life import curve_draws, sizes_and_food
 from bioenergetics_jax.analysis.simulation import Study, simulate_study
 from bioenergetics_jax.components.specification import GroupOptions, Model
 from bioenergetics_jax.data import Data, Surroundings, read_releases, write_table
@@ -49,8 +56,8 @@ class Fit:
         self._record = record
 
     def __repr__(self) -> str:
-        verdict = "converged" if self.converged else "NOT converged"
-        return f"<Fit of {self.model.name} by {self._record.run['method']}: {verdict}>"
+        state = "converged" if self.converged else "NOT converged"
+        return f"<Fit of {self.model.name} by {self._record.run['method']}: {state}>"
 
     @property
     def model(self) -> Model:
@@ -98,6 +105,16 @@ class Fit:
             `r_hat`. Under "map" and "ml", `mean` is the estimate and the rest are blank.
         """
         return summaries.summary(self._record).copy()
+
+    def verdict(self) -> list[str]:
+        """Whether the curve follows the data, from posterior predictive checks.
+
+        Returns:
+            Sentences. The first is the overall answer. The rest name anything implausible, and
+            each miss by age, size, season, year and cohort, in the data's length unit and in
+            percent. Whether the fit converged is a separate question: see `problems`.
+        """
+        return verdict.verdict(self._record).sentences
 
     def fish(self) -> pd.DataFrame:
         """What the fit says of each tagged fish.
@@ -224,7 +241,21 @@ class Fit:
     ) -> pd.DataFrame:
         """As `curve`, `warming` °C warmer, at other temperatures, or on `food` times the intake.
 
-        The baseline and the change in percent follow. By default there is a row for each year.
+        It warns if the temperatures leave those that the fish lived through, and says how much of
+        the answer is prior if they lived through too little contrast to decide it.
+
+        Args:
+            at: Ages in years; by default, each birthday that the data reach.
+            warming: °C added to every day from hatching; negative for cooling.
+            temperature: Other temperatures to grow in: a file, a table, or what `read` gave.
+            food: The factor that intake is multiplied by.
+            cohort: The year of hatching; by default, the fish lives through average years. Both
+                fish meet the same good and bad seasons, which for years that were not fitted are
+                drawn afresh.
+
+        Returns:
+            A row for each age: `curve`'s columns for the projection, the same with `baseline_`
+            before them, and with `_change` after them for the change in percent.
         """
         record, series = self._record, projection.series_of(temperature)
         ages = curves.checked_ages(consumption.year_ends(record) if at is None else at)
@@ -291,7 +322,7 @@ class Fit:
             of food a year) and `consumed` (g since hatching), and each one's `_lower` and `_upper`.
         """
         record = self._record
-        draws = record.draws(curves.CURVE_DRAWS)
+        draws = curve_draws(record)
         _warn_of_no_temperature(record)
         return _curve(record.model, draws, at, record.data.surroundings, cohort)
 
@@ -360,7 +391,7 @@ def fit(
         seed: The same seed gives the same draws on one machine.
         device: "cpu" or "gpu".
         batched: Runs NUTS's chains as one program, as they always are on a GPU.
-        progress: Whether to show progress on standard error.
+        progress: Whether to show progress, and at the end `Fit.verdict`, on standard error.
 
     Returns:
         The fit, even if it did not converge: check `converged` and `problems`.
@@ -368,8 +399,16 @@ def fit(
     if not isinstance(data, Data):
         raise InputError("The data must come from read(), as in read(ages=my_table).")
     model = load_model(model, set=set, priors=priors, length_unit=data.length_unit)
-    settings = Settings(method, chains, draws, seed, device, batched)
-    record = fit_model(model, data, settings, Progress(progress))
+    settings, shown = Settings(method, chains, draws, seed, device, batched), Progress(progress)
+    fitted = estimate(model, data, settings, shown)
+    if progress:
+        shown.say(verdict.as_text(fitted._record))
+    return fitted
+
+
+def estimate(model: Model, data: Data, settings: Settings, progress: Progress) -> Fit:
+    """`fit` up to its verdict, which the command prints later."""
+    record = fit_model(model, data, settings, progress)
     advice.warn_of_priors(record)
     _warn_of_no_temperature(record)
     return Fit(record)
@@ -473,9 +512,28 @@ def simulate(
     surroundings: Data | None = None,
     seed: int = 0,
     measurements: Mapping[str, int] | None = None,
+    years: int | None = None,
 ) -> Study:
-    """A study drawn from a model's starting values; by default, of Taylor & Walters' size."""
-    around = surroundings_of(surroundings)
+    """A study drawn from a model's starting values; by default, of Taylor & Walters' size.
+
+    Args:
+        model: A ready-made name, a TOML file or a `Model`.
+        set: True values and options, with lengths in the model's unit. `sigma_season` and
+            `sigma_cohort`, standard deviations of log feeding, add variation that fish share.
+        aged: The number of fish aged, over the whole study.
+        tagged: The number of fish tagged and recaptured once, over the whole study.
+        months: Those with sampling, from 1 to 12.
+        surroundings: What `read` gave for temperatures or covariates. A dated study is placed in
+            their last years.
+        seed: The same seed gives the same fish, and the same good and bad seasons.
+        measurements: The number of rows of each other kind of data, such as "respirometry".
+        years: The calendar years over which fish are aged, tagged and recaptured. By default
+            they are aged and tagged in one year, and recaptured in that or the next two.
+
+    Returns:
+        The tables `ages` and `tags`, ready for `read`, with the `truth` and the `true_ages`.
+    """
+    truth, around = load_model(model, set=set), surroundings_of(surroundings)
     return simulate_study(
-        load_model(model, set=set), aged, tagged, months, around, seed, None, measurements or {}
+        truth, aged, tagged, months, around, seed, None, measurements or {}, years
     )

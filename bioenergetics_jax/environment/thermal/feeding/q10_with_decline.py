@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import jax
-import numpy as np
 
 from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.components.priors import Prior, lognormal
@@ -12,22 +11,23 @@ from bioenergetics_jax.components.scales import Scales
 from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.environment.thermal.metabolism.q10 import q10
 from bioenergetics_jax.environment.thermal.response import ThermalResponse
-from bioenergetics_jax.environment.thermal_regime import usual_temperatures
+from bioenergetics_jax.environment.thermal_regime import is_constant, usual_temperatures
 
 
 def multiplier(p: Mapping[str, Any], temperature: Any) -> Any:
     return q10(p["Qc"], temperature) * jax.nn.sigmoid(p["g"] * (p["Tm"] - temperature))
 
 
+def usual_priors(warmest: float) -> dict[str, Prior]:
+    return {"Qc": lognormal(2.5, 0.5), "Tm": Prior("normal", (round(warmest + 5, 1), 4.0))}
+
+
 def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
     year = usual_temperatures(model, scales.surroundings)
     warmest = float(year.max())
-    if np.ptp(year) < 0.5:  # At one temperature these two only rescale H.
+    if is_constant(year):  # At one temperature these two only rescale H.
         return {"Tm": Setting(round(warmest + 15, 1)), "Qc": Setting(2.0)}
-    return {
-        "Tm": Setting(prior=Prior("normal", (round(warmest + 5, 1), 4.0))),
-        "Qc": Setting(prior=lognormal(2.5, 0.5)),
-    }
+    return {name: Setting(prior=prior) for name, prior in usual_priors(warmest).items()}
 
 
 RESPONSE = ThermalResponse(
@@ -38,5 +38,6 @@ RESPONSE = ThermalResponse(
     },
     multiplier=multiplier,
     automatic=automatic,
+    unseen_priors=usual_priors,
     methods="Feeding rose with temperature by a Q10, Qc, and declined logistically around Tm.",
 )
