@@ -35,8 +35,9 @@ MOST_SEASONAL_YEARS = 30  # A longer study has one effect for each year.
 MOST_UNDATED_YEARS = 20
 FEWEST_YEARS = 5  # of sampling, to estimate how much years differ
 
-# Shape 2 keeps a spread off zero, yet lets the data bring it close (Chung and others 2013).
-SPREADS = {"sigma_season": Prior("gamma", (2.0, 10.0)), "sigma_cohort": Prior("gamma", (2.0, 15.0))}
+# A shape over 1 keeps a spread's mode off zero, yet lets the data bring it close (Chung and others
+# 2013).
+SPREADS = {"sigma_season": Prior("gamma", (1.5, 7.5)), "sigma_cohort": Prior("gamma", (1.5, 12.0))}
 HARMONIC = ("u2", "v2")
 SCALED_BY = dict.fromkeys((SEASON_EFFECTS, *HARMONIC), "sigma_season")
 SCALED_BY[COHORT_EFFECTS] = "sigma_cohort"

@@ -78,7 +78,7 @@ def test_only_fish_met_in_several_seasons_get_an_effect_for_each():
 
 
 def test_a_short_study_is_told_that_the_spread_rests_on_its_prior():
-    with pytest.warns(bj.StudyWarning, match=r"only 2 years.*sigma_season = gamma\(2, 10\)"):
+    with pytest.warns(bj.StudyWarning, match=r"only 2 years.*sigma_season = gamma\(1.5, 7.5\)"):
         adapt(bj.load_model("ca"), captures([2005, 2006], [6, 9]))
 
 
