@@ -46,14 +46,14 @@ def solve(
     cohort=0,
     warming=0.0,
     fattening=False,
-    feeding=lambda year, age: 1.0,
+    shared=lambda year, age: 1.0,
 ):
     """Length, weight, ration (g/yr), and grams consumed, respired and spawned since hatching.
 
     `ages` are years since hatching, in any order. At the very moment of a spawning, the fish has
     already spawned. `temperature` is None (the yearly sine), a number, or a function of the
     decimal calendar year, cohort + hatch + age. Fattening is exact here, not smoothed.
-    `feeding` multiplies the intake.
+    `shared` multiplies the intake and, if the fish has a skeleton, its metabolism.
     """
     if allocation not in ("continuous", "intake", "surplus"):
         raise ValueError(f"unknown allocation {allocation!r}")
@@ -71,8 +71,9 @@ def solve(
         fm = p["Qm"] ** ((T - 10) / 10)
         angle = 2 * math.pi * (year % 1)
         F = math.exp(p["u"] * math.sin(angle) + p["v"] * math.cos(angle))
-        intake = p["H"] * (Ws / p["fs"]) ** p["d"] * fc * F * feeding(year, age)
+        intake = p["H"] * (Ws / p["fs"]) ** p["d"] * fc * F * shared(year, age)
         metabolism = p["m"] * W ** p["n"] * fm
+        metabolism *= 1 if allocation == "continuous" else shared(year, age)
         growth = intake - metabolism
         structural = _structural_growth(p, allocation, fattening, W, Ws, intake, growth)
         return [growth, structural, intake / p["e"], metabolism, 0.0]

@@ -18,15 +18,17 @@ from bioenergetics_jax.random_effects import shared_variation as shared
 SPREADS = {"sigma_season": 0.3, "sigma_cohort": 0.2}
 
 
-def trout(**more):
+def trout(name="ca", **more):
     settings = {"hatch": 0.25, "L0": 22, "shared_years": "2000,2000,2004,0", "metabolism": "fitted"}
     sine = {"T_mean": 9, "T_max": 16}
-    return choose_temperature(bj.load_model("ca", set=SPREADS | settings | sine | more), None)
+    return choose_temperature(bj.load_model(name, set=SPREADS | settings | sine | more), None)
 
 
-@pytest.mark.parametrize("solver", ["fixed", "adaptive"])
-def test_a_cohort_grows_through_its_own_seasons(solver):
-    rng, model = np.random.default_rng(0), trout(solver=solver)
+@pytest.mark.parametrize(
+    ("name", "solver"), [("ca", "fixed"), ("ca", "adaptive"), ("srsa", "fixed")]
+)
+def test_a_cohort_grows_through_its_own_seasons(name, solver):
+    rng, model = np.random.default_rng(0), trout(name, solver=solver)
     seasons, cohorts = rng.standard_normal((4, 4)), rng.standard_normal(4)
     sizes, axes = np.linalg.eigh(0.25 + 0.75 * np.eye(4))
     factors = np.exp(0.3 * seasons @ (axes * np.sqrt(sizes) @ axes.T) - 0.3**2 / 2).ravel()
@@ -38,7 +40,9 @@ def test_a_cohort_grows_through_its_own_seasons(solver):
         return np.interp(year, knots, np.repeat(factors, 2)) * own
 
     ages, p = np.array([0.4, 1.0, 1.6, 2.5]), scipy_growth.PIKEMINNOW | model.starts
-    solved = scipy_growth.solve(p, ages, allocation="continuous", cohort=2001, feeding=feeding)
+    solved = scipy_growth.solve(
+        p, ages, allocation=model.options["allocation"], cohort=2001, shared=feeding
+    )
     draw = {shared.SEASON_EFFECTS: seasons.ravel(), shared.COHORT_EFFECTS: cohorts}
     found = sizes_and_food(Conditions(model, Surroundings(), 2001.0), [draw], ages)
     np.testing.assert_allclose(found.length[0], solved["length"], rtol=2e-3)
@@ -57,7 +61,8 @@ def test_new_years_have_the_stated_spread_and_correlation(x64):
 
 
 def test_the_average_year_is_that_of_independent_fish():
-    plain = bj.curve("ca", [1, 3], set={"hatch": 0.25, "L0": 22, "shared_variation": False})
+    p = scipy_growth.PIKEMINNOW | trout().starts
+    plain = scipy_growth.solve(p, [1, 3], allocation="continuous")
     np.testing.assert_allclose(bj.curve(trout(), [1, 3])["length"], plain["length"], rtol=1e-3)
 
 

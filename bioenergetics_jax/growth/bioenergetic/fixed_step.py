@@ -174,7 +174,9 @@ class Bioenergetics(eqx.Module):
 
     def forcing(self, p: Parameters, time: Array) -> Forcing:
         drive = self._surroundings(p, time, time)
-        return drive.fed(self.shared.at(p, time, time)) if self.shared else drive
+        if self.shared is None:
+            return drive
+        return self.physiology.in_season(drive, self.shared.at(p, time, time))
 
     def _surroundings(self, p: Parameters, time: Array, season: Array) -> Forcing:
         """`season` is `time` less any whole years, where that is a smaller array."""
@@ -200,7 +202,8 @@ class Bioenergetics(eqx.Module):
     ) -> Forcing:
         if self.shared is None:
             return drive
-        return drive.fed(jnp.where(young, self.shared.by_cohort(p)[cohort], 1.0))
+        factor = jnp.where(young, self.shared.by_cohort(p)[cohort], 1.0)
+        return self.physiology.in_season(drive, factor)
 
     def hatchling(self, p: Parameters) -> State:
         return self.physiology.state_at_length(p, jnp.full(len(self.hatch_years), p["L0"], float))
@@ -247,9 +250,7 @@ class Bioenergetics(eqx.Module):
         if self.shared:  # It changes slowly, so two samples a step are enough.
             early, late = sampled(self.shared.at, np.array([0.25, 0.75]), self.period)
             level, rise = (early + late) / 2, 2 * (late - early)
-            flat = mean.fed(jnp.zeros_like(rise))  # Takes metabolism back out of the next line.
-            slope = jax.tree.map(lambda a, b, c: a + b - c, slope.fed(level), mean.fed(rise), flat)
-            mean = mean.fed(level)
+            mean, slope = jax.jvp(self.physiology.in_season, (mean, level), (slope, rise))
 
         step = np.arange(grid.steps + 1)[:, None]
         index = self.hatch_years * grid.per_year + step

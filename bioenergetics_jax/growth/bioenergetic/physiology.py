@@ -74,6 +74,16 @@ class Physiology(eqx.Module):
         )
         return Forcing(feeding, metabolism)
 
+    def in_season(self, drive: Forcing, factor: Array) -> Forcing:
+        """With the `factor` of a good or bad season, or cohort.
+
+        A skeleton is cushioned from feeding by the reserves, so on feeding alone the effects would
+        be fitted by weights that swing threefold. There they scale metabolism too.
+        """
+        if self.allocation == "continuous":
+            return drive.fed(factor)
+        return jax.tree.map(lambda multiplier: multiplier * factor, drive)
+
     def rates_at(self, p: Parameters, weight: Any, temperature: Any) -> Rates:
         """Of a fish in normal condition kept at that temperature, on the year's mean food."""
         return self.rates(p, (jnp.cbrt(weight),), self.forcing(p, temperature))
