@@ -115,7 +115,7 @@ def cautions(record: Record, conditions: Conditions, change: np.ndarray, age: fl
     return [message for message in said if message]
 
 
-def percent_change(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+def percent_change(new: Any, old: Any) -> np.ndarray:
     with np.errstate(divide="ignore", invalid="ignore"):
         return 100 * (new / old - 1)
 

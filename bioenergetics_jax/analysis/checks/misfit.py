@@ -66,7 +66,8 @@ def length_checks(record: Record) -> dict[str, predictive.Check]:
 @remembered
 def residuals(record: Record) -> dict[tuple[str, str], pd.DataFrame]:
     """`_means` for each check and each way of grouping it, as in [AT_AGE, "year"]."""
-    tables, where = {}, placed(record)
+    tables: dict[tuple[str, str], pd.DataFrame] = {}
+    where = placed(record)
     for name, check in length_checks(record).items():
         if name == AT_AGE:
             rows = check.rows
