@@ -102,9 +102,9 @@ def _forecast(values: Parameters, joint: JointModel) -> Forecast:
 
 def forecasts(record: Record, releases: pd.DataFrame, draws: int) -> Iterator[Forecast]:
     """One for each of at most so many draws."""
-    joint = _joint(record, releases)
+    joint, forecast = _joint(record, releases), in_double_precision(jit(_forecast))
     for values in record.draws(draws):
-        yield Forecast(*map(np.asarray, in_double_precision(jit(_forecast))(values, joint)))
+        yield jax.device_get(forecast(values, joint))
 
 
 @in_double_precision
@@ -115,7 +115,8 @@ def _joint(record: Record, releases: pd.DataFrame) -> JointModel:
 
 def mixtures(record: Record, releases: pd.DataFrame, draws: int) -> Mixture:
     moments, evidence, count = np.zeros(()), np.zeros(()), 0
-    for log_weight, mean, variance in forecasts(record, releases, draws):
+    for forecast in forecasts(record, releases, draws):
+        log_weight, mean, variance = map(np.asarray, forecast)
         chance = softmax(log_weight, axis=1) + 1e-200
         moments = moments + chance * np.stack([np.ones_like(mean), mean, mean**2 + variance])
         evidence, count = evidence + np.exp(log_weight).sum(axis=1), count + 1

@@ -30,7 +30,6 @@ from bioenergetics_jax.support.progress import Progress
 REPLICATES = 400
 MOST_PREDICTED = 10_000  # of each kind, in a fold
 FEWEST_FISH = 10  # for an occasion's mean to count, or for a kind of data to be fitted
-WARMING = 2.0  # °C
 COLUMNS = ("fit", "seasonal_curve")
 
 
@@ -118,10 +117,11 @@ def _seasonal_curve(record: Record, kind: Kind, data: Data, fold: int) -> Record
 def _recaptures(refit: Record, whole: Record, rows: np.ndarray) -> np.ndarray:
     """[replicate, row], each given the length before it."""
     rng, drawn = np.random.default_rng(0), []
+    repeats = REPLICATES // len(refit.draws(REPLICATES))
     forecasts = prediction.forecasts(refit, predictive.releases_at(whole, rows - 1), REPLICATES)
     for log_weight, mean, variance in forecasts:
         below = np.cumsum(softmax(log_weight, axis=1), axis=1)[:, :-1]
-        for _ in range(1 if refit.is_sampled else REPLICATES):
+        for _ in range(repeats):
             picked = np.arange(len(rows)), np.sum(below < rng.random((len(rows), 1)), axis=1)
             drawn.append(rng.normal(mean[picked], np.sqrt(variance[picked])))
     return np.array(drawn)
@@ -172,10 +172,12 @@ def _agreement(halves: list[Record], age: float) -> pd.DataFrame:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", StudyWarning)
             warmed, usual = projection.scenario(
-                half, np.array([float(age)]), WARMING, None, 1, None
+                half, np.array([float(age)]), projection.USUAL_WARMING, None, 1, None
             )
-        changes.append(100 * (warmed.length / usual.length - 1))
-    (first, second), sds = map(np.mean, changes), list(map(np.std, changes))
+        changes.append(
+            projection.percent_change(np.asarray(warmed.length), np.asarray(usual.length))
+        )
+    (first, second), sds = [each.mean() for each in changes], [each.std() for each in changes]
     values = {
         "age": age,
         "fold_1": first,
@@ -184,4 +186,4 @@ def _agreement(halves: list[Record], age: float) -> pd.DataFrame:
         "fold_2_sd": sds[1],
         "z": (first - second) / np.hypot(*sds),
     }
-    return pd.DataFrame({"check": "warming", "statistic": list(values), "fit": values.values()})
+    return pd.DataFrame({"check": "warming", "statistic": list(values), "fit": [*values.values()]})
