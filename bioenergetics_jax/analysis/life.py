@@ -128,7 +128,10 @@ def sizes_and_food(
 
 @remembered
 def curve_draws(record: Record) -> list[dict[str, np.ndarray]]:
-    return record.draws(CURVE_DRAWS)
+    """A single estimate has no interval to widen, so its unfitted years are average ones."""
+    if record.is_sampled:
+        return record.draws(CURVE_DRAWS)
+    return [{name: values[0] for name, values in record.values().items()}]
 
 
 def age_grid(record: Record, per_year: float) -> np.ndarray:
@@ -156,12 +159,25 @@ def placed(record: Record) -> pd.DataFrame:
     return table.assign(age=age.where(table["known"]))
 
 
+def whole_years(record: Record) -> np.ndarray:
+    """The completed years since hatching at each capture, or NaN if they are unknown."""
+    return np.floor(placed(record)["age"].to_numpy().clip(0) + 1e-9)
+
+
+def median_length(record: Record, ages: np.ndarray) -> np.ndarray:
+    """On the curve of average years."""
+    lived = fitted_life(record)
+    return lived.read(np.median(lived.sizes.length, axis=0), ages)
+
+
 @remembered
 def sketched(record: Record) -> pd.DataFrame:
-    """The same for the stand-in fish of other kinds of data, with their `length` and `kind`."""
+    """The same for the stand-in fish of other kinds of data, with some of their columns."""
     fish = with_sketches(record.data, record.model)[len(record.data.fish) :]
     length = fish["length"] / MM_PER_UNIT[record.model.length_unit]
-    return locate_in_life(fish, record.model).assign(length=length, kind=fish["kind"])
+    return locate_in_life(fish, record.model).assign(
+        length=length, kind=fish["kind"], time=fish["time"], elapsed=fish["elapsed"]
+    )
 
 
 @remembered
@@ -223,8 +239,8 @@ def lengths(record: Record) -> np.ndarray:
     return record.data.fish["length"].to_numpy() / MM_PER_UNIT[record.model.length_unit]
 
 
-def median_length(record: Record) -> float:
-    """Of the captures or, in a study with none, of the stand-in fish."""
+def usual_length(record: Record) -> float:
+    """The median of the captures or, in a study with none, of the stand-in fish."""
     return float(np.median(own if len(own := lengths(record)) else sketched(record)["length"]))
 
 

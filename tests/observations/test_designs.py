@@ -10,7 +10,7 @@ from scipy.special import softmax
 from studies import estimates, held, log_likelihood
 
 import bioenergetics_jax as bj
-from bioenergetics_jax.analysis.life import median_length
+from bioenergetics_jax.analysis.life import usual_length
 from bioenergetics_jax.batch.splitting import Split
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.joint import standard_normals
@@ -171,7 +171,7 @@ def test_a_study_with_no_lengths_is_simulated_fitted_reported_and_compared(tmp_p
     assert "Weights at age were lognormal" in (tmp_path / "fit/report.html").read_text(
         encoding="utf-8"
     )
-    assert 150 < median_length(fit._record) < 400  # Food and scope for growth are given at it.
+    assert 150 < usual_length(fit._record) < 400  # Food and scope for growth are given at it.
     with pytest.raises(bj.InputError, match="Only the lengths"):
         fit.validate()
     ranked = bj.compare([fit, tmp_path / "fit"])

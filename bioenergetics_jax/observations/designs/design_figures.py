@@ -1,5 +1,7 @@
 """Each design's data beside [draw, row] replicates of them, on the report's axes."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -47,7 +49,7 @@ def frequencies(ax: Axes, rows: pd.DataFrame, replicates: np.ndarray) -> None:
         own = (rows["date"] == date).to_numpy()
         length, count, fitted = rows["length"][own], rows["count"][own], replicates[:, own].mean(0)
         scale, hidden = room / max(count.max(), fitted.max()), "_" * int(date != dates[0])
-        bars = {"step": "mid", "color": MEASURED, "alpha": 0.6, "lw": 0}
+        bars: dict[str, Any] = {"step": "mid", "color": MEASURED, "alpha": 0.6, "lw": 0}
         ax.fill_betweenx(length, date, date + scale * count, label=f"{hidden}Counted", **bars)
         ax.plot(date + scale * fitted, length, color=FITTED, lw=1, label=f"{hidden}Fitted")
     _key(ax, "Year", "Length")

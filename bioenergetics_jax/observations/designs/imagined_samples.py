@@ -95,7 +95,7 @@ def length_frequencies(rng: np.random.Generator, count: int, truth: TrueFish) ->
     bins = (np.array([own[:wanted] for own in caught]) // width).astype(int)
     first, size = bins.min(), np.ptp(bins) + 1
     # Fish of one length come in schools, whose sizes give the counts their extra variance.
-    schools = rng.geometric(2 / (2 + p["overdispersion"]), bins.shape)
+    schools = np.asarray(rng.geometric(2 / (2 + p["overdispersion"]), bins.shape))
     fish = [np.repeat(*both)[:wanted] for both in zip(bins - first, schools, strict=True)]
     counts = np.array([np.bincount(own, minlength=size) for own in fish])
     middles = (first + np.arange(size) + 0.5) * width
