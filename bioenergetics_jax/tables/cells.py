@@ -70,6 +70,9 @@ def listed(texts: Any, most: int = 20) -> str:
 
 def one_spelling(column: pd.Series) -> pd.Series:
     """Labels that differ only in letter case all take the commonest spelling."""
+    distinct = pd.unique(column.to_numpy())
+    if len(set(map(folded, distinct))) == len(distinct):  # As a rule, and far faster for tags.
+        return column.astype(object)
     spelling: dict[str, str] = {}
     for text in column.value_counts(sort=False).sort_values(ascending=False, kind="stable").index:
         spelling.setdefault(folded(text), text)
