@@ -48,6 +48,7 @@ def sample(
             chains.warm_up(coordinates, starts, covariance, ACCEPTANCES[level])
             record = chains.run(min(TRIAL, wanted))
             slow = record["n_steps"].mean() > SLOW and retunings < MOST_RETUNINGS and wanted > TRIAL
+            slow = slow and not latent  # It is the effects that are bent, and no flow covers them.
             gentler = level + 1 < len(ACCEPTANCES) and chains.gradients < MOST_GRADIENTS
             if not slow:
                 first = draws or _suited(wanted, record["n_steps"].mean())
@@ -60,7 +61,7 @@ def sample(
             retunings += slow
             level += gentler and record["diverging"].mean() >= MOST_DIVERGENT
             bar.total = bar.n + count * wanted
-            hard = chains.gradients > REPROFILE_AFTER
+            hard = chains.gradients > REPROFILE_AFTER // (4 if latent else 1)
             if remapped := hard and reprofile(np.vstack(chains.visited)):
                 coordinates, z = remapped, _placed(remapped, record["vectors"])
             elif latent:  # So few draws of so many coordinates would fit the flow to noise.

@@ -9,7 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates, along, refitted
+from bioenergetics_jax.inference.reparameterisation.coordinates import (
+    Coordinates,
+    along,
+    polish,
+    refitted,
+)
 from bioenergetics_jax.inference.reparameterisation.profile import (
     MOST_POINTS,
     Ridge,
@@ -56,6 +61,8 @@ def reprofile(
     grid = with_heights(target, weak, grid)
     points = _thinned(vectors, MOST_POINTS)[:, weak]
     rough = along(Ridge(weak, strong, points, grid, *surfaces(target, grid, weak, strong)), target)
+    if target.latent:
+        return polish(rough, target.adjusted(None), np.random.default_rng(0), pool)[0]
     shaped = rough.shaped(_thinned(vectors, FLOW_DRAWS))
     return refitted(rough, shaped, np.ones(len(shaped)))
 
