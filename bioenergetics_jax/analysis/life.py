@@ -19,6 +19,7 @@ from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.growth.curve import Sizes
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
+from bioenergetics_jax.observations.sketches import with_sketches
 from bioenergetics_jax.support.arrays import Parameters
 
 SAMPLES_PER_YEAR = 96
@@ -170,6 +171,16 @@ def median_length(record: Record, ages: np.ndarray) -> np.ndarray:
 
 
 @remembered
+def sketched(record: Record) -> pd.DataFrame:
+    """The same for the stand-in fish of other kinds of data, with some of their columns."""
+    fish = with_sketches(record.data, record.model)[len(record.data.fish) :]
+    length = fish["length"] / MM_PER_UNIT[record.model.length_unit]
+    return locate_in_life(fish, record.model).assign(
+        length=length, kind=fish["kind"], time=fish["time"], elapsed=fish["elapsed"]
+    )
+
+
+@remembered
 def age_chances(record: Record) -> np.ndarray:
     """[fish, age class at first capture]. A row is 0 where the fit did not infer the age."""
     return np.nan_to_num(record.groups["fish"]["age_probability"].to_numpy())
@@ -181,16 +192,24 @@ def likeliest_ages(record: Record) -> np.ndarray:
     where, chances = placed(record), age_chances(record)
     best = np.where(chances.any(axis=1), chances.argmax(axis=1), np.nan)
     guess = where["clock"] - typical(record)["hatch"] * where["from_new_year"]
-    return where["age"].fillna(guess + best[record.data.fish["fish"]]).to_numpy()
+    fish = record.data.fish
+    guess += best[fish["fish"]]
+    if (fine := record.groups["fish"].get("age_at_tagging")) is not None:
+        guess = guess.where(where["year"].notna(), fine.to_numpy()[fish["fish"]] + fish["elapsed"])
+    return where["age"].fillna(guess).to_numpy()
 
 
 @remembered
 def oldest_age(record: Record) -> float:
     """The age that the data reach to: in whole years, unless no animal lived a year."""
     where = placed(record)
+    if len(others := sketched(record)):
+        where = pd.concat([where, others]) if len(where) else others
     oldest = np.nanmax([0.01, where["age"].max()])
     if where["known"].all():
         return math.ceil(oldest) if oldest > 0.9 else float(oldest)
+    if "age_at_tagging" in record.groups["fish"] and likeliest_ages(record).max() <= 0.9:
+        return float(likeliest_ages(record).max())
     at_least = np.cumsum(age_chances(record).sum(axis=0)[::-1])  # Expected fish, oldest first.
     reached = (at_least >= 1).sum() if at_least[-1] else LengthOptions.of(record.model).max_age
     return max(1, math.ceil(oldest), int(reached))
@@ -218,6 +237,11 @@ def _columns(model: Model, draws: Sequence[Parameters]) -> dict[str, np.ndarray]
 def lengths(record: Record) -> np.ndarray:
     """Of each capture, in the data's unit."""
     return record.data.fish["length"].to_numpy() / MM_PER_UNIT[record.model.length_unit]
+
+
+def usual_length(record: Record) -> float:
+    """The median of the captures or, in a study with none, of the stand-in fish."""
+    return float(np.median(own if len(own := lengths(record)) else sketched(record)["length"]))
 
 
 def eats(record: Record) -> bool:

@@ -140,7 +140,7 @@ def _fit_group(model: Model, data: Data, settings: Settings) -> dict[str, Any]:
     return {
         "verdict": verdict.sentences,
         "brief": " ".join([verdict.headline, *verdict.faults[:1]]),
-        "fish": int(data.fish["fish"].nunique()),
+        "fish": int(data.fish["fish"].nunique()) or None,  # None where all are of other designs.
         "problems": fitted.problems,
         "warnings": list(dict.fromkeys(said)),
         "summary": fitted.summary().to_dict("records"),

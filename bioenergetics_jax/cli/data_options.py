@@ -44,7 +44,8 @@ class _Once(argparse.Action):
 def add_data_options(parser: argparse.ArgumentParser) -> None:
     files = parser.add_argument_group("data (CSV, TSV or Excel)")
     for kind, holds in all_files().items():
-        files.add_argument(f"--{kind}", metavar="FILE", action=_Once, help=holds)
+        flags = dict.fromkeys([f"--{kind.replace('_', '-')}", f"--{kind}"])
+        files.add_argument(*flags, metavar="FILE", action=_Once, help=holds)
     files.add_argument(
         "--where",
         metavar="HEADER=VALUE",
@@ -87,7 +88,7 @@ def _reading_group(parser: argparse.ArgumentParser) -> Any:
         help="the column for a role, as in length=FL; repeatable",
     )
     add("--sheet", metavar="NAME", action="append", help="a workbook's sheet, or as in tags=NAME")
-    add("--date-order", choices=["dmy", "mdy", "ymd"], help="for dates such as 03/04/05")
+    add("--date-order", choices=["dmy", "mdy", "ymd", "ydm"], help="for dates such as 03/04/05")
     add("--decimal", choices=["point", "comma"], help="the decimal mark, for numbers such as 1,234")
     add("--encoding", metavar="NAME", help="a text file's code page, such as cp1251")
     add("--length-unit", choices=["mm", "cm", "in"], type=str.lower)

@@ -1,6 +1,8 @@
 """Decides everything that a model leaves to the data, and says where the two disagree."""
 
 import math
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,7 @@ import pandas as pd
 from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.components.scales import Scales, measure_scales
-from bioenergetics_jax.components.specification import Model, Setting
+from bioenergetics_jax.components.specification import GroupOptions, Model, Setting
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.environment import drivers, thermal_regime
 from bioenergetics_jax.environment.calendar import differs_by_year
@@ -17,9 +19,11 @@ from bioenergetics_jax.growth.family import FAMILIES, ReportedGrowth
 from bioenergetics_jax.model.composition import components
 from bioenergetics_jax.model.configuration import in_order, in_unit, with_observations
 from bioenergetics_jax.model.grouping import count_groups, expand_groups
+from bioenergetics_jax.observations.lengths.age_grid import choose_age_step, oldest_undated
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.lengths.recaptures import choose_recaptures
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
+from bioenergetics_jax.observations.sketches import designs_in, with_sketches
 from bioenergetics_jax.random_effects import year_effects
 from bioenergetics_jax.random_effects.shared_variation import independent, with_span
 from bioenergetics_jax.support.errors import InputError, warn
@@ -29,21 +33,24 @@ ENOUGH_AGES = 20  # to show how old the fish get
 
 def adapt(model: Model, data: Data) -> Model:
     """The model in the data's unit, with a number, a prior or a choice for every "auto"."""
+    designs = designs_in(data.measurements)
     if data.fish.empty:
-        raise InputError("There are no fish to fit. Give --ages, --tags or --captures.")
+        _check_without_lengths(model, designs)
     model = count_groups(in_unit(model, data.length_unit), data)
     model = thermal_regime.choose_temperature(model, data.temperature)
     model = thermal_regime.with_second_habitat(model, data.temperature2)
     life = locate_in_life(data.fish, model)
-    if not life["known"].any() and not data.fish["fish"].duplicated().any():
+    if not (designs or life["known"].any() or data.fish["fish"].duplicated().any()):
         raise InputError(
             "No fish has an age or a recapture, so the data say nothing of growth. "
             "Check the columns chosen, with `bioenergetics check`."
         )
-    scales = measure_scales(data, life["age"].to_numpy())
+    everyone = with_sketches(data, model) if designs else data.fish
+    lives = locate_in_life(everyone, model) if designs else life
+    scales = measure_scales(replace(data, fish=everyone), lives["age"].to_numpy())
     model = choose_recaptures(model, data.fish, life)
     model = with_observations(model, data.measurements)
-    ageless = by_increments(model) and not (data.fish["source"] == "ages").any()
+    ageless = by_increments(model) and not (everyone["source"] == "ages").any()
     for component in components(model)[::-1]:  # Parts first: the whole may build on them.
         settings = dict(component.automatic(model, scales))
         for name, parameter in component.parameters.items():
@@ -56,20 +63,24 @@ def adapt(model: Model, data: Data) -> Model:
         if setting.automatic:
             raise InputError(f'{name} cannot be "auto". Give it a number or a prior.')
     if LengthOptions.of(model).max_age == AUTO:
-        model = model.updated({"max_age": _max_age(life, scales)})
-    years = np.floor(data.fish["time"] + 1e-9)
-    earliest, oldest = _first_year(model, data.fish, life), LengthOptions.of(model).max_age
+        undated = 0 if by_increments(model) else oldest_undated(lives, scales)
+        model = model.updated({"max_age": max(_max_age(lives, scales), undated)})
+    model = choose_age_step(model, lives, scales)
+    for name, design in designs.items():
+        model = design.adapt(model, data.measurements[name])
+    years = np.floor(everyone["time"] + 1e-9)
+    earliest, oldest = _first_year(model, everyone, lives), LengthOptions.of(model).max_age
     model = year_effects.with_years(model, earliest, years.max())
     if thermal_regime.group_temperatures(model):  # Tanks have no good and bad years.
         model = independent(model)
-    model = with_span(model, data.fish["time"], earliest, oldest, by_cohort=not ageless)
+    model = with_span(model, everyone["time"], earliest, oldest, by_cohort=not ageless)
     model = in_order(expand_groups(model))
     drivers.check_use(model, data.covariates, years)
     _check_options(model, data.fish)
     _check_sizes(model, scales)
     _check_ages(model, data.fish, life)
     _check_tagging_limit(model, data.fish, scales)
-    _check_temperatures(model, data, life)
+    _check_temperatures(model, replace(data, fish=everyone), lives)
     return model
 
 
@@ -80,6 +91,19 @@ def unseen_priors(given: Model, adapted: Model, data: Data) -> dict[str, Prior]:
     warmest = float(thermal_regime.usual_temperatures(adapted, data.surroundings).max())
     priors = responses(adapted)[0].unseen_priors(warmest).items()
     return {n: prior for n, prior in priors if given.parameters[n].automatic and n in adapted.fixed}
+
+
+def _check_without_lengths(model: Model, designs: Collection[str]) -> None:
+    if not designs:
+        raise InputError("There are no fish to fit. Give --ages, --tags or --captures.")
+    chosen = vars(LengthOptions.of(model)) | {"outliers": "outliers" in model.parameters}
+    chosen["group"] = GroupOptions.of(model).group
+    for name in ("group", "weights", "selectivity", "age_error", "outliers"):
+        if chosen[name]:
+            raise InputError(
+                f"{name} applies to the lengths in --ages, --tags or --captures, and there are "
+                "none. Leave it out; --where chooses one group."
+            )
 
 
 def _fill(model: Model, settings: dict[str, Setting]) -> Model:
@@ -144,10 +168,18 @@ def _check_ages(model: Model, fish: pd.DataFrame, life: pd.DataFrame) -> None:
         )
     blind = (~life["known"] & fish["time"].isna()).sum()
     seasonal = FAMILIES[model.growth].seasonal
-    if blind and (seasonal or not by_increments(model)):
+    if blind and (seasonal if by_increments(model) else LengthOptions.of(model).age_step == 1):
         warn(
             f"{blind} captures have neither an age nor a date, so their first capture is put "
             "half a year after a birthday. Add the dates if you have them."
+        )
+    hatched = (fish["time"] - life["age"])[life["known"] & ~life["from_new_year"]].dropna()
+    by_class = (~life["known"] & fish["time"].notna()).any() and not by_increments(model)
+    # The length of the mean vector is 1 if all hatched on one date, and 0 if all through the year.
+    if by_class and len(hatched) >= ENOUGH_AGES and abs(np.exp(2j * np.pi * hatched).mean()) < 0.5:
+        warn(
+            "The aged fish hatched all through the year, but dated tags are taken to hatch on one "
+            "day of it. Use --set recaptures=increments, or give the tags dt in place of dates."
         )
 
 

@@ -118,7 +118,8 @@ def measurements(fit: Fitted) -> Figure:
     figure, axes = canvas.panels(len(checks), min(2, len(checks)))
     for ax, (name, check) in zip(axes, checks.items(), strict=True):
         kind = OBSERVATIONS[name]
-        title = f"{name.capitalize()}: {misfit.coverage(check):.0%} in the 90% interval"
+        label = name.capitalize().replace("_", " ")
+        title = f"{label}: {misfit.coverage(check):.0%} in the 90% interval"
         canvas.label(ax, f"Predicted {kind.header}", f"Measured {kind.header}", title)
         if kind.figure:
             kind.figure(

@@ -7,6 +7,7 @@ from bioenergetics_jax.environment.thermal_regime import RegimeOptions, has_temp
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.growth.families.bioenergetics import BioenergeticOptions, responses
 from bioenergetics_jax.model.composition import hierarchical, known_options
+from bioenergetics_jax.observations.lengths.age_grid import grid_of
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.random_effects.shared_variation import (
@@ -56,6 +57,10 @@ def _growth(record: Record) -> str:
         f"{len(fish):,} lengths of {fish['fish'].nunique():,} fish ({aged:,} of known age, "
         f"{recaptured:,} recaptured)"
     )
+    if fish.empty:
+        data = listed(
+            [f"{len(rows):,} rows of {n} data" for n, rows in record.data.measurements.items()]
+        )
     if not has_temperature(model):
         return f"We fitted the growth model '{model.name}' to {data}."
     choice = RegimeOptions.of(model).temperature
@@ -104,13 +109,14 @@ def _observations(record: Record) -> str:
     ]
     if used:
         said.append(f"Lengths varied normally about the mean through {listed(used)}.")
-    if by_increments(model):
+    if by_increments(model) and len(record.data.fish):
         said.append("Recaptures were fitted as increments, given the length at tagging.")
     chosen = (option for name, option in known_options(model).items() if model.options[name])
     said += [option.methods.format(**model.options) for option in chosen if option.methods]
     for name, rows in record.data.measurements.items():
         kind = OBSERVATIONS[name]
-        said.append(f"We also fitted {len(rows):,} rows of {name} data. {kind.methods}".strip())
+        also = f"We also fitted {len(rows):,} rows of {name} data. " * bool(len(record.data.fish))
+        said.append(f"{also}{kind.methods}".strip())
     if "shift_length" in model.parameters:
         said.append("Fish moved to a second temperature series at around shift_length.")
     if "outliers" in model.parameters:
@@ -122,6 +128,8 @@ def _observations(record: Record) -> str:
             if LengthOptions.of(model).unknown_ages == "sum"
             else "Each fish of unknown age was given its most likely age class."
         )
+    if grid_of(model).is_fine:
+        said.append("For undated fish, age within the year was marginalised too.")
     if limit := LengthOptions.of(model).min_tag_length:
         said.append(f"We allowed for tagging only fish of {limit:g} {model.length_unit} or more.")
     return " ".join(said)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from bioenergetics_jax.support.errors import InputError, unknown_name
 from bioenergetics_jax.tables import delimited, header_row, limits, workbooks
+from bioenergetics_jax.tables.agency_text import as_one_table
 from bioenergetics_jax.tables.cells import as_text, by_value, folded, listed
 from bioenergetics_jax.tables.reading_options import Options
 from bioenergetics_jax.tables.roles import has_needs
@@ -106,12 +107,15 @@ def _fill_from_text(table: Table, content: bytes) -> None:
             "it is not UTF-8, and its text looks garbled as Western European (cp1252). Check the "
             "units, or name the code page, as in --encoding cp1251."
         )
+    text = as_one_table(text)
     heads = {mark: _head(delimited.head_rows(text, mark)) for mark in ",\t;|"}
     found = {mark: header_row.find_header(head, table) for mark, head in heads.items()}
     if all(header.width < 2 or header.roles < 1 for header in found.values()):
-        heads[" "] = _head(delimited.head_rows(text, " "))
-        # A space splits any title into many words, so it must find roles to be believed.
-        if (spaced := header_row.find_header(heads[" "], table)).roles >= 2:
+        heads[" "] = _head(delimited.head_rows(delimited.plain_spaces(text), " "))
+        # A space splits any title into many words, so it must find roles or even rows.
+        spaced = header_row.find_header(heads[" "], table)
+        alone = all(header.width < 2 for header in found.values())
+        if spaced.roles >= 2 or (alone and _are_even(heads[" "][spaced.position :])):
             found[" "] = spaced
     delimiter = max(found, key=lambda mark: found[mark][:-1])
     table.delimiter, position = delimiter, found[delimiter].position
@@ -119,9 +123,36 @@ def _fill_from_text(table: Table, content: bytes) -> None:
         raise table.error("its first line is too long to be a header. Is it a table?")
     if not found[delimiter].width:
         raise table.error(f"there is no header in its first {header_row.HEAD_ROWS} rows.")
+    text = delimited.plain_spaces(text) if delimiter == " " else text
     grid = delimited.split(text, delimiter, position + 1, table.name)
     grid = pd.DataFrame({i: by_value(column, as_text) for i, column in grid.items()}, dtype=object)
-    header_row.fill(table, grid, heads[delimiter][:position], len(heads[delimiter][position]))
+    width = len(heads[delimiter][position])
+    if grid.shape[1] > width > 1 and not (grid.iat[0, width - 1] or grid.iloc[:, -1].any()):
+        grid, width = grid.iloc[:, :-1].copy(), width - 1  # Every line ends with a delimiter.
+    if _has_row_names(grid, width, text, delimiter):
+        grid.iloc[0] = ["row name", *grid.iloc[0, :-1]]
+        width += 1
+        table.note("The header is one field short, so the first field is a row name, as R writes.")
+    header_row.fill(table, grid, heads[delimiter][:position], width)
+
+
+def _are_even(rows: list[list[str]]) -> bool:
+    """Whether the rows under the first hold numbers, and are as wide as it or have row names."""
+    header, *body = [cells for row in rows if (cells := list(filter(None, row)))] or [[]]
+    widths = {len(row) for row in body}
+    numeric = all(any(cell[-1].isdigit() for cell in row) for row in body)
+    return numeric and len(header) > 1 and widths in ({len(header)}, {len(header) + 1})
+
+
+def _has_row_names(grid: pd.DataFrame, width: int, text: str, delimiter: str) -> bool:
+    if grid.shape[1] != width + 1 or len(grid) < 2:
+        return False
+    names = grid.iloc[1:, 0][grid.iloc[1:, 0] != ""]
+    if names.empty or not names.is_unique or (grid.iloc[1:, -1] != "").sum() < len(names) / 2:
+        return False
+    # Unquoted, "1,145,8" is more likely an age, and a length with a decimal comma.
+    quoted = f'\n"{names.iloc[0]}"{delimiter}' in text[:400_000]
+    return quoted or (delimiter != "," and bool(names.str.isdecimal().all()))
 
 
 def _head(rows: Iterable[Any]) -> list[list[str]]:

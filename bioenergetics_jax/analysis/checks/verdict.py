@@ -3,7 +3,7 @@
 import textwrap
 from typing import NamedTuple
 
-from bioenergetics_jax.analysis.checks import misfit, plausibility, whole_ages
+from bioenergetics_jax.analysis.checks import misfit, plausibility, predictive, whole_ages
 from bioenergetics_jax.analysis.checks.wording import listed
 from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.support.errors import is_strict
@@ -29,7 +29,8 @@ def verdict(record: Record) -> Verdict:
     absurd, bounded = plausibility.absurdities(record), plausibility.on_bounds(record)
     missed = whole_ages.misses(record) + misfit.misses(record)
     remarks = whole_ages.remarks(record)
-    if checks := misfit.length_checks(record):
+    others = {f"the {name} rows": check for name, check in predictive.measurements(record).items()}
+    if checks := misfit.length_checks(record) | others:
         covered = (f"{misfit.coverage(check):.0%} of {name}" for name, check in checks.items())
         remarks.append(f"The 90% prediction intervals contain {listed(covered)}.")
     faults = {IMPLAUSIBLE: absurd, MISSES: missed, ON_BOUNDS: bounded}

@@ -9,12 +9,12 @@ from bioenergetics_jax.analysis.life import (
     conditions_of,
     curve_draws,
     fitted_life,
-    lengths,
     life,
     normal_weight,
     oldest_age,
     stacked,
     typical,
+    usual_length,
 )
 from bioenergetics_jax.energetics.assumptions import SOURCES, Draws, draw_assumptions
 from bioenergetics_jax.energetics.balance import body_joules, metabolic_joules
@@ -83,7 +83,7 @@ def fitted_metabolism(record: Record) -> tuple[float, bool]:
     """
     grown = fitted_life(record)
     weight, respired = (np.median(grown.at(n, grown.ages), axis=0) for n in ("weight", "respired"))
-    usual = normal_weight(record, typical(record), np.median(lengths(record)))
+    usual = normal_weight(record, typical(record), usual_length(record))
     centre = grown.ages[np.argmin(np.abs(weight - usual))]
     span = min(1.0, grown.ages[-1])
     first = np.clip(centre - span / 2, 0, grown.ages[-1] - span)

@@ -30,6 +30,7 @@ class Individuals(NamedTuple):
     age_class: Array  # [fish, class]: probabilities; 0 unless its age is marginalised
     excess: Array  # [fish]: its expected size factor R, less 1
     group: Array | None = None  # [fish, group]: probabilities
+    age: Array | None = None  # [fish]: its expected age at tagging, if it has no age and no date
 
 
 class Forecast(NamedTuple):
@@ -60,6 +61,28 @@ class LengthModel(eqx.Module):
     @abstractmethod
     def mean_lengths(self, fish: MeanFish, lengths: Array) -> Array:
         """Every length that it takes from the curve, to check the solver by."""
+
+
+class NoLengths(LengthModel):
+    """For a study whose data are all of other kinds."""
+
+    ages: Numbers  # At which to check the solver.
+    classes: int = eqx.field(static=True)
+
+    def terms(self, fish: MeanFish, lengths: Array) -> Terms:
+        return Terms(jnp.zeros(0), jnp.zeros(()))
+
+    def individuals(self, fish: MeanFish, lengths: Array) -> Individuals:
+        return Individuals(jnp.zeros((0, self.classes)), jnp.zeros(0))
+
+    def forecast(self, fish: MeanFish, lengths: Array) -> Forecast:
+        return Forecast(*jnp.zeros((3, 0, 1)))
+
+    def simulate(self, fish: MeanFish, lengths: Array, key: Array) -> Array:
+        return lengths
+
+    def mean_lengths(self, fish: MeanFish, lengths: Array) -> Array:
+        return fish.length(self.ages)
 
 
 class Extended(LengthModel):
