@@ -1,7 +1,7 @@
 """A folder of each format version, as its release wrote it, must open for ever. Never edit one.
 
-Version 1 is a very short fit of simulated fish, with groups, covariates and two waters. Its report
-is left out to save space.
+Each is a very short fit of simulated fish in groups. Version 1 has covariates and two habitats, and
+version 2 has shared variation and respirometry. Their reports are left out to save space.
 """
 
 from pathlib import Path
@@ -26,7 +26,7 @@ def test_an_earlier_folder_opens_whole(version):
     assert len(fit.data.set_aside) == len(pd.read_csv(folder / "set_aside.csv")) > 0
     assert fit.idata.log_likelihood["length"].sizes["fish"] == fit.data.fish["fish"].nunique()
 
-    # These need its groups, covariates and both waters.
+    # These need its groups and surroundings.
     more = fit.project(2, food=1.2)
     assert more["length"][0] > 1.05 * more["baseline_length"][0]
     assert (fit.group("F").consumption("life")["food"] > 0).all()
