@@ -52,8 +52,15 @@ def test_gear_gives_the_selected_density(shape):
     joint = sum(tag_density(at_age([age, age + 1]).mean()) for age in ages)
     expected.append(SHAPES[shape](220) * joint / sum(map(catch, ages)))
     gear = {"selectivity": shape, "gear_length": 200, "gear_width": 40, "max_age": 4}
-    found = log_likelihood(VB, bj.read(ages=AGED, tags=TAG), **gear)
+    found = log_likelihood(VB, bj.read(ages=AGED, tags=TAG), age_step=1, **gear)
     np.testing.assert_allclose(found, np.log(expected), atol=1e-5)
+
+    ages = (np.arange(100) + 0.5) / 20  # And within the year, under a prior even in log(age + 1).
+    joint = sum(tag_density(at_age([age, age + 1]).mean()) / (age + 1) for age in ages)
+    lengths = np.arange(-100.0, 800)[:, None]
+    caught = np.sum(SHAPES[shape](lengths) * at_age(ages).pdf(lengths) / (ages + 1))
+    found = log_likelihood(VB, bj.read(ages=AGED, tags=TAG), age_step=0.04, **gear)
+    assert found[-1] == pytest.approx(np.log(SHAPES[shape](220) * joint / caught), abs=2e-3)
 
 
 def test_outliers_are_a_mixture_with_a_uniform():
@@ -82,7 +89,7 @@ def test_under_srsa_weights_follow_the_condition_of_each_age_class(few_weights):
         weight = mean["weight"] * ([220, 300] / mean["length"]) ** 3
         weighed = stats.norm.pdf(np.log([100, 290]), np.log(weight), 0.1).prod()
         total += tag_density(mean["length"].to_numpy()) * weighed / 5
-    found = log_likelihood("srsa", bj.read(tags=TAG), weights=True, **settings)
+    found = log_likelihood("srsa", bj.read(tags=TAG), weights=True, age_step=1, **settings)
     assert found[0] == pytest.approx(np.log(total), abs=0.01)
 
 
