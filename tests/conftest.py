@@ -33,6 +33,8 @@ def x64():
 def scratch_cache(tmp_path_factory):
     """Compiled code is shared by the tests and the commands they start, and by nothing else."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("BIOENERGETICS_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
+        own = tmp_path_factory.getbasetemp()
+        common = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+        patch.setenv("BIOENERGETICS_CACHE", str(common / "cache"))
         patch.setenv("BIOENERGETICS_STRICT", "1")  # A figure that fails is an error.
         yield

@@ -23,7 +23,7 @@ from bioenergetics_jax.support import plugins
 
 PAGE = (Path(__file__).parents[1] / "docs/extending.md").read_text(encoding="utf-8")
 DOME = {"feeding_response": "dome", "T_mean": 10, "T_max": 18, "u": 0, "v": 0, "L0": 20}
-DOME |= {"d": 0.67, "max_age": 3, "sigma_g": 0, "sigma_m": 2}
+DOME |= {"d": 0.67, "max_age": 3, "sigma_g": 0, "sigma_m": 2, "shared_variation": "false"}
 
 
 def flags(settings):

@@ -1,4 +1,4 @@
-"""Draws from the prior, and its density, both by tracing the NumPyro model."""
+"""Draws from the prior, and its density, as the NumPyro model has them."""
 
 from functools import partial
 from typing import NamedTuple
@@ -8,9 +8,8 @@ import numpy as np
 from jax import Array
 
 from bioenergetics_jax.components.specification import Model
-from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
 from bioenergetics_jax.model.composition import hierarchical
-from bioenergetics_jax.model.joint import sample_parameters, trace
+from bioenergetics_jax.model.joint import sample_parameters, standard_normals, trace
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.runtime import Static, in_double_precision, jit
 
@@ -24,22 +23,28 @@ class PriorTerms(NamedTuple):
     below: dict[str, np.ndarray]  # The distribution function, of the hierarchical ones alone.
 
 
-def _draw(seed: Array, fixed: Static) -> dict[str, Array]:
-    def one(key: Array) -> dict[str, Array]:
-        sites = trace(partial(sample_parameters, fixed.value), {}, key)
-        return {name: site["value"] for name, site in sites.items()}
+def _draw(seed: Array, given: Parameters, fixed: Static) -> dict[str, Array]:
+    def one(key: Array, given: Parameters) -> dict[str, Array]:
+        sites = trace(partial(sample_parameters, fixed.value), given, key)
+        return {name: sites[name]["value"] for name in hierarchical(fixed.value)}
 
-    return jax.vmap(one)(jax.random.split(jax.random.key(seed), PRIOR_DRAWS))
+    return jax.vmap(one)(jax.random.split(jax.random.key(seed), PRIOR_DRAWS), given)
 
 
 @in_double_precision
 def draw_prior(model: Model, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """[draw, ...] for every free parameter."""
-    # Each site adds to the time of compiling, and no other prior depends on these.
-    apart = {n: p for n, p in model.priors.items() if n in ASSUMPTIONS and n not in model.varied}
-    rest = model.with_parameters({n: s for n, s in model.parameters.items() if n not in apart})
-    drawn = jax.device_get(jit(_draw)(rng.integers(2**31), Static(rest)))
-    return drawn | {name: prior.quantile(rng.random(PRIOR_DRAWS)) for name, prior in apart.items()}
+    # JAX is slow to compile random numbers, so it draws only what depends on other parameters.
+    dependent = hierarchical(model)
+    drawn = {
+        name: prior.quantile(rng.random(PRIOR_DRAWS))
+        for name, prior in model.priors.items()
+        if name not in dependent
+    }
+    drawn |= {n: rng.standard_normal((PRIOR_DRAWS, k)) for n, k in standard_normals(model).items()}
+    if dependent:
+        drawn |= jax.device_get(jit(_draw)(rng.integers(2**31), drawn, Static(model)))
+    return {name: drawn[name] for name in [*model.priors, *standard_normals(model)]}
 
 
 def _terms(values: Parameters, fixed: Static) -> PriorTerms:

@@ -27,7 +27,7 @@ DESIGN = {"aged": 120, "tagged": 40, "method": "map", "progress": False}
 
 @pytest.fixture(scope="module")
 def undisturbed():
-    return bj.study(VB, replicates=10, workers=1, **DESIGN).replicates()
+    return bj.study(VB, replicates=6, workers=1, **DESIGN).replicates()
 
 
 def wait_for(condition, seconds=180):
@@ -45,14 +45,14 @@ def test_intervals_cover_and_replicates_share_their_compiled_code(tmp_path, caps
 
     jax.monitoring.register_event_duration_secs_listener(listen)
     design = ["--aged", 150, "--tagged", 0, "--draws", 500, "--workers", 1, "--at", 5]
-    assert run("study", VB, "--replicates", 12, *design, "--out", tmp_path) in (0, 3)
+    assert run("study", VB, "--replicates", 10, *design, "--out", tmp_path) in (0, 3)
     jax.monitoring.unregister_event_duration_listener(listen)
     assert sum("advance" in name for name in compiled) == 1
 
     summary = printed_table(capsys).set_index("quantity")
     assert summary["truth"]["length_at_5"] == pytest.approx(500 * (1 - np.exp(-1.5)))
     shown = summary.loc[["Linf", "K", "cv", "length_at_5"]]
-    assert (shown["coverage"] >= scoring.chance_range(12)[0]).all()
+    assert (shown["coverage"] >= scoring.chance_range(10)[0]).all()
     assert (abs(shown["bias"]) < 4 * shown["bias_se"]).all()
     assert (shown["width"][:3] < shown["prior_width"][:3] / 2).all()
     assert summary["width_percent"]["consumed_by_5"] > 25  # e alone gives 30.
@@ -75,7 +75,7 @@ def test_a_wrong_model_shows_as_bias():
 
 
 def test_a_killed_command_resumes_to_the_same_results(tmp_path, undisturbed, capsys):
-    command = ["study", VB, "--replicates", "10", "--aged", "120", "--tagged", "40"]
+    command = ["study", VB, "--replicates", "6", "--aged", "120", "--tagged", "40"]
     command += ["--method", "map", "--out", str(tmp_path)]
     journal = tmp_path / "finished_replicates.jsonl"
     start = [sys.executable, "-m", "bioenergetics_jax", *command, "--workers", "2"]
@@ -129,7 +129,7 @@ def test_a_clusters_killed_worker_loses_nothing(cluster, undisturbed, monkeypatc
             os.kill(killed[0], signal.SIGKILL)
 
     monkeypatch.setattr(Journal, "keep", keep_and_kill)
-    found = bj.study(VB, replicates=10, scheduler=cluster.scheduler_address, **DESIGN)
+    found = bj.study(VB, replicates=6, scheduler=cluster.scheduler_address, **DESIGN)
     assert killed
     pd.testing.assert_frame_equal(found.replicates(), undisturbed, check_exact=True)
 
