@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from bioenergetics_jax.inference import newton
+from bioenergetics_jax.inference.box import FAR
 from bioenergetics_jax.inference.target import Adjustment, Target
 
 NUDGE = 1e-6  # of the prior's scale, for the Hessian
@@ -43,7 +44,13 @@ def marginal_mode(target: Target, free: np.ndarray, pool: Executor, jacobian: bo
         free, gain = _climb(marginal, free, hessian, outer / (REACH * target.scale) ** 2, jacobian)
         if gain < CONVERGED:
             break
-    return Mode(marginal, free, newton.positive(hessian, target.scale), gain < CONVERGED)
+    precision = newton.positive(hessian, target.scale)
+    # The floor is near a spread that may well be 0, and far below one that is well identified.
+    doubt = np.minimum(np.diag(np.linalg.inv(precision)) * slope**2, 1)
+    marginal.floor = np.where(
+        target.scaling.any(axis=0), target.box.squash(free) + np.log(doubt), -FAR
+    )
+    return Mode(marginal, free, precision, gain < CONVERGED)
 
 
 def _hessian(target: Target, free: np.ndarray, pool: Executor, jacobian: bool) -> np.ndarray:

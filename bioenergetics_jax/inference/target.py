@@ -1,7 +1,7 @@
 """What a sampler needs of a model, and its compiled gradient for use from Python."""
 
 from copy import copy
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +10,7 @@ from jax import Array
 from scipy.special import ndtr
 
 from bioenergetics_jax.inference.box import Box
+from bioenergetics_jax.support.arrays import backend
 from bioenergetics_jax.support.runtime import jit
 
 # How much each of `LogDensity.terms` counts.
@@ -67,6 +68,11 @@ class Adjustment(NamedTuple):
         return (self.slope - pull / 2) @ step, self.slope - pull
 
 
+def levelled(values: Any, floor: Any) -> Any:
+    """Log spreads, levelled off at `floor`, below which the data no longer see the effects."""
+    return values if floor is None else backend(values).logaddexp(values, floor)
+
+
 class Target:
     """Calling it gives the log density and its gradient; where either fails, -inf."""
 
@@ -78,6 +84,7 @@ class Target:
         self.scale = (high - low) / 2  # About the prior's standard deviation.
         self.box = Box.of(*density.bounds, self.scale)
         self.adjustment: Adjustment | None = None
+        self.floor: np.ndarray | None = None  # See `levelled`.
         self.moving = np.ones(self.size, bool)  # The gradient of any other is given as 0.
         self._arguments = jax.device_put((np.array(weights), density))
         self._compiled = jit(_evaluate).lower(density.start, *self._arguments).compile()

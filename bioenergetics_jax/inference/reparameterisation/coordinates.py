@@ -19,7 +19,7 @@ from bioenergetics_jax.inference.reparameterisation.profile import (
     scaling_of,
 )
 from bioenergetics_jax.inference.reparameterisation.surface import RANK, Surface
-from bioenergetics_jax.inference.target import LogDensity, Target
+from bioenergetics_jax.inference.target import LogDensity, Target, levelled
 from bioenergetics_jax.support.arrays import backend
 
 BATCH = 256
@@ -42,6 +42,7 @@ class Coordinates(NamedTuple):
     shape: Surface
     latent_shape: Surface | None
     scaling: Any  # [input, coordinate]: see `scaling_of`. None without random effects.
+    floor: Any  # [input]: see `levelled`. Likewise.
     position: Any  # Where each of the density's coordinates stands here.
 
     def __call__(self, z: Any) -> tuple[Any, Any]:
@@ -55,14 +56,15 @@ class Coordinates(NamedTuple):
         where = within(
             self.centre + self.spread * shaped[..., :inputs], *self.box.part(slice(inputs))[:2]
         )
-        packed = self.shape(where).reshape(*z.shape[:-1], size, size)
+        seen = levelled(where, self.floor)
+        packed = self.shape(seen).reshape(*z.shape[:-1], size, size)
         log_sd = xp.diagonal(packed, axis1=-2, axis2=-1)
 
         by_coordinate = [
             xp.moveaxis(a, -1, 0) for a in (shaped[..., :size], log_sd, xp.tril(packed, -1))
         ]
         rows = np.arange(size), *self.box[:2], *by_coordinate
-        means = self.mean(where)
+        means = self.mean(seen)
         placed = scan(_place, means[..., :size], rows)
         strong, log_strong, departures = (xp.moveaxis(a, 0, -1) for a in placed)
         padding = [(0, 0)] * (z.ndim - 1) + [(0, size - inputs)]
@@ -70,7 +72,7 @@ class Coordinates(NamedTuple):
         log_slopes = xp.where(self.weak, xp.pad(xp.log(self.spread), padding[-1]), log_strong)
         log_jacobian = log_flow + log_slopes.sum(axis=-1)
         if self.latent_shape is not None:
-            columns, log_sd = self._latent_rows(where)
+            columns, log_sd = self._latent_rows(seen)
             own = xp.exp(log_sd) * shaped[..., size:]
             pushes = xp.concatenate([departures, own], axis=-1)
             effects = means[..., size:] + own + (columns * pushes[..., None, :]).sum(axis=-1)
@@ -79,7 +81,7 @@ class Coordinates(NamedTuple):
                 log_jacobian + log_sd.sum(axis=-1),
             )
         if self.scaling is not None:
-            log_spreads = where @ self.scaling
+            log_spreads = seen @ self.scaling
             vector, log_jacobian = (
                 vector / xp.exp(log_spreads),
                 log_jacobian - log_spreads.sum(axis=-1),
@@ -97,10 +99,11 @@ class Coordinates(NamedTuple):
         """The flow's images that give these [point, coordinate] vectors."""
         values, inputs = vectors[:, np.argsort(self.position)], len(self.centre)
         where = np.where(self.weak[:inputs], values[:, :inputs], 0)
+        seen = levelled(where, self.floor)
         if self.scaling is not None:
-            values = values * np.exp(where @ self.scaling)
-        size, means, shaped = len(self.weak), self.mean(where), np.empty_like(values)
-        packed = self.shape(where).reshape(len(values), size, size)
+            values = values * np.exp(seen @ self.scaling)
+        size, means, shaped = len(self.weak), self.mean(seen), np.empty_like(values)
+        packed = self.shape(seen).reshape(len(values), size, size)
         shaped[:, :inputs] = (where - self.centre) / self.spread
         departures = np.zeros_like(values)
         for i in range(int(self.weak.sum()), size):
@@ -110,7 +113,7 @@ class Coordinates(NamedTuple):
             shaped[:, i] = (unbent - mean) / sd - _inward(mean, sd, *ends)
             departures[:, i] = values[:, i] - mean
         if self.latent_shape is not None:
-            columns, log_sd = self._latent_rows(where)
+            columns, log_sd = self._latent_rows(seen)
             for row, i in enumerate(range(size, values.shape[1])):
                 departures[:, i] = (
                     values[:, i] - means[:, i] - np.sum(columns[:, row] * departures, axis=1)
@@ -163,6 +166,7 @@ def blank(density: LogDensity) -> Coordinates:
         shape=surface(size**2),
         latent_shape=rows if latent else None,
         scaling=np.zeros((inputs, whole)) if density.scaling.any() else None,
+        floor=np.zeros(inputs) if latent else None,
         position=np.arange(whole),
     )
 
@@ -206,6 +210,9 @@ def along(ridge: Ridge, target: Target) -> Coordinates:
         latent_shape=ridge.latent_shape
         and widened(ridge.latent_shape, (latent, strong), (0, count)),
         scaling=None if empty.scaling is None else scaling,
+        floor=None
+        if ridge.floor is None
+        else np.pad(ridge.floor, (0, inputs - count), constant_values=-FAR),
         position=np.argsort(order),
     )
 

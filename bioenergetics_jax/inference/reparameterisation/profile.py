@@ -6,7 +6,8 @@ weak coordinates, Newton's method finds that Gaussian, and smooth surfaces are l
 and its Cholesky factor.
 
 Random effects enter those surfaces times their spread. That product is what the data fix closely,
-and it hardly changes with the spread.
+and it hardly changes with the spread. Towards a spread of 0 it is the effects themselves that stop
+changing, so the surfaces see the spread `levelled`.
 """
 
 from concurrent.futures import Executor
@@ -23,7 +24,7 @@ from bioenergetics_jax.inference.reparameterisation.surface import (
     fit_low_rank,
     fit_surface,
 )
-from bioenergetics_jax.inference.target import Target
+from bioenergetics_jax.inference.target import Target, levelled
 
 FEW, MOST_WEAK = 3, 7
 MOST_POINTS = 257
@@ -56,6 +57,7 @@ class Ridge(NamedTuple):
     mean: Surface  # Of the strong ones, given the weak.
     shape: Surface  # Their Cholesky factor, packed by `pack`; without the random effects' rows.
     latent_shape: Surface | None  # Those rows.
+    floor: np.ndarray | None  # [weak]: the surfaces take their inputs `levelled` by this.
 
 
 def pack(factor: np.ndarray) -> np.ndarray:
@@ -156,7 +158,8 @@ def _profile(
         log_proposal = proposal.logpdf(z).sum(axis=1) - np.log(widening * np.diag(factor)).sum()
         near = nearest(grid, frees, factor)
         if len(grid) > 2 * len(weak) + 1:
-            guesses = _mean_surface(grid, weak, scaling)(inside := box.squash(frees))
+            inside = levelled(box.squash(frees), floor_of(target, weak))
+            guesses = _mean_surface(target, grid, weak, scaling)(inside)
             guesses /= np.exp(inside @ scaling)
         else:
             guesses = home.point[strong] + (box.squash(frees) - top[weak]) @ tangent
@@ -185,7 +188,8 @@ def visit(
     """The strong coordinates' Gaussian where the weak ones are `free`, if Newton's finds it."""
     box, point = target.box.part(weak), np.empty(target.size)
     point[weak], point[strong] = box.squash(free), guess
-    ratio = np.exp((point - near.point)[weak] @ scaling_of(target, weak, strong))
+    here, there = (levelled(each, target.floor)[weak] for each in (point, near.point))
+    ratio = np.exp((here - there) @ scaling_of(target, weak, strong))
     precision = near.precision * np.outer(ratio, ratio)
     local = newton.approach(target, point, strong, precision) if target.latent else None
     if measure:
@@ -264,13 +268,17 @@ def scaling_of(target: Target, weak: np.ndarray, strong: np.ndarray) -> np.ndarr
     return target.scaling[np.ix_(strong, weak)].T
 
 
+def floor_of(target: Target, weak: np.ndarray) -> np.ndarray | None:
+    return None if target.floor is None else target.floor[weak]
+
+
 def _usable(
-    grid: list[GridPoint], weak: np.ndarray, scaling: np.ndarray
+    target: Target, grid: list[GridPoint], weak: np.ndarray, scaling: np.ndarray
 ) -> tuple[list, np.ndarray, np.ndarray]:
     depth = max(s.height for s in grid) - np.array([s.height for s in grid])
     kept = [s.local for s, below in zip(grid, depth, strict=True) if below < DEEPEST]
     importance = np.exp(-np.maximum(depth[depth < DEEPEST] - len(weak), 0) / 2)
-    points = np.array([local.point[weak] for local in kept])
+    points = np.array([levelled(local.point, target.floor)[weak] for local in kept])
     centred = [
         local._replace(
             mean=local.mean * spread, precision=local.precision / np.outer(spread, spread)
@@ -281,9 +289,13 @@ def _usable(
 
 
 def _mean_surface(
-    grid: list[GridPoint], weak: np.ndarray, scaling: np.ndarray, by_input: bool = False
+    target: Target,
+    grid: list[GridPoint],
+    weak: np.ndarray,
+    scaling: np.ndarray,
+    by_input: bool = False,
 ) -> Surface:
-    kept, points, importance = _usable(grid, weak, scaling)
+    kept, points, importance = _usable(target, grid, weak, scaling)
     metrics = np.array([np.linalg.cholesky(local.precision).T for local in kept])
     return fit_surface(
         points, np.array([local.mean for local in kept]), importance, metrics, by_input
@@ -292,10 +304,12 @@ def _mean_surface(
 
 def surfaces(
     target: Target, grid: list[GridPoint], weak: np.ndarray, strong: np.ndarray
-) -> tuple[Surface, Surface, Surface | None]:
-    """The last three fields of a `Ridge`."""
+) -> tuple[Surface, Surface, Surface | None, np.ndarray | None]:
+    """The last four fields of a `Ridge`."""
     latent, scaling = target.latent, scaling_of(target, weak, strong)
-    kept, points, importance = _usable([point for point in grid if point.measured], weak, scaling)
+    kept, points, importance = _usable(
+        target, [point for point in grid if point.measured], weak, scaling
+    )
     factors = [newton.spread(local.precision) for local in kept]
     packed, outer = np.array([pack(factor) for factor in factors]), len(factors[0]) - latent
     # An error in a column matters by how many conditional sds it moves each later coordinate.
@@ -305,4 +319,5 @@ def surfaces(
     if latent:
         usual = np.median(metrics[:, outer:], axis=0).ravel()
         rows = fit_low_rank(points, packed[:, outer:].reshape(len(kept), -1), importance, usual)
-    return _mean_surface(grid, weak, scaling, by_input=latent > 0), shape, rows
+    mean = _mean_surface(target, grid, weak, scaling, by_input=latent > 0)
+    return mean, shape, rows, floor_of(target, weak)
