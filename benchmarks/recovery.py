@@ -13,6 +13,7 @@ from measuring import health, keep
 import bioenergetics_jax as bj
 from bioenergetics_jax.analysis.checks.sensitivity import resting
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
+from bioenergetics_jax.random_effects.shared_variation import HARMONIC, SPREADS
 
 VB = "vonbertalanffy"
 FORMULAS = (
@@ -105,7 +106,7 @@ def recover(case: str, seed: int) -> None:
         name: round(float((fit.idata.posterior[name] < study.truth.starts[name]).mean()), 3)
         for name in fit.model.priors
         if name in study.truth.starts
-        and name not in ("e", *ASSUMPTIONS, *fit.model.varied)
+        and name not in ("e", *ASSUMPTIONS, *SPREADS, *HARMONIC, *fit.model.varied)
         and "spread" not in name
     }
     error = round(length[0] - 1, 4)

@@ -80,19 +80,16 @@ def build(
     """
     if not is_shared(model):
         return None
-    (first, seasonal, end, undated), sizes = span_of(model), effect_sizes(model)
+    (first, seasonal, end), sizes = span_of(model), effect_sizes(model)
     periods, fitted_cohorts = (sizes.get(name, 0) for name in (SEASON_EFFECTS, COHORT_EFFECTS))
     dated, of_life = ~np.isnan(years), np.cumsum(np.isnan(years)) - 1
     year = np.where(dated, years, of_life).astype(int)[:, None]
     dated, season = dated[:, None], np.arange(SEASONS)
 
-    place = np.select(
-        [~dated, year < seasonal],
-        [periods - undated + year, year - first],
-        seasonal - first + SEASONS * (year - seasonal) + season,
+    place = np.where(
+        year < seasonal, year - first, seasonal - first + SEASONS * (year - seasonal) + season
     )
-    fitted = np.where(dated, (year >= first) & (year < end), real_fish & (year < undated))
-    fitted &= periods > 0
+    fitted = dated & (year >= first) & (year < end) & (periods > 0)
     new = 1 + year % NEW_YEARS * (SEASONS + 1) + season
     seasons = np.where(fitted, 1 + _NEW + place, np.where(dated | real_fish, new, 0))
 
@@ -102,7 +99,7 @@ def build(
         1 + _NEW + hatched - first,
         1 + hatched % NEW_YEARS * (SEASONS + 1) + SEASONS,
     )
-    whole = fitted & (~dated | (year < seasonal))
+    whole = fitted & (year < seasonal)
     return SharedEffects(
         seasons, whole, np.where(np.isnan(cohorts), 0, own), periods, fitted_cohorts
     )

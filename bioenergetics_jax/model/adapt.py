@@ -69,11 +69,11 @@ def adapt(model: Model, data: Data) -> Model:
     for name, design in designs.items():
         model = design.adapt(model, data.measurements[name])
     years = np.floor(everyone["time"] + 1e-9)
-    earliest, oldest = _first_year(model, everyone, lives), LengthOptions.of(model).max_age
+    earliest = _first_year(model, everyone, lives)
     model = year_effects.with_years(model, earliest, years.max())
     if thermal_regime.group_temperatures(model):  # Tanks have no good and bad years.
         model = independent(model)
-    model = with_span(model, everyone["time"], earliest, oldest, by_cohort=not ageless)
+    model = with_span(model, everyone["time"], earliest, by_cohort=not ageless)
     model = in_order(expand_groups(model))
     drivers.check_use(model, data.covariates, years)
     _check_options(model, data.fish)
@@ -216,7 +216,7 @@ def _check_tagging_limit(model: Model, fish: pd.DataFrame, scales: Scales) -> No
 
 def _check_temperatures(model: Model, data: Data, life: pd.DataFrame) -> None:
     times = data.fish["time"]
-    if differs_by_year(independent(model), data.surroundings) and (undated := times.isna().sum()):
+    if differs_by_year(model, data.surroundings) and (undated := times.isna().sum()):
         warn(f"{undated} captures have no date, so those fish live through average years.")
     if (
         data.temperature

@@ -32,7 +32,6 @@ NEW_YEARS = 128  # after which those repeat; a year has its seasons, and then it
 WITHIN_YEAR = 0.25  # The correlation between two seasons of one year.
 MOST_YEARS = 60  # Earlier ones count as average.
 MOST_SEASONAL_YEARS = 30  # A longer study has one effect for each year.
-MOST_UNDATED_YEARS = 20
 FEWEST_YEARS = 5  # of sampling, to estimate how much years differ
 
 # A shape over 1 keeps a spread's mode off zero, yet lets the data bring it close (Chung and others
@@ -49,14 +48,13 @@ class Span(NamedTuple):
     first: int = 0
     seasonal: int = 0
     end: int = 0  # One past the last.
-    undated: int = 0  # The years of life of fish with no date, which have effects of their own.
 
     def __str__(self) -> str:
         return ",".join(map(str, self))
 
     @classmethod
     def read(cls, entry: Any) -> "Span":
-        numbers = re.fullmatch(r"(-?\d{1,4}),(-?\d{1,4}),(-?\d{1,4}),(\d{1,2})", str(entry))
+        numbers = re.fullmatch(r"(-?\d{1,4}),(-?\d{1,4}),(-?\d{1,4})", str(entry))
         span = cls(*map(int, numbers.groups())) if numbers else None
         if span is None or not span.first <= span.seasonal <= span.end <= span.first + MOST_YEARS:
             raise InputError("shared_years is worked out from the data. Leave it out.")
@@ -64,7 +62,7 @@ class Span(NamedTuple):
 
     @property
     def periods(self) -> int:
-        return self.seasonal - self.first + SEASONS * (self.end - self.seasonal) + self.undated
+        return self.seasonal - self.first + SEASONS * (self.end - self.seasonal)
 
 
 @dataclass(frozen=True)
@@ -99,11 +97,10 @@ def effect_sizes(model: Model) -> dict[str, int]:
 
 def effect_labels(model: Model) -> dict[str, list[str]]:
     """Of each entry of those vectors."""
-    first, seasonal, end, undated = span_of(model)
+    first, seasonal, end = span_of(model)
     seasons = [f"{year} Q{n + 1}" for year in range(seasonal, end) for n in range(SEASONS)]
-    unknown = [f"undated {year}" for year in range(undated)]
     return {
-        SEASON_EFFECTS: [*map(str, range(first, seasonal)), *seasons, *unknown],
+        SEASON_EFFECTS: [*map(str, range(first, seasonal)), *seasons],
         COHORT_EFFECTS: list(map(str, range(first, end))),
     }
 
@@ -114,31 +111,32 @@ def draw_new_effects(model: Model, rng: np.random.Generator, *shape: int) -> dic
     return {NEW_EFFECTS: rng.standard_normal(size)} if is_shared(model) else {}
 
 
-def with_span(
-    model: Model, times: pd.Series, earliest: float, oldest: int, by_cohort: bool
-) -> Model:
+def with_span(model: Model, times: pd.Series, earliest: float, by_cohort: bool) -> Model:
     """Gives effects to the years that these fish grew in.
 
     Args:
         times: Of the captures, in decimal years; NaN if undated.
         earliest: The first year of any growth that is fitted.
-        oldest: The greatest age class.
         by_cohort: Whether any fish is placed in a cohort.
     """
     if not SharedOptions.of(model).shared_variation:
         return model
-    dated, span = times.dropna() + 1e-9, Span()
+    dated = times.dropna() + 1e-9
+    if dated.empty:
+        warn(
+            "These fish have no dates, so good and bad years cannot be told apart. The intervals "
+            "are for the years that they lived in, and are too narrow for any others."
+        )
+        return independent(model)
     years = np.floor(dated).astype(int)
-    if len(dated):
-        end = int(years.max()) + 1
-        first = int(np.clip(np.nan_to_num(earliest, nan=end), end - MOST_YEARS, years.min()))
-        first, seasonal = (max(year, end - MOST_YEARS) for year in (first, int(years.min())))
-        # Fish met at one time of year cannot tell its seasons apart.
-        in_seasons = np.floor(dated % 1 * SEASONS).nunique() > 1
-        seasonal = seasonal if in_seasons and end - seasonal <= MOST_SEASONAL_YEARS else end
-        span = Span(first, seasonal, end)
-    span = span._replace(undated=min(oldest + 1, MOST_UNDATED_YEARS) * (len(dated) < len(times)))
-    if (had := span_of(model))[2:] == span[2:] and 0 <= span.first - had.first <= 2:
+    end = int(years.max()) + 1
+    first = int(np.clip(np.nan_to_num(earliest, nan=end), end - MOST_YEARS, years.min()))
+    first, seasonal = (max(year, end - MOST_YEARS) for year in (first, int(years.min())))
+    # Fish met at one time of year cannot tell its seasons apart.
+    in_seasons = np.floor(dated % 1 * SEASONS).nunique() > 1
+    seasonal = seasonal if in_seasons and end - seasonal <= MOST_SEASONAL_YEARS else end
+    span = Span(first, seasonal, end)
+    if (had := span_of(model)).end == span.end and 0 <= span.first - had.first <= 2:
         span = had  # Replicates of one study then share their compiled code.
 
     # A start of 0 was only for `simulate`.
@@ -147,11 +145,11 @@ def with_span(
         for n, s in model.parameters.items()
         if n in SPREADS and s.prior
     }
-    if not (by_cohort and len(dated)):
+    if not by_cohort:
         free["sigma_cohort"] = Setting(0.0)
     model = model.updated({"shared_years": str(span)}, free)
     if years.nunique() < FEWEST_YEARS and (prior := model.parameters["sigma_season"].prior):
-        seen = f"come from only {count(years.nunique(), 'year')}" if len(dated) else "are undated"
+        seen = f"come from only {count(years.nunique(), 'year')}"
         warn(
             f"These fish {seen}, so how much growth differs between years rests partly on its "
             f"prior, sigma_season = {prior}, and that widens the intervals. To take fish as "

@@ -19,7 +19,7 @@ SPREADS = {"sigma_season": 0.3, "sigma_cohort": 0.2}
 
 
 def trout(name="ca", **more):
-    settings = {"hatch": 0.25, "L0": 22, "shared_years": "2000,2000,2004,0", "metabolism": "fitted"}
+    settings = {"hatch": 0.25, "L0": 22, "shared_years": "2000,2000,2004", "metabolism": "fitted"}
     sine = {"T_mean": 9, "T_max": 16}
     return choose_temperature(bj.load_model(name, set=SPREADS | settings | sine | more), None)
 
@@ -85,6 +85,12 @@ def test_only_fish_met_in_several_seasons_get_an_effect_for_each():
 def test_a_short_study_is_told_that_the_spread_rests_on_its_prior():
     with pytest.warns(bj.StudyWarning, match=r"only 2 years.*sigma_season = gamma\(1.5, 7.5\)"):
         adapt(bj.load_model("ca"), captures([2005, 2006], [6, 9]))
+
+
+def test_undated_fish_are_taken_as_independent_and_told_so():
+    data = bj.read(ages=pd.DataFrame({"age": [1, 2, 3], "length": [90, 140, 170]}))
+    with pytest.warns(bj.StudyWarning, match="no dates.*too narrow for any others"):
+        assert "sigma_season" not in adapt(bj.load_model("ca"), data).parameters
 
 
 def test_only_ca_and_srsa_have_it_by_default():

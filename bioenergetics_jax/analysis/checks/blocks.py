@@ -24,7 +24,7 @@ def folds_of(record: Record, by: str, count: int) -> np.ndarray:
     if time.empty:
         raise InputError("Only the lengths in --ages, --tags or --captures can be left out.")
     if time.isna().all():
-        raise InputError("Years or cohorts can be left out only if the captures have dates.")
+        raise InputError("To leave out years or cohorts, aged or tagged lengths need dates.")
     block = _cohorts(record) if by == "cohort" else np.floor(time + 1e-9)
     rank, kinds = block.rank(method="dense") - 1, block.nunique()
     if kinds < count:
