@@ -18,6 +18,7 @@ TRIAL = 125  # Draws that show whether the tuning is good; if it is, they are ke
 ACCEPTANCES = (0.8, 0.9, 0.96, 0.99)  # Divergences move the target along this list.
 MOST_RETUNINGS = 2  # for slow trees alone
 NEARLY_MIXED = 1.013  # R-hat
+WIDEST = 1.5  # standard deviation in z
 LONGEST = 8  # times the usual draws
 REPROFILE_AFTER = 60_000  # gradients. Until then, a new profile would cost more than it could save.
 FURTHEST = 6.0  # in z. A draw that new coordinates put further out is taken to be there.
@@ -48,7 +49,7 @@ def sample(
             chains.warm_up(coordinates, starts, covariance, ACCEPTANCES[level])
             record = chains.run(min(TRIAL, wanted))
             slow = record["n_steps"].mean() > SLOW and retunings < MOST_RETUNINGS and wanted > TRIAL
-            slow = slow and not latent  # It is the effects that are bent, and no flow covers them.
+            slow = slow and (not latent or _too_wide(coordinates, record["z"]))
             gentler = level + 1 < len(ACCEPTANCES) and chains.gradients < MOST_GRADIENTS
             if not slow:
                 first = draws or _suited(wanted, record["n_steps"].mean())
@@ -62,12 +63,11 @@ def sample(
             level += gentler and record["diverging"].mean() >= MOST_DIVERGENT
             bar.total = bar.n + count * wanted
             hard = chains.gradients > REPROFILE_AFTER // (4 if latent else 1)
+            z = record["z"]
             if remapped := hard and reprofile(np.vstack(chains.visited)):
                 coordinates, z = remapped, _placed(remapped, record["vectors"])
-            elif latent:  # So few draws of so many coordinates would fit the flow to noise.
-                z = record["z"]
-            else:
-                coordinates, z = _refit(coordinates, record["z"])
+            if _too_wide(coordinates, z) if latent else not remapped:
+                coordinates, z = _refit(coordinates, z)
             starts, covariance = z[:, -1], _covariance(z.reshape(-1, size))
             covariance = np.diag(np.diag(covariance)) if latent else covariance
         bar.total = bar.n
@@ -108,10 +108,16 @@ def _carry_on(
         record = join([record, chains.run(min(done, wanted - done))])
 
 
+def _too_wide(coordinates: Coordinates, z: np.ndarray) -> bool:
+    """Whether the flow is plainly wrong. If not, it is the random effects that slow the chains."""
+    return bool(z[..., : coordinates.weak.sum()].std(axis=(0, 1)).max(initial=0) > WIDEST)
+
+
 def _refit(coordinates: Coordinates, z: np.ndarray) -> tuple[Coordinates, np.ndarray]:
     """Coordinates whose flow suits these [chain, draw] points, and the points in them."""
     shaped = coordinates.flow(z.reshape(-1, z.shape[-1]))[0]
-    coordinates = refitted(coordinates, shaped, np.ones(len(shaped)))
+    fitted = shaped[:, : coordinates.weak.sum()] if coordinates.latent_shape else shaped
+    coordinates = refitted(coordinates, fitted, np.ones(len(shaped)))
     return coordinates, coordinates.flow.inverse(shaped).reshape(z.shape)
 
 
