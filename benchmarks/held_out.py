@@ -4,6 +4,7 @@
 
 FOLDER holds captures_bkt_<stream>.csv and temperature_<stream>.csv (Ben Letcher and the Ecology
 Section, USGS Conte Laboratory). A fish is held out if the CRC-32 of its tag is divisible by 4.
+The MODEL `independent` is ca without shared variation.
 """
 
 import argparse
@@ -18,7 +19,9 @@ from measuring import health, keep
 import bioenergetics_jax as bj
 
 STREAMS = ("obear", "jimmy", "mainstem")
-RUNS = [f"{model}:{s}" for s in STREAMS for model in ("ca", "fabens", "fabens-seasonal")]
+RUNS = [
+    f"{model}:{s}" for s in STREAMS for model in ("ca", "independent", "fabens", "fabens-seasonal")
+]
 FEWEST_DAYS = 14
 
 
@@ -44,8 +47,9 @@ def predict(folder: Path, model: str, stream: str, twice_yearly: bool) -> None:
     held = captures["tag"].map(lambda tag: pd.notna(tag) and zlib.crc32(tag.encode()) % 4 == 0)
     data = bj.read(captures=captures[~held], temperature=folder / f"temperature_{stream}.csv")
     start = time.perf_counter()
-    options = {"draws": 500} if model.startswith("fabens") else {"set": {"hatch": 0.25, "L0": 22}}
-    fit = bj.fit(model, data, **options, progress=False)
+    known = {"hatch": 0.25, "L0": 22, "shared_variation": model != "independent"}
+    options = {"draws": 500} if model.startswith("fabens") else {"set": known}
+    fit = bj.fit("ca" if model == "independent" else model, data, **options, progress=False)
     seconds = round(time.perf_counter() - start)
     unseen = pairs(captures[held])
     predicted, actual = fit.predict(unseen.drop(columns="length2")), unseen["length2"].to_numpy()
