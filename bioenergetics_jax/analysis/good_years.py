@@ -28,7 +28,7 @@ def _factors(p: Parameters, effects: SharedEffects, time: Array) -> tuple[Array,
 @in_double_precision
 def feeding_factors(record: Record) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """By "season" and by "cohort", where fitted: decimal years, and [draw, year] factors."""
-    (first, seasonal, end, _), fitted = span_of(record.model), effect_sizes(record.model)
+    (first, seasonal, end), fitted = span_of(record.model), effect_sizes(record.model)
     years = np.arange(first, end, dtype=float)
     if not len(years) or not (effects := shared_effects.build(record.model, years, years, True)):
         return {}

@@ -145,8 +145,8 @@ def with_span(model: Model, times: pd.Series, earliest: float, by_cohort: bool) 
         for n, s in model.parameters.items()
         if n in SPREADS and s.prior
     }
-    # One year's samples cannot tell a cohort's effect from that of its first year.
-    if not by_cohort or (years.nunique() == 1 and "sigma_cohort" in free):
+    # A single survey cannot tell a cohort's effect from that of its first year.
+    if not by_cohort or (years.nunique() == 1 and not in_seasons and "sigma_cohort" in free):
         free["sigma_cohort"] = Setting(0.0)
     if not in_seasons:
         free |= {name: Setting(0.0) for name in HARMONIC if name in model.priors}

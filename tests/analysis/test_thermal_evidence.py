@@ -13,7 +13,8 @@ from bioenergetics_jax.analysis import projection, thermal_evidence
 from bioenergetics_jax.analysis.exposure import temperatures_seen
 from bioenergetics_jax.analysis.life import curve_draws
 
-FRY = pd.DataFrame({"age": [0.1, 0.15, 0.2], "date": "2004-07-01", "length": [40, 50, 60]})
+FRY = pd.DataFrame({"age": [0.1, 0.15, 0.2], "length": [40, 50, 60]})
+FRY["date"] = ["2004-07-01", "2004-07-01", "2005-07-01"]
 SPREADS = {"sigma_season": np.full(400, 0.2), "sigma_cohort": np.full(400, 0.12)}
 
 

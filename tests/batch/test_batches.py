@@ -37,6 +37,7 @@ def wait_for(condition, seconds=180):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 def test_intervals_cover_and_replicates_share_their_compiled_code(tmp_path, capsys):
     compiled = []
 
@@ -74,6 +75,7 @@ def test_a_wrong_model_shows_as_bias():
     assert summary.set_index("quantity")["bias_percent"]["consumed_by_10"] < -35
 
 
+@pytest.mark.slow
 def test_a_killed_command_resumes_to_the_same_results(tmp_path, undisturbed, capsys):
     command = ["study", VB, "--replicates", "6", "--aged", "120", "--tagged", "40"]
     command += ["--method", "map", "--out", str(tmp_path)]
@@ -116,6 +118,7 @@ def cluster(tmp_path_factory):
         yield started
 
 
+@pytest.mark.slow
 def test_a_clusters_killed_worker_loses_nothing(cluster, undisturbed, monkeypatch):
     from bioenergetics_jax.batch.journal import Journal
 
@@ -134,6 +137,7 @@ def test_a_clusters_killed_worker_loses_nothing(cluster, undisturbed, monkeypatc
     pd.testing.assert_frame_equal(found.replicates(), undisturbed, check_exact=True)
 
 
+@pytest.mark.slow
 def test_nuts_gives_the_same_draws_in_the_callers_process_as_on_a_worker(cluster):
     """A worker's matrix library has one thread and a user's has several, which round otherwise."""
     design = DESIGN | {"method": "nuts", "draws": 50, "replicates": 1, "aged": 150, "tagged": 0}
@@ -166,6 +170,7 @@ def test_a_batch_starts_jax_with_its_workers_compiler_setting(lakes, tmp_path, m
             batch(workers=1)
 
 
+@pytest.mark.slow
 def test_groups_are_fitted_apart_and_a_bad_one_is_named(lakes, cluster, tmp_path, capsys):
     command = ["fit", VB, "--ages", lakes, "--by", "Lake", "--method", "map"]
     assert run(*command, "--out", tmp_path / "here", "--workers", 1) == 3
@@ -190,6 +195,7 @@ def test_groups_are_fitted_apart_and_a_bad_one_is_named(lakes, cluster, tmp_path
     assert (tmp_path / "here/summary.csv").read_text() == summaries[0]
 
 
+@pytest.mark.slow
 def test_a_study_can_start_from_a_fit():
     data = bj.read(ages=bj.simulate(VB, aged=150, tagged=0).ages)
     fit = bj.fit(VB, data, draws=500, progress=False)

@@ -76,6 +76,7 @@ def assert_same_posterior(one, other):
     np.testing.assert_allclose(one["sd"], other["sd"], rtol=0.15)
 
 
+@pytest.mark.slow
 def test_the_batched_sampler_agrees_with_the_default_on_the_cpu():
     data = bj.read(ages=bj.simulate("vonbertalanffy", aged=200, tagged=0).ages)
     fits = [bj.fit("vonbertalanffy", data, batched=b, progress=False) for b in (False, True)]

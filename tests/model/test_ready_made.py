@@ -39,6 +39,7 @@ def test_the_tests_of_d_point_the_right_way(d, verdict):
 @pytest.mark.parametrize(
     ("truth", "aged"), [({"max_age": 3}, 30), ({"Linf": 20_000, "K": 0.003}, 300)]
 )
+@pytest.mark.slow
 def test_weak_data_give_a_fit_and_a_warning_that_names_the_parameters(truth, aged):
     with pytest.warns(bj.StudyWarning, match="identify Linf(,| and) K"):
         fit = bj.fit("vonbertalanffy", simulated("vonbertalanffy", aged, **truth), progress=False)

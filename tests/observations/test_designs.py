@@ -131,7 +131,7 @@ def test_dated_samples_get_the_random_effects_of_their_years():
     data = bj.read(ages=pd.DataFrame(rows | {"weight": [150, 700, 400]}))
     model = bj.load_model("ca", set={"shared_variation": True})
     span = span_of(adapt(model, data))
-    assert (span.first, span.end, span.undated) == (2000, 2005, 0)
+    assert (span.first, span.end) == (2000, 2005)
 
 
 @pytest.mark.parametrize("kind", ["weight_tags", "stratified", "frequencies"])

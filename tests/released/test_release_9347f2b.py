@@ -52,6 +52,7 @@ def test_a_saved_fit_gets_its_true_prior_and_can_be_saved_again(tmp_path):
 
 
 @pytest.mark.parametrize("case", ["tagging limit", "weights", "misreading", "pooled"])
+@pytest.mark.slow
 def test_log_densities_and_gradients_are_unchanged(case):
     """benchmarks/released_densities.py compares every ready-made model."""
     script = runpy.run_path(str(HERE.parents[1] / "benchmarks/released_densities.py"))
