@@ -116,6 +116,7 @@ def test_a_new_curve_works_with_every_method(method, tmp_path):
         assert bj.load(tmp_path / "fit").predict(released)["length2"][0] > 260
 
 
+@pytest.mark.slow
 def test_workers_are_sent_the_plugins():
     design = {"aged": 300, "tagged": 0, "replicates": 2, "workers": 2}
     found = bj.study("monod", **design, method="map", progress=False)

@@ -12,6 +12,8 @@ import bioenergetics_jax as bj
 from bioenergetics_jax.analysis.checks.comparison import compare
 from bioenergetics_jax.cli.main import main
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def fits():

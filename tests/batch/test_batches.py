@@ -61,6 +61,7 @@ def test_intervals_cover_and_replicates_share_their_compiled_code(tmp_path, caps
     assert (tmp_path / "study.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_bioenergetics_study_is_scored_against_the_true_curve():
     held = {"d": 0.63, "n": 0.77, "Qc": 8.19, "Qm": 2.82, "m": 0.665, "max_age": 4}
     summary = bj.study("pikeminnow", set=held, replicates=2, workers=1, **DESIGN).summary()
@@ -70,6 +71,7 @@ def test_a_bioenergetics_study_is_scored_against_the_true_curve():
     assert (abs(rows["bias_percent"]) < 15).all()
 
 
+@pytest.mark.slow
 def test_a_wrong_model_shows_as_bias():
     summary = bj.study(VB, replicates=3, workers=1, true={"e": 0.3}, **DESIGN).summary()
     assert summary.set_index("quantity")["bias_percent"]["consumed_by_10"] < -35

@@ -101,6 +101,7 @@ def test_a_habitat_shift_matches_scipy():
     np.testing.assert_allclose(found[["length", "consumed"]], by_scipy(rates), rtol=0.005)
 
 
+@pytest.mark.slow
 def test_drivers_are_recovered_saved_and_used(around, tmp_path):
     true = {"H_effect[flow]": 0.12, "competitors": "rivals", "crowding": 0.45, "cv": 0.05}
     study = bj.simulate(VB, set=true, aged=1500, tagged=0, surroundings=around)
