@@ -51,6 +51,11 @@ def validate(
     checked_number("at", age, 0.01, 200, " years")
     folds, kinds = folds_of(record, by, count), _kinds(record)
     settings = Settings(*(record.run[name] for name in ("method", "chains", "draws", "seed")))
+    if not record.is_sampled:
+        warn(
+            "A single estimate leaves out the doubt in its parameters and random effects, so its "
+            "coverage will be low. To judge the intervals, validate a fit by --method nuts."
+        )
     refits, predicted = [], []
     for fold in range(count):
         progress.say(f"Fitting without fold {fold + 1} of {count}...")
