@@ -60,6 +60,10 @@ class Record:
         values |= draw_new_effects(self.model, np.random.default_rng(0), len(values[SHARES]))
         return [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
 
+    def repeated_draws(self, count: int) -> list[dict[str, np.ndarray]]:
+        """Just so many, for replicates of the data: a fit with fewer gives its own over again."""
+        return (self.draws(count) * count)[:count]
+
 
 def remembered(compute: Callable[[Record], T]) -> Callable[[Record], T]:
     """Computes once for each record, so that tables and figures share it. Do not change it."""

@@ -208,9 +208,8 @@ def _search(
 def _estimate(found: _Found) -> tuple[Draws, bool]:
     if found.marginal is None:
         return point.estimate(found.target, found.peak)
-    return point.as_draws(
-        found.target, found.target.box.squash(found.peak)
-    ), found.marginal.converged
+    mode = found.target.box.squash(found.peak)
+    return point.as_draws(found.target, mode), found.marginal.converged
 
 
 def _sample(

@@ -152,11 +152,10 @@ def with_span(model: Model, times: pd.Series, earliest: float, by_cohort: bool) 
         free |= {name: Setting(0.0) for name in HARMONIC if name in model.priors}
     model = model.updated({"shared_years": str(span)}, free)
     if years.nunique() < FEWEST_YEARS and (prior := model.parameters["sigma_season"].prior):
-        seen = f"come from only {count(years.nunique(), 'year')}"
         warn(
-            f"These fish {seen}, so how much growth differs between years rests partly on its "
-            f"prior, sigma_season = {prior}, and that widens the intervals. To take fish as "
-            "independent, use --set shared_variation=false."
+            f"These fish come from only {count(years.nunique(), 'year')}, so how much growth "
+            f"differs between years rests partly on its prior, sigma_season = {prior}, and that "
+            "widens the intervals. To take fish as independent, use --set shared_variation=false."
         )
     return model
 

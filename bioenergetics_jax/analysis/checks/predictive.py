@@ -46,7 +46,7 @@ def replicates(record: Record) -> dict[str, np.ndarray]:
     saved = record.groups.get("posterior_predictive")
     if saved is not None and saved.sizes["chain"] * saved.sizes["draw"] >= wanted:
         return {str(n): a.to_numpy().reshape(-1, a.shape[-1]) for n, a in saved.items()}
-    draws = (record.draws(wanted) * wanted)[:wanted]
+    draws = record.repeated_draws(wanted)
     joint = joint_of(record.model, record.data)
     return pointwise(joint, draws, np.random.default_rng(0)).replicates
 

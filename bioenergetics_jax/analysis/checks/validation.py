@@ -136,7 +136,7 @@ def _lengths_at_age(refit: Record, whole: Record, rows: np.ndarray) -> np.ndarra
     """[replicate, row]."""
     data = only(whole, np.isin(np.arange(len(whole.data.fish)), rows))
     joint = joint_of(refit.model, replace(data, measurements={}))
-    draws = (refit.draws(REPLICATES) * REPLICATES)[:REPLICATES]
+    draws = refit.repeated_draws(REPLICATES)
     return pointwise(joint, draws, np.random.default_rng(0)).replicates["length"]
 
 
