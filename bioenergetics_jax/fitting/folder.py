@@ -12,8 +12,8 @@ from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.model.composition import hierarchical
 from bioenergetics_jax.model.model_files import load_model
 from bioenergetics_jax.observations.observation import OBSERVATIONS
-from bioenergetics_jax.support.arviz_compat import read_groups, write_groups
 from bioenergetics_jax.support.errors import InputError
+from bioenergetics_jax.support.netcdf import read_groups, write_groups
 from bioenergetics_jax.support.staging import check_destination
 
 FORMAT_VERSION = 2

@@ -1,6 +1,5 @@
 """Every use of ArviZ, whose releases 0.23 and 1.x differ widely."""
 
-import os
 import warnings
 from collections.abc import Mapping
 from functools import cache
@@ -97,16 +96,6 @@ class _NoAxes:
 
     def get_figure(self) -> None:
         return None
-
-
-def write_groups(groups: Mapping[str, xr.Dataset], path: os.PathLike) -> None:
-    """A netCDF file that `arviz.from_netcdf` opens under either release."""
-    xr.DataTree.from_dict(dict(groups)).to_netcdf(path, engine="h5netcdf")
-
-
-def read_groups(path: os.PathLike) -> dict[str, xr.Dataset]:
-    with xr.open_datatree(path, engine="h5netcdf") as tree:
-        return {name: node.to_dataset().load() for name, node in tree.children.items()}
 
 
 def leave_one_out(log_likelihood: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
