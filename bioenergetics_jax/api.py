@@ -1,7 +1,8 @@
 """The calls that users make. The commands are a thin layer over these."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,7 @@ from bioenergetics_jax.fitting.pipeline import fit_model
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.fitting.sampling import Settings
 from bioenergetics_jax.fitting.subgroups import subgroup
+from bioenergetics_jax.inference.checkpoint import keeping
 from bioenergetics_jax.model.model_files import ModelSource, load_model
 from bioenergetics_jax.support.arviz_compat import to_idata
 from bioenergetics_jax.support.errors import InputError, warn
@@ -54,6 +56,7 @@ class Fit:
 
     def __init__(self, record: Record) -> None:
         self._record = record
+        self._until_saved: Callable[[], AbstractContextManager] = nullcontext  # See `estimate`.
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
@@ -352,15 +355,16 @@ class Fit:
         Args:
             path: The folder. An earlier fit there is replaced only once this one is whole.
         """
-        from bioenergetics_jax.report.page import write_report  # matplotlib is slow to import.
+        with self._until_saved():
+            from bioenergetics_jax.report.page import write_report  # matplotlib is slow to import.
 
-        folder.check_fit_destination(path)
-        with staged(Path(path)) as scratch:
-            folder.write_record(self._record, scratch)
-            tables = self.summary(), consumption.consumption(self._record), self.fish()
-            for name, table in zip(folder.TABLES, tables, strict=True):
-                write_table(table, scratch / name)
-            write_report(self, scratch / "report.html")
+            folder.check_fit_destination(path)
+            with staged(Path(path)) as scratch:
+                folder.write_record(self._record, scratch)
+                tables = self.summary(), consumption.consumption(self._record), self.fish()
+                for name, table in zip(folder.TABLES, tables, strict=True):
+                    write_table(table, scratch / name)
+                write_report(self, scratch / "report.html")
 
 
 def fit(
@@ -408,10 +412,12 @@ def fit(
 
 def estimate(model: Model, data: Data, settings: Settings, progress: Progress) -> Fit:
     """`fit` up to its verdict, which the command prints later."""
-    record = fit_model(model, data, settings, progress)
-    advice.warn_of_priors(record)
-    _warn_of_no_temperature(record)
-    return Fit(record)
+    with keeping() as checkpoints:
+        fitted = Fit(record := fit_model(model, data, settings, progress))
+        advice.warn_of_priors(record)
+        _warn_of_no_temperature(record)
+    fitted._until_saved = checkpoints.until_saved
+    return fitted
 
 
 def _warn_of_no_temperature(record: Record, wisconsin: bool = False) -> None:

@@ -22,13 +22,13 @@ from bioenergetics_jax.batch.worker import Failure, Job, attempt
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data, safe_name, write_table
 from bioenergetics_jax.data.reading import check_keywords
-from bioenergetics_jax.fitting.folder import FILES, is_fit
+from bioenergetics_jax.fitting.folder import FILES, check_fit_destination, is_fit
 from bioenergetics_jax.fitting.sampling import Settings, check_method
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.model_files import ModelSource, load_model
-from bioenergetics_jax.support.errors import InputError, StudyWarning, recording, warn
+from bioenergetics_jax.support.errors import DiskError, InputError, StudyWarning, recording, warn
 from bioenergetics_jax.support.progress import Progress
-from bioenergetics_jax.support.staging import check_destination, staged
+from bioenergetics_jax.support.staging import staged
 from bioenergetics_jax.tables.cells import folded, quoted
 
 JOURNAL = "finished_groups.jsonl"
@@ -68,7 +68,7 @@ def fit_by(
     key = journal.fingerprint(batch.first_model(), settings, *split.identity())
     homes = {label: folder / name for label, name in _folder_names(split.labels).items()}
     for home in homes.values():
-        _check_home(home)
+        check_fit_destination(home)
 
     with runner(workers, scheduler, device) as run, journal.opened(folder, JOURNAL, key) as done:
         results = {k: done[k] for k, home in homes.items() if k in done and _intact(done[k], home)}
@@ -76,7 +76,7 @@ def fit_by(
         finishing = run(batch.jobs(left), len(left))
         for label, result in counted(finishing, len(left), len(homes), progress):
             if not isinstance(result, Failure):
-                result = attempt(partial(_save, result, homes[label]))
+                result = _save(result, homes[label])
             if not isinstance(result, Failure):
                 done.keep(label, result)
             results[label] = result
@@ -128,13 +128,12 @@ class _Batch:
 
 def _fit_group(model: Model, data: Data, settings: Settings) -> dict[str, Any]:
     """The fit's folder comes back as bytes, so that a worker needs no shared disk."""
-    with recording() as heard, tempfile.TemporaryDirectory() as scratch:
+    with recording() as heard:
         fitted = fit(model, data, **settings._asdict(), progress=False)
-        with _DRAWING:
+        # Windows cannot delete a file that its virus scanner has open.
+        with _DRAWING, tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             fitted.save(scratch)
-        files = {
-            name: path.read_bytes() for name in FILES if (path := Path(scratch, name)).exists()
-        }
+            files = {n: path.read_bytes() for n in FILES if (path := Path(scratch, n)).exists()}
     said = [message for message in (*data.warnings, *heard) if message not in fitted.problems]
     verdict = verdict_or_excuse(fitted._record)
     return {
@@ -160,17 +159,16 @@ def _folder_names(labels: list[str]) -> dict[str, str]:
     return names
 
 
-def _check_home(home: Path) -> None:
-    killed_while_saving = os.path.isdir(home) and any(home.glob(journal.SCRATCH))
-    check_destination(home, FILES, ours=is_fit(home) or killed_while_saving)
-
-
-def _save(result: dict[str, Any], home: Path) -> dict[str, Any]:
+def _save(result: dict[str, Any], home: Path) -> dict[str, Any] | Failure:
     files = {name: content for name, content in result["files"].items() if name in FILES}
-    with staged(home) as scratch:
-        for name, content in files.items():
-            (scratch / name).write_bytes(content)
-    journal.sweep(home)
+    try:
+        with staged(home) as scratch:
+            for name, content in files.items():
+                (scratch / name).write_bytes(content)
+    except DiskError:  # The fits to come would be lost as well.
+        raise
+    except InputError as error:
+        return Failure(str(error))
     return result | {"files": {name: _digest(content) for name, content in files.items()}}
 
 

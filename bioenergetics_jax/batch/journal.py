@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,10 +12,9 @@ from filelock import FileLock, Timeout
 
 from bioenergetics_jax import __version__
 from bioenergetics_jax.support.errors import InputError
-from bioenergetics_jax.support.staging import check_destination
+from bioenergetics_jax.support.staging import check_destination, unwritable
 
 LOCK = ".lock"
-SCRATCH = ".unfinished-*"  # What a killed run may leave behind.
 
 
 def fingerprint(*parts: Any) -> str:
@@ -47,15 +45,13 @@ class Journal(dict[str, Any]):
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
-            raise InputError(
-                f"{self.path} cannot be written: {error.strerror}. Mend that, and run the "
-                "command again to go on from here."
-            ) from None
+            remedy = "Mend that, and run the command again to go on from here."
+            raise unwritable(self.path, error, remedy) from None
 
 
 def check_folder(folder: Path, journal: str, files: Iterable[str]) -> None:
     """The journal's file marks the folder as holding an earlier batch of this kind."""
-    check_destination(folder, [journal, *files], ours=os.path.isfile(folder / journal))
+    check_destination(folder, [journal, *files], marks=[journal])
 
 
 @contextmanager
@@ -75,14 +71,8 @@ def opened(folder: Path | None, name: str, key: str) -> Iterator[Journal]:
             f"Another run is writing to {folder}. Wait for it, or choose another folder."
         ) from None
     except OSError as error:
-        raise InputError(f"The results cannot be written to {folder}: {error.strerror}.") from None
+        raise unwritable(folder, error, "Choose another folder.") from None
     try:
-        sweep(folder)
         yield journal
     finally:
         lock.release()
-
-
-def sweep(folder: Path) -> None:
-    for scratch in folder.glob(SCRATCH):
-        shutil.rmtree(scratch, ignore_errors=True)

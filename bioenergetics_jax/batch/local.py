@@ -26,6 +26,7 @@ KILLED = (
 )
 _START = (
     "import sys; sys.path[:] = sys.argv[1:]; "
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "  # Ctrl-C is for the parent.
     "from bioenergetics_jax.batch.worker import serve; serve()"
 )
 

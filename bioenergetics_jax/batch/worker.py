@@ -6,7 +6,6 @@ imports JAX, so that a cluster's scheduler need not.
 
 import os
 import pickle
-import signal
 import sys
 import warnings
 from collections.abc import Callable
@@ -15,6 +14,7 @@ from threading import Thread
 from typing import Any, NamedTuple
 
 from bioenergetics_jax import InputError, __version__
+from bioenergetics_jax.support.errors import OUT_OF_MEMORY, is_out_of_memory
 from bioenergetics_jax.support.plugins import run_plugin
 
 Job = Callable[[], Any]
@@ -32,7 +32,8 @@ def attempt(job: Job) -> Any:
     except InputError as error:
         return Failure(str(error))
     except Exception as error:  # One fit's fault must not end the batch.
-        return Failure(f"{type(error).__name__}: {error}")
+        said = f"{type(error).__name__}: {error}"
+        return Failure(OUT_OF_MEMORY if is_out_of_memory(error) else said)
 
 
 def with_plugins(sources: dict[str, str], job: Job) -> Any:
@@ -52,16 +53,19 @@ def attempt_packed(job: bytes, version: str) -> Any:
 
 
 def serve() -> None:
-    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A stray print cannot garble an answer.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on.
+    # The pipes are moved out of others' reach. A stray print would garble an answer; and on
+    # Windows, loading NumPy or SciPy waits for any read of standard input (NumPy's issue 24290).
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(nowhere, 0)
+    os.dup2(2 if sys.stderr else nowhere, 1)
     warnings.simplefilter("ignore")  # A job's result carries those that matter.
     jobs: SimpleQueue[bytes] = SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                jobs.put(pickle.load(sys.stdin.buffer))
+                jobs.put(pickle.load(questions))
         finally:
             os._exit(0)  # The parent has gone, so nobody waits for the fit in hand.
 

@@ -1,6 +1,7 @@
 """Arguments and output that several commands share."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Callable
@@ -81,7 +82,10 @@ def open_fit(folder: str, group: str | None) -> "Fit":
 def show_table(table: "pd.DataFrame") -> None:
     from bioenergetics_jax.data import write_table
 
-    write_table(table, sys.stdout)
+    write_table(table, text := io.StringIO())
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(encoding="utf-8", errors="backslashreplace")  # CSV is UTF-8 on any system.
+    print(text.getvalue(), end="")
 
 
 def tell(message: str) -> None:

@@ -2,10 +2,10 @@
 
 import argparse
 import json
-import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from bioenergetics_jax.cli.arguments import show_table
 from bioenergetics_jax.cli.data_options import add_data_options, read_data
 
 if TYPE_CHECKING:
@@ -33,9 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
         files = {file.given_as or kind: _summary(data, kind) for kind, file in data.files.items()}
         print(json.dumps(files, indent=2))
     elif arguments.rows:
-        from bioenergetics_jax.data import write_table
-
-        write_table(data.set_aside, sys.stdout)
+        show_table(data.set_aside)
     else:
         from bioenergetics_jax.data.column_guide import column_guide
 

@@ -1,9 +1,6 @@
 """Parses the command line, and turns errors into messages and exit statuses."""
 
 import argparse
-import io
-import os
-import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -20,13 +17,16 @@ from bioenergetics_jax.cli import (
     models,
     predict,
     simulate,
+    stopping,
     study,
     validate,
 )
+from bioenergetics_jax.cli.arguments import tell
+from bioenergetics_jax.cli.streams import Stream, guarded_streams
+from bioenergetics_jax.support.errors import OUT_OF_MEMORY, DiskError, is_out_of_memory
 from bioenergetics_jax.support.plugins import load_plugin
 
-BAD_INPUT = 2
-INTERRUPTED = 130
+MACHINE_FAILED, BAD_INPUT = 1, 2
 
 # Each has `register(commands)`, which adds parsers whose `run(arguments)` gives the exit status.
 COMMAND_MODULES = (
@@ -85,24 +85,39 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: object) -
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal can show every header.
-        sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with guarded_streams() as output, warnings.catch_warnings():
         warnings.simplefilter("always", StudyWarning)
         warnings.showwarning = _show_warning  # type: ignore[assignment]
-        # A scheduler's stop request unwinds like Ctrl-C, so that nothing is left half written.
-        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
-            arguments = build_parser().parse_args(_after_plugins(argv))
-            return arguments.run(arguments)
-        except InputError as error:
-            print(f"error: {error}", file=sys.stderr)
-            return BAD_INPUT
+            with stopping.stoppable(whole_process=argv is None):
+                return _run(argv, output)
         except KeyboardInterrupt:
-            print("\nInterrupted. Earlier results are untouched.", file=sys.stderr)
-            return INTERRUPTED
-        except BrokenPipeError:  # As in `bioenergetics curve ... | head`.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 0
-        finally:
-            signal.signal(signal.SIGTERM, previous)
+            tell(stopping.MESSAGE)
+            return stopping.INTERRUPTED
+        except Exception as error:
+            if (explained := _explain(error)) is None:
+                raise
+            tell(f"error: {explained[0]}")
+            return explained[1]
+
+
+def _run(argv: Sequence[str] | None, output: Stream) -> int:
+    try:
+        arguments = build_parser().parse_args(_after_plugins(argv))
+        return arguments.run(arguments)
+    finally:  # `--help` leaves by an exception.
+        output.flush()
+        if output.loss:
+            raise OSError(f"Standard output cannot be written: {output.loss}")
+
+
+def _explain(error: Exception) -> tuple[str, int] | None:
+    """A message and an exit status, unless it is a fault in the program."""
+    if isinstance(error, InputError):
+        return str(error), MACHINE_FAILED if isinstance(error, DiskError) else BAD_INPUT
+    if isinstance(error, OSError):
+        where = f"{error.filename}: " if error.filename else ""
+        return f"{where}{error.strerror or error}.", MACHINE_FAILED
+    if is_out_of_memory(error):
+        return OUT_OF_MEMORY, MACHINE_FAILED
+    return None

@@ -71,7 +71,7 @@ def write_study(study: "Study", out: Path) -> None:
 
     tables = {name: getattr(study, field) for name, field in TABLES.items()}
     tables |= {f"{kind}.csv": rows for kind, rows in study.measurements.items()}
-    check_destination(out, [TRUTH, *tables], ours=(out / TRUTH).is_file())
+    check_destination(out, [TRUTH, *tables], marks=[TRUTH])
     with staged(out) as scratch:
         for name, table in tables.items():
             write_table(table, scratch / name)

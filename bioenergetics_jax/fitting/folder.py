@@ -1,5 +1,7 @@
 """A fit's folder: writing it, and opening it again."""
 
+import codecs
+import hashlib
 import json
 import os
 from pathlib import Path
@@ -14,19 +16,21 @@ from bioenergetics_jax.model.model_files import load_model
 from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.support.netcdf import read_groups, write_groups
-from bioenergetics_jax.support.staging import check_destination
+from bioenergetics_jax.support.staging import check_destination, holds
 
 FORMAT_VERSION = 2
 TABLES = ("summary.csv", "consumption.csv", "fish.csv")
 FILES = ("posterior.nc", "model.toml", "run.json", "report.html", *TABLES, *DATA_FILES)
+MARKS = ("run.json", "model.toml")  # By which a fit's folder is known.
+HASHED = ("model.toml", "data.json", "posterior.nc")  # Every answer is computed from these.
 
 
 def is_fit(folder: str | os.PathLike) -> bool:
-    return all(os.path.isfile(Path(folder, name)) for name in ("run.json", "model.toml"))
+    return holds(Path(folder), MARKS)
 
 
 def check_fit_destination(folder: str | os.PathLike) -> None:
-    check_destination(Path(folder), FILES, is_fit(folder))
+    check_destination(Path(folder), FILES, MARKS)
 
 
 def write_record(record: Record, folder: Path) -> None:
@@ -34,8 +38,10 @@ def write_record(record: Record, folder: Path) -> None:
     write_groups(record.groups, folder / "posterior.nc")
     save_data(record.data, folder)
     (folder / "model.toml").write_text(str(record.model), encoding="utf-8")
-    run = json.dumps({"format_version": FORMAT_VERSION, **record.run}, indent=2, default=int)
-    (folder / "run.json").write_text(run + "\n", encoding="utf-8")
+    hashes = {name: _sha256(folder / name) for name in HASHED}
+    run = {"format_version": FORMAT_VERSION, **record.run, "sha256": hashes}
+    text = json.dumps(run, indent=2, default=int)
+    (folder / "run.json").write_text(text + "\n", encoding="utf-8")
 
 
 def read_record(folder: Path) -> Record:
@@ -45,6 +51,8 @@ def read_record(folder: Path) -> Record:
         run = json.loads((folder / "run.json").read_text(encoding="utf-8-sig"))
         if (version := run.pop("format_version")) > FORMAT_VERSION:
             raise InputError(f"{folder} was written by a later release. Upgrade to open it.")
+        if (hashes := run.pop("sha256", None)) is not None:  # Release 0.2.0 stored none.
+            _check_unchanged(folder, hashes)
         groups = read_groups(folder / "posterior.nc")
         record = Record(load_model(folder / "model.toml"), load_data(folder), groups, run)
         record.draws(1), record.is_sampled
@@ -52,7 +60,7 @@ def read_record(folder: Path) -> Record:
             OBSERVATIONS.named(kind)
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(
             f"The fit in {folder} is incomplete or damaged ({type(error).__name__}: {error}). "
             "Copy the whole folder, unedited, or fit again."
@@ -60,3 +68,21 @@ def read_record(folder: Path) -> Record:
     if version == 1 and hierarchical(record.model):  # Its prior draws ignored the hierarchy.
         groups["prior"] = prior_group(record.model, record.data, np.random.default_rng(0))
     return record
+
+
+def _check_unchanged(folder: Path, hashes: dict[str, str]) -> None:
+    for name in HASHED:
+        if _sha256(folder / name) != hashes[name]:
+            raise InputError(
+                f"{folder / name} was edited or damaged after the fit was saved, so the answers "
+                "would be wrong. Restore it, or fit again: `fit` takes an edited model.toml."
+            )
+
+
+def _sha256(path: Path) -> str:
+    """Text counts without a byte-order mark and with LF, since git and Windows change those."""
+    with path.open("rb") as file:
+        if path.suffix == ".nc":
+            return hashlib.file_digest(file, "sha256").hexdigest()
+        text = file.read().removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")
+    return hashlib.sha256(text).hexdigest()

@@ -8,8 +8,10 @@ import hashlib
 import os
 import pickle
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from threading import Lock
 from typing import Any
@@ -37,7 +39,7 @@ class Checkpoint:
     def __init__(self, path: Path | None = None) -> None:
         self._path, self._lock = path, Lock()
         self._unsaved: dict[str, Any] = {}
-        self._saved = _read(path) if path else {}
+        self._saved, self._whole = _read(path) if path else ({}, 0)
         self._last_save = time.monotonic()
 
     @property
@@ -58,39 +60,85 @@ class Checkpoint:
         return result
 
     def save(self) -> None:
-        with self._lock, suppress(OSError):  # A full disk must not end the fit.
-            unsaved, self._unsaved, self._last_save = self._unsaved, {}, time.monotonic()
-            if self._path and unsaved:
+        """A full disk does not end the fit: the draws are saved once there is room."""
+        with self._lock, suppress(OSError):
+            self._last_save = time.monotonic()
+            if self._path and self._unsaved:
                 with self._path.open("ab") as file:
-                    pickle.dump(unsaved, file)
+                    file.truncate(self._whole)  # A kill or a full disk may have cut an entry.
+                    size = file.write(pickle.dumps(self._unsaved))
+                self._unsaved, self._whole = {}, self._whole + size
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read(path: Path) -> tuple[dict[str, Any], int]:
+    """The whole entries, and the bytes that they take."""
     saved: dict[str, Any] = {}
-    with suppress(OSError), path.open("r+b") as file:
-        whole = 0
-        with suppress(Exception):  # A kill may have cut the last entry anywhere.
-            while True:
-                saved |= pickle.load(file)
-                whole = file.tell()
-        file.truncate(whole)
-    return saved
+    whole = 0
+    with suppress(Exception), path.open("rb") as file:  # The last may be cut anywhere.
+        while True:
+            saved |= pickle.load(file)
+            whole = file.tell()
+    return saved, whole
+
+
+class Kept:
+    """The checkpoints of finished runs, until their draws are safe elsewhere.
+
+    They also go when it is forgotten, or Python exits, with no attempt to save.
+    """
+
+    def __init__(self) -> None:
+        self.paths: set[Path] = set()
+        self._cleanup = weakref.finalize(self, _remove, self.paths)
+        _KEPT.add(self)
+
+    @contextmanager
+    def until_saved(self) -> Iterator[None]:
+        """Around saving the draws. If that fails, they stay for the same fit to resume from."""
+        self._cleanup.detach()
+        _KEPT.discard(self)
+        yield
+        _remove(self.paths)
+
+
+_KEPT: weakref.WeakSet[Kept] = weakref.WeakSet()
+_KEEPER: ContextVar[Kept | None] = ContextVar("keeper", default=None)
+
+
+@contextmanager
+def keeping() -> Iterator[Kept]:
+    """Takes over the checkpoint of each run that finishes inside it."""
+    token = _KEEPER.set(kept := Kept())
+    try:
+        yield kept
+    except BaseException:
+        kept.paths.clear()  # So they stay.
+        raise
+    finally:
+        _KEEPER.reset(token)
+
+
+def _remove(paths: set[Path]) -> None:
+    while paths:
+        with suppress(OSError):
+            paths.pop().unlink()
 
 
 @contextmanager
 def checkpointing(folder: Path | None, run: Any) -> Iterator[Checkpoint]:
-    """`run` is all that the draws depend on. The file goes once they are complete.
+    """`run` is all that the draws depend on. Outside `keeping`, the file goes once they are done.
 
     The folder must be private to the user, as what it holds is unpickled.
     """
-    if folder is None:
+    path = folder / f"{digest(run)}.draws" if folder else None
+    # A fit that is repeated while its first result is in hand was not interrupted.
+    if path is None or any(path in kept.paths for kept in list(_KEPT)):
         yield Checkpoint()
         return
-    path = folder / f"{digest(run)}.draws"
     lock = FileLock(path.with_suffix(".lock"), timeout=0)
     try:
         lock.acquire()
-    except OSError:  # The same fit is running elsewhere, and has the file.
+    except (OSError, NotImplementedError):  # The same fit has the file, or there are no locks.
         yield Checkpoint()
         return
     checkpoint = Checkpoint(path)
@@ -100,10 +148,14 @@ def checkpointing(folder: Path | None, run: Any) -> Iterator[Checkpoint]:
         checkpoint.save()
         raise
     else:
-        path.unlink(missing_ok=True)
+        if keeper := _KEEPER.get():
+            checkpoint.save()
+            keeper.paths.add(path)
+        else:
+            _remove({path})
     finally:
         lock.release()
-        for old in folder.iterdir():
+        for old in path.parent.glob("*"):
             with suppress(OSError):
                 if old == Path(lock.lock_file) or time.time() - old.stat().st_mtime > KEPT_FOR:
                     os.remove(old)

@@ -15,8 +15,25 @@ class InputError(ValueError):
     """Something that the user can mend. The message says what, where and how."""
 
 
+class DiskError(InputError):
+    """The disk is full or failing."""
+
+
 class StudyWarning(UserWarning):
     """Something that the user should know before trusting a result."""
+
+
+OUT_OF_MEMORY = (
+    "There is not enough memory. Close other programs, or ask for less: fewer --chains, --draws "
+    "or --workers, or a part of the data with --where."
+)
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    """XLA has no class of error for it."""
+    of_xla = isinstance(error, RuntimeError | ValueError) and not isinstance(error, InputError)
+    said = "RESOURCE_EXHAUSTED" in str(error) or "Out of memory" in str(error)
+    return isinstance(error, MemoryError) or (of_xla and said)
 
 
 _LISTENERS: ContextVar[tuple[list[str], ...]] = ContextVar("listeners", default=())

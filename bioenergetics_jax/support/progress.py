@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 class Progress:
     def __init__(self, shown: bool = True) -> None:
-        self.shown = shown
+        self.shown = shown and sys.stderr is not None  # A windowed Python has none.
 
     def say(self, message: str) -> None:
         if self.shown:
@@ -15,7 +15,7 @@ class Progress:
 
     def bar(self, label: str, total: int, unit: str = "draw") -> tqdm:
         # A log file gets an occasional line, not ten a second.
-        watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+        watched = self.shown and (sys.stderr.isatty() or "ipykernel" in sys.modules)
         return tqdm(
             desc=label,
             total=total,

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import signal
+import stat
 import subprocess
 import sys
 import time
@@ -107,6 +108,12 @@ def test_a_local_worker_that_dies_is_replaced_and_a_deadly_job_is_recorded(tmp_p
     assert "ZeroDivisionError" in results["faulty"].reason
 
 
+def test_a_worker_does_not_wait_on_its_standard_input():
+    """On Windows, a thread that did would keep NumPy from loading."""
+    job = partial(eval, "__import__('os').fstat(0).st_mode")
+    assert stat.S_ISCHR(dict(local.in_processes([("mode", job)], 1))["mode"])  # Not a pipe.
+
+
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     """A scheduler, and two worker processes that do not share the test's working folder."""
@@ -131,7 +138,7 @@ def test_a_clusters_killed_worker_loses_nothing(cluster, undisturbed, monkeypatc
         busy = [w.address for w in cluster.scheduler.workers.values() if w.processing]
         if busy and not killed:
             killed.extend(n.pid for n in cluster.workers.values() if n.worker_address == busy[0])
-            os.kill(killed[0], signal.SIGKILL)
+            os.kill(killed[0], getattr(signal, "SIGKILL", signal.SIGTERM))
 
     monkeypatch.setattr(Journal, "keep", keep_and_kill)
     found = bj.study(VB, replicates=6, scheduler=cluster.scheduler_address, **DESIGN)

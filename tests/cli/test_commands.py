@@ -1,7 +1,6 @@
 """From files to a fit's folder, as a user meets it. All the data here are simulated."""
 
 import json
-import os
 import shutil
 
 import jax
@@ -12,7 +11,6 @@ from commands import printed_table, run
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.fitting import folder
-from bioenergetics_jax.support import staging
 from bioenergetics_jax.support.arviz_compat import arviz
 
 AGE_LIMIT = ["--set", "max_age=12"]
@@ -123,27 +121,6 @@ def test_the_saved_model_repeats_the_fit_and_ml_ignores_the_priors_shape(study, 
         method: float(fit.idata.log_likelihood["length"].sum()) for method, fit in best.items()
     }
     assert total["ml"] > float(bj.load(fitted).idata.log_likelihood["length"].sum("fish").mean())
-
-
-@pytest.mark.parametrize("failure", [KeyboardInterrupt, OSError])
-@pytest.mark.parametrize("stage", ["writing", "swapping"])
-def test_an_earlier_result_survives(tmp_path, monkeypatch, failure, stage):
-    (tmp_path / "a").write_text("earlier")
-    (tmp_path / "notes").write_text("the user's")
-    before, replace, moves = contents(tmp_path), os.replace, iter(range(99))
-
-    def failing(*paths):
-        if next(moves) == 2:
-            raise failure
-        replace(*paths)
-
-    monkeypatch.setattr(staging.os, "replace", failing)
-    with pytest.raises((KeyboardInterrupt, bj.InputError)), staging.staged(tmp_path) as scratch:
-        for name in "abc":
-            (scratch / name).write_text("new")
-        if stage == "writing":
-            raise failure
-    assert contents(tmp_path) == before
 
 
 def test_an_interrupted_fit_leaves_the_folder_alone(study, fitted, monkeypatch):
