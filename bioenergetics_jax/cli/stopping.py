@@ -17,9 +17,7 @@ from typing import Any, NoReturn
 INTERRUPTED = 130
 MESSAGE = "\nInterrupted. Nothing is left half written."
 GRACE = 2.0  # seconds
-SIGNALS = [
-    getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if n in dir(signal)
-]
+SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
 
 _ending = Lock()
 

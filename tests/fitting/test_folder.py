@@ -56,7 +56,8 @@ def test_the_hashes_are_plain_sha256(saved):
     [("model.toml", b"\nb = 3", b"\nb = 2"), ("data.json", b'"length":[', b'"length":[1')],
 )
 def test_an_edited_file_is_refused(saved, name, before, after):
-    assert before in (content := (saved / name).read_bytes())
+    content = (saved / name).read_bytes()
+    assert before in content
     (saved / name).write_bytes(content.replace(before, after, 1))
     with pytest.raises(bj.InputError, match=f"{name} was edited"):
         bj.load(saved)

@@ -63,6 +63,7 @@ def test_folder_names_are_safe_and_distinct(tmp_path):
         (tmp_path / name).mkdir()
     assert sorted(path.name for path in tmp_path.iterdir()) == sorted(names)
     assert not any(name.startswith((".", "-")) or name == "CON" for name in names)
+    assert all(safe_name(device).startswith("_") for device in ("aux.x", "nul .x", "COM²"))
     assert [safe_name(text) for text in ("F", "west brook", 2019)] == ["F", "west brook", "2019"]
 
 
