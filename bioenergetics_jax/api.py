@@ -5,19 +5,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bioenergetics_jax.analysis import ageing, curves, mortality, prediction, projection, summaries
-from bioenergetics_jax.analysis.checks import (
-    advice,
-    comparison,
-    exponent,
-    sensitivity,
-    validation,
-    verdict,
-)
+from bioenergetics_jax.analysis.checks import advice, comparison, exponent, sensitivity, verdict
 from bioenergetics_jax.analysis.food import consumption, population, uncertainty
 from bioenergetics_jax.analysis.food.conditions import NO_TEMPERATURE, Conditions, lacks_temperature
 from bioenergetics_jax.analysis.life import curve_draws, sizes_and_food
@@ -31,17 +24,17 @@ from bioenergetics_jax.energetics.tag_budget import check_wisconsin_options
 from bioenergetics_jax.environment.calendar import checked_cohort
 from bioenergetics_jax.environment.thermal_regime import choose_temperature
 from bioenergetics_jax.fitting import folder
-from bioenergetics_jax.fitting.pipeline import fit_model
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.fitting.sampling import Settings
 from bioenergetics_jax.fitting.subgroups import subgroup
-from bioenergetics_jax.inference.checkpoint import keeping
 from bioenergetics_jax.model.model_files import ModelSource, load_model
 from bioenergetics_jax.support.arviz_compat import to_idata
 from bioenergetics_jax.support.errors import InputError, warn
 from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.staging import staged
 from bioenergetics_jax.tables.sources import Source
+
+if TYPE_CHECKING:  # The samplers are imported by the calls that fit, so that others start sooner.
+    from bioenergetics_jax.fitting.sampling import Settings
 
 Ages = float | Iterable[float]
 
@@ -297,6 +290,8 @@ class Fit:
             A row for each `check` and `statistic`, with its value for the `fit` and for a
             `seasonal_curve` of von Bertalanffy's. Errors are in the data's unit of length.
         """
+        from bioenergetics_jax.analysis.checks import validation
+
         return validation.validate(self._record, by, folds, at, Progress(progress))
 
     def exponent(self) -> pd.DataFrame:
@@ -400,6 +395,8 @@ def fit(
     Returns:
         The fit, even if it did not converge: check `converged` and `problems`.
     """
+    from bioenergetics_jax.fitting.sampling import Settings
+
     if not isinstance(data, Data):
         raise InputError("The data must come from read(), as in read(ages=my_table).")
     model = load_model(model, set=set, priors=priors, length_unit=data.length_unit)
@@ -410,8 +407,11 @@ def fit(
     return fitted
 
 
-def estimate(model: Model, data: Data, settings: Settings, progress: Progress) -> Fit:
+def estimate(model: Model, data: Data, settings: "Settings", progress: Progress) -> Fit:
     """`fit` up to its verdict, which the command prints later."""
+    from bioenergetics_jax.fitting.pipeline import fit_model
+    from bioenergetics_jax.inference.checkpoint import keeping
+
     with keeping() as checkpoints:
         fitted = Fit(record := fit_model(model, data, settings, progress))
         advice.warn_of_priors(record)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bioenergetics_jax.support.arviz_compat import mixing
+from bioenergetics_jax.support.diagnostics import mixing
 
 
 def assert_agrees(draws, exact):

@@ -6,7 +6,7 @@ import pandas as pd
 from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
 from bioenergetics_jax.observations.lengths.declaration import by_increments
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
-from bioenergetics_jax.support.arviz_compat import mixing
+from bioenergetics_jax.support.diagnostics import mixing
 
 
 @remembered

@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bioenergetics_jax.support.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
@@ -70,7 +72,7 @@ class Prior:
         return replace(self, arguments=tuple(factor * number for number in self.arguments))
 
     def quantile(self, chance: Any) -> Any:
-        from scipy import stats  # Slow to import, and listing models does not need it.
+        from scipy import special  # Listing models does not need SciPy.
 
         first, last = self.arguments[0], self.arguments[:2][-1]
         match self.kind:
@@ -80,16 +82,16 @@ class Prior:
                 return first * (last / first) ** chance
             case "normal":
                 lower, upper = ((bound - first) / last for bound in self.support)
-                return stats.truncnorm.ppf(chance, lower, upper, first, last)
+                return first + last * _truncated_normal_quantile(chance, lower, upper)
             case "lognormal":
-                return stats.lognorm.ppf(chance, last, scale=math.exp(first))
+                return math.exp(first) * np.exp(last * special.ndtri(chance))
             case "halfnormal":
-                return stats.halfnorm.ppf(chance, scale=first)
+                return first * math.sqrt(2) * special.erfinv(chance)
             case "exponential":
-                return stats.expon.ppf(chance, scale=1 / first)
+                return -special.log1p(-chance) / first
             case "gamma":
-                return stats.gamma.ppf(chance, first, scale=1 / last)
-        return stats.beta.ppf(chance, first, last)
+                return special.gammaincinv(first, chance) / last
+        return special.betaincinv(first, last, chance)
 
     def distribution(self) -> "Distribution":
         import numpyro.distributions as dist
@@ -107,6 +109,18 @@ class Prior:
             "beta": dist.Beta,
         }
         return kinds[self.kind](*self.arguments)
+
+
+def _truncated_normal_quantile(chance: Any, lower: float, upper: float) -> Any:
+    """Of the standard normal. It works in the lower tail, where tiny chances keep their digits."""
+    from scipy.special import log_ndtr, ndtri_exp
+
+    with np.errstate(divide="ignore"):
+        below, above, sign = np.log(chance), np.log1p(-chance), 1
+    if lower > -upper:
+        below, above, lower, upper, sign = above, below, -upper, -lower, -1
+    score = ndtri_exp(np.logaddexp(above + log_ndtr(lower), below + log_ndtr(upper)))
+    return sign * np.clip(score, lower, upper)
 
 
 def parse_prior(text: str) -> Prior:

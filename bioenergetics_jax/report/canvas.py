@@ -61,16 +61,20 @@ def panels(
     across = across or count
     down, left, below, above = -(-count // across), min(gap + 0.05, 0.8), 0.52, 0.3
     width, tall = (WIDTH - left - 0.15 - gap * (across - 1)) / across, height + below + above
-    figure, axes = Sheet((WIDTH, down * tall), facecolor="white"), []
-    figure.set_layout_engine("none")
+    figure, axes = sheet(down * tall), []
     for row, column in (divmod(i, across) for i in range(count)):
         x, y = left + column * (width + gap), (down - 1 - row) * tall + below
         box = x / WIDTH, y / (down * tall), width / WIDTH, height / (down * tall)
-        axes.append(tidy(figure.add_axes(box), bins=6 if across < 3 else 3))
+        axes.append(panel(figure, box, bins=6 if across < 3 else 3))
     return figure, axes
 
 
-def tidy(ax: Axes, bins: int) -> Axes:
+def sheet(height: float) -> Figure:
+    return Sheet((WIDTH, height), facecolor="white", layout="none")
+
+
+def panel(figure: Figure, box: tuple[float, float, float, float], bins: int) -> Axes:
+    ax = figure.add_axes(box)
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=SMALL, length=3)
     for axis in (ax.xaxis, ax.yaxis):

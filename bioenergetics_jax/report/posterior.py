@@ -1,6 +1,7 @@
 """Figures of the parameters' draws."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +15,6 @@ from bioenergetics_jax.model.composition import known_parameters
 from bioenergetics_jax.observations.lengths.declaration import LENGTHS
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED, Fitted
-from bioenergetics_jax.support.arviz_compat import plot_pairs
 from bioenergetics_jax.support.errors import InputError, unknown_name
 
 MAIN_PAIRS, MOST_PAIRS = 6, 12  # parameters
@@ -108,7 +108,7 @@ def _informed(record: Record) -> list[str]:
 
 
 def pairs(fit: Fitted, *, parameters: Sequence[str] | None = None) -> Figure:
-    """ArviZ's pairs plot, with rank correlations. By default, the most entangled parameters."""
+    """Each pair's draws, with its rank correlation. By default, the most entangled parameters."""
     record = fit._record
     free, ranks = _free(record), sensitivity.correlations(record)
     names = _entangled(record) if parameters is None else list(dict.fromkeys(parameters))
@@ -122,16 +122,15 @@ def pairs(fit: Fitted, *, parameters: Sequence[str] | None = None) -> Figure:
     draws = draws.iloc[thinned(np.arange(len(draws)), PAIRED_DRAWS)]
     count = len(names) - 1
     side = min(canvas.WIDTH, 2.2 + 1.5 * count)
-    figure, axes = plot_pairs(draws, canvas.Sheet, (canvas.WIDTH, side * 0.85), BLUE)
+    figure = canvas.sheet(side * 0.85)
     left, below, gap = 0.85 / canvas.WIDTH, 0.55 / (side * 0.85), 0.08
     width, height = (side / canvas.WIDTH - left - 0.01) / count, (0.99 - below) / count
-    for (x, y), ax in axes.items():
+    for x, y in combinations(names, 2):
         column, row = names.index(x), count - names.index(y)
         corner = left + column * width, below + row * height
-        ax.set_position((*corner, width * (1 - gap), height * (1 - gap)))
-        canvas.tidy(ax, bins=3)
+        ax = canvas.panel(figure, (*corner, width * (1 - gap), height * (1 - gap)), bins=3)
+        ax.plot(draws[x], draws[y], "o", color=BLUE, ms=2.8, mew=0, alpha=0.35)
         canvas.label(ax, _named(record, x) * (row == 0), _named(record, y) * (column == 0))
-        ax.tick_params(labelbottom=True, labelleft=True)
         ax.xaxis.set_visible(row == 0)
         ax.yaxis.set_visible(column == 0)
         strong = abs(r := ranks.loc[x, y]) >= sensitivity.CONFOUNDED

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.integrate import quad
 
 import bioenergetics_jax as bj
@@ -39,6 +40,25 @@ def test_pikeminnow_is_appendix_b_with_the_q_rows_exchanged():
         printed.parameters["Qm"],
         printed.parameters["Qc"],
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "same"),
+    [
+        ("normal(2, 3)", stats.norm(2, 3)),
+        ("normal(2, 2, 1, 3.5)", stats.truncnorm(-0.5, 0.75, 2, 2)),
+        ("normal(0, 1, 40, inf)", stats.truncnorm(40, np.inf)),
+        ("normal(0, 1, -12, -10)", stats.truncnorm(-12, -10)),
+        ("lognormal(1, 2)", stats.lognorm(2, scale=np.e)),
+        ("halfnormal(2)", stats.halfnorm(scale=2)),
+        ("exponential(4)", stats.expon(scale=0.25)),
+        ("gamma(0.3, 4)", stats.gamma(0.3, scale=0.25)),
+        ("beta(2, 5)", stats.beta(2, 5)),
+    ],
+)
+def test_a_priors_quantiles_are_scipys_far_into_the_tails(text, same):
+    chances = np.array([0, 1e-9, 0.01, 0.5, 0.8, 1 - 1e-9, 1])
+    np.testing.assert_allclose(parse_prior(text).quantile(chances), same.ppf(chances), rtol=1e-6)
 
 
 @pytest.mark.parametrize(
