@@ -36,6 +36,8 @@ _CPU_OPTIONS = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_llvm_disable_expensive_passes": True,
 }
+# Otherwise a GPU adds up in any order, and picks kernels by timing them, so draws would not repeat.
+GPU_OPTIONS = {"xla_gpu_deterministic_ops": True}
 
 
 @contextmanager
@@ -94,7 +96,9 @@ def jit(function: Callable[..., T]) -> Any:
 
 @cache
 def _jit(function: Callable[..., T], platform: str) -> Any:
-    return jax.jit(function, compiler_options=_known_options() if platform == "cpu" else None)
+    if platform == "cpu":
+        return jax.jit(function, compiler_options=_known_options())
+    return jax.jit(function, compiler_options=GPU_OPTIONS if platform in ("gpu", "cuda") else None)
 
 
 @cache
