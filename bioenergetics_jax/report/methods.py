@@ -1,52 +1,83 @@
 """A methods paragraph for the fit, with its references."""
 
+import math
+
+from bioenergetics_jax.analysis import summaries
 from bioenergetics_jax.analysis.checks.wording import listed
 from bioenergetics_jax.analysis.life import age_chances, eats, placed
-from bioenergetics_jax.energetics.metabolism_choice import uses_reference
-from bioenergetics_jax.environment.thermal_regime import RegimeOptions, has_temperature
+from bioenergetics_jax.components.specification import Model, split_name
+from bioenergetics_jax.energetics.metabolism_choice import USUAL, uses_reference
+from bioenergetics_jax.environment.thermal_regime import (
+    SINE_PARAMETERS,
+    RegimeOptions,
+    group_temperatures,
+    has_temperature,
+)
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.growth.families.bioenergetics import BioenergeticOptions, responses
+from bioenergetics_jax.growth.family import FAMILIES
 from bioenergetics_jax.model.composition import hierarchical, known_options
 from bioenergetics_jax.observations.lengths.age_grid import grid_of
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.random_effects.shared_variation import (
     HARMONIC,
+    SPREADS,
     WITHIN_YEAR,
     effect_sizes,
     has_spread,
     span_of,
 )
 from bioenergetics_jax.report.markup import items, tag
+from bioenergetics_jax.report.references import cited_in
 
-REFERENCES = {
-    "Walters and Essington 2010": "Walters C, Essington T. 2010. Recovery of bioenergetics "
-    "parameters from information on growth: overview of an approach based on statistical analysis "
-    "of tagging and size-at-age data. The Open Fish Science Journal 3: 52-68.",
-    "Taylor and Walters 2010": "Taylor N, Walters C. 2010. Estimation of bioenergetics parameters "
-    "for a stunted northern pikeminnow population of south central British Columbia. The Open Fish "
-    "Science Journal 3.",
-    "Hoffman and Gelman 2014": "Hoffman MD, Gelman A. 2014. The No-U-Turn sampler: adaptively "
-    "setting path lengths in Hamiltonian Monte Carlo. Journal of Machine Learning Research 15: "
-    "1593-1623.",
-    "Phan et al. 2019": "Phan D, Pradhan N, Jankowiak M. 2019. Composable effects for flexible and "
-    "accelerated probabilistic programming in NumPyro. arXiv:1912.11554.",
-    "Kumar et al. 2019": "Kumar R, Carroll C, Hartikainen A, Martin O. 2019. ArviZ a unified "
-    "library for exploratory analysis of Bayesian models in Python. Journal of Open Source "
-    "Software 4(33): 1143.",
+CURVES = {
+    "vonbertalanffy": "the von Bertalanffy growth curve (von Bertalanffy 1938)",
+    "somers": "a seasonal von Bertalanffy growth curve (Somers 1988)",
+    "pauly": "a von Bertalanffy curve with a season of no growth (after Pauly et al. 1992)",
+    "generalised": "a generalised von Bertalanffy growth curve (van Poorten and Walters 2016)",
+    "biphasic": "a biphasic growth curve (Lester et al. 2004)",
+    "gompertz": "the Gompertz growth curve",
+    "logistic": "the logistic growth curve",
+    "schnute_richards": "the Schnute-Richards growth curve (Schnute and Richards 1990)",
 }
 ALLOCATIONS = {
     "continuous": "length following weight",
     "intake": "a share of intake going to the skeleton (Taylor and Walters 2010)",
     "surplus": "a share of any surplus going to the skeleton",
 }
-SOURCES = {"series": "daily water temperatures", "sine": "a yearly sine of water temperature"}
+SOURCES = {
+    "series": "daily water temperatures",
+    "sine": "a yearly sine of water temperature",
+    "group": "each group's constant temperature",
+}
+# Fixed at 0, these only leave a term out of the model.
+SWITCHES = {"u", "v", "cv", "sigma_g", "spawn_loss", *HARMONIC, *SPREADS}
+OF_LENGTHS = {"stratified", "frequencies"}
+SPAWNING = {"spawn_time", "spawn_loss", "maturity_age"}
+RESTING = "resting_rate", "exponent", "q10"
+FROM_SETS = "activity", "assimilation", "fish_energy", "fish_energy_exponent"
+BUDGET_SOURCES = {
+    "respirometry of other fishes (Clarke and Johnston 2025)": RESTING,
+    "the parameter sets of Fish Bioenergetics 4 (Deslauriers et al. 2017)": FROM_SETS,
+}
+CONVENTIONS = {
+    "lognormal": "a lognormal has the mean and standard deviation of the logarithm",
+    "normal": "a normal has its mean, standard deviation and any bounds",
+    "gamma": "a gamma has its shape and rate",
+}
 
 
 def methods(record: Record) -> str:
-    text = " ".join([_growth(record), _observations(record), _parameters(record), _fitting(record)])
-    cited = sorted(reference for key, reference in REFERENCES.items() if key in text)
-    return tag("p", "A draft to adapt.", "note") + tag("p", text) + items(cited)
+    paragraph = " ".join(
+        filter(None, (part(record) for part in (_growth, _observations, _parameters, _fitting)))
+    )
+    note = (
+        "A draft to adapt for a paper. Add how the fish were sampled, and say that any priors "
+        "which you left on 'auto' were scaled to these data."
+    )
+    cited = tag("h3", "Works to cite") + items(cited_in(paragraph))
+    return tag("p", note, "note") + tag("p", paragraph) + cited
 
 
 def _growth(record: Record) -> str:
@@ -62,8 +93,9 @@ def _growth(record: Record) -> str:
             [f"{len(rows):,} rows of {n} data" for n, rows in record.data.measurements.items()]
         )
     if not has_temperature(model):
-        return f"We fitted the growth model '{model.name}' to {data}."
-    choice = RegimeOptions.of(model).temperature
+        curve = CURVES.get(model.growth, f"the growth model '{model.growth}'")
+        return f"We fitted {curve} to {data}. {FAMILIES[model.growth].methods}".strip()
+    choice = "group" if group_temperatures(model) else RegimeOptions.of(model).temperature
     allocation = ALLOCATIONS[BioenergeticOptions.of(model).allocation]
     seasonal = model.fixed.get("u") != 0 or model.fixed.get("v") != 0
     return (
@@ -72,8 +104,17 @@ def _growth(record: Record) -> str:
         f"temperature, with {allocation}. The model was driven by "
         f"{SOURCES.get(str(choice)) or f'a constant {choice:g} °C'}"
         f"{', and feeding also followed a yearly cycle' * seasonal}. "
+        + "Mature fish lost a share of their weight at each year's spawning. " * _spawns(model)
         + " ".join([*(response.methods for response in responses(model)), *_shared(record)])
     )
+
+
+def _is_continuous(model: Model) -> bool:
+    return BioenergeticOptions.of(model).allocation == "continuous"
+
+
+def _spawns(model: Model) -> bool:
+    return not _is_continuous(model) and model.fixed.get("spawn_loss") != 0
 
 
 def _shared(record: Record) -> list[str]:
@@ -88,10 +129,13 @@ def _shared(record: Record) -> list[str]:
         effects.append("each cohort in its first year of life (sigma_cohort)")
     said = []
     if effects:
+        rates = "feeding was" if _is_continuous(model) else "feeding and metabolism were"
         said.append(
-            "To allow for the conditions that fish shared, log feeding had normal random effects "
-            f"of {listed(effects)}. Curves are for a life of average years."
+            f"To allow for the conditions that fish shared, {rates} multiplied by lognormal random "
+            f"effects of {listed(effects)}. Curves are for a life of average years."
         )
+    else:
+        said.append("No random effects of season or cohort were fitted.")
     if effects and model.priors.keys() & set(HARMONIC):
         said.append("The yearly cycle of feeding had a second harmonic (u2 and v2).")
     return said
@@ -107,10 +151,14 @@ def _observations(record: Record) -> str:
     used = [
         text for n, text in sources.items() if n in model.parameters and model.fixed.get(n) != 0
     ]
-    if used:
+    if LengthOptions.of(model).errors == "constant" and len(record.data.fish):
+        said.append("Errors in length were normal, with one standard deviation (sigma_m).")
+    elif used and (len(record.data.fish) or OF_LENGTHS & record.data.measurements.keys()):
         said.append(f"Lengths varied normally about the mean through {listed(used)}.")
-    if by_increments(model) and len(record.data.fish):
-        said.append("Recaptures were fitted as increments, given the length at tagging.")
+    if by_increments(model) and record.data.fish["fish"].duplicated().any():
+        said.append(
+            "Recaptures were fitted as increments, given the length at tagging (Fabens 1965)."
+        )
     chosen = (option for name, option in known_options(model).items() if model.options[name])
     said += [option.methods.format(**model.options) for option in chosen if option.methods]
     for name, rows in record.data.measurements.items():
@@ -138,38 +186,102 @@ def _observations(record: Record) -> str:
 def _parameters(record: Record) -> str:
     model, said = record.model, []
     dependent = hierarchical(model)
-    if priors := [
-        f"{name} ~ {prior}" for name, prior in model.priors.items() if name not in dependent
+    priors = {name: prior for name, prior in model.priors.items() if name not in dependent}
+    stated = listed([f"{name} ~ {prior}" for name, prior in priors.items()]) if priors else ""
+    if priors and record.run["method"] == "ml":
+        said.append(f"Only the bounds of these priors were used: {stated}.")
+    elif priors:
+        kinds = {str(prior).partition("(")[0] for prior in priors.values()}
+        read = "; ".join(text for kind, text in CONVENTIONS.items() if kind in kinds)
+        said.append(f"The priors were {stated}{f' ({read})' * bool(read)}.")
+    idle = _idle(record)
+    if constants := [
+        f"{name} = {value:g}"
+        for name, value in model.fixed.items()
+        if split_name(name)[0] not in idle and (value or name not in SWITCHES)
     ]:
-        kind = "Parameters were bounded by" if record.run["method"] == "ml" else "The priors were"
-        said.append(f"{kind} {listed(priors)}.")
-    if constants := [f"{name} = {value:g}" for name, value in model.fixed.items() if value]:
         said.append(f"We fixed {listed(constants)}.")
+    unit = model.length_unit + " (but mm in a)" * (model.length_unit != "mm")
+    said.append(f"Lengths are in {unit}, weights in g and ages in years.")
     if uses_reference(model):
-        said.append(
-            "Consumption is the energy stored, shed and respired, over assimilation and "
-            "prey_energy. In it, metabolism is not the fitted m but resting_rate times activity, "
-            "scaled by exponent and q10; by default these are from respirometry of other fishes."
-        )
+        said.append(_reference_budget(model))
     elif eats(record):
         said.append("Consumption is net intake divided by the efficiency e.")
     return " ".join(said)
 
 
+def _idle(record: Record) -> set[str]:
+    """Parameters that the model carries, and that none of its equations read."""
+    model = record.model
+    if not has_temperature(model):
+        return set() if eats(record) else {"e", "n"}
+    idle = {"e"} if uses_reference(model) else set()
+    if _is_continuous(model):
+        idle |= {"fs", "theta", "W_inf"}
+    if not _spawns(model):
+        idle |= SPAWNING
+    if RegimeOptions.of(model).temperature != "sine":
+        idle |= SINE_PARAMETERS.keys() - ({"T_mean"} if group_temperatures(model) else set())
+    return idle
+
+
+def _reference_budget(model: Model) -> str:
+    said = (
+        "Consumption is the energy stored, shed and respired, over assimilation and prey_energy. "
+        "In it, metabolism is not the fitted m but resting_rate times activity, scaled by "
+        "exponent and q10."
+    )
+    for source, names in BUDGET_SOURCES.items():
+        if usual := [name for name in names if model.priors.get(name) == USUAL[name].prior]:
+            said += f" Prior knowledge of {listed(usual)} was based on {source}."
+    return said
+
+
 def _fitting(record: Record) -> str:
     run, sizes = record.run, record.groups["posterior"].sizes
-    version = run["versions"]["bioenergetics-jax"]
-    tool = f"bioenergetics-jax {version}, built on NumPyro (Phan et al. 2019)"
-    if not record.is_sampled:
+    versions = run["versions"]
+    said = []
+    if record.is_sampled:
+        sampler = "the Metropolis algorithm"
+        if run["method"] == "nuts":
+            sampler = "the No-U-Turn sampler (Hoffman and Gelman 2014)"
+        chains = "one chain" if sizes["chain"] == 1 else f"each of {sizes['chain']} chains"
+        said += [
+            f"We sampled the posterior with {sampler}, keeping {sizes['draw']:,} draws after "
+            f"warm-up from {chains}.",
+            *_diagnostics(record),
+            "Intervals are central 90% credible intervals.",
+        ]
+    else:
         aim = "posterior mode" if run["method"] == "map" else "maximum of the likelihood"
         if effect_sizes(record.model):
             aim += ", with the random effects integrated out by Laplace's approximation"
-        return f"Estimates are the {aim}, found with {tool}."
-    sampler = "the No-U-Turn sampler (Hoffman and Gelman 2014)"
-    return (
-        f"We drew {sizes['chain']} chains of {sizes['draw']:,} samples by "
-        f"{sampler if run['method'] == 'nuts' else 'the Metropolis algorithm'} with {tool}, and "
-        f"checked convergence with ArviZ (Kumar et al. 2019)"
-        f"{'' if run['converged'] else ', which this fit FAILED'}. "
-        "Intervals are central 90% credible intervals."
+        said.append(f"Estimates are the {aim}, and have no intervals.")
+    if not run["converged"]:
+        said.append("This fit FAILED its checks, and should not be published: see the verdict.")
+    libraries = [f"JAX {versions['jax']}", f"NumPyro {versions['numpyro']} (Phan et al. 2019)"]
+    if has_temperature(record.model):
+        libraries.append(f"diffrax {versions['diffrax']}")
+    said.append(
+        f"We used bioenergetics-jax {versions['bioenergetics-jax']} in Python "
+        f"{versions['python']}, with {listed(libraries)}."
     )
+    return " ".join(said)
+
+
+def _diagnostics(record: Record) -> list[str]:
+    """As measured, whatever rule the sampler stopped by."""
+    table, said = summaries.summary(record), []
+    free = table[table["parameter"].isin(record.model.priors)]
+    r_hat = free["r_hat"].max(skipna=False)
+    bulk, tail = (free[column].min(skipna=False) for column in ("ess_bulk", "ess_tail"))
+    if math.isfinite(r_hat + bulk + tail):
+        said.append(
+            f"Among the {len(free)} named parameters that were estimated, the largest "
+            f"rank-normalised R-hat (Vehtari et al. 2021) was {r_hat:.3f}, and the smallest "
+            f"effective sample size was {bulk:,.0f} in the bulk and {tail:,.0f} in the tails."
+        )
+    if record.run["method"] == "nuts":
+        diverging = record.groups["sample_stats"]["diverging"]
+        said.append(f"Of {diverging.size:,} transitions, {int(diverging.sum()):,} diverged.")
+    return said

@@ -1,0 +1,67 @@
+"""The methods paragraph says what was done in the fit at hand, and cites only what it uses."""
+
+import html
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import bioenergetics_jax as bj
+from bioenergetics_jax.report.contents import SECTIONS
+from bioenergetics_jax.report.methods import methods
+
+TESTS = Path(__file__).parents[1]
+
+
+def record_of(folder):
+    return bj.load(TESTS / folder)._record
+
+
+def written(record):
+    """The paragraph, and its references."""
+    page = html.unescape(methods(record))
+    return re.search("<p>(.*)</p>", page)[1], re.findall("<li>(.*?)</li>", page)
+
+
+def test_the_report_ends_with_them():
+    assert methods in list(SECTIONS.values())[-1]
+
+
+@pytest.mark.parametrize("folder", ["formats/1", "formats/2"])
+def test_diagnostics_are_those_of_the_saved_summary(folder):
+    record = record_of(folder)
+    text, _ = written(record)
+    saved = pd.read_csv(TESTS / folder / "summary.csv", index_col=0).loc[list(record.model.priors)]
+    quoted = re.search(r"was (\d\.\d+), .* was (\d+) in the bulk and (\d+) in the tail", text)
+    assert float(quoted[1]) == pytest.approx(saved["r_hat"].max(), abs=0.002)
+    assert int(quoted[2]) == pytest.approx(saved["ess_bulk"].min(), abs=1)
+    assert int(quoted[3]) == pytest.approx(saved["ess_tail"].min(), abs=1)
+    assert "FAILED" in text
+
+
+def test_sampler_shared_variation_data_and_versions_follow_the_fit():
+    nuts, nuts_works = written(record_of("formats/1"))
+    walk, walk_works = written(record_of("formats/2"))
+    for words in ("No-U-Turn", "50 draws", "Of 100 transitions", "No random effects", "jax 0.1.0"):
+        assert words in nuts and words not in walk
+    for words in ("Metropolis", "sigma_cohort", "rows of respirometry", "Clarke", "jax 0.2.0"):
+        assert words in walk and words not in nuts
+    authors = [{work.split()[0] for work in works} for works in (nuts_works, walk_works)]
+    assert authors[0] ^ authors[1] == {"Hoffman", "Clarke", "Deslauriers"}
+
+
+def test_fixed_values_are_those_that_the_equations_read():
+    record = record_of("formats/1")  # Continuous allocation, under a series of temperatures.
+    text, _ = written(replace(record, model=bj.load_model(record.model, set={"hatch": 0})))
+    assert "hatch = 0," in text and "Qm = 2" in text
+    assert not re.search(r"\b(fs|theta|spawn_time|T_offset|sigma_g) =", text)
+
+
+@pytest.mark.parametrize("method", ["map", "ml"])
+def test_a_single_estimate_claims_no_sampling(method):
+    record = record_of("formats/1")
+    text, works = written(replace(record, run=record.run | {"method": method, "converged": True}))
+    assert not re.search("R-hat|chains|credible|FAILED|Vehtari", text + "".join(works))
+    assert ("Only the bounds" in text) == ("likelihood" in text) == (method == "ml")
