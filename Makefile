@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-slow lint notebooks
+.PHONY: demo test test-slow lint notebooks docs
 
 demo: $(VENV)/.installed
 	$(BIN)/bioenergetics demo --out demo
@@ -23,6 +23,10 @@ lint: $(VENV)/.installed-dev
 notebooks: $(VENV)/.installed-notebooks
 	ls notebooks/*.ipynb | QUICK=1 BIOENERGETICS_STRICT=1 xargs -n 1 -P 2 $(BIN)/jupyter-nbconvert --to notebook --execute \
 		--output-dir build/notebooks
+
+# A broken link, equation or docstring is an error. Open build/site/index.html.
+docs: $(VENV)/.installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: try make PYTHON=python3.12" * (sys.version_info < (3, 11)) or 0)'

@@ -131,6 +131,9 @@ def study(
     Each replicate has its own good and bad seasons, if the truth has a `sigma_season` or
     `sigma_cohort`, and under metabolism=reference its own energy budget, drawn from the priors.
 
+    `aged`, `tagged`, `months`, `years`, `surroundings` and `measurements` give the design, as in
+    `simulate`. `method`, `chains`, `draws`, `seed`, `device` and `progress` are as in `fit`.
+
     Args:
         model: A ready-made name, a TOML file, a `Model`, or a `Fit`, whose data then give the
             design its defaults.
@@ -139,10 +142,8 @@ def study(
         set: Fixed values and options, for both the simulation and the fits.
         priors: Priors, for both.
         true: As `set`, for the simulation alone, as in `{"sigma_season": 0.2}`.
-        aged, tagged, months, years, surroundings, measurements: The design, as in `simulate`.
         at: The ages, in years, at which to score length, food and the percent change in length
             under 2 °C of warming; by default the oldest class.
-        method, chains, draws, seed, device, progress: As in `fit`.
         workers: The number of local processes; by default one for each core, up to 8.
         scheduler: The address of a Dask cluster to use instead.
 

@@ -1,0 +1,41 @@
+"""The commands, code and files that the manual's pages show, in order."""
+
+import re
+import shlex
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+BLOCK = re.compile(
+    r'^```(?P<kind>\w+)(?: title="(?P<name>.+?)")?\n(?P<fenced>(?s:.*?))^```'
+    r"|(?<=\n\n)(?P<indented>(?: {4}.*\n)+)",
+    re.M,
+)
+
+
+class Step(NamedTuple):
+    kind: str  # "command", "file", or the block's language
+    text: str
+    name: str = ""  # Of a file.
+
+    @property
+    def arguments(self) -> list[str]:
+        return shlex.split(self.text, comments=True)[1:]
+
+
+def steps(page: str) -> Iterator[Step]:
+    for block in BLOCK.finditer(PAGES[page].read_text(encoding="utf-8")):
+        text = block["fenced"] or textwrap.dedent(block["indented"])
+        kind = block["kind"] or ("python" if "bj." in text else "sh")
+        if block["name"]:
+            yield Step("file", text, block["name"])
+        elif kind == "sh":
+            lines = text.replace("\\\n", "").splitlines()
+            yield from (
+                Step("command", line) for line in lines if line.startswith("bioenergetics ")
+            )
+        else:
+            yield Step(kind, text)
