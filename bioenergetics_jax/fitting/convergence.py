@@ -63,7 +63,7 @@ def step_problems(model: Model, layout: Layout, error: float) -> list[str]:
     """The step was chosen at the mode, so draws around it are allowed twice its tolerance."""
     if np.isnan(error):
         return [
-            "The adaptive solver could not follow the fitted growth, so the time step is "
+            "The fitted growth is not finite with a finer step, so the time step is "
             "unchecked. The parameters are probably extreme: narrow their priors."
         ]
     if error <= 2 * accuracy.TOLERANCE:

@@ -18,8 +18,8 @@ from bioenergetics_jax.support.errors import recording, warn
 from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.runtime import cores, in_double_precision
 
-LIBRARIES = ("jax", "diffrax", "numpyro", "optax", "arviz")
-CHECKED_DRAWS = 8  # against the adaptive solver
+LIBRARIES = ("jax", "diffrax", "numpyro", "arviz")
+CHECKED_DRAWS = 8  # against a finer time step
 
 
 @in_double_precision

@@ -77,8 +77,8 @@ def compile_kernel(
     density: LogDensity, batch: tuple[int, ...] = (), device: jax.Device | None = None
 ) -> Kernel:
     with jax.default_device(device := device or current_device()):
-        lowered = jit(nuts.advance).lower(*example_arguments(density, batch))
-        return Kernel(lowered.compile(), jax.device_put(density, device), batch, device)
+        advance = jit(nuts.advance).compiled(*example_arguments(density, batch))
+        return Kernel(advance, jax.device_put(density, device), batch, device)
 
 
 class Chains:

@@ -6,12 +6,6 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from numpyro.infer.hmc_util import (
-    IntegratorState,
-    build_tree,
-    dual_averaging,
-    euclidean_kinetic_energy,
-)
 
 from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates
 from bioenergetics_jax.inference.target import LogDensity
@@ -49,6 +43,8 @@ def split_step(potential: Callable[[Array], Array], tuning: Tuning) -> Callable:
 
     Only what the coordinates leave non-normal then costs accuracy, so steps can be long.
     """
+    from numpyro.infer.hmc_util import IntegratorState
+
     frequency = tuning.frequency
     pull = frequency**2 * tuning.momentum_factor @ tuning.momentum_factor.T
 
@@ -71,6 +67,12 @@ def advance(
     density: LogDensity,
 ) -> tuple[State, dict[str, Array]]:
     """`noise` is a standard normal vector and a random key's data, for each draw (and chain)."""
+    from numpyro.infer.hmc_util import (
+        IntegratorState,
+        build_tree,
+        dual_averaging,
+        euclidean_kinetic_energy,
+    )
 
     def potential(z: Array) -> Array:
         vector, log_jacobian = coordinates(z)

@@ -1,15 +1,14 @@
 """Finds the highest point of a density from many starts, so that users never give one."""
 
+from collections import deque
 from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
 import numpy as np
-import optax
+from scipy.optimize import LbfgsInvHessProduct
 from scipy.stats import qmc
 
 from bioenergetics_jax.inference.target import Target
-from bioenergetics_jax.support.runtime import jit
 
 CANDIDATES = 64
 STARTS = 4  # at a time
@@ -18,8 +17,7 @@ SAME_PEAK = 0.5  # in log density
 MOST_ITERATIONS = 600
 CONVERGED = 1e-3  # A gain in log density too small to matter, over `PATIENCE` iterations.
 PATIENCE = 12
-
-_LBFGS = optax.scale_by_lbfgs(memory_size=30)
+MEMORY = 30  # steps, from which L-BFGS learns the curvature
 
 
 class Peak(NamedTuple):
@@ -52,26 +50,32 @@ def search(
     return peaks
 
 
-def _direction(gradient: Any, state: Any, point: Any) -> tuple[Any, Any]:
-    return _LBFGS.update(gradient, state, point)
+def _direction(gradient: np.ndarray, memory: deque[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """`memory` holds steps, each with the fall in the gradient across it."""
+    if not memory:
+        return gradient / max(1.0, float(np.linalg.norm(gradient)))
+    steps, falls = map(np.array, zip(*memory, strict=True))
+    size = steps[-1] @ falls[-1] / (falls[-1] @ falls[-1])  # Nocedal & Wright (2006), eq. 7.20
+    return size * LbfgsInvHessProduct(steps, size * falls).matvec(gradient)
 
 
 def climb(target: Target, free: np.ndarray, jacobian: bool = True) -> Peak:
-    """L-BFGS. The line search is here in Python, so that the model is compiled only once."""
-    scale = target.scale
-    shapes = jax.eval_shape(_LBFGS.init, free)
-    fresh = state = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
+    """L-BFGS, with a line search that steps back from where the density is not finite."""
+    scale, memory = target.scale, deque[tuple[np.ndarray, np.ndarray]](maxlen=MEMORY)
     value, gradient = target.unbounded(free, jacobian)
     history = [value]
     for _ in range(MOST_ITERATIONS):
-        downhill, after = jit(_direction)(-gradient * scale, state, free / scale)
-        found = _line_search(target, free, value, gradient, -np.asarray(downhill), jacobian)
+        uphill = _direction(gradient * scale, memory)
+        found = _line_search(target, free, value, gradient, uphill, jacobian)
         if found is None:
-            if state is fresh:
+            if not memory:
                 break
-            state = fresh  # The remembered curvature misleads.
+            memory.clear()  # The remembered curvature misleads.
             continue
-        state, (free, value, gradient) = after, found
+        step, fall = (found[0] - free) / scale, (gradient - found[2]) * scale
+        if step @ fall > 0:
+            memory.append((step, fall))
+        free, value, gradient = found
         history.append(value)
         if len(history) > PATIENCE and value - history[-PATIENCE] < CONVERGED:
             break

@@ -86,11 +86,10 @@ class Target:
         self.adjustment: Adjustment | None = None
         self.floor: np.ndarray | None = None  # See `levelled`.
         self.moving = np.ones(self.size, bool)  # The gradient of any other is given as 0.
-        self._arguments = jax.device_put((np.array(weights), density))
-        self._compiled = jit(_evaluate).lower(density.start, *self._arguments).compile()
+        self._compiled = jit(_evaluate).compiled(density.start, np.array(weights), density, fixed=2)
 
     def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
-        result = np.asarray(self._compiled(vector, *self._arguments))
+        result = np.asarray(self._compiled(vector))
         if not np.isfinite(result).all():
             return -np.inf, np.zeros(self.size)
         value, gradient = self.adjustment(vector) if self.adjustment else (0.0, np.zeros(()))

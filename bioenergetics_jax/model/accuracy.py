@@ -1,4 +1,4 @@
-"""Checks a fit's fixed time step against diffrax's adaptive solver."""
+"""Checks a fit's fixed time step against a finer one."""
 
 import math
 
@@ -14,11 +14,12 @@ from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.runtime import jit
 
 TOLERANCE = 0.005  # in relative length
+FINER = 4  # times; as the error falls with the square of the step, it leaves a sixteenth
 MOST_STEPS = 400  # a year; finer than the temperatures themselves
 
 
-def _worst(values: Parameters, fast: JointModel, exact: JointModel, smallest: Array) -> Array:
-    ours, theirs = fast.mean_lengths(values), exact.mean_lengths(values)
+def _worst(values: Parameters, fast: JointModel, fine: JointModel, smallest: Array) -> Array:
+    ours, theirs = fast.mean_lengths(values), fine.mean_lengths(values)
     return jnp.max(jnp.abs(ours - theirs) / jnp.maximum(theirs, smallest))
 
 
@@ -29,9 +30,10 @@ def step_error(joint: JointModel, layout: Layout, values: Parameters) -> float:
     """
     if not has_fixed_steps(joint.model):
         return 0.0
-    exact = assemble(joint.model.updated({"solver": "adaptive"}), layout)
+    finer = FINER if steps_per_year(joint.model, layout.request) <= MOST_STEPS else 2
+    fine = assemble(joint.model, layout.asking(refinement=finer))
     smallest = np.quantile(layout.lengths, 0.05) if len(layout.lengths) else 0.0
-    return float(jit(_worst)(values, joint, exact, smallest))
+    return float(jit(_worst)(values, joint, fine, smallest)) / (1 - finer**-2)
 
 
 def refined(model: Model, layout: Layout, error: float) -> Model | None:

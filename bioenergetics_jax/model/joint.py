@@ -1,4 +1,7 @@
-"""The one NumPyro model of a study. Fitting, prior draws and predictions all come from it."""
+"""The one NumPyro model of a study. Fitting, prior draws and predictions all come from it.
+
+NumPyro is imported where the model is traced, which a run with kept programs never comes to.
+"""
 
 from collections.abc import Mapping
 from threading import Lock
@@ -7,11 +10,8 @@ from typing import Any
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-import numpyro
-import numpyro.distributions as dist
 import pandas as pd
 from jax import Array
-from numpyro import handlers
 
 from bioenergetics_jax.components.groups import captures_of, complete
 from bioenergetics_jax.components.specification import Model
@@ -27,7 +27,6 @@ from bioenergetics_jax.observations.lengths.length_model import (
     SHARES,
     Individuals,
     LengthModel,
-    Lengths,
 )
 from bioenergetics_jax.observations.measured_rows import MeasuredRows, bind
 from bioenergetics_jax.observations.sketches import normals_of
@@ -45,6 +44,9 @@ def standard_normals(model: Model) -> dict[str, int]:
 
 def sample_parameters(model: Model) -> dict[str, Array]:
     """The prior, as NumPyro sample sites."""
+    import numpyro
+    import numpyro.distributions as dist
+
     dependent = hierarchical(model)
     priors = {n: prior.distribution() for n, prior in model.priors.items() if n not in dependent}
     priors |= {
@@ -58,6 +60,8 @@ def sample_parameters(model: Model) -> dict[str, Array]:
 
 def trace(function: Any, values: Parameters, key: Array | None = None) -> dict[str, Any]:
     """The sites of a NumPyro model, with `values` in place and any others drawn with `key`."""
+    from numpyro import handlers
+
     with _HANDLERS:
         function = handlers.substitute(function, dict(values))
         return handlers.trace(function if key is None else handlers.seed(function, key)).get_trace()
@@ -77,6 +81,8 @@ class JointModel(eqx.Module):
 
     def __call__(self, observed: bool = True) -> dict[str, Array]:
         """Returns the parameters that it drew. With `observed=False` it draws the data too."""
+        import numpyro
+
         require_double_precision()
         values = sample_parameters(self.model)
         sites = self.distributions(values)
@@ -96,6 +102,8 @@ class JointModel(eqx.Module):
 
     def distributions(self, values: Parameters) -> dict[str, Any]:
         """Of each kind of data."""
+        from bioenergetics_jax.observations.lengths.distribution import Lengths
+
         fish = self.mean_fish(values)
         others = {name: rows.distribution(fish.p) for name, rows in self.measurements.items()}
         return {"length": Lengths(self.likelihood, fish, self.lengths), **others}

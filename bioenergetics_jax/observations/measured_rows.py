@@ -1,13 +1,12 @@
 """The rows of one kind of observation, bound to the growth curve that they need."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from numpyro.distributions import Distribution
 
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import MM_PER_UNIT, Surroundings
@@ -20,6 +19,9 @@ from bioenergetics_jax.observations.observation import OBSERVATIONS, Observation
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 from bioenergetics_jax.tables.headers import quantity_of
 
+if TYPE_CHECKING:
+    from numpyro.distributions import Distribution
+
 
 class MeasuredRows(eqx.Module):
     kind: Observation = eqx.field(static=True)
@@ -31,7 +33,7 @@ class MeasuredRows(eqx.Module):
     def observed(self) -> Numbers:
         return self.columns[self.kind.measured]
 
-    def distribution(self, p: Parameters) -> Distribution:
+    def distribution(self, p: Parameters) -> "Distribution":
         columns = {name: jnp.asarray(values) for name, values in self.columns.items()}
         found = self.kind.distribution(MeanFish(self.curve, p, self.cohort), columns)
         return found.expand(self.observed.shape)

@@ -1,15 +1,17 @@
 """Keeps compiled code, and the draws of unfinished fits, between runs."""
 
+import hashlib
 import os
 import platform
 import stat
-from functools import cache
+import zlib
+from contextlib import suppress
 from pathlib import Path
-
-import jax
+from uuid import uuid4
 
 VARIABLE = "BIOENERGETICS_CACHE"  # A folder, or "off".
 LARGEST = 500_000_000  # bytes; the entries least recently used go first
+CHECKSUM = 32  # bytes, at the start of an entry
 
 
 def cache_folder(kind: str = "compiled") -> Path | None:
@@ -38,11 +40,37 @@ def _private(folder: Path) -> bool:
     return status.st_uid == os.getuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
-@cache
-def enable_cache() -> None:
-    """Leaves alone a cache that the user has given JAX."""
-    given = jax.config.jax_compilation_cache_dir  # type: ignore[attr-defined]
-    if not given and (folder := cache_folder()):
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        jax.config.update("jax_compilation_cache_max_size", LARGEST)
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+def read_entry(name: str) -> bytes | None:
+    """None if it is missing or damaged. It is then made again, and replaced."""
+    if not (folder := cache_folder()):
+        return None
+    try:
+        stored = (folder / name).read_bytes()
+        os.utime(folder / name)
+    except OSError:
+        return None
+    checksum, packed = stored[:CHECKSUM], stored[CHECKSUM:]
+    return zlib.decompress(packed) if hashlib.sha256(packed).digest() == checksum else None
+
+
+def write_entry(name: str, contents: bytes) -> None:
+    """A cache that cannot be written costs only time."""
+    if not (folder := cache_folder()):
+        return
+    packed, partial = zlib.compress(contents, 1), folder / f"{name}.{uuid4().hex}"
+    with suppress(OSError):
+        try:
+            partial.write_bytes(hashlib.sha256(packed).digest() + packed)
+            partial.replace(folder / name)
+        finally:
+            partial.unlink(missing_ok=True)
+        _prune(folder)
+
+
+def _prune(folder: Path) -> None:
+    entries = [(entry.stat(), entry.path) for entry in os.scandir(folder)]
+    size = 0
+    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        size += status.st_size
+        if size > LARGEST:
+            os.unlink(path)

@@ -12,8 +12,8 @@ from typing import Any, ParamSpec, TypeVar
 import jax
 from threadpoolctl import threadpool_limits
 
-from bioenergetics_jax.support.cache import enable_cache
 from bioenergetics_jax.support.errors import InputError, unknown_name
+from bioenergetics_jax.support.programs import Program
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -46,7 +46,6 @@ def double_precision() -> Iterator[None]:
     flags = os.environ.get("XLA_FLAGS", "")
     if _EXTRA_OPTIONS not in flags:
         os.environ["XLA_FLAGS"] = f"{flags} {_EXTRA_OPTIONS}={_SMALL_LOOPS}".strip()
-    enable_cache()
     with jax.enable_x64(True), jax.default_device(current_device() or _host()):
         yield
 
@@ -88,21 +87,19 @@ class Static:
     value: Any
 
 
-def jit(function: Callable[..., T]) -> Any:
-    """`jax.jit`; on a CPU, with those of our compiler options that this release of XLA knows."""
+def jit(function: Callable[..., Any]) -> Program:
+    """Like `jax.jit`, with our compiler options, and kept between runs."""
     device = current_device()
-    return _jit(function, getattr(device, "platform", device) or jax.default_backend())
-
-
-@cache
-def _jit(function: Callable[..., T], platform: str) -> Any:
-    if platform == "cpu":
-        return jax.jit(function, compiler_options=_known_options())
-    return jax.jit(function, compiler_options=GPU_OPTIONS if platform in ("gpu", "cuda") else None)
+    if device is None or isinstance(device, str):
+        device = jax.devices(device)[0]
+    if device.platform == "cpu":
+        return Program(function, device, _known_options)
+    return Program(function, device, GPU_OPTIONS.copy if device.platform == "gpu" else dict)
 
 
 @cache
 def _known_options() -> dict[str, Any]:
+    """Those of our options that this release of XLA knows."""
     trivial = jax.jit(lambda: ()).lower()
 
     def accepted(options: dict[str, Any]) -> bool:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import diffrax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -22,6 +21,8 @@ class AdaptiveBioenergetics(Bioenergetics):
     """
 
     def states(self, p: Parameters) -> State:
+        import diffrax
+
         grid = self.grid
 
         def rates(age: Any, state: State, _: None) -> State:

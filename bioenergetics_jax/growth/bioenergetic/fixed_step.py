@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import diffrax
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -17,7 +16,6 @@ from bioenergetics_jax.environment.temperature_functions import TemperatureFunct
 from bioenergetics_jax.growth.bioenergetic.grid import Grid
 from bioenergetics_jax.growth.bioenergetic.march import march
 from bioenergetics_jax.growth.bioenergetic.physiology import Forcing, Physiology, State
-from bioenergetics_jax.growth.bioenergetic.ralston import UnrolledRalston
 from bioenergetics_jax.growth.curve import Rates, Sizes
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 from bioenergetics_jax.tables.years import DAYS_PER_YEAR
@@ -281,7 +279,7 @@ class _Step(NamedTuple):
 
 def _field(
     physiology: Physiology, p: Parameters, stretch: Stretch, with_rates: bool = False
-) -> diffrax.ODETerm:
+) -> Callable:
     """The equations across one step, whose own clock runs from 0 to 1."""
 
     def derivatives(clock: Any, y: tuple, _: None) -> tuple:
@@ -296,11 +294,15 @@ def _field(
             p, physiology.bounded(y[0]), drive
         )
 
-    return diffrax.ODETerm(derivatives)
+    return derivatives
 
 
-def _advance(field: diffrax.ODETerm, start: tuple) -> tuple:
-    return UnrolledRalston().step(field, 0.0, 1.0, start, None, None, False)[0]
+def _advance(field: Callable, start: tuple) -> tuple:
+    from diffrax import ODETerm  # Slow to import, and needed only to trace.
+
+    from bioenergetics_jax.growth.bioenergetic.ralston import UnrolledRalston
+
+    return UnrolledRalston().step(ODETerm(field), 0.0, 1.0, start, None, None, False)[0]
 
 
 def _between(starts: Array, ends: Array, step: Array, cohort: Array, through: Array) -> Array:

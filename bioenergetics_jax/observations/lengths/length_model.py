@@ -5,12 +5,11 @@ are 0 for the fish that a part leaves to another.
 """
 
 from abc import abstractmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpyro.distributions as dist
 from jax import Array
 
 from bioenergetics_jax.growth.mean_fish import MeanFish
@@ -125,29 +124,3 @@ class WithAgedFish(Extended):
 
     def mean_lengths(self, fish: MeanFish, lengths: Array) -> Array:
         return jnp.concatenate([p.mean_lengths(fish, lengths) for p in (self.inner, self.aged)])
-
-
-class Lengths(dist.Distribution):
-    """A study's lengths as one NumPyro distribution, with ages and size factors marginalised."""
-
-    support = dist.constraints.real_vector
-    pytree_data_fields = ("model", "fish", "observed", "terms")
-
-    def __init__(self, model: LengthModel, fish: MeanFish, observed: Numbers) -> None:
-        self.model, self.fish, self.observed = model, fish, observed
-        self.terms = model.terms(fish, jnp.asarray(observed))
-        super().__init__(event_shape=jnp.shape(observed), validate_args=False)
-
-    def log_prob(self, value: Any, intermediates: Any = None) -> Array:
-        if value is self.observed:
-            return self.terms.each.sum()
-        one = jnp.vectorize(
-            lambda v: self.model.terms(self.fish, v).each.sum(), signature="(n)->()"
-        )
-        return one(value)
-
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
-        if sample_shape:
-            keys = jax.random.split(key, sample_shape[0])
-            return jax.vmap(lambda key: self.sample(key, sample_shape[1:]))(keys)
-        return self.model.simulate(self.fish, jnp.asarray(self.observed), key)
