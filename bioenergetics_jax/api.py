@@ -368,7 +368,7 @@ def fit(
     *,
     set: Mapping[str, Any] | None = None,
     priors: Mapping[str, str] | None = None,
-    method: str = "nuts",
+    method: str = "auto",
     chains: int | None = None,
     draws: int | None = None,
     seed: int = 0,
@@ -383,13 +383,13 @@ def fit(
         data: What `read` gave.
         set: Values that fix parameters or set options, by name. Lengths are in the data's unit.
         priors: Priors that free parameters, as in {"Qm": "lognormal(0.7, 0.2)"}; likewise.
-        method: "nuts" or "metropolis" to sample the posterior, "map" for its mode, or "ml" for
-            maximum likelihood.
-        chains: By default 4, or 32 for NUTS on a GPU.
+        method: "nuts", "hmc" (many short chains) or "metropolis" to sample the posterior, "map"
+            for its mode, or "ml" for maximum likelihood. "auto" is "nuts", or "hmc" on a GPU.
+        chains: By default 4, or 32 for "hmc" or on a GPU.
         draws: For each chain. By default, NUTS runs on for longer if it has not converged.
         seed: The same seed gives the same draws on one machine.
         device: "cpu" or "gpu".
-        batched: Runs NUTS's chains as one program, as they always are on a GPU.
+        batched: Runs the chains of "nuts" or "hmc" as one program, as they always are on a GPU.
         progress: Whether to show progress, and at the end `Fit.verdict`, on standard error.
 
     Returns:

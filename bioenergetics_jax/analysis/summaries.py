@@ -20,7 +20,8 @@ def summary(record: Record) -> pd.DataFrame:
     table = {"parameter": names, "mean": draws.mean(axis=(0, 1))}
     if record.is_sampled and names:
         lower, upper = np.quantile(draws, INTERVAL, axis=(0, 1))
-        table |= {"sd": draws.std(axis=(0, 1)), "lower": lower, "upper": upper} | mixing(draws)
+        table |= {"sd": draws.std(axis=(0, 1)), "lower": lower, "upper": upper}
+        table |= mixing(draws, nested=record.run["method"] == "hmc")
     columns = "parameter", "mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"
     return pd.DataFrame(table).reindex(columns=columns)
 

@@ -43,7 +43,7 @@ def fit_by(
     out: str | os.PathLike,
     set: Mapping[str, Any] | None = None,
     priors: Mapping[str, str] | None = None,
-    method: str = "nuts",
+    method: str = "auto",
     chains: int | None = None,
     draws: int | None = None,
     seed: int = 0,

@@ -40,12 +40,14 @@ def in_this_process(jobs: Iterable[tuple[str, Job]]) -> Iterator[tuple[str, Any]
 
 
 class _Worker:
-    def __init__(self, number: int, count: int) -> None:
+    def __init__(self, number: int, count: int, device: str) -> None:
         threads = max(cores() // count, 1)
         allowed = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
         # XLA passes small jobs among all the cores that it sees, which is slow if they are busy.
         self.own_cores = allowed[number::count] if len(allowed) >= count else []
         shares = {"BIOENERGETICS_THREADS": str(threads), "OPENBLAS_NUM_THREADS": "1"}
+        if device == "cpu":  # JAX would otherwise take memory on any card that it finds.
+            shares["JAX_PLATFORMS"] = "cpu"
         self.environment = {**os.environ, **shares}
         self.process: subprocess.Popen | None = None
         self.retired, self.lock = False, Lock()
@@ -88,9 +90,11 @@ class _Worker:
                 process.kill()
 
 
-def in_processes(jobs: Iterable[tuple[str, Job]], count: int) -> Iterator[tuple[str, Any]]:
+def in_processes(
+    jobs: Iterable[tuple[str, Job]], count: int, device: str = "cpu"
+) -> Iterator[tuple[str, Any]]:
     """Results as they come."""
-    workers = [_Worker(number, count) for number in range(count)]
+    workers = [_Worker(number, count, device) for number in range(count)]
     idle, waiting = list(workers), iter(jobs)
     running: dict[Future, tuple[str, _Worker]] = {}
     threads = ThreadPoolExecutor(count)

@@ -47,7 +47,7 @@ def runner(workers: int | None, scheduler: str | None, device: str) -> Iterator[
             if client is not None:
                 results = cluster.on_cluster(jobs, client)
             elif min(wanted, count) > 1:
-                results = local.in_processes(jobs, min(wanted, count))
+                results = local.in_processes(jobs, min(wanted, count), device)
             else:
                 results = local.in_this_process(jobs)
             return stack.enter_context(closing(cast(Generator, results)))

@@ -114,7 +114,7 @@ def study(
     months: Sequence[int] | None = None,
     surroundings: Data | None = None,
     at: float | Iterable[float] | None = None,
-    method: str = "nuts",
+    method: str = "auto",
     chains: int | None = None,
     draws: int | None = None,
     seed: int = 0,

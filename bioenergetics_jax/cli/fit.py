@@ -37,11 +37,12 @@ def add_method_options(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("method")
     group.add_argument(
         "--method",
-        default="nuts",
-        choices=("nuts", "metropolis", "map", "ml"),
-        help="nuts (default) and metropolis give credible intervals; map and ml, one estimate",
+        default="auto",
+        choices=("auto", "nuts", "hmc", "metropolis", "map", "ml"),
+        help="nuts, hmc (many short chains) and metropolis give credible intervals; map and ml, "
+        "one estimate; default nuts, or hmc on a GPU",
     )
-    group.add_argument("--chains", type=int, metavar="N", help="default 4, or 32 on a GPU")
+    group.add_argument("--chains", type=int, metavar="N", help="default 4, or 32 for hmc or a GPU")
     group.add_argument("--draws", type=int, metavar="N", help="a chain; default: as many as needed")
     group.add_argument("--seed", type=int, default=0, metavar="N", help="default 0")
     group.add_argument("--device", default="cpu", choices=("cpu", "gpu"), help="default cpu")

@@ -1,6 +1,7 @@
 """Parses the command line, and turns errors into messages and exit statuses."""
 
 import argparse
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -104,6 +105,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: Sequence[str] | None, output: Stream) -> int:
     try:
         arguments = build_parser().parse_args(_after_plugins(argv))
+        if argv is None and getattr(arguments, "device", "cpu") == "cpu":
+            os.environ.setdefault("JAX_PLATFORMS", "cpu")  # Or JAX takes memory on any card.
         return arguments.run(arguments)
     finally:  # `--help` leaves by an exception.
         output.flush()

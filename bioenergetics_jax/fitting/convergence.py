@@ -16,7 +16,7 @@ STILL_CLIMBING = (
 
 
 def sampling_problems(draws: Draws, names: list[str], latent: int, method: str) -> list[str]:
-    found = mixing(draws.vectors)
+    found = mixing(draws.vectors, nested=method == "hmc")
     length = draws.vectors.shape[1]
     labels = np.array(names + ["the age shares"] * (len(found["r_hat"]) - len(names)))
     labels = labels.astype(object)

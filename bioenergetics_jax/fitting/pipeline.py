@@ -31,7 +31,7 @@ def fit_model(model: Model, data: Data, settings: Settings, progress: Progress) 
         )
         clock |= timings
         with clock.timing("results"):
-            sampled = settings.method in ("nuts", "metropolis")
+            sampled = settings.method in ("nuts", "hmc", "metropolis")
             rng = np.random.default_rng([settings.seed, 1])
             groups = build_groups(density, draws, data, sampled, rng)
             vectors = draws.vectors.reshape(-1, density.size)

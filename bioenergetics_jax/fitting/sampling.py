@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from bioenergetics_jax import __version__
@@ -17,7 +16,15 @@ from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.fitting import convergence
 from bioenergetics_jax.growth.families.bioenergetics import BioenergeticOptions
-from bioenergetics_jax.inference import laplace, metropolis, point, sampler, target
+from bioenergetics_jax.inference import (
+    hmc,
+    laplace,
+    many_chains,
+    metropolis,
+    point,
+    sampler,
+    target,
+)
 from bioenergetics_jax.inference.batches import Resources
 from bioenergetics_jax.inference.chains import compile_kernel
 from bioenergetics_jax.inference.checkpoint import checkpointing
@@ -36,7 +43,6 @@ from bioenergetics_jax.support.cache import cache_folder
 from bioenergetics_jax.support.errors import InputError, check_count, unknown_name
 from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.runtime import (
-    current_device,
     find_device,
     in_double_precision,
     one_matrix_thread,
@@ -45,17 +51,19 @@ from bioenergetics_jax.support.runtime import (
 
 METHODS = {
     "nuts": target.POSTERIOR,
+    "hmc": target.POSTERIOR,
     "metropolis": target.POSTERIOR,
     "map": target.POSTERIOR_MODE,
     "ml": target.LIKELIHOOD,
 }
 LIMITS = {"chains": (1, 256), "draws": (1, 200_000), "seed": (0, 2**63 - 1)}
 MOST_DRAWS = 4_000_000  # over all chains
-USUAL_CHAINS, GPU_CHAINS = 4, 32
+USUAL_CHAINS, MANY_CHAINS = 4, 32
+HAMILTONIAN = ("nuts", "hmc")
 
 
 class Settings(NamedTuple):
-    method: str = "nuts"
+    method: str = AUTO
     chains: int | None = None
     draws: int | None = None
     seed: int = 0
@@ -63,19 +71,22 @@ class Settings(NamedTuple):
     batched: bool = False
 
     def checked(self) -> "Settings":
-        """With `chains` and `batched` filled in."""
-        if self.method not in METHODS:
-            raise unknown_name("method", self.method, METHODS)
+        """With `method`, `chains` and `batched` filled in."""
         if self.device not in ("cpu", "gpu"):
             raise unknown_name("device", self.device, ("cpu", "gpu"))
-        if self.batched and self.method != "nuts":
-            raise InputError(f"Only nuts can be batched. Leave --batched out of {self.method}.")
-        on_gpu = (self.device, self.method) == ("gpu", "nuts")
-        usual = GPU_CHAINS if on_gpu else USUAL_CHAINS
-        filled = self._replace(
-            chains=usual if self.chains is None else self.chains,
-            batched=bool(self.batched or on_gpu),
+        on_gpu = self.device == "gpu"
+        method = ("hmc" if on_gpu else "nuts") if self.method == AUTO else self.method
+        if method not in METHODS:
+            raise unknown_name("method", method, METHODS)
+        if self.batched and method not in HAMILTONIAN:
+            raise InputError(f"Only nuts and hmc can be batched. Leave --batched out of {method}.")
+        on_gpu = on_gpu and method in HAMILTONIAN
+        usual = MANY_CHAINS if on_gpu or method == "hmc" else USUAL_CHAINS
+        chains, batched = (
+            usual if self.chains is None else self.chains,
+            bool(self.batched or on_gpu),
         )
+        filled = self._replace(method=method, chains=chains, batched=batched)
         for name, (low, high) in LIMITS.items():
             if name != "draws" or self.draws is not None:
                 check_count(name, getattr(filled, name), low, high)
@@ -118,7 +129,7 @@ class _Found(NamedTuple):
     target: target.Target
     peak: np.ndarray
     marginal: laplace.Mode | None  # If there are random effects, whose mode `peak` then is.
-    kernel: Future | None  # The compiled NUTS, if that is the method.
+    kernel: Future | None  # The compiled NUTS or HMC, if that is the method.
 
 
 @in_double_precision
@@ -135,10 +146,11 @@ def sample_posterior(
     """
     settings = settings.checked()
     check_method(model, settings.method)
-    rng, clock, device = np.random.default_rng(settings.seed), Clock(), find_device(settings.device)
-    # The search takes one point at a time, which a GPU is poor at. NUTS sends it only the chains.
-    searcher = current_device() if settings.method == "nuts" else device
-    with one_matrix_thread, jax.default_device(searcher), threads() as pool, threads(1) as compiler:
+    rng, clock = np.random.default_rng(settings.seed), Clock()
+    # Only batched chains go to the device: a GPU is poor at one point at a time.
+    if find_device(settings.device).platform != "cpu" and not settings.batched:
+        progress.say(f"The method {settings.method} runs on the CPU, whatever the device.")
+    with one_matrix_thread, threads() as pool, threads(1) as compiler:
         model = adapt(for_method(model, settings.method), data)
         layout = arrange(lay_out(captures_of(data, model), model, data.surroundings))
         found = _search(
@@ -174,12 +186,13 @@ def _search(
     resources.progress.say("Compiling the model, and searching for its best fit...")
     while True:
         density, kernel = Density(assemble(model, layout, data.measurements)), None
-        if settings.method == "nuts":
+        if settings.method in HAMILTONIAN:
             sampled = Density(
                 assemble(model, layout.asking(shallow=settings.batched), data.measurements)
             )
             batch = (settings.chains or 1,) * settings.batched
-            kernel = compiler.submit(compile_kernel, sampled, batch, find_device(settings.device))
+            compiling = hmc.compile_kernel if settings.method == "hmc" else compile_kernel
+            kernel = compiler.submit(compiling, sampled, batch, find_device(settings.device))
         with clock.timing("compiling"):  # The sampler's goes on beside what follows.
             aim = target.Target(density, weights)
         try:
@@ -236,6 +249,6 @@ def _sample(
                 aim, found.peak, chains, settings.draws, rng, resources, precision
             )
         kernel, again = found.kernel.result(), partial(reprofile, ridge, near, resources.pool)
-        return sampler.sample(
+        return (many_chains if settings.method == "hmc" else sampler).sample(
             kernel, mapped, starts[:chains], settings.draws, rng, resources, again
         )

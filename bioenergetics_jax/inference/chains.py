@@ -92,6 +92,15 @@ class Chains:
         self.gradients = 0
         self.visited: list[np.ndarray] = []  # [point, coordinate], warm-up included
 
+    @property
+    def share(self) -> float:
+        """Four chains' part of the gradients: every further chain has as much warming up to do."""
+        return min(4 / self.count, 1)
+
+    @property
+    def effort(self) -> float:
+        return self.gradients * self.share
+
     def warm_up(
         self, coordinates: Coordinates, starts: np.ndarray, covariance: np.ndarray, accept: float
     ) -> None:

@@ -7,7 +7,11 @@ import numpy as np
 from bioenergetics_jax.inference.batches import Resources
 from bioenergetics_jax.inference.chains import Chains, Kernel
 from bioenergetics_jax.inference.draws import LOWEST_ESS, MOST_DIVERGENT, Draws, join, quality
-from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates, refitted
+from bioenergetics_jax.inference.reparameterisation.coordinates import (
+    Coordinates,
+    placed,
+    refit_to_draws,
+)
 
 USUAL_DRAWS = 4000  # over all chains
 # Leapfrog steps a draw. Short trajectories are cheap and say less of the tails, so twice as many
@@ -21,8 +25,7 @@ NEARLY_MIXED = 1.013  # R-hat
 WIDEST = 1.5  # standard deviation in z
 LONGEST = 8  # times the usual draws
 REPROFILE_AFTER = 60_000  # gradients. Until then, a new profile would cost more than it could save.
-FURTHEST = 6.0  # in z. A draw that new coordinates put further out is taken to be there.
-MOST_GRADIENTS = 800_000  # An unconverged run stops trying before it would pass these.
+MOST_GRADIENTS = 800_000  # of `Chains.effort`. An unconverged run stops before it would pass these.
 
 
 def sample(
@@ -50,7 +53,7 @@ def sample(
             record = chains.run(min(TRIAL, wanted))
             slow = record["n_steps"].mean() > SLOW and retunings < MOST_RETUNINGS and wanted > TRIAL
             slow = slow and (not latent or _too_wide(coordinates, record["z"]))
-            gentler = level + 1 < len(ACCEPTANCES) and chains.gradients < MOST_GRADIENTS
+            gentler = level + 1 < len(ACCEPTANCES) and chains.effort < MOST_GRADIENTS
             if not slow:
                 first = draws or _suited(wanted, record["n_steps"].mean())
                 bar.total += count * (first - wanted)
@@ -62,12 +65,12 @@ def sample(
             retunings += slow
             level += gentler and record["diverging"].mean() >= MOST_DIVERGENT
             bar.total = bar.n + count * wanted
-            hard = chains.gradients > REPROFILE_AFTER // (4 if latent else 1)
+            hard = chains.effort > REPROFILE_AFTER // (4 if latent else 1)
             z = record["z"]
             if remapped := hard and reprofile(np.vstack(chains.visited)):
-                coordinates, z = remapped, _placed(remapped, record["vectors"])
+                coordinates, z = remapped, placed(remapped, record["vectors"])
             if _too_wide(coordinates, z) if latent else not remapped:
-                coordinates, z = _refit(coordinates, z)
+                coordinates, z = refit_to_draws(coordinates, z)
             starts, covariance = z[:, -1], _covariance(z.reshape(-1, size))
             covariance = np.diag(np.diag(covariance)) if latent else covariance
         bar.total = bar.n
@@ -91,11 +94,11 @@ def _carry_on(
         done = diverging.shape[1]
         if may_stop and diverging.sum() > MOST_DIVERGENT * diverging.size + 2:
             return record
-        if longest and chains.gradients > MOST_GRADIENTS:
+        if longest and chains.effort > MOST_GRADIENTS:
             return record
         if done >= wanted:
-            cost = record["n_steps"].sum()  # Of as many draws again.
-            exhausted = wanted >= (longest or 0) or chains.gradients + cost > MOST_GRADIENTS
+            cost = record["n_steps"].sum() * chains.share  # Of as many draws again.
+            exhausted = wanted >= (longest or 0) or chains.effort + cost > MOST_GRADIENTS
             if exhausted or (found := quality(record["vectors"], diverging)).converged:
                 return record
             if not found.ess >= LOWEST_ESS:
@@ -111,19 +114,6 @@ def _carry_on(
 def _too_wide(coordinates: Coordinates, z: np.ndarray) -> bool:
     """Whether the flow is plainly wrong. If not, it is the random effects that slow the chains."""
     return bool(z[..., : coordinates.weak.sum()].std(axis=(0, 1)).max(initial=0) > WIDEST)
-
-
-def _refit(coordinates: Coordinates, z: np.ndarray) -> tuple[Coordinates, np.ndarray]:
-    """Coordinates whose flow suits these [chain, draw] points, and the points in them."""
-    shaped = coordinates.flow(z.reshape(-1, z.shape[-1]))[0]
-    fitted = shaped[:, : coordinates.weak.sum()] if coordinates.latent_shape else shaped
-    coordinates = refitted(coordinates, fitted, np.ones(len(shaped)))
-    return coordinates, coordinates.flow.inverse(shaped).reshape(z.shape)
-
-
-def _placed(coordinates: Coordinates, vectors: np.ndarray) -> np.ndarray:
-    z = coordinates.flow.inverse(coordinates.shaped(vectors.reshape(-1, vectors.shape[-1])))
-    return np.clip(np.nan_to_num(z), -FURTHEST, FURTHEST).reshape(vectors.shape)
 
 
 def _covariance(z: np.ndarray) -> np.ndarray:

@@ -245,6 +245,8 @@ def _fitting(record: Record) -> str:
         sampler = "the Metropolis algorithm"
         if run["method"] == "nuts":
             sampler = "the No-U-Turn sampler (Hoffman and Gelman 2014)"
+        elif run["method"] == "hmc":
+            sampler = "Hamiltonian Monte Carlo with trajectories of random length"
         chains = "one chain" if sizes["chain"] == 1 else f"each of {sizes['chain']} chains"
         said += [
             f"We sampled the posterior with {sampler}, keeping {sizes['draw']:,} draws after "
@@ -276,12 +278,14 @@ def _diagnostics(record: Record) -> list[str]:
     r_hat = free["r_hat"].max(skipna=False)
     bulk, tail = (free[column].min(skipna=False) for column in ("ess_bulk", "ess_tail"))
     if math.isfinite(r_hat + bulk + tail):
+        nested = "nested " * (record.run["method"] == "hmc")
         said.append(
             f"Among the {len(free)} named parameters that were estimated, the largest "
-            f"rank-normalised R-hat (Vehtari et al. 2021) was {r_hat:.3f}, and the smallest "
-            f"effective sample size was {bulk:,.0f} in the bulk and {tail:,.0f} in the tails."
+            f"rank-normalised {nested}R-hat (Vehtari et al. 2021) was {r_hat:.3f}, and the "
+            f"smallest effective sample size was {bulk:,.0f} in the bulk and {tail:,.0f} in the "
+            "tails."
         )
-    if record.run["method"] == "nuts":
+    if record.run["method"] in ("nuts", "hmc"):
         diverging = record.groups["sample_stats"]["diverging"]
         said.append(f"Of {diverging.size:,} transitions, {int(diverging.sum()):,} diverged.")
     return said

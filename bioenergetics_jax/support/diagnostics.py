@@ -11,8 +11,16 @@ FEWEST_DRAWS = 8  # a chain
 TAILS = (0.05, 0.95)
 
 
-def mixing(draws: np.ndarray) -> dict[str, np.ndarray]:
-    """Bulk ESS, tail ESS and rank-normalised R-hat of [chain, draw, quantity]."""
+def superchains(chains: int) -> int:
+    """Into how many equal runs of chains they fall, for nested R-hat: four, or as few more."""
+    return next((count for count in range(4, chains) if chains % count == 0), chains)
+
+
+def mixing(draws: np.ndarray, nested: bool = False) -> dict[str, np.ndarray]:
+    """Bulk ESS, tail ESS and rank-normalised R-hat of [chain, draw, quantity].
+
+    `nested` R-hat compares `superchains`, where those hold several chains.
+    """
     chains, length, count = draws.shape
     if length < FEWEST_DRAWS or not count:
         return dict.fromkeys(("ess_bulk", "ess_tail", "r_hat"), np.full(count, np.nan))
@@ -24,7 +32,11 @@ def mixing(draws: np.ndarray) -> dict[str, np.ndarray]:
         if chains == 1:  # R-hat needs two chains, so a lone one is taken as its two halves.
             scores = _normal_scores(split := _split(_split(whole[..., : length // 2 * 2])))
         folded = np.abs(split - np.median(split, axis=(1, 2), keepdims=True))
-        r_hat = np.fmax(_r_hat(scores), _r_hat(_normal_scores(folded)))
+        if nested and superchains(chains) < chains:
+            unsplit = whole, np.abs(whole - np.median(whole, axis=(1, 2), keepdims=True))
+            r_hat = np.fmax(*(_nested_r_hat(_normal_scores(each)) for each in unsplit))
+        else:
+            r_hat = np.fmax(_r_hat(scores), _r_hat(_normal_scores(folded)))
     found, missing = {"ess_bulk": bulk, "ess_tail": tail, "r_hat": r_hat}, np.isnan(whole)
     return {name: np.where(missing.any(axis=(1, 2)), np.nan, each) for name, each in found.items()}
 
@@ -55,6 +67,15 @@ def _variances(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _r_hat(draws: np.ndarray) -> np.ndarray:
     within, total = _variances(draws)
     return np.sqrt(total / within)
+
+
+def _nested_r_hat(draws: np.ndarray) -> np.ndarray:
+    """Margossian et al. (2024). Plain R-hat asks every chain to be long, however many there are."""
+    count, chains, length = draws.shape
+    draws = draws.reshape(count, superchains(chains), -1, length)
+    means = draws.mean(axis=3)
+    within = means.var(axis=2, ddof=1) + draws.var(axis=3, ddof=1).mean(axis=2)
+    return np.sqrt(1 + means.mean(axis=2).var(axis=1, ddof=1) / within.mean(axis=1))
 
 
 def _ess(draws: np.ndarray) -> np.ndarray:

@@ -108,6 +108,13 @@ def test_a_local_worker_that_dies_is_replaced_and_a_deadly_job_is_recorded(tmp_p
     assert "ZeroDivisionError" in results["faulty"].reason
 
 
+def test_only_a_worker_for_the_gpu_lets_jax_open_one(monkeypatch):
+    monkeypatch.delenv("JAX_PLATFORMS", raising=False)
+    jobs = [("platforms", partial(os.getenv, "JAX_PLATFORMS"))]
+    found = [dict(local.in_processes(jobs, 1, device))["platforms"] for device in ("cpu", "gpu")]
+    assert found == ["cpu", None]
+
+
 def test_a_worker_does_not_wait_on_its_standard_input():
     """On Windows, a thread that did would keep NumPy from loading."""
     job = partial(eval, "__import__('os').fstat(0).st_mode")

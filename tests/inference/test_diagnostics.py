@@ -43,5 +43,22 @@ def test_chains_that_never_move_or_hold_nan_do_not_pass():
     assert found["ess_bulk"][1] < 10 and np.isnan(found["ess_bulk"][2])
 
 
+def test_nested_r_hat_passes_short_chains_unless_they_remember_their_start():
+    noise = np.random.default_rng(0).standard_normal((256, 110, 2))
+    settled = lfilter([0.75**0.5], [1, -0.5], noise, axis=1)[:, 100:]
+    assert (mixing(settled)["r_hat"] > 1.1).all()
+    assert (mixing(settled, nested=True)["r_hat"] < 1.01).all()
+    settled[:64, :, 0] += 0.6
+    settled[:64, :, 1] *= 2
+    assert (mixing(settled, nested=True)["r_hat"] > 1.01).all()
+
+
+def test_nested_r_hat_is_the_ratio_of_variances_for_normal_draws():
+    apart = 0.3 * np.repeat([-1.5, -0.5, 0.5, 1.5], 64)[:, None, None]
+    draws = np.random.default_rng(0).standard_normal((256, 100, 1)) + apart
+    expected = np.sqrt(1 + 0.3**2 * 5 / 3)
+    assert mixing(draws, nested=True)["r_hat"][0] == pytest.approx(expected, abs=0.01)
+
+
 def test_too_few_draws_give_no_answer():
     assert np.isnan(list(mixing(np.zeros((4, 7, 2))).values())).all()

@@ -10,8 +10,7 @@ import pytest
 import bioenergetics_jax as bj
 from bioenergetics_jax.components.groups import captures_of
 from bioenergetics_jax.growth.family import FAMILIES
-from bioenergetics_jax.inference import nuts
-from bioenergetics_jax.inference.chains import example_arguments
+from bioenergetics_jax.inference import hmc
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.joint import assemble
@@ -55,9 +54,9 @@ def test_the_cases_cover_every_family():
 @pytest.mark.parametrize("name", CASES)
 def test_the_gradient_and_the_batched_sampler_lower_for_cuda(x64, data, name):
     def both(*arguments):
-        return gradient(arguments[-1].start, arguments[-1]), nuts.advance(*arguments)
+        return gradient(arguments[-1].start, arguments[-1]), hmc.advance(*arguments)
 
-    arguments = example_arguments(density_of(name, data), (32,))
+    arguments = hmc.example_arguments(density_of(name, data), (32,))
     exported = jax.export.export(jax.jit(both), platforms=["cuda"])(*arguments)
     assert exported.platforms == ("cuda",)
     assert not re.search("callback|infeed|outfeed|is_host_transfer", exported.mlir_module())
@@ -77,9 +76,14 @@ def assert_same_posterior(one, other):
 
 
 @pytest.mark.slow
-def test_the_batched_sampler_agrees_with_the_default_on_the_cpu():
+@pytest.mark.parametrize("method", ["nuts", "hmc"])
+def test_the_batched_sampler_agrees_with_the_default_on_the_cpu(method):
     data = bj.read(ages=bj.simulate("vonbertalanffy", aged=200, tagged=0).ages)
-    fits = [bj.fit("vonbertalanffy", data, batched=b, progress=False) for b in (False, True)]
+    fits = [
+        bj.fit("vonbertalanffy", data, progress=False, **given)
+        for given in ({}, {"method": method, "batched": True})
+    ]
+    assert fits[1]._record.run["method"] == method
     assert all(fit.converged for fit in fits)
     assert_same_posterior(*fits)
 

@@ -2,13 +2,13 @@
 
 from functools import partial
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from monte_carlo import assert_agrees
 from scipy import stats
+from sheet import Sheet, profile_sheet
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from bioenergetics_jax.inference import metropolis, point, sampler
@@ -17,7 +17,7 @@ from bioenergetics_jax.inference.box import Box
 from bioenergetics_jax.inference.chains import compile_kernel
 from bioenergetics_jax.inference.checkpoint import Checkpoint, checkpointing
 from bioenergetics_jax.inference.draws import quality
-from bioenergetics_jax.inference.reparameterisation import coordinates, profile
+from bioenergetics_jax.inference.reparameterisation import coordinates
 from bioenergetics_jax.inference.reparameterisation.flow import Flow, fit_flow
 from bioenergetics_jax.inference.reparameterisation.reprofile import reprofile
 from bioenergetics_jax.inference.reparameterisation.truncation import truncate, untruncate
@@ -27,34 +27,6 @@ from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.runtime import double_precision, one_matrix_thread, threads
 
 QUIET = Progress(shown=False)
-
-
-class Sheet(eqx.Module):
-    """x and y are uniform; z is within `thickness` of a curved surface that its bound cuts."""
-
-    thickness: np.ndarray
-    bounds = np.array([0.0, -1.0, -1.0]), np.array([2.0, 1.0, 3.0])
-    start = np.array([1.0, 0.0, 0.0])
-    interacting, governing = np.ones(3, bool), np.zeros(3, bool)
-    latent, scaling = 0, np.zeros((3, 3))
-
-    def prior_quantile(self, chances):
-        return self.bounds[0] + chances * (self.bounds[1] - self.bounds[0])
-
-    def terms(self, vector):
-        x, y, z = vector
-        return jnp.array([-0.5 * ((z - x**2 - 0.3 * jnp.sin(2 * y)) / self.thickness) ** 2, 0, 0])
-
-    def exact_draws(self):
-        rng = np.random.default_rng(0)
-        x, y = rng.uniform([0, -1], [2, 1], (400_000, 2)).T
-        z = rng.normal(x**2 + 0.3 * np.sin(2 * y), self.thickness)
-        return np.column_stack([x, y, z])[(z > -1) & (z < 3)]
-
-
-def profile_sheet(thickness, rng, pool):
-    target = Target(Sheet(np.array(thickness)))
-    return profile.profile_posterior(target, search(target, rng, pool)[0].free, rng, pool), target
 
 
 def map_sheet(thickness, batch=()):
@@ -152,10 +124,12 @@ def test_the_users_matrix_threads_come_back_when_the_last_fit_ends():
         assert counts() == {2}
 
 
-def test_batched_chains_sample_the_same_sheet(x64):
+def test_batched_chains_sample_the_same_sheet_each_with_its_own_budget(x64, monkeypatch):
+    monkeypatch.setattr(sampler, "MOST_GRADIENTS", 10_000)
     density, *rest = map_sheet(0.3, (16,))
     draws = run_nuts((density, *rest))
     assert len(draws.vectors) == 16
+    assert draws.gradients > 10_000 and draws.vectors.shape[1] >= sampler.FEWEST_DRAWS
     assert len(np.unique(draws.stats["step_size"])) == 1
     assert quality(draws.vectors, draws.stats["diverging"]).converged
     assert_agrees(draws.vectors, density.exact_draws())

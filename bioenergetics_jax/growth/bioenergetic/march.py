@@ -8,8 +8,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from bioenergetics_jax.support.recurrence import by_doubling
+
 State = tuple[Array, ...]
 Step = Callable[[Any, State, Any], State]
+
+NEWTON_ROUNDS = 12  # at most
+NEWTON_TOLERANCE = 1e-6  # in the last relative correction, which leaves about its square
+MOST_CHANGE = 8.0  # The factor by which one round may move a state.
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
@@ -19,13 +25,63 @@ def march(step: Step, shallow: bool, constants: Any, first: State, inputs: Any) 
     `step` must work element by element, and broadcast. Differentiating the loop itself would
     repeat all its work in sequence. Here the steps' Jacobians come from one vectorised call, and
     only a small linear recurrence is left to run in order. The result is the same.
-    If `shallow`, that recurrence is solved in a logarithmic number of rounds, which suits a GPU.
+    If `shallow`, both the states and that recurrence are solved at all steps at once, for a GPU.
     """
 
     def advance(state: Array, row: Any) -> tuple[Array, Array]:
         return jnp.stack(step(constants, tuple(state), row)), state
 
-    return tuple(jnp.moveaxis(lax.scan(advance, jnp.stack(first), inputs)[1], 1, 0))
+    def in_order() -> Array:
+        return lax.scan(advance, jnp.stack(first), inputs)[1]
+
+    if not shallow:
+        return _parts(in_order())
+    states, change, _ = by_newton(step, constants, first, inputs)
+    # Under `vmap` a `cond` would always run both branches. This runs only if some chain needs it.
+    states, _ = lax.while_loop(
+        lambda found: ~found[1],
+        lambda _: (in_order(), jnp.array(True)),
+        (states, change <= NEWTON_TOLERANCE),
+    )
+    return _parts(states)
+
+
+def by_newton(step: Step, constants: Any, first: State, inputs: Any) -> tuple[Array, Array, Array]:
+    """Newton's method on the whole path of a positive state (Lim et al. 2024).
+
+    Gives the states as [step, state, ...], the last relative correction, and the rounds taken.
+    """
+    start = jnp.stack(first)
+
+    def improve(found: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        states, _, rounds = found
+        ends, columns = _linearised(step, constants, _parts(states), inputs)
+        gaps = jnp.stack(ends, axis=1)[:-1] - states[1:]
+        correction = by_doubling(jnp.stack(columns, axis=2)[:-1], gaps, jnp.zeros_like(start))
+        better = jnp.clip(states + correction, states / MOST_CHANGE, states * MOST_CHANGE)
+        return better, jnp.max(jnp.abs(correction / states)), rounds + 1
+
+    def unfinished(found: tuple[Array, Array, Array]) -> Array:
+        return (found[1] > NEWTON_TOLERANCE) & (found[2] < NEWTON_ROUNDS)
+
+    guess = jnp.broadcast_to(start, (len(jax.tree.leaves(inputs)[0]), *start.shape))
+    with jax.named_scope("newton"):
+        return lax.while_loop(unfinished, improve, (guess, jnp.array(jnp.inf), jnp.array(0)))
+
+
+def _parts(states: Array) -> State:
+    return tuple(jnp.moveaxis(states, 1, 0))
+
+
+def _linearised(step: Step, constants: Any, states: State, inputs: Any) -> tuple[State, State]:
+    """Each step's end, and the columns of its Jacobian, as [step, state, ...]."""
+    ends, by_state = jax.linearize(lambda state: step(constants, state, inputs), states)
+
+    def column(which: int) -> Array:
+        nudge = tuple(jnp.full_like(part, i == which) for i, part in enumerate(states))
+        return jnp.stack(by_state(nudge), axis=1)
+
+    return ends, tuple(column(which) for which in range(len(states)))
 
 
 @march.defjvp
@@ -33,35 +89,18 @@ def _march_jvp(step: Step, shallow: bool, primals: tuple, tangents: tuple) -> tu
     constants, _, inputs = primals
     d_constants, d_first, d_inputs = tangents
     states = march(step, shallow, *primals)
-    _, by_state = jax.linearize(lambda state: step(constants, state, inputs), states)
+    _, columns = _linearised(step, constants, states, inputs)
     _, direct = jax.jvp(
         lambda constants, inputs: jnp.stack(step(constants, states, inputs), axis=1),
         (constants, inputs),
         (d_constants, d_inputs),
     )
 
-    def column(which: int) -> Array:  # [step, state, ...]
-        nudge = tuple(jnp.full_like(part, i == which) for i, part in enumerate(states))
-        return jnp.stack(by_state(nudge), axis=1)
-
-    columns = tuple(column(which) for which in range(len(states)))
-
     def propagate(d_state: Array, row: tuple[State, Array]) -> tuple[Array, Array]:
         return row[1] + sum(column * d_state[i] for i, column in enumerate(row[0])), d_state
 
     if shallow:
-        d_states = _by_doubling(jnp.stack(columns, axis=2), direct, jnp.stack(d_first))
+        d_states = by_doubling(jnp.stack(columns, axis=2)[:-1], direct[:-1], jnp.stack(d_first))
     else:
         d_states = lax.scan(propagate, jnp.stack(d_first), (columns, direct))[1]
-    return states, tuple(jnp.moveaxis(d_states, 1, 0))
-
-
-def _by_doubling(matrices: Array, pushes: Array, first: Array) -> Array:
-    """x[k] for x[k + 1] = matrices[k] x[k] + pushes[k], with matrices [k, row, column, ...]."""
-
-    def compose(earlier: tuple[Array, Array], later: tuple[Array, Array]) -> tuple[Array, Array]:
-        matrix = jnp.sum(later[0][:, :, :, None] * earlier[0][:, None], axis=2)
-        return matrix, jnp.sum(later[0] * earlier[1][:, None], axis=2) + later[1]
-
-    shifted = jnp.roll(matrices, 1, axis=0), jnp.concatenate([first[None], pushes[:-1]])
-    return lax.associative_scan(compose, shifted)[1]
+    return states, _parts(d_states)

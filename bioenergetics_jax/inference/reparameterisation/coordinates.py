@@ -4,6 +4,7 @@ The map is one-to-one onto the box, and its Jacobian is exact. So the posterior 
 poorly the map fits it: only the speed of sampling depends on the fit.
 """
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ from bioenergetics_jax.support.arrays import backend
 BATCH = 256
 TRIAL_ROUNDS = (384, 768)  # Importance samples, each round drawn from the last one's flow.
 LATENT_ROUNDS = (256, 384, 640)
+FURTHEST = 6.0  # in z. A draw that new coordinates put further out is taken to be there.
 BEND = 0.8  # A strong coordinate bends away from its bound over this many conditional sds.
 
 
@@ -45,13 +47,13 @@ class Coordinates(NamedTuple):
     floor: Any  # [input]: see `levelled`. Likewise.
     position: Any  # Where each of the density's coordinates stands here.
 
-    def __call__(self, z: Any) -> tuple[Any, Any]:
+    def __call__(self, z: Any, scan: Callable = scan) -> tuple[Any, Any]:
         """The density's vector, and the log of the Jacobian's determinant.
 
         In compiled code z is one point. A NumPy array may hold many, as [..., coordinate].
         """
         xp = backend(z)
-        shaped, log_flow = self.flow(z)
+        shaped, log_flow = self.flow(z, scan)
         size, inputs = len(self.weak), len(self.centre)
         where = within(
             self.centre + self.spread * shaped[..., :inputs], *self.box.part(slice(inputs))[:2]
@@ -65,8 +67,8 @@ class Coordinates(NamedTuple):
         ]
         rows = np.arange(size), *self.box[:2], *by_coordinate
         means = self.mean(seen)
-        placed = scan(_place, means[..., :size], rows)
-        strong, log_strong, departures = (xp.moveaxis(a, 0, -1) for a in placed)
+        each = scan(_place, means[..., :size], rows)
+        strong, log_strong, departures = (xp.moveaxis(a, 0, -1) for a in each)
         padding = [(0, 0)] * (z.ndim - 1) + [(0, size - inputs)]
         vector = xp.where(self.weak, xp.pad(where, padding), strong)
         log_slopes = xp.where(self.weak, xp.pad(xp.log(self.spread), padding[-1]), log_strong)
@@ -228,6 +230,20 @@ def refitted(coordinates: Coordinates, shaped: np.ndarray, weights: np.ndarray) 
     """With the flow fitted to weighted points, given as the flow's images."""
     flow = fit_flow(coordinates.flow, shaped, weights, int(coordinates.weak.sum()))
     return coordinates._replace(flow=flow)
+
+
+def refit_to_draws(coordinates: Coordinates, z: np.ndarray) -> tuple[Coordinates, np.ndarray]:
+    """Coordinates whose flow suits these [chain, draw] points, and the points in them."""
+    shaped = coordinates.flow(z.reshape(-1, z.shape[-1]))[0]
+    fitted = shaped[:, : coordinates.weak.sum()] if coordinates.latent_shape else shaped
+    coordinates = refitted(coordinates, fitted, np.ones(len(shaped)))
+    return coordinates, coordinates.flow.inverse(shaped).reshape(z.shape)
+
+
+def placed(coordinates: Coordinates, vectors: np.ndarray) -> np.ndarray:
+    """The z of [chain, draw] vectors."""
+    z = coordinates.flow.inverse(coordinates.shaped(vectors.reshape(-1, vectors.shape[-1])))
+    return np.clip(np.nan_to_num(z), -FURTHEST, FURTHEST).reshape(vectors.shape)
 
 
 def polish(

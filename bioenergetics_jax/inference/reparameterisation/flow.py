@@ -5,6 +5,7 @@ and then becomes a normal with a location and a scale, cut off at any bounds. Al
 quadratics in the weak coordinates that come before it.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,7 +53,7 @@ class Flow(NamedTuple):
     def inputs(self) -> int:
         return int(np.sqrt(2 * self.coefficients.shape[-1])) - 1
 
-    def __call__(self, z: Any) -> tuple[Any, Any]:
+    def __call__(self, z: Any, scan: Callable = scan) -> tuple[Any, Any]:
         """The image of z, and the log of the Jacobian's determinant."""
         xp = backend(z)
         size = len(self.lower)
