@@ -120,6 +120,14 @@ def test_the_sources_of_uncertainty_add_up():
     assert sum(parts) == pytest.approx(np.log(metabolic_joules(draws, 500, 20)).var(), rel=0.01)
 
 
+def test_the_default_resting_rate_is_the_documented_regression():
+    grams, celsius = np.array([50, 2, 3000]), np.array([10, 28, 1])
+    resting = draw_assumptions({"activity": 1})
+    expected = 954 * (grams / 50) ** 0.84 * 2.02 ** ((celsius - 10) / 10)
+    assert metabolic_joules(resting.medians(), grams, celsius) == pytest.approx(expected, rel=0.01)
+    assert np.log(resting.species_factor).std() == pytest.approx(0.58, abs=0.01)
+
+
 def test_the_resting_rate_is_that_of_measured_fishes(shared):
     rates = pd.read_csv(shared / "data/respirometry/clarke_johnston_2025.csv").query("usage == 1")
     resting = draw_assumptions({"activity": 1})

@@ -87,14 +87,14 @@ def content(s, w):
 def by_loop(name, p, w, prey=4000, hard=0.1):
     """The final weight, and the grams eaten."""
     s, food = SimpleNamespace(**SPECIES[name]), 0
-    for t in CELSIUS:
-        c = p * s.CA * w**s.CB * feeding(s, t) * prey
+    for t, density in np.broadcast(CELSIUS, prey):
+        c = p * s.CA * w**s.CB * feeding(s, t) * density
         pe = s.FA * t**s.FB * exp(s.FG * p)
         f = c * [s.FA, pe, (pe - 0.1) / 0.9 * (1 - hard) + hard, s.FA * t**s.FB][int(s.EGEQ) - 1]
         ue = s.UA * t**s.UB * exp(s.UG * p)
         u = (c - f) * [s.UA, ue, ue, s.UA * t**s.UB][int(s.EXEQ) - 1]
         r = 13560 * s.RA * w**s.RB * breathing(s, t, w)
-        food += c * w / prey
+        food += c * w / density
         joules = content(s, w) + w * (c - f - u - s.SDA * (c - f) - r)
         w = brentq(lambda w, joules=joules: content(s, w) - joules, 0.01, 1e5)
     return w, food
@@ -190,6 +190,22 @@ def test_a_broken_row_is_refused_by_name(name, changes, fault):
 def test_an_unclear_species_is_answered_with_names(name, message):
     with pytest.raises(bj.InputError, match=message):
         read_physiology(table(), name)
+
+
+def test_input_files_as_the_program_keeps_them(tmp_path):
+    """With old Macintosh line ends, empty columns, NA for unused numbers, and a changing diet."""
+    files = {
+        "physiology": table().to_csv(index=False, na_rep="NA", lineterminator=",,,\n"),
+        "temperature": "day,temperature\r1,5\r90,21",
+        "diet": "day,inverts,fish\r1,1,0\r90,0,1\r365,0,1",
+        "prey_energy": "day,inverts,fish\r1,3000,4500\r365,3000,4500",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_bytes(text.encode())
+    weight2, food = by_loop("One", 0.4, 30, prey=np.linspace(3000, 4500, 90))
+    tags = pd.DataFrame({"weight1": [30], "weight2": weight2, "days": 90})
+    found = bj.budget(tags, species="One", **{name: tmp_path / name for name in files})
+    assert (found["p"][0], found["food"][0]) == pytest.approx((0.4, food), rel=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,16 @@ def test_curves_match_the_reference(shared):
 
 
 @pytest.mark.parametrize(
+    ("allocation", "values"),
+    [("intake", {"Qc": 2.82, "Qm": 8.19}), ("intake", {"W_inf": 270}), ("surplus", {"theta": 60})],
+)
+def test_the_papers_variants_match_scipy(allocation, values):
+    expected = scipy_growth.solve(scipy_growth.PIKEMINNOW | values, AGES, allocation=allocation)
+    found = bj.curve("pikeminnow", AGES, set={"allocation": allocation, **values})
+    np.testing.assert_allclose(found[COLUMNS], pd.DataFrame(expected)[COLUMNS], rtol=0.005)
+
+
+@pytest.mark.parametrize(
     ("options", "values"),
     [
         ({"allocation": "continuous"}, {"H": 14, "m": 5, "d": 0.55, "n": 0.9, "L0": 4, "b": 3.2}),
