@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bioenergetics_jax.support.errors import InputError, unknown_name
+from bioenergetics_jax.tables.limits import MAX_NUMBER
 
 if TYPE_CHECKING:
     from numpyro.distributions import Distribution
@@ -24,6 +25,7 @@ ARGUMENTS = {
     "foraging": ("speed", "own length", "prey length", "prey biomass"),
 }
 _MAY_BE_NEGATIVE = ("lower", "upper", "mean", "mean of log")
+_LARGEST_SHAPE = 1e9  # Far beyond it, SciPy finds no quantiles of a beta.
 
 
 @dataclass(frozen=True)
@@ -147,6 +149,10 @@ def parse_prior(text: str) -> Prior:
         positive = name not in _MAY_BE_NEGATIVE or kind == "loguniform"
         if not math.isfinite(number) or (positive and number <= 0):
             raise InputError(f"In {text}, {name} must be finite{' and above 0' * positive}.")
+        largest = _LARGEST_SHAPE if name in ("shape", "a", "b") else MAX_NUMBER
+        if abs(number) > largest or (positive and number < 1 / MAX_NUMBER):
+            size = "large" if abs(number) > 1 else "small"
+            raise InputError(f"In {text}, {name} is too {size} to compute with.")
     if kind == "lognormal" and abs(numbers[0]) + 5 * numbers[1] > 100:
         raise InputError(f"{text} is too vast to compute with. {usage}: both are on the log scale.")
     prior = Prior(kind, numbers)

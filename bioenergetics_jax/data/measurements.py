@@ -80,8 +80,10 @@ def read_measurements(table: Table) -> pd.DataFrame:
         else:
             parsed = read_plain_numbers(table, table.roles[role])
         found[role] = (required if column.required else optional)(table, named, parsed, noun)
-        table.drop(found[role] <= column.lower, f"{role} is not above {column.lower:g}", role)
-        table.drop(found[role] > column.upper, f"{role} is above {column.upper:g}", role)
+        low, high = found[role] <= column.lower, found[role] > column.upper
+        table.drop(low, f"{role} is not above {column.lower:g}", role)
+        table.drop(high, f"{role} is above {column.upper:g}", role)
+        found[role] = found[role].mask(low | high)  # `finish` computes with every row.
     rows = file.finish(table, pd.DataFrame(found))
     table.require_rows()
     return table.kept(rows).rename_axis("row").reset_index()

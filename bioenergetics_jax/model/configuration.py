@@ -23,6 +23,7 @@ from bioenergetics_jax.model.composition import (
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.support.errors import InputError, unknown_name
+from bioenergetics_jax.tables.limits import MAX_NUMBER
 
 _WORDS = {"none": None, "true": True, "false": False}
 
@@ -148,7 +149,8 @@ def in_unit(model: Model, unit: str) -> Model:
         if power:
             factor = ratio**power
             value = setting.value and float(f"{setting.value * factor:.12g}")
-            prior = setting.prior and setting.prior.times(factor)
+            # Parsed again, so that what a fit's folder keeps can be read back.
+            prior = setting.prior and parse_prior(str(setting.prior.times(factor)))
             settings[name] = replace(setting, value=value, prior=prior)
     for name, option in known_options(model).items():
         if option.length_power and isinstance(model.options[name], Real):
@@ -170,7 +172,7 @@ def _is_number(entry: Any) -> bool:
     return (
         isinstance(entry, Real)
         and not isinstance(entry, bool)
-        and -1e300 < cast(float, entry) < 1e300
+        and -MAX_NUMBER <= cast(float, entry) <= MAX_NUMBER
     )
 
 

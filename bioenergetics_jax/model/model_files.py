@@ -105,6 +105,7 @@ def model_text(path: Path) -> str:
 def _read(path: Path) -> Model:
     try:
         content = tomllib.loads(text := model_text(path))
+        repr(content)  # A value too vast to show must fail here, and not in a later message.
     except InputError:
         raise
     except (ValueError, RecursionError) as error:

@@ -110,7 +110,7 @@ def projection(
     ages, series = shown_ages(record), projections.series_of(temperature)
     both = projections.scenario(record, ages, warming, series, food, None)
     changes = ["Other temperatures"] * bool(series) + [f"{warming:+g} °C"] * bool(warming)
-    name = ", ".join(changes + [f"food × {food:g}"] * (food != 1)) or "Unchanged"
+    name = ", ".join(changes + [f"food × {food:g}"] * bool(food != 1)) or "Unchanged"
     return _compare(record, name, [(sizes.length, sizes.consumed) for sizes in both])
 
 

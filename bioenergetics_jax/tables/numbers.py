@@ -10,6 +10,7 @@ import pandas as pd
 
 from bioenergetics_jax.tables.cells import by_value, folded, is_missing, listed, quoted
 from bioenergetics_jax.tables.headers import dimension_of, header_unit
+from bioenergetics_jax.tables.limits import MAX_NUMBER
 from bioenergetics_jax.tables.table import Table
 from bioenergetics_jax.tables.unit_columns import units_by_row
 from bioenergetics_jax.tables.units import MM_PER_UNIT, SIZES, UNIT_WORDS, convert
@@ -74,7 +75,9 @@ def _value(digits: str, thousands: str) -> float:
         value = float(digits.replace(",", "."))
     except ValueError:
         return np.nan
-    return value if np.isfinite(value) else np.nan
+    if abs(value) < 1 / MAX_NUMBER:
+        return 0.0
+    return value if abs(value) <= MAX_NUMBER else np.nan
 
 
 def plain_number(text: str, thousands: str = "") -> float:

@@ -3,7 +3,6 @@
 import io
 import re
 import zipfile
-import zlib
 from collections import Counter
 from collections.abc import Iterator
 
@@ -12,10 +11,12 @@ import pandas as pd
 from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.tables import limits
 from bioenergetics_jax.tables.cells import as_text
+from bioenergetics_jax.tables.header_row import HEAD_ROWS
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MOST_PACKING = 200  # Real sheets shrink some 5 to 30 times.
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br\s*=\s*["']([A-Za-z]+)(\d+)[^<>]*(?<!/)>""")
+# By the address alone, as the reader accepts a cell whose tag is otherwise damaged.
+_FILLED_CELL = re.compile(rb"""r(?<!\wr)\s*=\s*["']([A-Za-z]+)(\d++)(?![^<>]{0,500}/>)""")
 _FILLED_ROW = re.compile(
     rb"""<(?:\w+:)?row\s[^<>]*?\br\s*=\s*["'](\d+)[^<>]*>\s*<(?:\w+:)?c\b[^<>]*(?<!/)>"""
 )
@@ -30,7 +31,7 @@ def is_workbook(content: bytes) -> bool:
 
 def read_sheets(content: bytes, name: str) -> dict[str, pd.DataFrame]:
     """Each sheet that has cells, indexed by row number."""
-    from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum
+    from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum
 
     sheets, cells = {}, 0
     try:
@@ -47,16 +48,20 @@ def read_sheets(content: bytes, name: str) -> dict[str, pd.DataFrame]:
             cells += sheet.height * sheet.width
             if cells > limits.MAX_CELLS:
                 raise _too_large(name)
-            grid = pd.DataFrame(
-                [[as_text(cell) for cell in row] for row in sheet.to_python()], dtype=object
-            )
+            rows = {
+                number: [as_text(cell) for cell in row]
+                for number, row in enumerate(sheet.to_python())
+                if number < HEAD_ROWS or row.count("") < len(row)
+            }
+            grid = pd.DataFrame(list(rows.values()), list(rows), dtype=object)
             sheets[about.name] = grid.set_axis(grid.index + sheet.start[0] + 1)
     except PasswordError:
         raise InputError(f"{name} needs a password. Save a copy without one.") from None
+    except (InputError, MemoryError):
+        raise
     except BaseException as error:
-        damage = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError)
-        # The reader's panic on a file that is cut short has no class that can be imported.
-        if not isinstance(error, damage) and type(error).__name__ != "PanicException":
+        # Damage raises errors of many classes, and the reader's panic has none to import.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
         raise InputError(f"{name} is damaged or is no workbook. Save it again.") from None
     return sheets
@@ -93,6 +98,11 @@ def _check_unpacked_size(content: bytes, name: str) -> None:
                 unnumbered += len(_UNNUMBERED_ROW.findall(chunk))
                 uses.update(_TEXT_USE.findall(chunk))
                 limits.check_shape(name, rows + unnumbered, columns)
+            if (rows + unnumbered) * columns > limits.MAX_EMPTY_CELLS + part.file_size:
+                raise InputError(
+                    f"{name} spans {rows + unnumbered:,} rows and {columns:,} columns, nearly all "
+                    "empty. Delete the stray cells far from the table."
+                )
     # A text is stored once, but is unpacked into every cell that uses it.
     used = (n * text_sizes[int(key)] for key, n in uses.items() if int(key) < len(text_sizes))
     if sum(used) > limits.MAX_BYTES:

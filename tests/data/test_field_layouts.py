@@ -165,6 +165,14 @@ def test_a_specimen_number_that_restarts_in_a_tags_file(load, scope, form):
     assert warned(data, "--column haul=")
 
 
+def test_ids_that_shrink_but_overlap_in_time_stay_linked(load):
+    rows = [(n, "2020-02-01", 300, "2020-09-01", 320) for n in range(1, 7)]
+    rows += [(n, "2020-09-01", 320, "2021-02-01", 330) for n in range(1, 4)]
+    rows += [(n, "2021-02-01", 200, "2021-09-01", 220) for n in range(4, 7)]
+    data = load("tags", table("fish,date1,length1,date2,length2", rows))
+    assert warned(data, "often shrink") and not warned(data, "another fish")
+
+
 def test_a_fish_number_that_restarts_in_each_tank(load):
     rows = [
         (tank, n, f"{2020 + year}-05-01", size + 40 * year)

@@ -44,6 +44,18 @@ def test_a_far_cell_is_refused_unless_it_is_only_formatted(load):
     assert len(load("ages", content).fish) == 1
 
 
+@pytest.mark.parametrize("tag", [b'<c r="BXA30000">', b'<c s="<" r="BXA30000">'])
+def test_a_stray_cell_that_makes_a_vast_empty_sheet(load, tag):
+    row = b'<row r="30000">%b<v>1</v></c></row>' % tag
+    with pytest.raises(InputError, match="nearly all empty"):
+        load("ages", altered_workbook(lambda parts: add_rows(parts, row)))
+
+
+def test_the_name_of_a_picture_is_no_address(load):
+    drawing = {"xl/drawings/drawing1.xml": b'<xdr:cNvPr descr="DSC01234.jpg"></xdr:cNvPr>'}
+    assert len(load("ages", altered_workbook(lambda parts: parts.update(drawing))).fish) == 1
+
+
 def test_cells_without_addresses_are_measured_too(load):
     cell = b"<c><v>1</v></c>"
     rows = b"<row>%b</row>" % (cell * 1500) + b"<row>%b</row>" % cell * 50_000

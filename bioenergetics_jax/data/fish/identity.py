@@ -39,7 +39,7 @@ def true_ids(table: Table, captures: pd.DataFrame) -> pd.Series:
         return ids
     links = _links(captures, ids)
     # Rows of one tagged fish share a capture: one starts where another does, or where it ends.
-    apart = table.kind == "tags" and (links["years"] > 0).mean() > 0.9
+    apart = table.kind == "tags" and bool((links["years"] > 0).mean() > 0.9)
     false = links["lost"].mean()
     if len(links) < _FEWEST_LINKS or not (false > _MANY or apart):
         return ids

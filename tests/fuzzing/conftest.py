@@ -1,0 +1,1 @@
+from reading import load, strict_warnings, write  # noqa: F401
