@@ -1,5 +1,6 @@
 """The commands, code and files that the manual's pages show, in order."""
 
+import csv
 import re
 import shlex
 import textwrap
@@ -14,6 +15,8 @@ BLOCK = re.compile(
     r"|(?<=\n\n)(?P<indented>(?: {4}.*\n)+)",
     re.M,
 )
+# Another computer makes other draws, so the tails of food may differ by a fifth.
+TOLERANCES = {"curve": 0.01, "consumption": 0.2}
 
 
 class Step(NamedTuple):
@@ -39,3 +42,19 @@ def steps(page: str) -> Iterator[Step]:
             )
         else:
             yield Step(kind, text)
+
+
+def check_tutorial(folder: Path, printed: dict[str, str]) -> None:
+    """That it left the files that it names, and each command printed the table that it shows."""
+    for name in ("trout/ages.csv", "trout/tags.csv", "fit/report.html", "growth.png"):
+        assert (folder / name).stat().st_size, name
+    tables = [_rows(step.text) for step in steps("tutorial.md") if step.kind == "csv"]
+    for (command, tolerance), table in zip(TOLERANCES.items(), tables, strict=True):
+        for shown, found in zip(table, _rows(printed[command]), strict=True):
+            for column, value in shown.items():
+                ratio = float(found[column]) / float(value)
+                assert abs(ratio - 1) <= tolerance, f"{column} is {found[column]}, not {value}"
+
+
+def _rows(table: str) -> list[dict[str, str]]:
+    return list(csv.DictReader(table.splitlines()))

@@ -54,7 +54,7 @@ def fit_by(
     progress: bool = True,
     **reading: Any,
 ) -> pd.DataFrame:
-    """Fits each value under the header `by` on its own, into `out`/<group>/, which `load` opens.
+    """Fits each value under the header `by` on its own, into `out/GROUP/`, which `load` opens.
 
     `reading` takes the files and options of `read`, as in `ages="fish.csv"`. The result is every
     group's summary, with a `status`; a group that failed has one row. The same call resumes. Fits

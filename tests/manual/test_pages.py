@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import run
-from pages import PAGES, steps
+from pages import PAGES, check_tutorial, steps
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.cli.arguments import model_changes
@@ -89,14 +89,8 @@ def tutorial(tmp_path_factory):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("command", ["curve", "consumption"])
-def test_the_tutorial_prints_what_it_shows(tutorial, command):
-    """Another computer makes other draws, so the tails of food may differ by a fifth."""
-    printed = pd.read_csv(io.StringIO(tutorial[1][command]))
-    tables = [pd.read_csv(io.StringIO(s.text)) for s in steps("tutorial.md") if s.kind == "csv"]
-    column, tolerance = {"curve": ("length", 0.03), "consumption": ("food", 0.2)}[command]
-    (shown,) = (table for table in tables if column in table)
-    np.testing.assert_allclose(printed[list(shown)], shown, rtol=tolerance)
+def test_the_tutorial_prints_what_it_shows(tutorial):
+    check_tutorial(*tutorial)
 
 
 @pytest.fixture(scope="module")
