@@ -4,15 +4,15 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from bioenergetics_jax import __version__
 from bioenergetics_jax.support.errors import InputError
-from bioenergetics_jax.support.staging import check_destination, unwritable
+from bioenergetics_jax.support.staging import check_destination, locked, unwritable
 
 LOCK = ".lock"
 
@@ -60,19 +60,16 @@ def opened(folder: Path | None, name: str, key: str) -> Iterator[Journal]:
     if folder is None:
         yield Journal(None, key)
         return
-    lock = FileLock(folder / LOCK, timeout=0)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-        (folder / name).touch()
-        journal = Journal(folder / name, key)
-    except Timeout:
-        raise InputError(
-            f"Another run is writing to {folder}. Wait for it, or choose another folder."
-        ) from None
-    except OSError as error:
-        raise unwritable(folder, error, "Choose another folder.") from None
-    try:
+    with ExitStack() as held:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            held.enter_context(locked(folder / LOCK, 0))
+            (folder / name).touch()
+            journal = Journal(folder / name, key)
+        except Timeout:
+            raise InputError(
+                f"Another run is writing to {folder}. Wait for it, or choose another folder."
+            ) from None
+        except OSError as error:
+            raise unwritable(folder, error, "Choose another folder.") from None
         yield journal
-    finally:
-        lock.release()

@@ -10,7 +10,7 @@ import os
 import secrets
 import shutil
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import Lock
@@ -34,8 +34,8 @@ def check_destination(folder: Path, names: Iterable[str], marks: Iterable[str]) 
     *missing, nearest = _up_to_existing(folder)
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, so results cannot go in {folder}. Choose a folder.")
-    ours = holds(folder, marks)
-    for path in (folder / name for name in names):
+    ours, paths = holds(folder, marks), [folder / name for name in names]
+    for path in paths:
         if os.path.isdir(path) or (os.path.lexists(path) and not ours):
             raise InputError(
                 f"{path} already exists, and is not from an earlier run, so it will not be "
@@ -44,15 +44,31 @@ def check_destination(folder: Path, names: Iterable[str], marks: Iterable[str]) 
     if not missing:
         _sweep(folder)
     # Only a trial shows Windows' access lists, reserved names and limit on a path's length.
-    trial = nearest / f".trial-{secrets.token_hex(4)}"
-    inner = trial.joinpath(*(path.name for path in reversed(missing) if path.name != ".."))
+    # So its path is as long as the longest that `staged` will write.
+    trial = nearest / f"{'.trial':-<{len(SCRATCH)}}{secrets.token_hex(4)}"
+    inner = trial.joinpath(*(path.name for path in reversed(missing) if path.name != ".."), NEW)
     try:
         inner.mkdir(parents=True)
-        (inner / "trial").write_bytes(b"\n")
+        (inner / max((path.name for path in paths), key=len)).write_bytes(b"\n")
     except OSError as error:
         raise unwritable(folder, error, "Choose another folder.") from None
     finally:
         shutil.rmtree(trial, ignore_errors=True)
+    for path in filter(os.path.isfile, paths):
+        _check_not_open(path)
+
+
+def _check_not_open(path: Path) -> None:
+    """Windows will not rename a file that Excel has open, even to its own name."""
+    try:
+        _patiently(lambda: os.rename(path, path))
+    except PermissionError:
+        raise InputError(
+            f"{path} is open in another program, so it cannot be replaced. Close it, or choose "
+            "another folder."
+        ) from None
+    except OSError:  # Some drives refuse such a renaming for other reasons.
+        pass
 
 
 def holds(folder: Path, names: Iterable[str]) -> bool:
@@ -80,7 +96,7 @@ def staged(folder: Path) -> Iterator[Path]:
     _in_hand[scratch] = _up_to_existing(folder)[:-1][:1]
     try:
         scratch.mkdir(parents=True)
-        with _locked(scratch, PATIENCE):
+        with locked(scratch / LOCK, PATIENCE):
             for name in (NEW, OLD):
                 (scratch / name).mkdir()
             yield scratch / NEW
@@ -134,18 +150,24 @@ def _swap(scratch: Path) -> None:
 
 
 def _move(source: Path, target: Path) -> None:
+    _patiently(lambda: os.replace(source, target))
+
+
+def _patiently(move: Callable[[], None]) -> None:
     """Windows cannot move an open file, and its virus scanners open each new one for a moment."""
     for pause in PAUSES:
         with suppress(PermissionError):
-            return os.replace(source, target)
+            return move()
         time.sleep(pause)
-    os.replace(source, target)
+    move()
 
 
 def _flush(path: Path) -> None:
     """A network drive may report only now that it is full."""
+    # Opened as text, on Windows, a file would lose a last byte that happened to be Ctrl-Z.
+    writing = os.O_RDWR | getattr(os, "O_BINARY", 0)
     try:
-        descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+        descriptor = os.open(path, os.O_RDONLY if path.is_dir() else writing)
         try:
             os.fsync(descriptor)
         finally:
@@ -156,9 +178,9 @@ def _flush(path: Path) -> None:
 
 
 @contextmanager
-def _locked(scratch: Path, seconds: float) -> Iterator[None]:
-    """The system frees the lock of a killed process, which tells its scratch from a live one's."""
-    lock = FileLock(scratch / LOCK, timeout=seconds)
+def locked(path: Path, seconds: float) -> Iterator[None]:
+    """Raises `Timeout` if a live process holds the lock. The system frees a killed one's."""
+    lock = FileLock(path, timeout=seconds)
     try:
         lock.acquire()
     except Timeout:
@@ -188,7 +210,7 @@ def _finish(scratch: Path, seconds: float) -> None:
     """What a killed process left: its files go into place if they are complete, or else away."""
     folder = scratch.parent
     try:
-        with _locked(scratch, seconds):
+        with locked(scratch / LOCK, seconds):
             if os.path.isfile(scratch / COMPLETE):
                 for name in os.listdir(scratch / NEW):
                     _move(scratch / NEW / name, folder / name)

@@ -10,6 +10,7 @@ import sys
 import pytest
 
 from bioenergetics_jax import InputError
+from bioenergetics_jax.batch import journal
 from bioenergetics_jax.support import staging
 from bioenergetics_jax.support.errors import DiskError
 
@@ -122,13 +123,66 @@ def test_a_save_that_is_under_way_is_not_swept_by_another(folder):
     assert files(folder) == NEW | {"d": "slow"}
 
 
-def test_a_drive_without_locks_will_do(folder, monkeypatch):
+@pytest.mark.parametrize("error", [OSError(errno.ENOLCK, "No locks"), NotImplementedError()])
+def test_a_drive_without_locks_will_do(folder, monkeypatch, error):
     def refuse(*_):
-        raise OSError(errno.ENOLCK, "No locks available")
+        raise error
 
     monkeypatch.setattr(staging.FileLock, "acquire", refuse)
     save(folder)
     assert files(folder) == NEW
+    with journal.opened(folder, "journal", "key") as finished:
+        finished.keep("first", 1)
+    assert journal.Journal(folder / "journal", "key") == {"first": 1}
+
+
+def test_a_file_left_open_in_a_spreadsheet_is_found_before_any_work(folder, monkeypatch):
+    staging.check_destination(folder, "abc", "a")
+    fail_at(monkeypatch, "rename", range(1, 99), PermissionError(errno.EACCES, "In use"))
+    with pytest.raises(InputError, match="c is open in another program"):
+        staging.check_destination(folder, "abc", "a")
+    assert files(folder) == EARLIER
+
+
+@posix
+def test_a_last_byte_of_ctrl_z_is_kept(folder, monkeypatch):
+    """Windows' C library cuts it from a file that is opened to update, unless as binary."""
+    real, binary = os.open, 1 << 30
+
+    def as_on_windows(path, flags, *more, **keywords):
+        if flags & os.O_RDWR and not flags & binary and os.path.basename(path) == "a":
+            path.write_bytes(path.read_bytes().removesuffix(b"\x1a"))
+        return real(path, flags & ~binary, *more, **keywords)
+
+    monkeypatch.setattr(os, "O_BINARY", binary, raising=False)
+    monkeypatch.setattr(os, "open", as_on_windows)
+    with staging.staged(folder) as scratch:
+        (scratch / "a").write_bytes(b"draws\x1a")
+    assert (folder / "a").read_bytes() == b"draws\x1a"
+
+
+@posix
+def test_a_path_is_refused_at_once_exactly_if_it_is_too_long_to_save_to(tmp_path):
+    """Windows' limit is 260 characters, which a folder in a shared drive soon reaches."""
+    limit, name, outcomes = os.pathconf(tmp_path, "PC_PATH_MAX"), "consumption.csv", set()
+    deep = tmp_path.joinpath(*["d" * 99] * ((limit - len(str(tmp_path))) // 100 - 1))
+    deep.mkdir(parents=True)
+
+    def works(attempt, *arguments):
+        try:
+            attempt(*arguments)
+        except InputError:
+            return False
+        return True
+
+    def write(folder):
+        with staging.staged(folder) as scratch:
+            (scratch / name).touch()
+
+    for spare in range(36, 48):
+        folder = deep / ("f" * (limit - len(str(deep)) - spare))
+        outcomes.add((works(staging.check_destination, folder, [name], []), works(write, folder)))
+    assert outcomes == {(True, True), (False, False)}
 
 
 @posix
