@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bioenergetics_jax.data import DATA_FILES, load_data, save_data
+from bioenergetics_jax.data import DATA_FILES, MM_PER_UNIT, load_data, save_data
 from bioenergetics_jax.fitting.inference_data import prior_group
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.model.composition import hierarchical
@@ -55,6 +55,8 @@ def read_record(folder: Path) -> Record:
             _check_unchanged(folder, hashes)
         groups = read_groups(folder / "posterior.nc")
         record = Record(load_model(folder / "model.toml"), load_data(folder), groups, run)
+        if hashes is None:
+            _check_agreement(folder, record)
         record.draws(1), record.is_sampled
         for kind in record.data.measurements:
             OBSERVATIONS.named(kind)
@@ -73,10 +75,25 @@ def read_record(folder: Path) -> Record:
 def _check_unchanged(folder: Path, hashes: dict[str, str]) -> None:
     for name in HASHED:
         if _sha256(folder / name) != hashes[name]:
-            raise InputError(
-                f"{folder / name} was edited or damaged after the fit was saved, so the answers "
-                "would be wrong. Restore it, or fit again: `fit` takes an edited model.toml."
-            )
+            raise _edited(folder / name)
+
+
+def _check_agreement(folder: Path, record: Record) -> None:
+    """Without hashes, the draws still show which lengths were fitted, and what was free."""
+    model, drawn = record.model, set(record.groups["posterior"])
+    if drawn & model.fixed.keys() or model.priors.keys() - drawn:
+        raise _edited(folder / "model.toml")
+    fitted = np.asarray(record.groups["observed_data"].get("length", ()))
+    lengths = record.data.fish["length"].to_numpy() / MM_PER_UNIT[model.length_unit]
+    if fitted.shape != lengths.shape or not np.allclose(fitted, lengths):
+        raise _edited(folder / "data.json")
+
+
+def _edited(path: Path) -> InputError:
+    return InputError(
+        f"{path} was edited or damaged after the fit was saved, so the answers would be wrong. "
+        "Restore it, or fit again: `fit` takes an edited model.toml."
+    )
 
 
 def _sha256(path: Path) -> str:

@@ -4,6 +4,7 @@ import errno
 import hashlib
 import json
 import pickle
+import re
 import shutil
 import signal
 from contextlib import contextmanager
@@ -61,6 +62,24 @@ def test_an_edited_file_is_refused(saved, name, before, after):
     (saved / name).write_bytes(content.replace(before, after, 1))
     with pytest.raises(bj.InputError, match=f"{name} was edited"):
         bj.load(saved)
+
+
+@pytest.mark.parametrize(
+    ("name", "before", "after"),
+    [
+        ("data.json", r'"length":\[', '"length":[1'),
+        ("model.toml", r"\nH = .*", "\nH = 5"),
+        ("model.toml", r"\nb = .*", '\nb = { prior = "uniform(2, 4)" }'),
+    ],
+)
+def test_an_edit_is_found_in_a_folder_from_before_hashes(tmp_path, name, before, after):
+    folder = shutil.copytree(FORMATS.with_name("released") / "ca", tmp_path / "fit")
+    read_record(folder)
+    text, edits = re.subn(before, after, (folder / name).read_text(encoding="utf-8"), count=1)
+    assert edits
+    (folder / name).write_text(text, encoding="utf-8")
+    with pytest.raises(bj.InputError, match=f"{name} was edited"):
+        bj.load(folder)
 
 
 def test_the_draws_of_another_fit_are_refused(saved):
