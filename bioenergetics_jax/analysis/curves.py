@@ -16,10 +16,15 @@ from bioenergetics_jax.environment.calendar import Request
 from bioenergetics_jax.fitting.record import CURVE_DRAWS as CURVE_DRAWS
 from bioenergetics_jax.fitting.record import INTERVAL
 from bioenergetics_jax.growth.curve import OLDEST, GrowthCurve, Sizes
-from bioenergetics_jax.growth.families.bioenergetics import has_fixed_steps
+from bioenergetics_jax.growth.families.bioenergetics import (
+    MOST_SOLVED,
+    has_fixed_steps,
+    steps_per_year,
+)
 from bioenergetics_jax.growth.family import build_curve
 from bioenergetics_jax.observations.lengths.length_model import SHARES
 from bioenergetics_jax.support.arrays import Parameters
+from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import InputError, warn
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
@@ -28,6 +33,8 @@ REFINEMENTS = (4, 16, 64)  # times the fit's steps
 # The error falls with the square of the step, so the finer solve's is a fifteenth of this change.
 CONVERGED = 0.01
 MOST_AGES = 100_000
+MOST_SIZES = 20_000_000  # draws times ages
+MOST_STEPS = 1_000_000_000  # over all draws
 _PADDING = 1024  # Lists of ages are padded to a multiple, so that they share compiled code.
 
 
@@ -63,6 +70,14 @@ def solve_sizes(
     years, cohort = np.unique(np.broadcast_to(cohorts, ages.shape), return_inverse=True)
     where = [np.pad(array, (0, -len(ages) % _PADDING)) for array in (cohort, ages)]
     horizon = float(ages.max() if ages.max() < 1 else math.ceil(ages.max()))
+
+    check_product({"draws": len(draws), "ages": len(ages)}, MOST_SIZES, "Ask for fewer ages.")
+    if has_fixed_steps(model):
+        request = Request(years, horizon, surroundings, refinement or REFINEMENTS[1])
+        steps = {"cohorts": len(years), "time steps": steps_per_year(model, request) * horizon}
+        remedy = "Lower steps_per_year, or the oldest age."
+        check_product(steps, MOST_SOLVED, remedy)
+        check_product({"draws": len(draws)} | steps, MOST_STEPS, remedy)
 
     def solve(chosen: Sequence[Parameters], refinement: int) -> np.ndarray:
         request = Request(years, horizon, surroundings, refinement)

@@ -13,14 +13,18 @@ from bioenergetics_jax.components.groups import labels_of
 from bioenergetics_jax.components.specification import GroupOptions, Model
 from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.fitting.record import INTERVAL, Record
+from bioenergetics_jax.model.cost import check_solves
 from bioenergetics_jax.model.joint import JointModel, assemble
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.lengths.layout import lay_out
 from bioenergetics_jax.observations.lengths.length_model import Forecast
 from bioenergetics_jax.support.arrays import Parameters
+from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import InputError, warn
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 PREDICTION_DRAWS = 200
+MOST_COMPONENTS = 25_000_000  # of all the mixtures, in one draw
 
 
 class Mixture(NamedTuple):
@@ -109,8 +113,13 @@ def forecasts(record: Record, releases: pd.DataFrame, draws: int) -> Iterator[Fo
 
 @in_double_precision
 def _joint(record: Record, releases: pd.DataFrame) -> JointModel:
-    layout = lay_out(_as_captures(releases), record.model, record.data.surroundings)
-    return jax.device_put(assemble(record.model, layout))
+    model = record.model
+    classes = 1 if by_increments(model) else LengthOptions.of(model).max_age + 1
+    sizes = {"rows": len(releases), "groups": len(model.groups), "age classes": classes}
+    check_product(sizes, MOST_COMPONENTS, "Predict fewer rows at a time.")
+    joint = assemble(model, lay_out(_as_captures(releases), model, record.data.surroundings))
+    check_solves(joint, {})
+    return jax.device_put(joint)
 
 
 def mixtures(record: Record, releases: pd.DataFrame, draws: int) -> Mixture:

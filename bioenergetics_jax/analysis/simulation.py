@@ -17,6 +17,7 @@ from bioenergetics_jax.data import MM_PER_UNIT, Surroundings, calendar_date, dec
 from bioenergetics_jax.environment.calendar import Request, differs_by_year
 from bioenergetics_jax.environment.thermal_regime import choose_temperature
 from bioenergetics_jax.growth.curve import GrowthCurve
+from bioenergetics_jax.growth.families.bioenergetics import check_intervals
 from bioenergetics_jax.growth.family import build_curve
 from bioenergetics_jax.model.configuration import with_observations
 from bioenergetics_jax.model.grouping import for_group
@@ -28,6 +29,7 @@ from bioenergetics_jax.observations.observation import OBSERVATIONS, TrueFish
 from bioenergetics_jax.observations.sketches import designs_in
 from bioenergetics_jax.random_effects.shared_variation import draw_new_effects, span_of
 from bioenergetics_jax.support.arrays import Parameters
+from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import InputError, check_count, warn
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
@@ -37,6 +39,7 @@ RAREST_CLASS = 0.03  # The oldest class's numbers, as a share of the youngest's.
 FEWEST_DAYS_AT_LIBERTY = 14
 RECAPTURE_YEARS = 3  # A fish is recaptured in the year of its tagging, or in the next two.
 MOST_FISH = 1_000_000
+MOST_DRAWN = 10_000_000  # Each group draws as many fish as the whole study, and keeps its share.
 MOST_YEARS = 50
 MOST_TRIES = 50  # at catching enough fish above the tagging limit
 
@@ -89,6 +92,8 @@ def simulate_study(
     model = choose_temperature(with_observations(model, measurements), surroundings.temperature)
     if GroupOptions.of(model).group and (len(model.groups) < 2 or not model.varied):
         raise InputError("To simulate groups, give each its values, as in --set 'Linf[F]=600'.")
+    drawn = {"groups": len(model.groups), "fish": aged + tagged}
+    check_product(drawn, MOST_DRAWN, "Simulate fewer fish, or fewer groups.")
     truth = model.updated(
         {"max_age": USUAL_MAX_AGE} if LengthOptions.of(model).max_age == AUTO else {},
         {name: Setting(value) for name, value in model.starts.items()},
@@ -198,7 +203,7 @@ def _catch(
 ) -> pd.DataFrame:
     """`count` fish, each first caught at `limit` or longer, and again later."""
     caught, found = [], 0
-    for _ in range(MOST_TRIES):
+    for tries in range(1, MOST_TRIES + 1):
         fish = _draw_groups(truth, max(count, 200), design, rng)
         caught.append(
             fish[(fish["length1"] >= limit) & (fish[["length1", "length2"]] > 0).all(axis=1)]
@@ -206,6 +211,8 @@ def _catch(
         found += len(caught[-1])
         if found >= count:
             return pd.concat(caught, ignore_index=True)[:count]
+        if (found + 100) * MOST_TRIES < count * tries / 2:  # At this rate, all tries would not do.
+            break
     if LengthOptions.of(truth).selectivity:
         raise InputError("The gear catches hardly any of these fish. Check gear_length.")
     raise InputError(f"Hardly any of these fish reach {limit:g} {truth.length_unit} to be tagged.")
@@ -314,5 +321,6 @@ def _grown(truth: Model, lengths: np.ndarray, times: np.ndarray, design: _Design
         cohort = cohorts.searchsorted(year)
     request = Request(cohorts, max(LengthOptions.of(truth).max_age + 1, 4), surroundings, 4, 3.0)
     curve, p = build_curve(truth, request), complete(truth, design.effects)
+    check_intervals(curve, {"fish": len(lengths)})
     age = times[0] - year - p["hatch"]
     return np.asarray(jit(_advance)(p, curve, lengths, cohort, age, years))

@@ -26,9 +26,17 @@ from bioenergetics_jax.data.store import plain_surroundings
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS, REFERENCE, uses_reference
 from bioenergetics_jax.environment.thermal_regime import choose_temperature
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.fitting.sampling import Settings, check_method, for_method, sample_posterior
+from bioenergetics_jax.fitting.sampling import (
+    Settings,
+    check_cost,
+    check_method,
+    for_method,
+    sample_posterior,
+)
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.configuration import with_observations
+from bioenergetics_jax.model.density import Density
+from bioenergetics_jax.model.joint import assemble
 from bioenergetics_jax.model.model_files import load_model
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.observations.lengths.layout import lay_out
@@ -195,6 +203,7 @@ def make_plan(
     if is_shared(fitted):  # Each cohort has its curve, and the oldest are often not caught.
         sampled = np.floor(pilot.fish["time"]).astype(int)
         room = room._replace(cohorts=tuple(range(sampled.min() - oldest, sampled.max() + 1)))
+    check_cost(Density(assemble(fitted, room.pad(layout), pilot.measurements)), settings)
     return Plan(fitted, truths, design, ages, settings, room)
 
 

@@ -39,6 +39,7 @@ from bioenergetics_jax.fitting.sampling import Settings
 from bioenergetics_jax.model.composition import hierarchical
 from bioenergetics_jax.model.model_files import ModelSource, load_model
 from bioenergetics_jax.model.prior import draw_prior
+from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import check_count, warn
 from bioenergetics_jax.support.staging import staged
 
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
 JOURNAL = "finished_replicates.jsonl"
 FILES = ("summary.csv", "replicates.csv", "study.png", "study.json", "model.toml")
 MOST_REPLICATES = 100_000
+MOST_SCORES = 5_000_000  # All are held in memory, at about 1 kB each.
 FEWEST_CONVERGED = 0.95  # of the replicates, for a study to be trusted
 _SCORE_COLUMNS = ("quantity", "truth", "estimate", "lower", "upper", "rank")
 
@@ -172,6 +174,8 @@ def study(
 
     with runner(workers, scheduler, device) as run:
         plan = make_plan(model, truths_of(model, true or {}, record), design, at, settings)
+        scores = {"replicates": replicates, "parameters": len(plan.model.priors)}
+        check_product(scores, MOST_SCORES, "Ask for fewer --replicates.")
         with journal.opened(folder, JOURNAL, journal.fingerprint(*plan.identity())) as finished:
             names = [str(number) for number in range(1, replicates + 1)]
             left = [name for name in names if name not in finished]

@@ -35,6 +35,7 @@ from bioenergetics_jax.inference.search import NoFiniteDensity, search
 from bioenergetics_jax.model import accuracy
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.composition import random_effects
+from bioenergetics_jax.model.cost import check_fit
 from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.joint import assemble
 from bioenergetics_jax.observations.lengths.layout import Layout, lay_out
@@ -106,6 +107,13 @@ def check_method(model: Model, method: str) -> None:
             "Pooling and year effects work through their priors, which --method ml ignores. "
             "Use --method map or nuts."
         )
+
+
+def check_cost(density: Density, settings: Settings) -> None:
+    chains = settings.chains or 1
+    draws = 1 if settings.method in ("map", "ml") else chains * (settings.draws or 1)
+    # A GPU that runs out of memory says so at once, where a CPU swaps or is killed.
+    check_fit(density, draws, chains if settings.batched and settings.device == "cpu" else 1)
 
 
 class Clock(dict):
@@ -186,6 +194,7 @@ def _search(
     resources.progress.say("Compiling the model, and searching for its best fit...")
     while True:
         density, kernel = Density(assemble(model, layout, data.measurements)), None
+        check_cost(density, settings)
         if settings.method in HAMILTONIAN:
             sampled = Density(
                 assemble(model, layout.asking(shallow=settings.batched), data.measurements)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from bioenergetics_jax.growth.bioenergetic.physiology import Physiology
 from bioenergetics_jax.growth.curve import GrowthCurve
 from bioenergetics_jax.growth.family import HATCHLING, Family
 from bioenergetics_jax.random_effects.shared_variation import SHARED_VARIATION, span_of
+from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
@@ -30,6 +32,8 @@ FEWEST_STEPS = 96  # in the whole life of a short-lived animal
 # Short-lived fish in a good season outgrow the usual step, and refining it compiles again.
 SHORT_LIFE, SHARED_STEPS = 7, 48
 SAVES_PER_YEAR = 366  # of the adaptive solver
+MOST_SOLVED = 10_000_000  # time steps at once; a gradient takes some 175 bytes for each
+MOST_ADVANCED = 25_000_000  # time steps between captures, over all fish
 
 
 @dataclass(frozen=True)
@@ -113,6 +117,9 @@ def curve(model: Model, request: Request) -> GrowthCurve:
     steps = (math.floor(request.horizon) + 1) * (before + after)
     if not adaptive and not after:
         steps = math.floor(request.horizon * before) + 2
+    if not adaptive:
+        solved = {"cohorts": len(request.cohorts), "time steps": steps}
+        check_product(solved, MOST_SOLVED, "Lower steps_per_year, or the oldest age.")
     (years, hatch_years), surroundings = calendar_for(model, request), request.surroundings
     return (AdaptiveBioenergetics if adaptive else Bioenergetics)(
         physiology=physiology(model),
@@ -126,6 +133,12 @@ def curve(model: Model, request: Request) -> GrowthCurve:
         interval_steps=math.ceil(per_year / 2 * min(max(request.longest_interval, 0.5), 8)),
         shallow=request.shallow,
     )
+
+
+def check_intervals(curve: Any, sizes: dict[str, int]) -> None:
+    """Before `advance` is asked for so many fish. A formula takes no steps."""
+    sizes = sizes | {"time steps": getattr(curve, "interval_steps", 1)}
+    check_product(sizes, MOST_ADVANCED, "Lower steps_per_year, or take fewer fish at a time.")
 
 
 @in_double_precision

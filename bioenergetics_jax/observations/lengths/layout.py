@@ -18,11 +18,14 @@ from bioenergetics_jax.observations.lengths.group_mixture import GroupMixture
 from bioenergetics_jax.observations.lengths.individual_variation import NoiseModel
 from bioenergetics_jax.observations.lengths.length_model import LengthModel, NoLengths, WithAgedFish
 from bioenergetics_jax.observations.lengths.length_weight import Weights, WithWeights
-from bioenergetics_jax.observations.lengths.occasions import Meetings, find_meetings
+from bioenergetics_jax.observations.lengths.occasions import MOST_CELLS, Meetings, find_meetings
 from bioenergetics_jax.observations.lengths.outliers import WithOutliers
 from bioenergetics_jax.observations.lengths.recaptures import intervals
 from bioenergetics_jax.observations.lengths.tag_increments import TagIncrements
 from bioenergetics_jax.observations.lengths.true_ages import UNDATED_AGE_IN_CLASS, locate_in_life
+from bioenergetics_jax.support.cost import check_product
+
+MOST_CHANCES = 200_000_000  # of each capture's being in each group and age class
 
 
 class Layout(NamedTuple):
@@ -36,8 +39,10 @@ class Layout(NamedTuple):
 
 def lay_out(captures: pd.DataFrame, model: Model, surroundings: Surroundings) -> Layout:
     """`captures` has the columns of `Data.fish`, and any `group`. The model has been adapted."""
+    classes = LengthOptions.of(model).max_age + 1
+    sizes = {"groups": len(model.groups), "captures": len(captures), "age classes": classes}
+    check_product(sizes, MOST_CHANCES, "Lower max_age, or take fewer fish or groups at a time.")
     if captures.empty:
-        classes = LengthOptions.of(model).max_age + 1
         request = Request(np.array([np.nan]), float(classes), surroundings)
         return Layout(NoLengths(np.arange(classes) + 0.5, classes), np.zeros(0), request)
     captures = captures.reset_index(drop=True)
@@ -107,6 +112,8 @@ def _increments(
     recaptured, first, sizes = np.unique(
         captures["fish"].to_numpy()[rows], return_index=True, return_counts=True
     )
+    padded = {"fish": len(sizes), "recaptures of one of them": sizes.max()}
+    check_product(padded, MOST_CELLS, "Check that untagged fish do not share one id.")
     nth, years = np.arange(sizes.max())[:, None], np.diff(captures["elapsed"])[rows]
     tagged = TagIncrements(
         first=rows,
