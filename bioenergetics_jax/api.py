@@ -27,6 +27,7 @@ from bioenergetics_jax.fitting import folder
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.fitting.subgroups import subgroup
 from bioenergetics_jax.model.model_files import ModelSource, load_model
+from bioenergetics_jax.report.ahead import working_ahead
 from bioenergetics_jax.support.arviz_compat import to_idata
 from bioenergetics_jax.support.errors import InputError, warn
 from bioenergetics_jax.support.progress import Progress
@@ -351,10 +352,10 @@ class Fit:
             path: The folder. An earlier fit there is replaced only once this one is whole.
         """
         with self._until_saved():
-            from bioenergetics_jax.report.page import write_report  # matplotlib is slow to import.
-
             folder.check_fit_destination(path)
-            with staged(Path(path)) as scratch:
+            with staged(Path(path)) as scratch, working_ahead(self._record):
+                from bioenergetics_jax.report.page import write_report  # matplotlib is slow.
+
                 folder.write_record(self._record, scratch)
                 tables = self.summary(), consumption.consumption(self._record), self.fish()
                 for name, table in zip(folder.TABLES, tables, strict=True):

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
+from itertools import chain, pairwise
 from typing import Any
 
 import jax
@@ -21,12 +23,17 @@ from bioenergetics_jax.growth.families.bioenergetics import (
     has_fixed_steps,
     steps_per_year,
 )
-from bioenergetics_jax.growth.family import build_curve
+from bioenergetics_jax.growth.family import FAMILIES, build_curve
 from bioenergetics_jax.observations.lengths.length_model import SHARES
+from bioenergetics_jax.random_effects.shared_variation import (
+    COHORT_EFFECTS,
+    NEW_EFFECTS,
+    SEASON_EFFECTS,
+)
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import InputError, warn
-from bioenergetics_jax.support.runtime import in_double_precision, jit
+from bioenergetics_jax.support.runtime import in_double_precision, jit, threads
 
 COLUMNS = ("length", "weight", "ration", "consumed")
 REFINEMENTS = (4, 16, 64)  # times the fit's steps
@@ -36,6 +43,9 @@ MOST_AGES = 100_000
 MOST_SIZES = 20_000_000  # draws times ages
 MOST_STEPS = 1_000_000_000  # over all draws
 _PADDING = 1024  # Lists of ages are padded to a multiple, so that they share compiled code.
+_BATCH = 16  # Draws that are solved at once, which fills the processor's vector registers.
+_LARGEST_BATCHED = 30_000  # ages or steps; it bounds the memory
+_EFFECTS = (SEASON_EFFECTS, COHORT_EFFECTS, NEW_EFFECTS)
 
 
 def checked_ages(at: float | Iterable[float]) -> np.ndarray:
@@ -49,7 +59,23 @@ def checked_ages(at: float | Iterable[float]) -> np.ndarray:
 
 
 def _sizes(p: Parameters, curve: GrowthCurve, cohort: Array, age: Array) -> Sizes:
-    return curve.sizes(p, cohort, age)
+    return jax.vmap(lambda p: curve.sizes(p, cohort, age))(p)
+
+
+def _horizon(oldest: float) -> float:
+    """Long lives are rounded up by at most a quarter, so that they share compiled code."""
+    if oldest < 1:
+        return oldest
+    unit = 2 ** max(math.ceil(oldest).bit_length() - 3, 0)
+    return float(min(unit * math.ceil(oldest / unit), max(OLDEST, math.ceil(oldest))))
+
+
+def _batch_size(model: Model, request: Request, ages: int) -> int:
+    if has_fixed_steps(model):
+        steps = request.horizon * steps_per_year(model, request)
+    else:  # An adaptive solver would make every draw wait for the slowest.
+        steps = 0 if FAMILIES[model.growth].formula else math.inf
+    return _BATCH if max(ages, len(request.cohorts) * steps) <= _LARGEST_BATCHED else 1
 
 
 @in_double_precision
@@ -69,7 +95,10 @@ def solve_sizes(
     """
     years, cohort = np.unique(np.broadcast_to(cohorts, ages.shape), return_inverse=True)
     where = [np.pad(array, (0, -len(ages) % _PADDING)) for array in (cohort, ages)]
-    horizon = float(ages.max() if ages.max() < 1 else math.ceil(ages.max()))
+    horizon = _horizon(float(ages.max()))
+    rows = [complete(model, {"feeding_scale": 1.0, **draw, "warming": warming}) for draw in draws]
+    unused = {SHARES, *(_EFFECTS if np.isnan(years).all() else ())}  # Average years have none.
+    p = {n: np.array([row[n] for row in rows], float) for n in rows[0] if n not in unused}
 
     check_product({"draws": len(draws), "ages": len(ages)}, MOST_SIZES, "Ask for fewer ages.")
     if has_fixed_steps(model):
@@ -79,30 +108,31 @@ def solve_sizes(
         check_product(steps, MOST_SOLVED, remedy)
         check_product({"draws": len(draws)} | steps, MOST_STEPS, remedy)
 
-    def solve(chosen: Sequence[Parameters], refinement: int) -> np.ndarray:
+    def solve(chosen: np.ndarray, refinement: int) -> np.ndarray:
         request = Request(years, horizon, surroundings, refinement)
         arguments = jax.device_put((build_curve(model, request), *where))
-        solved = []
-        for draw in chosen:
-            p = complete(model, {"feeding_scale": 1.0, **draw, "warming": warming})
-            p = {name: np.asarray(value, float) for name, value in p.items() if name != SHARES}
-            solved.append(np.array(jit(_sizes)(p, *arguments))[:, : len(ages)])
-        return np.stack(solved, axis=1)
+        size = _batch_size(model, request, len(ages)) if len(draws) > 1 else 1
+        solved = np.empty((len(Sizes._fields), len(chosen), len(ages)))
+        for first in range(0, len(chosen), size):
+            these = chosen[first : first + size]
+            batch = {name: each[np.resize(these, size)] for name, each in p.items()}
+            for table, found in zip(solved, jit(_sizes)(batch, *arguments), strict=True):
+                table[first : first + size] = np.asarray(found)[: len(these), : len(ages)]
+        return solved
 
     def converged_refinement() -> int:
-        probes = draws[:: -(-len(draws) // 8)]
-        coarse = solve(probes, REFINEMENTS[0])
-        for finer in REFINEMENTS[1:]:
-            fine = solve(probes, finer)
+        probe = partial(solve, np.arange(0, len(draws), -(-len(draws) // 8)))
+        with threads() as pool:  # The first two are always needed, so they compile side by side.
+            probed = chain(list(pool.map(probe, REFINEMENTS[:2])), map(probe, REFINEMENTS[2:]))
+        for finer, (coarse, fine) in zip(REFINEMENTS[1:], pairwise(probed), strict=True):
             if np.allclose(coarse[:4], fine[:4], rtol=CONVERGED, atol=1e-9, equal_nan=True):
                 return finer
-            coarse = fine
         warn("Growth changes too fast for the finest time step, so these values are rough.")
         return REFINEMENTS[-1]
 
     if not has_fixed_steps(model):
         refinement = 1
-    return Sizes(*solve(draws, refinement or converged_refinement()))
+    return Sizes(*solve(np.arange(len(draws)), refinement or converged_refinement()))
 
 
 def summarised(ages: np.ndarray, quantities: dict[str, Any], intervals: bool) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """Parses the command line, and turns errors into messages and exit statuses."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -85,7 +87,15 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: object) -
         print(f"warning: {message}", file=sys.stderr)
 
 
+def _collect_garbage_seldom() -> None:
+    """The libraries make a million lasting objects, and searching them took a fifth of the time."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # The process is the command's own.
+        _collect_garbage_seldom()
     with guarded_streams() as output, warnings.catch_warnings():
         warnings.simplefilter("always", StudyWarning)
         warnings.showwarning = _show_warning  # type: ignore[assignment]

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import wraps
+from threading import Lock, RLock
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 import xarray as xr
@@ -18,6 +20,7 @@ from bioenergetics_jax.support.intervals import INTERVAL as INTERVAL
 CURVE_DRAWS = 400  # The draws that curves and food are computed from.
 
 T = TypeVar("T")
+_GUARD = Lock()
 
 
 def spread_over(total: int, count: int) -> np.ndarray:
@@ -67,12 +70,16 @@ class Record:
 
 def remembered(compute: Callable[[Record], T]) -> Callable[[Record], T]:
     """Computes once for each record, so that tables and figures share it. Do not change it."""
+    busy: WeakValueDictionary[int, Any] = WeakValueDictionary()  # Locks would not pickle with it.
 
     @wraps(compute)
     def recall(record: Record) -> T:
         key = compute.__module__, compute.__name__
-        if key not in record.memory:
-            record.memory[key] = compute(record)
+        with _GUARD:
+            lock = busy.setdefault(id(record), RLock())
+        with lock:  # A second thread waits for the first one's answer.
+            if key not in record.memory:
+                record.memory[key] = compute(record)
         return record.memory[key]
 
     return recall

@@ -70,7 +70,7 @@ def panels(
 
 
 def sheet(height: float) -> Figure:
-    return Sheet((WIDTH, height), facecolor="white", layout="none")
+    return Sheet((WIDTH, height), facecolor="white", layout="none")  # type: ignore[arg-type]
 
 
 def panel(figure: Figure, box: tuple[float, float, float, float], bins: int) -> Axes:

@@ -45,7 +45,8 @@ def test_a_saved_fit_gives_the_same_answers(name, questions):
         np.testing.assert_allclose(now, then, rtol=1e-6, atol=1e-6, err_msg=question)
 
 
-def test_a_saved_fit_gets_its_true_prior_and_can_be_saved_again(tmp_path):
+def test_a_saved_fit_gets_its_true_prior_and_can_be_saved_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("BIOENERGETICS_THREADS", "2")  # So that the report uses a second thread.
     bj.load(HERE / "pooled").save(tmp_path / "again")
     prior = bj.load(tmp_path / "again").idata.prior
     assert np.corrcoef(*(np.log(prior[f"Linf[{sex}]"][0]) for sex in "FM"))[0, 1] > 0.8

@@ -38,17 +38,18 @@ class Conditions(NamedTuple):
             thermal_regime.build(model, around.temperature, years),
             thermal_regime.build_later(model, around.temperature2, years),
         )
-        time = first + _hatch(p) + ages
+        p = {name: _distinct(column) for name, column in p.items()}
+        time = first + p["hatch"] + ages
         return [np.asarray(each(p, time)) + self.warming for each in habitats if each]
 
 
 def day_of_year(p: Parameters, ages: np.ndarray) -> np.ndarray:
     """[draw or 1, age], with 1 for 1 January and counted on past the year's end."""
-    return 1 + (_hatch(p) + ages) * YEAR
+    return 1 + (_distinct(p["hatch"]) + ages) * YEAR
 
 
-def _hatch(p: Parameters) -> np.ndarray:
-    return p["hatch"] if np.ptp(p["hatch"]) else p["hatch"][:1]  # Where fixed, one row serves all.
+def _distinct(column: np.ndarray) -> np.ndarray:
+    return column if np.ptp(column) else column[:1]  # Where fixed, one row serves all.
 
 
 @in_double_precision
