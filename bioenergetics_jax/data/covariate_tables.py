@@ -30,6 +30,9 @@ def read_covariates(table: Table) -> Covariates:
         if table.kept(values).count() > table.kept(unreadable).sum():
             table.flag(unreadable, f"{header} is not a number, and is ignored")
             columns[header] = values
+        elif table.kept(values).count():
+            example = table.example_under(header, table.kept(unreadable))
+            table.warn(f"{example}, which is not a number. Many are not, so the column is unused.")
     if not columns:
         raise table.error(f"found no column of numbers beside the dates: {listed(table.cells)}.")
     rows = pd.DataFrame(columns)

@@ -109,8 +109,9 @@ def _thousands_mark(
     """Decides what "1,234" or "1.234" means in this column, from the rest of the file."""
     digits = [digits for digits, _ in cells.values() if digits]
     marks = {match[1] for match in map(_EITHER.fullmatch, digits) if match}
-    if table.delimiter is None:
-        marks.discard(".")  # These were stored as numbers.
+    # In a workbook these were stored as numbers, unless text such as 1.234,5 stands beside them.
+    if table.delimiter is None and not any(re.search(r"\.\d{3},", each) for each in digits):
+        marks.discard(".")
     if not marks or not large:
         return ""
     if table.options.decimal:
@@ -232,11 +233,15 @@ def _high_codes(table: Table, role: str, numbers: dict[str, float]) -> list[str]
 
 
 def read_plain_numbers(table: Table, header: str) -> Parsed:
-    """A column that has no role, and so no unit."""
+    """A column whose unit is not converted. A cell may repeat the unit in its header's brackets."""
     column = table.cells[header]
     cells = {text: _split(text) for text in column.unique()}
     thousands = _thousands_mark(table, header, cells, large=True)
-    found = {text: np.nan if word else _value(n, thousands) for text, (n, word) in cells.items()}
+    endings = {"", *re.findall(r"[(\[](\w+)[)\]]", header.lower())}
+    found = {
+        text: _value(digits, thousands) if word in endings else np.nan
+        for text, (digits, word) in cells.items()
+    }
     values = by_value(column, found.__getitem__, float)
     unreadable = values.isna() & ~by_value(column, is_missing, bool)
     return Parsed(values.mask(values.isin([c for c in _MISSING_CODES if c < -9])), unreadable)

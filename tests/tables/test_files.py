@@ -136,6 +136,22 @@ def workbook(**sheets):
     return content.getvalue()
 
 
+def test_thousands_typed_as_text_in_a_workbook(load):
+    rows = [["age", "length"], [3, "950,5"], [4, "1.039"], [5, "1.120,5"]]
+    assert load("ages", workbook(Fish=rows)).fish["length"].tolist() == [950.5, 1039, 1120.5]
+
+
+def test_a_cell_may_repeat_the_unit_of_its_header_and_no_other(load):
+    text = "weight,temperature,days,food (g)\n200,9,10,20 g\n200,9,10,25g\n200,9,10,20 kg\n"
+    assert load("rations", text).measurements["rations"]["food"].tolist() == pytest.approx([2, 2.5])
+
+
+def test_a_covariate_is_not_left_out_in_silence(load):
+    data = load("covariates", "year,flow,index\n2019,5,0.8\n2020,6,(0.9)\n2021,7,(0.2)\n")
+    assert list(data.covariates.values) == ["flow"]
+    assert any("'(0.9)' under 'index'" in warning for warning in data.warnings)
+
+
 def test_a_workbook_gives_each_kind_its_sheet(write):
     day = datetime.datetime(2020, 7, 2, 14, 30)
     content = workbook(
