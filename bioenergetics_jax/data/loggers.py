@@ -176,9 +176,10 @@ def _report_gaps(table: Table, days: np.ndarray, temperature: Temperature) -> No
     gaps = np.diff(days).astype(int) - 1
     if temperature.dated and gaps.any():
         short, longest = gaps[gaps <= temperature.longest_bridged].sum(), gaps.argmax()
+        start = days[longest] + np.timedelta64(1, "D")
         (table.note if short == gaps.sum() else table.warn)(
             f"{count(gaps.sum(), 'day')} without a reading, in {count((gaps > 0).sum(), 'gap')}; "
-            f"the longest is {count(gaps[longest], 'day')} from {days[longest] + 1}. "
+            f"the longest is {count(gaps[longest], 'day')} from {start}. "
             f"{short:,} will be interpolated, and {gaps.sum() - short:,} take the seasonal mean."
         )
     cycle = np.unique(day_of_cycle(days))

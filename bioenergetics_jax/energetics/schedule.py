@@ -43,7 +43,7 @@ def batches(
     start_day, days = day_of_cycle(start) + 1, rows["days"].to_numpy()
     whole_days = np.ceil(days).astype(int)
     if series is not None and len(rows):
-        first, last = year_of(start).min(), year_of(start + whole_days).max()
+        first, last = year_of(start).min(), year_of(start + whole_days.astype("m8[D]")).max()
         _, celsius, measured = series.filled(first, last)
         offset = (start - first_day(first)).astype(int)
         counted = np.concatenate([[0], np.cumsum(measured)])

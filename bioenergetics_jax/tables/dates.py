@@ -187,7 +187,7 @@ def _from_parts(table: Table, stage: str) -> Parsed:
         valid &= month.notna()
         months = first_day(year).astype("M8[M]") + (month.fillna(1).to_numpy() - 1).astype("m8[M]")
         start = months.astype("M8[D]")
-        last = ((months + 1).astype("M8[D]") - start).astype(int)
+        last = ((months + np.timedelta64(1, "M")).astype("M8[D]") - start).astype(int)
     else:
         of_year = re.search("y.*y|doy|^j", "".join(words(table.roles[day_role])))
         if day.max() <= 31 and not of_year:

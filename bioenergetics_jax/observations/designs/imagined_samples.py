@@ -42,8 +42,9 @@ def weights_at_age(rng: np.random.Generator, count: int, truth: TrueFish) -> pd.
 def weights_at_release(rng: np.random.Generator, count: int, truth: TrueFish) -> pd.DataFrame:
     p = truth.model.fixed
     length = truth.length(rng.uniform(0.1, 0.6, count) * _oldest(truth))
-    days = np.datetime64(f"{YEAR}-01-01") + rng.integers(365, size=count)
-    date, later = decimal_year(days), decimal_year(days + rng.integers(60, 730, count))
+    days = np.datetime64(f"{YEAR}-01-01") + rng.integers(365, size=count).astype("m8[D]")
+    free = rng.integers(60, 730, count).astype("m8[D]")
+    date, later = decimal_year(days), decimal_year(days + free)
     weight = p["a"] * np.maximum(length, 1e-3) ** p["b"]
     return pd.DataFrame({"weight1": weight, "date": date, "dt": later - date})
 
