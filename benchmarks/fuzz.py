@@ -76,6 +76,14 @@ def outcomes(cases):
             return
 
 
+def summary(tally):
+    ends = ("read", "refused", "failed")
+    return "\n".join(
+        f"{name}: " + ", ".join(f"{tally[name, end]:,} {end}" for end in ends)
+        for name in sorted({name for name, _ in tally})
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
@@ -108,10 +116,11 @@ def main():
             else:
                 (args.folder / name).write_bytes(pickle.dumps(case))
             print(f"{name}: {result}", flush=True)
+        if number % 500 == 0:
+            (args.folder / "tally.txt").write_text(summary(tally), encoding="utf-8")
 
-    for name in sorted({name for name, _ in tally}):
-        counts = (f"{tally[name, end]:,} {end}" for end in ("read", "refused", "failed"))
-        print(f"{name}: {', '.join(counts)}")
+    (args.folder / "tally.txt").write_text(summary(tally), encoding="utf-8")
+    print(summary(tally))
     minutes, cpu = (time.monotonic() - start) / 60, sum(os.times()[:4]) / 60
     print(f"{tally.total():,} inputs in {minutes:.1f} minutes, and {cpu:.1f} of CPU time")
     return 1 if faults.total() else 0
