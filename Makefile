@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-slow lint notebooks docs
+.PHONY: demo test test-slow test-oldest test-newest lint notebooks docs
 
 demo: $(VENV)/.installed
 	$(BIN)/bioenergetics demo --out demo
@@ -14,6 +14,16 @@ test: $(VENV)/.installed-dev
 
 test-slow: $(VENV)/.installed-dev
 	$(PYTEST) -m slow
+
+# The quick tests at each end of the range of versions in pyproject.toml, in fresh environments.
+test-oldest: RESOLUTION := lowest-direct
+test-newest: RESOLUTION := highest
+test-oldest test-newest: test-%: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(PYTHON) .venv-$*
+	$(BIN)/uv pip install --python .venv-$* --resolution $(RESOLUTION) --editable '.[cluster]'
+	$(BIN)/uv pip install --quiet --python .venv-$* hypothesis openpyxl pytest pytest-xdist
+	$(subst $(BIN),.venv-$*/bin,$(PYTEST)) -m "not slow" $(TESTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
