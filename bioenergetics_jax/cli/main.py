@@ -1,9 +1,6 @@
 """Parses the command line, and turns errors into messages and exit statuses."""
 
 import argparse
-import atexit
-import gc
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -19,6 +16,7 @@ from bioenergetics_jax.cli import (
     growth_curve,
     models,
     predict,
+    process,
     simulate,
     stopping,
     study,
@@ -87,15 +85,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: object) -
         print(f"warning: {message}", file=sys.stderr)
 
 
-def _collect_garbage_seldom() -> None:
-    """The libraries make a million lasting objects, and searching them took a fifth of the time."""
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
-    if argv is None:  # The process is the command's own.
-        _collect_garbage_seldom()
     with guarded_streams() as output, warnings.catch_warnings():
         warnings.simplefilter("always", StudyWarning)
         warnings.showwarning = _show_warning  # type: ignore[assignment]
@@ -115,8 +105,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: Sequence[str] | None, output: Stream) -> int:
     try:
         arguments = build_parser().parse_args(_after_plugins(argv))
-        if argv is None and getattr(arguments, "device", "cpu") == "cpu":
-            os.environ.setdefault("JAX_PLATFORMS", "cpu")  # Or JAX takes memory on any card.
+        if argv is None:
+            process.set_up(arguments)
         return arguments.run(arguments)
     finally:  # `--help` leaves by an exception.
         output.flush()

@@ -1,10 +1,10 @@
-"""Works out the report's slowest numbers on a second core, while the first draws figures."""
+"""Works out the report's slowest numbers in other threads, while the first draws figures."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from bioenergetics_jax.analysis import ageing, life, projection
-from bioenergetics_jax.analysis.checks import sensitivity
+from bioenergetics_jax.analysis.checks import predictive, sensitivity
 from bioenergetics_jax.analysis.food import uncertainty
 from bioenergetics_jax.environment.thermal_regime import has_temperature
 from bioenergetics_jax.fitting.record import Record
@@ -17,12 +17,13 @@ def working_ahead(record: Record) -> Iterator[None]:
     thermal = has_temperature(record.model)
     wanted = {  # In the report's order.
         life.life: True,
-        sensitivity.sensitivity: sensitivity.can_tell(record),
+        predictive.recaptures: True,
+        sensitivity.lifetime_food: sensitivity.can_tell(record),
         uncertainty.reference_life: thermal,
         projection.warmer_life: thermal,
         ageing.from_growth_alone: True,
     }
-    with threads(1) as pool:
+    with threads(2) as pool:
         for compute, applies in wanted.items():
             if applies and cores() > 1:
                 pool.submit(compute, record)

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.interpolate import BSpline
 from scipy.special import softmax
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.inference.target import Target
 from bioenergetics_jax.model.density import Density
+from bioenergetics_jax.observations.lengths.age_marginalisation import cubic_splines
 from bioenergetics_jax.observations.lengths.layout import basis_of
 from bioenergetics_jax.observations.lengths.length_model import SHARES
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
@@ -170,3 +172,9 @@ def test_an_age_at_recapture_dates_the_tagging_too():
     life = locate_in_life(bj.read(tags=pd.DataFrame([row])).fish, bj.load_model("pikeminnow"))
     np.testing.assert_allclose(life["age"], [1.3, 2.7], atol=1e-6)
     assert list(life["age_class"]) == [1, 1]
+
+
+def test_the_age_shares_splines_are_scipys():
+    where, knots = np.linspace(0, 1, 37), np.arange(-3, 9) / 5
+    expected = BSpline.design_matrix(where, knots, 3).toarray()
+    np.testing.assert_allclose(cubic_splines(where, 8), expected, atol=1e-14)

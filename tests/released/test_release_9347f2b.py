@@ -46,7 +46,7 @@ def test_a_saved_fit_gives_the_same_answers(name, questions):
 
 
 def test_a_saved_fit_gets_its_true_prior_and_can_be_saved_again(tmp_path, monkeypatch):
-    monkeypatch.setenv("BIOENERGETICS_THREADS", "2")  # So that the report uses a second thread.
+    monkeypatch.setenv("BIOENERGETICS_THREADS", "2")  # So that the report uses its other threads.
     bj.load(HERE / "pooled").save(tmp_path / "again")
     prior = bj.load(tmp_path / "again").idata.prior
     assert np.corrcoef(*(np.log(prior[f"Linf[{sex}]"][0]) for sex in "FM"))[0, 1] > 0.8

@@ -5,7 +5,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.scipy.special import logsumexp
-from scipy.interpolate import BSpline
 
 from bioenergetics_jax.observations.lengths.individual_variation import Evidence
 from bioenergetics_jax.support.arrays import Numbers
@@ -25,16 +24,18 @@ def share_basis(max_age: int) -> np.ndarray:
 
 def smooth_basis(where: np.ndarray, size: int) -> np.ndarray:
     """The same for points at `where`, from 0 to 1, with a spline of `size` pieces."""
-    if len(where) == size:
-        spline = np.eye(size)
-    else:
-        knots = np.arange(-3, size + 1) / (size - 3)
-        spline = BSpline.design_matrix(where, knots, 3).toarray()
+    spline = np.eye(size) if len(where) == size else cubic_splines(where, size)
     first, second = (np.diff(np.eye(size), order, axis=0) for order in (1, 2))
     slope = first.mean(axis=0, keepdims=True)
     strength, shapes = np.linalg.eigh(second.T @ second / BEND**2 + slope.T @ slope / SLOPE**2)
     # The first shape is a constant, which shares ignore. Signs are fixed so that draws repeat.
     return spline @ (shapes[:, 1:] * np.sign(shapes[0, 1:]) / np.sqrt(strength[1:]))
+
+
+def cubic_splines(where: np.ndarray, size: int) -> np.ndarray:
+    """[point, size]: B-splines on even knots. SciPy's would add a tenth to a command's time."""
+    apart = np.abs(where[:, None] * (size - 3) + 1 - np.arange(size))
+    return (np.maximum(2 - apart, 0) ** 3 - 4 * np.maximum(1 - apart, 0) ** 3) / 6
 
 
 def log_weights(log_shares: Array, hatched: Array, passing: Array | float = 0.0) -> Array:
