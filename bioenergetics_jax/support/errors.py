@@ -14,6 +14,10 @@ from typing import Any
 class InputError(ValueError):
     """Something that the user can mend. The message says what, where and how."""
 
+    def __str__(self) -> str:
+        text = super().__str__()  # It may quote input of any length.
+        return text if len(text) <= 5000 else f"{text[:500]} ... {text[-500:]}"
+
 
 class DiskError(InputError):
     """The disk is full or failing."""

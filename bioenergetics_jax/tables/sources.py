@@ -92,7 +92,7 @@ def _from_frame(frame: pd.DataFrame, kind: str, options: Options) -> Table:
 def _column_text(column: pd.Series) -> np.ndarray:
     try:
         codes, values = pd.factorize(column)
-    except TypeError:  # Lists and the like.
+    except (TypeError, OverflowError):  # Lists, vast integers and the like.
         codes, values = pd.factorize(column.map(str))
     cells = values.to_numpy() if values.dtype.kind == "f" else values  # Keeps float32's digits.
     return np.array([*map(as_text, cells), ""], dtype=object)[codes]

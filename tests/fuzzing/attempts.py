@@ -18,8 +18,6 @@ from bioenergetics_jax.model.model_files import load_model, ready_made
 from bioenergetics_jax.tables import date_text
 from bioenergetics_jax.tables.reading_options import checked_options
 
-LONGEST_MESSAGE = 5000
-
 
 def is_read(case, folder):
     """False if the input is refused. Any other error, and any library's warning, is raised."""
@@ -28,8 +26,7 @@ def is_read(case, folder):
         warnings.simplefilter("ignore", StudyWarning)
         try:
             _PARSERS.get(case.parser, _table)(case, folder)
-        except InputError as error:
-            assert len(str(error)) <= LONGEST_MESSAGE, "the message is too long to read"
+        except InputError:
             return False
     return True
 

@@ -45,6 +45,12 @@ def test_a_vast_number_in_a_model_file_is_refused(tmp_path, line, unit):
         load_model(path, length_unit=unit)
 
 
+def test_a_vast_name_is_not_repeated_whole():
+    with pytest.raises(InputError, match="There is no parameter") as refusal:
+        load_model("vonbertalanffy", set={"K" * 50_000: 1})
+    assert len(str(refusal.value)) < 1100
+
+
 def test_an_archive_whose_names_are_damaged(load):
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
         archive.writestr("é/workbook.xml", "")
