@@ -33,3 +33,11 @@ def test_the_page_names_files_that_exist():
     paths = [path.as_posix() + "/" * path.is_dir() for path in PACKAGE.rglob("*")]
     for name in re.findall(r"`([\w/]+(?:\.py|/))`", section("Where the science is")):
         assert any(path.endswith(f"/{name}") for path in paths), name
+
+
+def test_text_files_name_their_encoding():
+    """Otherwise it would be the system's own, which on Windows is seldom UTF-8."""
+    for path in PACKAGE.rglob("*.py"):
+        for line in path.read_text(encoding="utf-8").splitlines():
+            if re.search(r"\.(read|write)_text\(.*\)", line):
+                assert "utf-8" in line, f"{path}: {line}"

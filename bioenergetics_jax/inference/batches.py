@@ -1,7 +1,7 @@
 """Runs chains side by side on threads, a batch of draws at a time."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import FIRST_EXCEPTION, Executor, wait
 from threading import Event
 from typing import Any, NamedTuple
 
@@ -46,7 +46,12 @@ def run_chains(
         return {name: np.concatenate([r[name] for r in records])[:draws] for name in records[0]}
 
     try:
-        chains = list(pool.map(run, range(len(states))))
+        running = [pool.submit(run, chain) for chain in range(len(states))]
+        # The timeout lets Ctrl-C through on Windows.
+        while (waited := wait(running, 0.2, FIRST_EXCEPTION)).not_done:
+            for ended in waited.done:
+                ended.result()  # Which raises a chain's error at once.
+        chains = [ended.result() for ended in running]
     finally:
         stopped.set()  # After Ctrl-C, the threads stop at their next batch.
     return {name: np.stack([chain[name] for chain in chains]) for name in chains[0]}

@@ -1,5 +1,7 @@
 """Model files, --set and --prior, and what a model takes from the data."""
 
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -167,6 +169,7 @@ def test_a_tagging_limit_is_noticed_only_if_there_is_one(limit):
     assert any("cut off" in warning for warning in warnings) == bool(limit)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX modes")
 def test_a_cache_that_others_can_write_to_is_not_used(tmp_path, monkeypatch):
     monkeypatch.setenv("BIOENERGETICS_CACHE", str(tmp_path / "cache"))
     assert cache_folder().stat().st_mode & 0o777 == 0o700
