@@ -100,10 +100,10 @@ def _growth(record: Record) -> str:
     seasonal = model.fixed.get("u") != 0 or model.fixed.get("v") != 0
     return (
         f"We fitted a bioenergetics growth model (Walters and Essington 2010) to {data}. Weight "
-        "changed as net intake less metabolism, each a power of weight and a function of "
-        f"temperature, with {allocation}. The model was driven by "
+        "changed as net intake (coefficient H, exponent of weight d) less metabolism (m and n), "
+        f"each a function of temperature, with {allocation}. The model was driven by "
         f"{SOURCES.get(str(choice)) or f'a constant {choice:g} °C'}"
-        f"{', and feeding also followed a yearly cycle' * seasonal}. "
+        f"{', and feeding also followed a yearly cycle (u and v)' * seasonal}. "
         + "Mature fish lost a share of their weight at each year's spawning. " * _spawns(model)
         + " ".join([*(response.methods for response in responses(model)), *_shared(record)])
     )
@@ -144,9 +144,9 @@ def _shared(record: Record) -> list[str]:
 def _observations(record: Record) -> str:
     model, said = record.model, []
     sources = {
-        "cv": "a lasting difference in size between fish",
-        "sigma_g": "process error (a random walk in each fish's growth)",
-        "sigma_m": "measurement error",
+        "cv": "a lasting difference in size between fish (cv)",
+        "sigma_g": "a random walk in each fish's growth (sigma_g)",
+        "sigma_m": "measurement error (sigma_m)",
     }
     used = [
         text for n, text in sources.items() if n in model.parameters and model.fixed.get(n) != 0
@@ -185,8 +185,9 @@ def _observations(record: Record) -> str:
 
 def _parameters(record: Record) -> str:
     model, said = record.model, []
-    dependent = hierarchical(model)
-    priors = {name: prior for name, prior in model.priors.items() if name not in dependent}
+    idle = _idle(record)
+    left_out = {*hierarchical(model), *idle}
+    priors = {name: prior for name, prior in model.priors.items() if name not in left_out}
     stated = listed([f"{name} ~ {prior}" for name, prior in priors.items()]) if priors else ""
     if priors and record.run["method"] == "ml":
         said.append(f"Only the bounds of these priors were used: {stated}.")
@@ -194,7 +195,6 @@ def _parameters(record: Record) -> str:
         kinds = {str(prior).partition("(")[0] for prior in priors.values()}
         read = "; ".join(text for kind, text in CONVENTIONS.items() if kind in kinds)
         said.append(f"The priors were {stated}{f' ({read})' * bool(read)}.")
-    idle = _idle(record)
     if constants := [
         f"{name} = {value:g}"
         for name, value in model.fixed.items()
@@ -280,7 +280,7 @@ def _diagnostics(record: Record) -> list[str]:
     if math.isfinite(r_hat + bulk + tail):
         nested = "nested " * (record.run["method"] == "hmc")
         said.append(
-            f"Among the {len(free)} named parameters that were estimated, the largest "
+            "Among the named parameters that were estimated, the largest "
             f"rank-normalised {nested}R-hat (Vehtari et al. 2021) was {r_hat:.3f}, and the "
             f"smallest effective sample size was {bulk:,.0f} in the bulk and {tail:,.0f} in the "
             "tails."

@@ -59,6 +59,11 @@ def test_fixed_values_are_those_that_the_equations_read():
     assert not re.search(r"\b(fs|theta|spawn_time|T_offset|sigma_g) =", text)
 
 
+def test_the_efficiency_has_a_prior_only_where_food_uses_it():
+    assert " e ~ " in written(record_of("formats/1"))[0]  # Fitted metabolism.
+    assert " e ~ " not in written(record_of("formats/2"))[0]
+
+
 @pytest.mark.parametrize("method", ["map", "ml"])
 def test_a_single_estimate_claims_no_sampling(method):
     record = record_of("formats/1")
