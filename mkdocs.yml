@@ -26,6 +26,7 @@ hooks:
   - docs/hooks/outside_pages.py
   - docs/hooks/reference.py
   - docs/hooks/maths.py
+  - docs/hooks/whole_flags.py
 
 plugins:
   - search
@@ -36,7 +37,6 @@ plugins:
           options:
             docstring_options:
               returns_multiple_items: false
-              returns_named_value: false
             docstring_section_style: list
             filters: ["!^_"]
             members_order: source

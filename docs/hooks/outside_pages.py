@@ -29,8 +29,8 @@ def _output(output: dict) -> str:
     if table := re.search(r"<table.*?>(.*)</table>", data.get("text/html", ""), re.S):
         return f"<table>{table[1]}</table>"
     text = data.get("text/plain") or "".join(output.get("text", ""))
-    lines = (line.rpartition("\r")[2] for line in text.rstrip().split("\n"))  # Progress bars.
-    return "```text\n" + "\n".join(lines) + "\n```"
+    text = re.sub(r".*TqdmWarning.*\n.*\n", "", text)  # About Jupyter's widgets, not the fit.
+    return f"```text\n{text.rstrip()}\n```"
 
 
 def _notebook(path: Path) -> str:
