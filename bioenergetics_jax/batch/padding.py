@@ -13,6 +13,7 @@ import numpy as np
 
 from bioenergetics_jax.observations.lengths.capture_histories import CaptureHistories
 from bioenergetics_jax.observations.lengths.layout import Layout
+from bioenergetics_jax.observations.lengths.padding import lengthened
 
 # A count of different dates varies less than a Poisson count, so two rarely differ by this many
 # of its standard deviations. A replicate that does is compiled on its own.
@@ -49,20 +50,14 @@ class Room(NamedTuple):
     def _padded(self, part: Any) -> Any:
         if not _is_histories(part):
             return part
-        counts = np.moveaxis(np.asarray(part.sample.counts), -2, 0)
-        counts = np.moveaxis(_lengthened(counts, self.entries, "constant"), 0, -2)
+        counts = lengthened(part.sample.counts, self.entries, -2, 0)
         return replace(
             part,
             sample=replace(part.sample, counts=counts),
-            known=jax.tree.map(lambda a: _lengthened(a, self.known, "edge"), part.known),
-            by_class=jax.tree.map(lambda a: _lengthened(a, self.by_class, "edge"), part.by_class),
+            known=jax.tree.map(lambda a: lengthened(a, self.known), part.known),
+            by_class=jax.tree.map(lambda a: lengthened(a, self.by_class), part.by_class),
         )
 
 
 def _is_histories(part: object) -> bool:
     return isinstance(part, CaptureHistories)
-
-
-def _lengthened(array: np.ndarray, rows: int, fill: Any) -> np.ndarray:
-    more = max(rows - len(array), 0) if len(array) else 0
-    return np.pad(array, [(0, more)] + [(0, 0)] * (array.ndim - 1), fill)

@@ -42,7 +42,7 @@ class SharedEffects(eqx.Module):
         normals, used = _pick(p, SEASON_EFFECTS, self.fitted_periods, self.seasons)
         year = normals.mean(axis=1, keepdims=True)
         yearly = _TOGETHER / math.sqrt(SEASONS)  # The sd of a year's mean.
-        effects = jnp.where(self.whole, yearly * year, _APART * (normals - year) + _TOGETHER * year)
+        effects = jnp.where(self.whole, yearly * year, correlated(normals))
         variance = jnp.where(self.whole, yearly**2, 1.0) * used
         table = _factor(p["sigma_season"], effects, variance)
         cells = Series(jnp.repeat(table, CELLS_PER_SEASON, axis=1))
@@ -56,6 +56,12 @@ class SharedEffects(eqx.Module):
         """[cohort], for the first year of life."""
         normals, used = _pick(p, COHORT_EFFECTS, self.fitted_cohorts, self.cohorts)
         return _factor(p["sigma_cohort"], normals, used)
+
+
+def correlated(normals: Array, power: int = 1) -> Array:
+    """The effects that [year, season] standard normals give; with a `power` of -1, the reverse."""
+    year = normals.mean(axis=1, keepdims=True)
+    return _APART**power * (normals - year) + _TOGETHER**power * year
 
 
 def _pick(p: Parameters, name: str, size: int, index: Numbers) -> tuple[Array, Array]:

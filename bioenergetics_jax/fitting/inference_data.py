@@ -10,7 +10,7 @@ from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.energetics.assumptions import quasi_random
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
-from bioenergetics_jax.fitting.pointwise import mean_individuals, pointwise
+from bioenergetics_jax.fitting.pointwise import compile_draw, mean_individuals, pointwise
 from bioenergetics_jax.fitting.record import CURVE_DRAWS, spread_over
 from bioenergetics_jax.inference.draws import Draws
 from bioenergetics_jax.model.composition import known_parameters
@@ -87,6 +87,15 @@ def build_groups(
         if "length" in groups[name]:
             groups[name]["length"].attrs["units"] = data.length_unit
     return groups
+
+
+def prepare_groups(data: Data, density: Density) -> None:
+    """Compiles what `build_groups` will run."""
+    model, rng = density.joint.model, np.random.default_rng(0)
+    values = {name: each[:1] for name, each in draw_prior(model, rng).items()}
+    derive(model, values, data.surroundings)
+    compile_draw(density.joint, {name: each[0] for name, each in values.items()})
+    prior_terms(model, values)
 
 
 def prior_group(model: Model, data: Data, rng: np.random.Generator) -> xr.Dataset:

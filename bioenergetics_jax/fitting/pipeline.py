@@ -1,6 +1,7 @@
 """Fits a model to a study."""
 
 import platform
+from functools import partial
 from importlib.metadata import version
 
 import numpy as np
@@ -9,7 +10,7 @@ from bioenergetics_jax import __version__
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.fitting import convergence
-from bioenergetics_jax.fitting.inference_data import build_groups
+from bioenergetics_jax.fitting.inference_data import build_groups, prepare_groups
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.fitting.sampling import Clock, Settings, sample_posterior
 from bioenergetics_jax.model import accuracy
@@ -27,7 +28,7 @@ def fit_model(model: Model, data: Data, settings: Settings, progress: Progress) 
     clock, settings = Clock(), settings.checked()
     with recording() as warnings, clock.timing("total"):
         density, layout, draws, problems, timings = sample_posterior(
-            model, data, settings, progress
+            model, data, settings, progress, prepare=partial(prepare_groups, data)
         )
         clock |= timings
         with clock.timing("results"):

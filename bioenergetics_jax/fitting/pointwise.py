@@ -1,6 +1,6 @@
 """What each draw says of each fish and measurement: its likelihood, a replicate, its age."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -10,6 +10,7 @@ from jax import Array, lax
 
 from bioenergetics_jax.model.joint import JointModel
 from bioenergetics_jax.observations.lengths.length_model import Individuals
+from bioenergetics_jax.observations.lengths.padding import real_fish
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.runtime import in_double_precision, jit, threads
 
@@ -34,7 +35,10 @@ def _one_draw(
         return joint.likelihood.individuals(lengths.fish, jnp.asarray(joint.lengths))
 
     skipped = jax.tree.map(lambda each: jnp.zeros(each.shape), jax.eval_shape(individuals))
-    each = {"length": lengths.terms.each, **others}
+    each = {
+        "length": joint.likelihood.terms(lengths.fish, jnp.asarray(joint.lengths)).each,
+        **others,
+    }
     found = Pointwise(*({n: table[n] for n in joint.observed} for table in (each, replicates)))
     return found, lax.cond(infer, individuals, lambda: skipped)
 
@@ -44,15 +48,20 @@ def pointwise(
     joint: JointModel, draws: Sequence[Parameters], rng: np.random.Generator
 ) -> Pointwise:
     """In single precision, which halves the memory."""
-    joint, seeds = jax.device_put(joint), rng.integers(2**62, size=len(draws))
-    first = jit(_one_draw)(draws[0], seeds[0], False, joint)[
-        0
-    ]  # Compiled here, not by each thread.
-    tables = jax.tree.map(lambda row: np.empty((len(draws), *row.shape), np.float32), first)
+    seeds, one_draw = rng.integers(2**62, size=len(draws)), compile_draw(joint, draws[0])
+    rows = {name: slice(len(observed)) for name, observed in joint.observed.items()}
+    real = Pointwise(
+        {n: real_fish(joint.likelihood) if n == "length" else rows[n] for n in rows}, rows
+    )
+
+    def found(i: int) -> Pointwise:
+        padded = one_draw(draws[i], seeds[i], np.False_)[0]
+        return jax.tree.map(lambda row, kept: np.asarray(row)[kept], padded, real)
+
+    tables = jax.tree.map(lambda row: np.empty((len(draws), *row.shape), np.float32), found(0))
 
     def fill(i: int) -> None:
-        found = jit(_one_draw)(draws[i], seeds[i], False, joint)[0]
-        for table, row in zip(jax.tree.leaves(tables), jax.tree.leaves(found), strict=True):
+        for table, row in zip(jax.tree.leaves(tables), jax.tree.leaves(found(i)), strict=True):
             table[i] = row
 
     with threads() as pool:
@@ -63,8 +72,13 @@ def pointwise(
 @in_double_precision
 def mean_individuals(joint: JointModel, draws: Sequence[Parameters]) -> Individuals:
     """Averaged over the draws."""
-    joint, total = jax.device_put(joint), None
+    one_draw, total = compile_draw(joint, draws[0]), None
     for values in draws:
-        found = jax.device_get(jit(_one_draw)(values, np.int64(0), True, joint)[1])
+        found = jax.device_get(one_draw(values, np.int64(0), np.True_)[1])
         total = found if total is None else jax.tree.map(np.add, total, found)
-    return jax.tree.map(lambda each: each / len(draws), total)
+    return jax.tree.map(lambda each: each[real_fish(joint.likelihood)] / len(draws), total)
+
+
+def compile_draw(joint: JointModel, values: Parameters) -> Callable:
+    example = {name: np.zeros(np.shape(value)) for name, value in values.items()}
+    return jit(_one_draw).compiled(example, np.int64(0), np.False_, joint.reusable(), fixed=1)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -37,6 +38,7 @@ from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.composition import random_effects
 from bioenergetics_jax.model.cost import check_fit
 from bioenergetics_jax.model.density import Density
+from bioenergetics_jax.model.derived import derive
 from bioenergetics_jax.model.joint import assemble
 from bioenergetics_jax.observations.lengths.layout import Layout, lay_out
 from bioenergetics_jax.random_effects.shared_variation import independent
@@ -147,10 +149,11 @@ def sample_posterior(
     settings: Settings,
     progress: Progress,
     arrange: Callable[[Layout], Layout] = lambda layout: layout,
+    prepare: Callable[[Density], object] = lambda density: None,
 ) -> Posterior:
-    """Studies of one shape, under one adapted model, share their compiled code.
+    """Studies of about one size share their compiled code, and `arrange` may make sure of it.
 
-    `arrange` may pad the layout to such a shape.
+    `prepare` is run beside the sampler, if there is time, to compile what will follow.
     """
     settings = settings.checked()
     check_method(model, settings.method)
@@ -168,7 +171,8 @@ def sample_posterior(
             draws, converged = _estimate(found)
             problems = [] if converged else [convergence.STILL_CLIMBING]
         else:
-            draws = _sample(found, settings, rng, Resources(pool, progress), clock)
+            compiler.submit(prepare, found.density)
+            draws = _sample(found, data, settings, rng, Resources(pool, progress), clock)
             problems = convergence.sampling_problems(
                 draws, found.density.names, found.density.latent, settings.method
             )
@@ -195,15 +199,15 @@ def _search(
     while True:
         density, kernel = Density(assemble(model, layout, data.measurements)), None
         check_cost(density, settings)
+        density = density.with_runs(layout.request, data.fish["time"])
         if settings.method in HAMILTONIAN:
-            sampled = Density(
-                assemble(model, layout.asking(shallow=settings.batched), data.measurements)
-            )
+            asked = layout.asking(shallow=settings.batched)
+            sampled = Density(assemble(model, asked, data.measurements), density.runs).reusable()
             batch = (settings.chains or 1,) * settings.batched
             compiling = hmc.compile_kernel if settings.method == "hmc" else compile_kernel
             kernel = compiler.submit(compiling, sampled, batch, find_device(settings.device))
         with clock.timing("compiling"):  # The sampler's goes on beside what follows.
-            aim = target.Target(density, weights)
+            aim = target.Target(density.reusable(), weights)
         try:
             with clock.timing("search"):
                 peak = search(aim.without_latent(), rng, resources.pool, jacobian)[0].free
@@ -224,7 +228,9 @@ def _search(
         return _Found(density, aim, peak, None, kernel)
     with clock.timing("search"):
         mode = laplace.marginal_mode(aim, peak, resources.pool, jacobian)
-    return _Found(density, aim, mode.free, mode, kernel)
+    density = density.about(aim.box.squash(mode.free))
+    aim, near = (each.of(density.reusable()) for each in (aim, mode.target))
+    return _Found(density, aim, mode.free, mode._replace(target=near), kernel)
 
 
 def _estimate(found: _Found) -> tuple[Draws, bool]:
@@ -235,7 +241,12 @@ def _estimate(found: _Found) -> tuple[Draws, bool]:
 
 
 def _sample(
-    found: _Found, settings: Settings, rng: np.random.Generator, resources: Resources, clock: Clock
+    found: _Found,
+    data: Data,
+    settings: Settings,
+    rng: np.random.Generator,
+    resources: Resources,
+    clock: Clock,
 ) -> Draws:
     aim, chains, mapped = found.target, settings.chains or 1, None
     near, precision = (
@@ -258,6 +269,22 @@ def _sample(
                 aim, found.peak, chains, settings.draws, rng, resources, precision
             )
         kernel, again = found.kernel.result(), partial(reprofile, ridge, near, resources.pool)
+        kernel = kernel._replace(density=replace(kernel.density, runs=found.density.runs))
         return (many_chains if settings.method == "hmc" else sampler).sample(
-            kernel, mapped, starts[:chains], settings.draws, rng, resources, again
+            kernel,
+            mapped,
+            starts[:chains],
+            settings.draws,
+            rng,
+            resources,
+            again,
+            partial(_reported, found.density, data),
         )
+
+
+def _reported(density: Density, data: Data, vectors: np.ndarray) -> np.ndarray:
+    """[chain, draw, quantity]: the sampled parameters, and what is derived from them."""
+    model, values = density.joint.model, density.parameters(vectors)
+    others = {name: np.full(vectors.shape[:2], model.starts[name]) for name in model.priors}
+    derived = derive(model, others | values, data.surroundings)
+    return np.stack([*(values[name] for name in density.names), *derived.values()], axis=-1)

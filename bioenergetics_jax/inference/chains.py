@@ -24,9 +24,9 @@ LONG_STEPS_SUIT, LONG_STEPS_NEED = 0.8, 0.67
 FIRST_STEP = 0.4
 PARTLY_NORMAL = 0.7  # `Tuning.frequency` where long steps fail, as the tails may well be heavy.
 # Random effects bend the density a little in a hundred directions, so long steps never suit them.
-# Seven steps of a size in this range leave a draw about independent of the last. More would bring
-# it back to the mirror image, which says nothing new of the spread.
-SEVEN_STEPS, SEVEN_STEPS_SUIT = 3, (0.25, 0.42)  # a tree depth, and step sizes
+# These step sizes are tried in turn, each with the tree depth that makes about half a turn. More
+# would bring a draw back to the mirror image of the last, which says nothing new of the spread.
+HALF_TURNS = ((0.42, 3), (0.34, 3), (0.21, 4), (0.15, 4), (0.1, 5), (0.05, 7), (0.025, 9))
 
 
 class Kernel(NamedTuple):
@@ -89,7 +89,7 @@ class Chains:
     ) -> None:
         self.kernel, self.count, self.resources, self.bar = kernel, count, resources, bar
         self.rngs = rng.spawn(1 if kernel.batch else count)
-        self.gradients = 0
+        self.gradients, self.accept, self.tried = 0, 1.0, 0
         self.visited: list[np.ndarray] = []  # [point, coordinate], warm-up included
 
     @property
@@ -104,12 +104,11 @@ class Chains:
     def warm_up(
         self, coordinates: Coordinates, starts: np.ndarray, covariance: np.ndarray, accept: float
     ) -> None:
+        gentler, self.accept = accept > self.accept, accept
         self.coordinates, self.tuning = coordinates, _tuning(covariance, accept)
         self.states = [_new_state(z) for z in ([starts] if self.kernel.batch else starts)]
         if coordinates.latent_shape:
-            self.tuning = self.tuning._replace(tree_depth=np.int64(SEVEN_STEPS))
-            if self._adapt_step(SEVEN_STEPS_SUIT[1]) < SEVEN_STEPS_SUIT[0]:
-                self.allow_deep_trees()
+            self._shorten_steps(self.tried if gentler else 0)
             return
         if accept <= LONG_STEPS_SUIT:
             record = self._practise(nuts.LONGEST_STEP, LONG_TRIAL)
@@ -123,11 +122,22 @@ class Chains:
     def allow_deep_trees(self) -> None:
         self.tuning = self.tuning._replace(tree_depth=np.int64(nuts.DEEPEST_TREE))
 
-    def _adapt_step(self, longest: float) -> float:
+    def _shorten_steps(self, skipped: int) -> None:
+        """To the first of `HALF_TURNS` that is accepted often enough, and does not diverge."""
+        for self.tried in range(min(skipped + 1, len(HALF_TURNS)), len(HALF_TURNS) + 1):
+            step_size, depth = HALF_TURNS[self.tried - 1]
+            self.tuning = self.tuning._replace(tree_depth=np.int64(depth))
+            trials = (self._practise(step_size, WARM_UP // 2) for _ in range(2))
+            if all(
+                trial["acceptance_rate"].mean() > self.accept and not trial["diverging"].any()
+                for trial in trials
+            ):
+                return
+
+    def _adapt_step(self, longest: float) -> None:
         used = self._practise(0.0, WARM_UP)["step_size"]
         adapted = np.minimum(np.exp(np.log(used[:, used.shape[1] // 3 :]).mean()), longest)
         self.tuning = self.tuning._replace(step_size=adapted)
-        return adapted
 
     def _practise(self, step_size: float, draws: int) -> dict[str, np.ndarray]:
         self.tuning = self.tuning._replace(step_size=np.float64(step_size))

@@ -1,5 +1,6 @@
 """What every method returns, and the standard that draws must meet."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,11 @@ import numpy as np
 from bioenergetics_jax.support.arviz_compat import mixing
 
 HIGHEST_R_HAT = 1.01
-LOWEST_ESS = 400
+LOWEST_ESS = 400  # in the bulk, of every coordinate
+WANTED_ESS = 1000  # in the bulk and the tails, of what is reported
 MOST_DIVERGENT = 0.005  # of the draws
+
+Reported = Callable[[np.ndarray], np.ndarray]  # From vectors to [chain, draw, quantity].
 
 
 class Draws(NamedTuple):
@@ -32,6 +36,19 @@ def quality(vectors: np.ndarray, diverging: np.ndarray) -> Quality:
     """The worst over the coordinates. A chain that never moved gives NaN, which fails."""
     found = mixing(vectors)
     return Quality(float(found["r_hat"].max()), float(found["ess_bulk"].min()), diverging.mean())
+
+
+def shortfall(vectors: np.ndarray, reported: Reported, nested: bool = False) -> float:
+    """About how many times as many draws a good answer needs. At most 1 if these give one."""
+    found = mixing(vectors, nested)
+    # R-hat's excess over 1 falls in proportion to the draws.
+    needs = [(found["r_hat"].max() - 1) / (HIGHEST_R_HAT - 1), LOWEST_ESS / found["ess_bulk"].min()]
+    if not np.isfinite(needs).all():
+        return np.inf
+    shown = mixing(reported(vectors), nested)
+    ess = np.fmin(shown["ess_bulk"], shown["ess_tail"])
+    excess = (shown["r_hat"] - 1) / (HIGHEST_R_HAT - 1)
+    return float(np.nanmax([*needs, *WANTED_ESS / ess, *excess]))
 
 
 def join(records: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:

@@ -44,8 +44,8 @@ class Kernel(NamedTuple):
 
 def compile_kernel(density: LogDensity, batch: tuple[int, ...], device: jax.Device) -> Kernel:
     with jax.default_device(device):
-        lowered = jit(advance).lower(*example_arguments(density, batch))
-        return Kernel(lowered.compile(), jax.device_put(density, device), batch, device)
+        compiled = jit(advance).compiled(*example_arguments(density, batch))
+        return Kernel(compiled, jax.device_put(density, device), batch, device)
 
 
 def example_arguments(density: LogDensity, batch: tuple[int, ...]) -> tuple:

@@ -14,11 +14,11 @@ from tqdm import tqdm
 from bioenergetics_jax.inference import hmc
 from bioenergetics_jax.inference.batches import Resources
 from bioenergetics_jax.inference.draws import (
-    HIGHEST_R_HAT,
-    LOWEST_ESS,
     MOST_DIVERGENT,
     Draws,
+    Reported,
     join,
+    shortfall,
 )
 from bioenergetics_jax.inference.reparameterisation.coordinates import (
     Coordinates,
@@ -28,7 +28,6 @@ from bioenergetics_jax.inference.reparameterisation.coordinates import (
 )
 from bioenergetics_jax.support.diagnostics import mixing, superchains
 
-WANTED_ESS = 1000  # in the bulk and the tails, of all but the random effects
 FIRST_DRAWS, MOST_DRAWS = 2000, 32_000  # over all chains
 FEWEST_DRAWS, LONG_CHAIN = 50, 1000  # a chain. However many there are, each may grow so long.
 # Leapfrog steps a chain. Chains in step take no longer together than alone, so each has its own.
@@ -51,6 +50,7 @@ def sample(
     rng: np.random.Generator,
     resources: Resources,
     reprofile: Callable[[np.ndarray], Coordinates | None] = lambda vectors: None,
+    reported: Reported = lambda vectors: vectors,
 ) -> Draws:
     """As many chains as `starts`. With `draws` None, they run on until they converge.
 
@@ -72,7 +72,7 @@ def sample(
                 slow = not found["ess_bulk"].min() >= SLOW * count * done
                 slow = slow and not draws and retunings < MOST_RETUNINGS
                 spent = chains.gradients >= MOST_GRADIENTS
-                enough = done >= longest or _is_enough(found, size - kernel.density.latent)
+                enough = done >= longest or shortfall(record["vectors"], reported, True) <= 1
                 if spent or (enough and not gentler):
                     del record["z"]
                     return Draws(record.pop("vectors"), record, count * chains.gradients)
@@ -87,12 +87,6 @@ def sample(
             else:
                 coordinates, z = refit_to_draws(coordinates, z)
             z, level, retunings = z[:, -1], level + gentler, retunings + slow
-
-
-def _is_enough(found: dict[str, np.ndarray], reported: int) -> bool:
-    ess = np.minimum(found["ess_bulk"], found["ess_tail"])[:reported]
-    mixed = found["r_hat"].max() <= HIGHEST_R_HAT and found["ess_bulk"].min() >= LOWEST_ESS
-    return bool(mixed and ess.min() >= WANTED_ESS)
 
 
 class _Chains:

@@ -1,31 +1,40 @@
 """Runs NUTS in fitted coordinates, and tunes again or runs longer until the chains agree."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from bioenergetics_jax.inference.batches import Resources
 from bioenergetics_jax.inference.chains import Chains, Kernel
-from bioenergetics_jax.inference.draws import LOWEST_ESS, MOST_DIVERGENT, Draws, join, quality
+from bioenergetics_jax.inference.draws import (
+    LOWEST_ESS,
+    MOST_DIVERGENT,
+    Draws,
+    Reported,
+    join,
+    quality,
+    shortfall,
+)
 from bioenergetics_jax.inference.reparameterisation.coordinates import (
     Coordinates,
     placed,
     refit_to_draws,
 )
 
-USUAL_DRAWS = 4000  # over all chains
-# Leapfrog steps a draw. Short trajectories are cheap and say less of the tails, so twice as many
-# are drawn. Long ones start with half as many. Slow ones have the coordinates fitted again.
-SHORT, LONG, SLOW = 4, 12, 20
+FIRST_DRAWS, MOST_DRAWS = 1500, 32_000  # over all chains
 FEWEST_DRAWS = 250  # a chain; in shorter ones, chance alone raises R-hat
 TRIAL = 125  # Draws that show whether the tuning is good; if it is, they are kept.
+SLOW = 20  # leapfrog steps a draw, past which the coordinates are fitted again
 ACCEPTANCES = (0.8, 0.9, 0.96, 0.99)  # Divergences move the target along this list.
-MOST_RETUNINGS = 2  # for slow trees alone
-NEARLY_MIXED = 1.013  # R-hat
-WIDEST = 1.5  # standard deviation in z
-LONGEST = 8  # times the usual draws
-REPROFILE_AFTER = 60_000  # gradients. Until then, a new profile would cost more than it could save.
-MOST_GRADIENTS = 800_000  # of `Chains.effort`. An unconverged run stops before it would pass these.
+MOST_RETUNINGS = 2  # for poor coordinates alone
+WIDEST = 1.5  # root mean square of a z
+LEAST_GROWTH = 1.15  # of a run, between one look at it and the next
+# Gradients, counted as `Chains.effort`. Before the first, a new profile costs more than it saves.
+# A converged run stops improving at the second, and any run before it would pass the third.
+REPROFILE_AFTER, ENOUGH_GRADIENTS, MOST_GRADIENTS = 60_000, 200_000, 800_000
+
+Record = dict[str, np.ndarray]  # of [chain, draw, ...]
 
 
 def sample(
@@ -36,84 +45,94 @@ def sample(
     rng: np.random.Generator,
     resources: Resources,
     reprofile: Callable[[np.ndarray], Coordinates | None] = lambda vectors: None,
+    reported: Reported = lambda vectors: vectors,
 ) -> Draws:
-    """One chain from each of `starts`. With `draws` None, chains run on until they converge.
+    """One chain from each of `starts`. With `draws` None, they run until the answer is good.
 
     `reprofile` gives new coordinates that suit some draws, and is for a run that proves hard.
     """
     count, size = starts.shape
-    latent = kernel.density.latent > 0
-    usual = USUAL_DRAWS // (2 if latent else 1)  # Random effects need more steps a draw.
-    wanted = draws or max(usual // count, FEWEST_DRAWS)
-    covariance, level, retunings = np.eye(size), int(latent), 0
+    wanted = draws or max(FIRST_DRAWS // count, FEWEST_DRAWS)
+    covariance, level, retunings = np.eye(size), 0, 0
     with resources.progress.bar("Sampling", count * wanted) as bar:
         chains = Chains(kernel, count, rng, resources, bar)
         while True:
             chains.warm_up(coordinates, starts, covariance, ACCEPTANCES[level])
             record = chains.run(min(TRIAL, wanted))
-            slow = record["n_steps"].mean() > SLOW and retunings < MOST_RETUNINGS and wanted > TRIAL
-            slow = slow and (not latent or _too_wide(coordinates, record["z"]))
+            poor = _suit_poorly(coordinates, record) and retunings < MOST_RETUNINGS
+            poor = poor and wanted > TRIAL
             gentler = level + 1 < len(ACCEPTANCES) and chains.effort < MOST_GRADIENTS
-            if not slow:
-                first = draws or _suited(wanted, record["n_steps"].mean())
-                bar.total += count * (first - wanted)
-                record = _carry_on(
-                    chains, record, first, None if draws else LONGEST * wanted, gentler
-                )
+            if not poor:
+                record = _carry_on(chains, record, wanted, None if draws else reported, gentler)
                 if record["diverging"].mean() < MOST_DIVERGENT or not gentler:
                     break
-            retunings += slow
+            retunings += poor
             level += gentler and record["diverging"].mean() >= MOST_DIVERGENT
             bar.total = bar.n + count * wanted
-            hard = chains.effort > REPROFILE_AFTER // (4 if latent else 1)
-            z = record["z"]
-            if remapped := hard and reprofile(np.vstack(chains.visited)):
-                coordinates, z = remapped, placed(remapped, record["vectors"])
-            if _too_wide(coordinates, z) if latent else not remapped:
-                coordinates, z = refit_to_draws(coordinates, z)
-            starts, covariance = z[:, -1], _covariance(z.reshape(-1, size))
-            covariance = np.diag(np.diag(covariance)) if latent else covariance
+            coordinates, starts, covariance = _retuned(chains, record, reprofile)
         bar.total = bar.n
     del record["z"]
     return Draws(record.pop("vectors"), record, chains.gradients)
 
 
-def _suited(usual: int, steps: float) -> int:
-    return 2 * usual if steps < SHORT else max(usual // 2, FEWEST_DRAWS) if steps > LONG else usual
+def _suit_poorly(coordinates: Coordinates, record: Record) -> bool:
+    """Random effects lengthen the trees however good the flow is, so there it is judged itself."""
+    if not coordinates.latent_shape:
+        return record["n_steps"].mean() > SLOW
+    weak = record["z"][..., : coordinates.weak.sum()]
+    return np.mean(weak**2, axis=(0, 1)).max(initial=0) > WIDEST**2
+
+
+def _retuned(
+    chains: Chains, record: Record, reprofile: Callable[[np.ndarray], Coordinates | None]
+) -> tuple[Coordinates, np.ndarray, np.ndarray]:
+    """Coordinates that suit these draws; and in them, where the chains are, and the covariance."""
+    coordinates, z = chains.coordinates, record["z"]
+    latent = coordinates.latent_shape is not None
+    if remapped := chains.effort > REPROFILE_AFTER and reprofile(np.vstack(chains.visited)):
+        coordinates, z = remapped, placed(remapped, record["vectors"])
+    if _suit_poorly(coordinates, {"z": z}) if latent else not remapped:
+        coordinates, z = refit_to_draws(coordinates, z)
+    covariance = _covariance(z.reshape(-1, z.shape[-1]))
+    return coordinates, z[:, -1], np.diag(np.diag(covariance)) if latent else covariance
 
 
 def _carry_on(
-    chains: Chains, record: dict[str, np.ndarray], wanted: int, longest: int | None, may_stop: bool
-) -> dict[str, np.ndarray]:
-    """Samples in doubling stretches, and stops early if divergences show that it must retune.
+    chains: Chains, record: Record, wanted: int, reported: Reported | None, may_stop: bool
+) -> Record:
+    """Samples in stretches, and stops early if divergences show that it must retune.
 
-    With no `longest`, the user has chosen the number of draws.
+    With nothing `reported`, the user has chosen the number of draws.
     """
     while True:
         diverging = record["diverging"]
-        done = diverging.shape[1]
+        count, done = diverging.shape
         if may_stop and diverging.sum() > MOST_DIVERGENT * diverging.size + 2:
             return record
-        if longest and chains.effort > MOST_GRADIENTS:
+        if reported and chains.effort > MOST_GRADIENTS:
             return record
         if done >= wanted:
-            cost = record["n_steps"].sum() * chains.share  # Of as many draws again.
-            exhausted = wanted >= (longest or 0) or chains.effort + cost > MOST_GRADIENTS
-            if exhausted or (found := quality(record["vectors"], diverging)).converged:
+            if not reported or not (more := _further_draws(chains, record, reported)):
                 return record
-            if not found.ess >= LOWEST_ESS:
-                chains.allow_deep_trees()
-            # Among a hundred random effects, chance alone often leaves one R-hat just too high.
-            nearly = chains.coordinates.latent_shape and found.r_hat < NEARLY_MIXED
-            more = TRIAL if nearly else wanted
-            chains.bar.total += more * len(diverging)
+            chains.bar.total += more * count
             wanted += more
         record = join([record, chains.run(min(done, wanted - done))])
 
 
-def _too_wide(coordinates: Coordinates, z: np.ndarray) -> bool:
-    """Whether the flow is plainly wrong. If not, it is the random effects that slow the chains."""
-    return bool(z[..., : coordinates.weak.sum()].std(axis=(0, 1)).max(initial=0) > WIDEST)
+def _further_draws(chains: Chains, record: Record, reported: Reported) -> int:
+    """For each chain; 0 if the answer is good, or too dear to improve."""
+    count, done = record["diverging"].shape
+    if (short := shortfall(record["vectors"], reported)) <= 1:
+        return 0
+    growth = np.clip(1.05 * short, LEAST_GROWTH, 2) - 1
+    found = quality(record["vectors"], record["diverging"])
+    budget = ENOUGH_GRADIENTS if found.converged else MOST_GRADIENTS
+    if chains.effort + growth * record["n_steps"].sum() * chains.share > budget:
+        return 0
+    if not found.ess >= min(LOWEST_ESS, count * done / 8):
+        chains.allow_deep_trees()
+    longest, batch = max(MOST_DRAWS // count, 8 * FEWEST_DRAWS), chains.kernel.draws
+    return min(batch * math.ceil(growth * done / batch), longest - done)
 
 
 def _covariance(z: np.ndarray) -> np.ndarray:

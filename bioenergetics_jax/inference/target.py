@@ -1,5 +1,6 @@
 """What a sampler needs of a model, and its compiled gradient for use from Python."""
 
+from collections.abc import Callable
 from copy import copy
 from typing import Any, NamedTuple, Protocol
 
@@ -86,7 +87,11 @@ class Target:
         self.adjustment: Adjustment | None = None
         self.floor: np.ndarray | None = None  # See `levelled`.
         self.moving = np.ones(self.size, bool)  # The gradient of any other is given as 0.
-        self._compiled = jit(_evaluate).compiled(density.start, np.array(weights), density, fixed=2)
+        self._weights = np.array(weights)
+        self._compiled = self._compile()
+
+    def _compile(self) -> Callable[[np.ndarray], Array]:
+        return jit(_evaluate).compiled(self.density.start, self._weights, self.density, fixed=2)
 
     def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         result = np.asarray(self._compiled(vector))
@@ -94,6 +99,13 @@ class Target:
             return -np.inf, np.zeros(self.size)
         value, gradient = self.adjustment(vector) if self.adjustment else (0.0, np.zeros(()))
         return float(result[-1] + value), (result[:-1] + gradient) * self.moving
+
+    def of(self, density: LogDensity) -> "Target":
+        """The same, for a density that differs only in the values of its arrays."""
+        other = copy(self)
+        other.density = density
+        other._compiled = other._compile()
+        return other
 
     def adjusted(self, adjustment: Adjustment | None) -> "Target":
         other = copy(self)

@@ -1,19 +1,31 @@
 """The NumPyro model as a function of one vector in a box, which is all that a sampler sees."""
 
+from dataclasses import replace
 from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 from jax import Array
 from scipy.special import ndtri
 
 from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
+from bioenergetics_jax.environment.calendar import Request
 from bioenergetics_jax.growth.family import FAMILIES
 from bioenergetics_jax.model.composition import informed_by, known_parameters, random_effects
 from bioenergetics_jax.model.joint import JointModel, standard_normals, trace
-from bioenergetics_jax.random_effects.shared_variation import SCALED_BY, SPREADS, effect_sizes
+from bioenergetics_jax.model.season_runs import SeasonRuns, Tangent, season_runs
+from bioenergetics_jax.random_effects.shared_variation import (
+    SCALED_BY,
+    SEASON_EFFECTS,
+    SPREADS,
+    effect_sizes,
+)
+from bioenergetics_jax.support.runtime import in_double_precision, jit
+
+NUDGE = 1e-6
 
 
 class Density(eqx.Module):
@@ -23,6 +35,7 @@ class Density(eqx.Module):
     """
 
     joint: JointModel
+    runs: SeasonRuns | None = None
 
     @property
     def names(self) -> list[str]:
@@ -89,8 +102,34 @@ class Density(eqx.Module):
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(self.logged, np.log(values), values)
 
+    def reusable(self) -> "Density":
+        """See `JointModel.reusable`."""
+        return replace(self, joint=self.joint.reusable())
+
+    def with_runs(self, request: Request, times: pd.Series) -> "Density":
+        """See `season_runs`."""
+        return replace(self, runs=season_runs(self.joint.model, request, times, len(self.names)))
+
+    def about(self, mode: np.ndarray) -> "Density":
+        """In coordinates that agree with these near `mode`, and are straighter away from it."""
+        if self.runs is None:
+            return self
+        count = len(self.names)
+        here, *moved = _each_shifted(mode + NUDGE * np.eye(count + 1, self.size, -1), self)[1]
+        slope = (moved - here).T / NUDGE
+        tangent = Tangent(here - slope @ mode[:count], slope, np.ones(()))
+        return replace(self, runs=replace(self.runs, tangent=tangent))
+
     def values(self, vector: Any) -> dict[str, Any]:
         """The parameters by name, for one vector or for an array of them."""
+        values = self.parameters(vector)
+        if self.runs is not None:
+            shifted = _each_shifted if isinstance(vector, np.ndarray) else _shifted
+            values[SEASON_EFFECTS] = shifted(vector, self)[0]
+        return values
+
+    def parameters(self, vector: Any) -> dict[str, Any]:
+        """The same, with the seasons' effects still in the coordinates of `runs`."""
         exp = np.exp if isinstance(vector, np.ndarray) else jnp.exp
         values = {
             name: exp(vector[..., i]) if logged else vector[..., i]
@@ -122,3 +161,17 @@ class Density(eqx.Module):
 
     def _padded(self, values: Any, fill: float) -> np.ndarray:
         return np.append(values, np.full(self.size - len(self.names), fill))
+
+
+def _shifted(vector: Array, density: Density) -> tuple[Array, Array]:
+    assert density.runs is not None
+    return density.runs.shifted(density.joint.mean_fish(density.parameters(vector)), vector)
+
+
+@in_double_precision
+def _each_shifted(vectors: np.ndarray, density: Density) -> list[np.ndarray]:
+    """One vector at a time, so that one program serves any number."""
+    flat = vectors.reshape(-1, density.size)
+    shifted = jit(_shifted).compiled(flat[0], density.reusable(), fixed=1)
+    parts = zip(*map(shifted, flat), strict=True)
+    return [np.reshape(part, (*vectors.shape[:-1], -1)) for part in parts]

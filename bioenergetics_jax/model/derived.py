@@ -9,25 +9,26 @@ import numpy as np
 from jax import Array
 
 from bioenergetics_jax.components.groups import by_group, complete
-from bioenergetics_jax.components.specification import Model, indexed
+from bioenergetics_jax.components.specification import Model, indexed, split_name
 from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.environment.calendar import Request
 from bioenergetics_jax.environment.drivers import DriverOptions, mean_of
 from bioenergetics_jax.growth.curve import GrowthCurve
 from bioenergetics_jax.growth.family import FAMILIES, ReportedGrowth, build_curve
+from bioenergetics_jax.model.template import Template
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
-from bioenergetics_jax.support.runtime import Static, jit
+from bioenergetics_jax.support.runtime import jit
 
 BATCH = 250  # draws; one size, so that the posterior and the prior share compiled code
+_GROWTH = "growth_at_small", "growth_at_large"
 
 
 def _one_draw(
-    model: Model, curve: GrowthCurve, usual: Array, values: Mapping[str, Array]
+    model: Model, curve: GrowthCurve, usual: Array, lengths: Array, values: Mapping[str, Array]
 ) -> dict[str, Array]:
-    """`usual` is the mean of the competitors, and of the prey."""
+    """`usual` is the mean of the competitors, and of the prey. Growth is for `lengths`."""
     p = complete(model, values)
-    lengths = astuple(ReportedGrowth.of(model))
-    growth = curve.annual_growth(p, np.array(lengths))
+    growth = curve.annual_growth(p, lengths)
     found = dict(FAMILIES[model.growth].derived(model, p))
     if "crowding" in p and DriverOptions.of(model).density == "arena":
         # van Poorten & Walters' (2016, Fisheries Research) eq. 12, in the covariates' own units.
@@ -35,7 +36,7 @@ def _one_draw(
         if "d" not in p:  # Only then is Linf in proportion to H.
             found["beta1"] = found["Linf"] / (1 - p["crowding"]) / usual[1]
     found = {name: value for name, value in found.items() if name not in model.parameters}
-    return found | {f"growth_at_{at:g}": grown for at, grown in zip(lengths, growth, strict=True)}
+    return found | dict(zip(_GROWTH, growth, strict=True))
 
 
 def _listed(found: dict[str, Array]) -> list[dict[str, Array]]:
@@ -43,16 +44,22 @@ def _listed(found: dict[str, Array]) -> list[dict[str, Array]]:
     return [{name: value} for name, value in found.items()]
 
 
-def _batch(values: Mapping[str, Array], fixed: Static, curve: GrowthCurve, usual: Array) -> list:
-    model = fixed.value
+def _batch(
+    values: Mapping[str, Array],
+    template: Template,
+    curve: GrowthCurve,
+    usual: Array,
+    lengths: Array,
+) -> list:
+    model = template.model
 
     def one(values: Mapping[str, Array]) -> list:
         if not model.varied:
-            return _listed(_one_draw(model, curve, usual, values))
+            return _listed(_one_draw(model, curve, usual, lengths, values))
         stacked = {name: jnp.array(own, float) for name, own in by_group(model, values).items()}
-        found = jax.vmap(lambda own: _listed(_one_draw(model, curve, usual, {**values, **own})))(
-            stacked
-        )
+        found = jax.vmap(
+            lambda own: _listed(_one_draw(model, curve, usual, lengths, {**values, **own}))
+        )(stacked)
         return [
             {indexed(name, label): value[i]}
             for entry in found
@@ -80,13 +87,18 @@ def derive(
         for i, (name, prior) in enumerate(model.priors.items())
     }
     count = int(np.prod(shape))
+    template, lengths = Template.of(model), np.array(astuple(ReportedGrowth.of(model)), float)
     parts: dict[str, list] = {}
     for start in range(0, count + 2, BATCH):
         batch = {name: np.resize(draws[start:][:BATCH], BATCH) for name, draws in flat.items()}
-        for entry in jit(_batch)(batch, Static(model), curve, usual):
+        for entry in jit(_batch)(batch, template, curve, usual, lengths):
             for name, draws in entry.items():
                 parts.setdefault(name, []).append(np.asarray(draws))
-    joined = {name: np.concatenate(draws) for name, draws in parts.items()}
+    labels = {name: f"growth_at_{at:g}" for name, at in zip(_GROWTH, lengths, strict=True)}
+    joined = {
+        name.replace(base := split_name(name)[0], labels.get(base, base), 1): np.concatenate(draws)
+        for name, draws in parts.items()
+    }
     return {
         name: draws[:count].reshape(shape)
         for name, draws in joined.items()

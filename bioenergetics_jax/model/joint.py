@@ -3,7 +3,9 @@
 NumPyro is imported where the model is traced, which a run with kept programs never comes to.
 """
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from threading import Lock
 from typing import Any
 
@@ -17,20 +19,23 @@ from bioenergetics_jax.components.groups import captures_of, complete
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.growth.curve import GrowthCurve
+from bioenergetics_jax.growth.families.bioenergetics import SHORT_LIFE
 from bioenergetics_jax.growth.family import build_curve
 from bioenergetics_jax.growth.mean_fish import MeanFish
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.composition import hierarchical
 from bioenergetics_jax.model.model_files import ModelSource, load_model
+from bioenergetics_jax.model.template import Template
 from bioenergetics_jax.observations.lengths.layout import Layout, basis_of, lay_out
 from bioenergetics_jax.observations.lengths.length_model import (
     SHARES,
     Individuals,
     LengthModel,
 )
+from bioenergetics_jax.observations.lengths.padding import padded
 from bioenergetics_jax.observations.measured_rows import MeasuredRows, bind
 from bioenergetics_jax.observations.sketches import normals_of
-from bioenergetics_jax.random_effects.shared_variation import effect_sizes
+from bioenergetics_jax.random_effects.shared_variation import effect_sizes, span_of
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 from bioenergetics_jax.support.runtime import require_double_precision
 
@@ -73,7 +78,7 @@ class JointModel(eqx.Module):
     `values` are the free parameters, by name.
     """
 
-    model: Model = eqx.field(static=True)
+    template: Template
     curve: GrowthCurve
     likelihood: LengthModel
     lengths: Numbers  # [capture], in the model's unit
@@ -91,6 +96,21 @@ class JointModel(eqx.Module):
         if observed:
             numpyro.factor("age_classes", sites["length"].terms.age_classes)
         return values
+
+    @property
+    def model(self) -> Model:
+        return self.template.model
+
+    def reusable(self) -> "JointModel":
+        """The same density, in a form whose compiled code serves other studies and priors too.
+
+        Results for single fish and captures gain padding at their end.
+        """
+        general = replace(self, template=Template.of(self.model))
+        if span_of(self.model).periods:  # Its shapes follow the years, and would not recur.
+            return general
+        likelihood, lengths = padded(self.likelihood, self.lengths)
+        return replace(general, likelihood=likelihood, lengths=lengths)
 
     @property
     def observed(self) -> dict[str, Numbers]:
@@ -125,8 +145,11 @@ def assemble(
     """The model has been adapted to the data."""
     around = layout.request.surroundings
     bound = {name: bind(name, rows, model, around) for name, rows in measurements.items()}
-    curve = build_curve(model, layout.request._replace(real_fish=True))
-    return JointModel(model, curve, layout.likelihood, np.asarray(layout.lengths), bound)
+    request = layout.request._replace(real_fish=True)
+    if request.horizon > SHORT_LIFE:  # Whole years recur from study to study.
+        request = request._replace(horizon=float(math.ceil(request.horizon)))
+    curve = build_curve(model, request)
+    return JointModel(Template(model), curve, layout.likelihood, np.asarray(layout.lengths), bound)
 
 
 def joint_of(model: Model, data: Data) -> JointModel:

@@ -10,10 +10,13 @@ from jax import Array
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.model.composition import hierarchical
 from bioenergetics_jax.model.joint import sample_parameters, standard_normals, trace
+from bioenergetics_jax.model.template import Template
+from bioenergetics_jax.observations.lengths.padding import lengthened
 from bioenergetics_jax.support.arrays import Parameters
-from bioenergetics_jax.support.runtime import Static, in_double_precision, jit
+from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 PRIOR_DRAWS = 1000
+BATCH = 1000  # draws; one size, so that any number of them share compiled code
 
 
 class PriorTerms(NamedTuple):
@@ -23,10 +26,10 @@ class PriorTerms(NamedTuple):
     below: dict[str, np.ndarray]  # The distribution function, of the hierarchical ones alone.
 
 
-def _draw(seed: Array, given: Parameters, fixed: Static) -> dict[str, Array]:
+def _draw(seed: Array, given: Parameters, template: Template) -> dict[str, Array]:
     def one(key: Array, given: Parameters) -> dict[str, Array]:
-        sites = trace(partial(sample_parameters, fixed.value), given, key)
-        return {name: sites[name]["value"] for name in hierarchical(fixed.value)}
+        sites = trace(partial(sample_parameters, template.model), given, key)
+        return {name: sites[name]["value"] for name in hierarchical(template.model)}
 
     return jax.vmap(one)(jax.random.split(jax.random.key(seed), PRIOR_DRAWS), given)
 
@@ -43,16 +46,16 @@ def draw_prior(model: Model, rng: np.random.Generator) -> dict[str, np.ndarray]:
     }
     drawn |= {n: rng.standard_normal((PRIOR_DRAWS, k)) for n, k in standard_normals(model).items()}
     if dependent:
-        drawn |= jax.device_get(jit(_draw)(rng.integers(2**31), drawn, Static(model)))
+        drawn |= jax.device_get(jit(_draw)(rng.integers(2**31), drawn, Template.of(model)))
     return {name: drawn[name] for name in [*model.priors, *standard_normals(model)]}
 
 
-def _terms(values: Parameters, fixed: Static) -> PriorTerms:
+def _terms(values: Parameters, template: Template) -> PriorTerms:
     def one(values: Parameters) -> PriorTerms:
-        sites = trace(partial(sample_parameters, fixed.value), values)
+        sites = trace(partial(sample_parameters, template.model), values)
         return PriorTerms(
             {name: site["fn"].log_prob(site["value"]) for name, site in sites.items()},
-            {name: sites[name]["fn"].cdf(values[name]) for name in hierarchical(fixed.value)},
+            {name: sites[name]["fn"].cdf(values[name]) for name in hierarchical(template.model)},
         )
 
     return jax.vmap(one)(values)
@@ -61,4 +64,11 @@ def _terms(values: Parameters, fixed: Static) -> PriorTerms:
 @in_double_precision
 def prior_terms(model: Model, values: Parameters) -> PriorTerms:
     """For [draw, ...] `values` of every free parameter."""
-    return jax.device_get(jit(_terms)(dict(values), Static(model)))
+    count, template = len(next(iter(values.values()), ())), Template.of(model)
+    parts = [
+        jit(_terms)(
+            {n: lengthened(each[i:][:BATCH], BATCH) for n, each in values.items()}, template
+        )
+        for i in range(0, count, BATCH)
+    ]
+    return jax.tree.map(lambda *batches: np.concatenate(batches)[:count], *parts)

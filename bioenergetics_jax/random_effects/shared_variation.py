@@ -32,6 +32,7 @@ NEW_YEARS = 128  # after which those repeat; a year has its seasons, and then it
 WITHIN_YEAR = 0.25  # The correlation between two seasons of one year.
 MOST_YEARS = 60  # Earlier ones count as average.
 MOST_SEASONAL_YEARS = 30  # A longer study has one effect for each year.
+ONE_SURVEY = 0.1  # years either side of its usual date
 FEWEST_YEARS = 5  # of sampling, to estimate how much years differ
 
 # A shape over 1 keeps a spread's mode off zero, yet lets the data bring it close (Chung and others
@@ -133,7 +134,7 @@ def with_span(model: Model, times: pd.Series, earliest: float, by_cohort: bool) 
     first = int(np.clip(np.nan_to_num(earliest, nan=end), end - MOST_YEARS, years.min()))
     first, seasonal = (max(year, end - MOST_YEARS) for year in (first, int(years.min())))
     # Fish met at one time of year cannot tell its seasons apart.
-    in_seasons = np.floor(dated % 1 * SEASONS).nunique() > 1
+    in_seasons = _in_several_seasons(dated.to_numpy())
     seasonal = seasonal if in_seasons and end - seasonal <= MOST_SEASONAL_YEARS else end
     span = Span(first, seasonal, end)
     if (had := span_of(model)).end == span.end and 0 <= span.first - had.first <= 2:
@@ -158,6 +159,13 @@ def with_span(model: Model, times: pd.Series, earliest: float, by_cohort: bool) 
             "widens the intervals. To take fish as independent, use --set shared_variation=false."
         )
     return model
+
+
+def _in_several_seasons(times: np.ndarray) -> bool:
+    """A yearly survey may run across the end of a quarter, or have a few strays."""
+    angles = np.exp(2j * np.pi * times)
+    away = np.abs(np.angle(angles * np.conj(angles.mean()))) / (2 * np.pi)  # years
+    return bool(np.quantile(away, 0.95) > ONE_SURVEY)
 
 
 def independent(model: Model) -> Model:

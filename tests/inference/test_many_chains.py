@@ -55,7 +55,7 @@ def test_poor_coordinates_cost_only_speed(mapped):
 
 def test_each_chain_has_its_own_budget_of_gradients(mapped, monkeypatch):
     monkeypatch.setattr(many_chains, "MOST_GRADIENTS", 1000)
-    monkeypatch.setattr(many_chains, "WANTED_ESS", np.inf)
+    monkeypatch.setattr("bioenergetics_jax.inference.draws.WANTED_ESS", np.inf)
     assert 1000 <= run(*mapped).gradients / CHAINS < 1500
 
 

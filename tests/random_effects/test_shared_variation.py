@@ -82,6 +82,12 @@ def test_only_fish_met_in_several_seasons_get_an_effect_for_each():
     assert seasonal == {shared.SEASON_EFFECTS: 2 + 4 * 6, shared.COHORT_EFFECTS: 8}
 
 
+@pytest.mark.parametrize("months", [[9, 10], [12, 1]])
+def test_a_yearly_survey_may_run_across_the_end_of_a_quarter(months):
+    span = shared.span_of(adapt(bj.load_model("ca"), captures(range(2005, 2011), months)))
+    assert span.seasonal == span.end
+
+
 def test_a_short_study_is_told_that_the_spread_rests_on_its_prior():
     with pytest.warns(bj.StudyWarning, match=r"only 2 years.*sigma_season = gamma\(1.5, 7.5\)"):
         adapt(bj.load_model("ca"), captures([2005, 2006], [6, 9]))

@@ -30,6 +30,7 @@ class Block(eqx.Module):
     entry: Numbers  # [fish]: the first capture's row of the occasions by class
     limited: Numbers  # [fish]: 1 if it had to pass the tagging limit, or the gear
     misread: Numbers  # [fish, misreading]: the log chance of each; one column if ages are sure
+    used: Numbers | None = None  # How many of the fish are real, if there is padding after them.
 
     def lengths(self, lengths: Array) -> Array:
         """[capture, fish, 1]."""

@@ -50,6 +50,11 @@ class _Expected(NamedTuple):
         """[capture, fish, class or misreading]."""
         return rows(self.means[block.aged], block.occasion)
 
+    def log_catch(self, block: Block, lengths: Array) -> Array | float:
+        """[fish]: the log chance that the gear takes a fish of its first length."""
+        gear = self.noise.gear
+        return 0.0 if gear is None else gear.log_catch(block.lengths(lengths)[0, :, 0])
+
     def evidence(self, block: Block, lengths: Array) -> Evidence:
         return weigh(
             block.lengths(lengths), block.present, self.mean(block), self.hatchling, self.noise
@@ -75,26 +80,46 @@ class CaptureHistories(LengthModel):
     cells: Cells | None = None
 
     def terms(self, fish: MeanFish, lengths: Array) -> Terms:
-        at, parts = self._expected(fish), []
+        at = self._expected(fish)
+        parts = [
+            self._each(block, at, fish, lengths) + at.log_catch(block, lengths)
+            for block in self.sample.blocks
+        ]
+        return Terms(self.sample.joined(parts), self._of_known_classes(at))
+
+    def summed(self, fish: MeanFish, lengths: Array) -> Terms:
+        at, total = self._expected(fish), jnp.zeros(())
         for block in self.sample.blocks:
-            if block.aged or self.maximise:
-                scores = self._scores(block, at.evidence(block, lengths), at, fish, lengths)
-                single = scores.shape[-1] == 1 or not block.aged
-                part = scores.max(axis=-1) if single else logsumexp(scores, axis=-1)
+            each = at.log_catch(block, lengths)
+            if self.is_short(block) and not at.conditions:
+                noise = (jnp.asarray(sd, float) for sd in (at.noise.cv, at.noise.sigma_m))
+                tables = short_histories.Tables(at.means[False], at.weights, *noise)
+                total += short_histories.total(tables, block, block.lengths(lengths))
             else:
-                part = self._marginalised(block, at, fish, lengths)
-            if at.noise.gear is not None:
-                part += at.noise.gear.log_catch(block.lengths(lengths)[0, :, 0])
-            parts.append(part)
+                each += self._each(block, at, fish, lengths)
+            total += jnp.sum(jnp.where(block.present[0, :, 0] > 0, each, 0.0))
+        return Terms(total, self._of_known_classes(at))
+
+    def is_short(self, block: Block) -> bool:
+        """Whether `short_histories` can sum over its ages."""
+        plain = not (block.aged or self.maximise or self.noise.process_error)
+        return plain and len(block.captures) <= short_histories.LONGEST
+
+    def _of_known_classes(self, at: _Expected) -> Array:
         possible = jnp.where(at.hatched, at.weights + at.passing, 0.0)
         if self.cells is not None:  # A known age counts towards its class as a whole.
             possible = jnp.log(jnp.exp(possible) * at.hatched @ self.cells.in_class + 1e-300)
             possible = jnp.where(at.hatched @ self.cells.in_class > 0, possible, 0.0)
-        return Terms(self.sample.joined(parts), jnp.sum(self.sample.counts * possible))
+        return jnp.sum(self.sample.counts * possible)
 
-    def _marginalised(self, block: Block, at: _Expected, fish: MeanFish, lengths: Array) -> Array:
+    def _each(self, block: Block, at: _Expected, fish: MeanFish, lengths: Array) -> Array:
+        """[fish]: the log density of its lengths, before any selection."""
+        if block.aged or self.maximise:
+            scores = self._scores(block, at.evidence(block, lengths), at, fish, lengths)
+            single = scores.shape[-1] == 1 or not block.aged
+            return scores.max(axis=-1) if single else logsumexp(scores, axis=-1)
         weights = block.at_entry(at.weights) + self._condition(block, at, fish, lengths)
-        if at.noise.sigma_g is not None or len(block.captures) > short_histories.LONGEST:
+        if not self.is_short(block):
             return age_marginalisation.marginalise(at.evidence(block, lengths), weights)
         means = [rows(at.means[False], occasion) for occasion in block.occasion]
         cv, sigma_m = jnp.asarray(at.noise.cv, float), jnp.asarray(at.noise.sigma_m, float)

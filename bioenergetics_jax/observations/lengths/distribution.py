@@ -20,15 +20,13 @@ class Lengths(dist.Distribution):
 
     def __init__(self, model: LengthModel, fish: MeanFish, observed: Numbers) -> None:
         self.model, self.fish, self.observed = model, fish, observed
-        self.terms = model.terms(fish, jnp.asarray(observed))
+        self.terms = model.summed(fish, jnp.asarray(observed))
         super().__init__(event_shape=jnp.shape(observed), validate_args=False)
 
     def log_prob(self, value: Any, intermediates: Any = None) -> Array:
         if value is self.observed:
-            return self.terms.each.sum()
-        one = jnp.vectorize(
-            lambda v: self.model.terms(self.fish, v).each.sum(), signature="(n)->()"
-        )
+            return self.terms.each
+        one = jnp.vectorize(lambda v: self.model.summed(self.fish, v).each, signature="(n)->()")
         return one(value)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:

@@ -46,6 +46,11 @@ class LengthModel(eqx.Module):
     @abstractmethod
     def terms(self, fish: MeanFish, lengths: Array) -> Terms: ...
 
+    def summed(self, fish: MeanFish, lengths: Array) -> Terms:
+        """With `each` added up over the fish, which a part may have a quicker way to do."""
+        terms = self.terms(fish, lengths)
+        return terms._replace(each=terms.each.sum())
+
     @abstractmethod
     def individuals(self, fish: MeanFish, lengths: Array) -> Individuals: ...
 

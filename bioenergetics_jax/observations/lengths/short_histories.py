@@ -5,12 +5,30 @@ A tagging study spends most of its time here. The value is that of `individual_v
 """
 
 import math
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from bioenergetics_jax.observations.lengths.blocks import Block, rows
+
 LONGEST = 4  # captures
+AT_A_TIME = 8  # fish, on a CPU: their terms then never leave its fastest memory
+
+
+class Tables(NamedTuple):
+    means: Array  # [occasion, class]
+    weights: Array  # [limited or not, first-capture occasion, class]
+    cv: Array
+    sigma_m: Array
+
+
+class _Fish(NamedTuple):
+    occasion: Array  # [capture, fish]
+    entry: Array  # [1, fish]: a row of the weights, with their first two axes joined
+    lengths: Array  # [capture, fish, 1]
+    present: Array
 
 
 def _terms(
@@ -59,3 +77,74 @@ def _jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     d_means, d_weights, d_cv, d_sigma, _, _ = tangents  # The data are constants.
     cells = sum((by * d for by, d in zip(by_means, d_means, strict=True)), chances * d_weights)
     return value, cells.sum(axis=-1) + by_cv * d_cv + by_sigma * d_sigma
+
+
+def total(tables: Tables, block: Block, lengths: Array) -> Array:
+    """The sum of `marginalise` over a block. `lengths` is [capture, fish, 1]."""
+    entry = block.limited * tables.weights.shape[1] + block.entry
+    fish = _Fish(*map(jnp.asarray, (block.occasion, entry[None], lengths, block.present)))
+    flat = tables._replace(weights=tables.weights.reshape(-1, tables.weights.shape[-1]))
+    return _total(flat, fish, block.used)
+
+
+@jax.custom_jvp
+def _total(tables: Tables, fish: _Fish, used: Any) -> Array:
+    return _with_gradient(tables, fish, used)[0]
+
+
+@_total.defjvp
+def _total_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    value, gradient = _with_gradient(*primals)
+    return value, sum(jnp.sum(by * d) for by, d in zip(gradient, tangents[0], strict=True))  # type: ignore[return-value]
+
+
+def _with_gradient(tables: Tables, fish: _Fish, used: Any) -> tuple[Array, Tables]:
+    """Both come from one pass over the fish, which leaves out any padding."""
+    nothing = jnp.zeros(()), jax.tree.map(jnp.zeros_like, tables)
+
+    def in_turn() -> tuple[Array, Tables]:
+        count = fish.entry.shape[1]
+        more = (0, 0), (0, -count % AT_A_TIME), (0, 0)
+        whole = _Fish(*(jnp.pad(each, more[: each.ndim]) for each in fish))
+
+        def add(turn: Array, sums: tuple[Array, Tables]) -> tuple[Array, Tables]:
+            some = (_slice(each, turn * AT_A_TIME, AT_A_TIME, 1) for each in whole)
+            return _added(sums, tables, _Fish(*some), _rows_in_turn)
+
+        turns = ((count if used is None else used) + AT_A_TIME - 1) // AT_A_TIME
+        return lax.fori_loop(0, turns, add, nothing)
+
+    return lax.platform_dependent(cpu=in_turn, default=lambda: _added(nothing, tables, fish, rows))
+
+
+def _slice(array: Array, start: Array, size: int, axis: int) -> Array:
+    return lax.dynamic_slice_in_dim(array, start, size, axis, allow_negative_indices=False)
+
+
+def _rows_in_turn(table: Array, index: Array) -> Array:
+    """`rows`. A CPU's gather goes number by number, whereas this copies a row at once."""
+    return lax.map(lambda row: _slice(table, row, 1, 0)[0], index)
+
+
+def _added(
+    sums: tuple[Array, Tables], tables: Tables, fish: _Fish, take: Any
+) -> tuple[Array, Tables]:
+    means = [take(tables.means, occasion) for occasion in fish.occasion]
+    weights, real = take(tables.weights, fish.entry[0]), fish.present[0, :, 0]
+    each, by_means, chances, by_cv, by_sigma = _terms(
+        means, weights, tables.cv, tables.sigma_m, fish.lengths, fish.present
+    )
+
+    def scattered(table: Array, index: Array, values: Array) -> Array:
+        return table.at[index].add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+
+    value, gradient = sums
+    by_table = gradient.means
+    for occasion, seen, by_mean in zip(fish.occasion, fish.present, by_means, strict=True):
+        by_table = scattered(by_table, occasion, seen * by_mean)
+    return value + jnp.sum(real * each), Tables(
+        by_table,
+        scattered(gradient.weights, fish.entry[0], real[:, None] * chances),
+        gradient.cv + jnp.sum(real * by_cv),
+        gradient.sigma_m + jnp.sum(real * by_sigma),
+    )

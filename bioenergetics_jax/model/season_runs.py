@@ -1,0 +1,93 @@
+"""Coordinates for the effects of seasons that pass between one sampling and the next.
+
+Lengths fix the total feeding over such a run of seasons to about a percent, and leave each season
+free. That total is a sum of exponentials, with weights that follow the other parameters, so the
+posterior is a thin sheet that bends and turns. Here each run's effects are shifted together, so
+that their mean before the shift is the logarithm of that total. The shift depends only on the
+differences within the run, so its Jacobian is 1 and the posterior is unchanged.
+
+The other parameters bend the sheet too, since they change a run's usual feeding. So the shift also
+takes out that change, less its tangent at the mode: what is linear, the sampler's map will follow.
+"""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from bioenergetics_jax.components.specification import Model
+from bioenergetics_jax.environment.calendar import Request, calendar_for
+from bioenergetics_jax.environment.shared_effects import correlated
+from bioenergetics_jax.growth.mean_fish import MeanFish
+from bioenergetics_jax.random_effects.shared_variation import (
+    SEASON_EFFECTS,
+    SEASONS,
+    effect_sizes,
+    span_of,
+)
+from bioenergetics_jax.support.arrays import Numbers
+
+SAMPLES = 12  # of the feeding, in a season
+UNSEEN = 0.03  # Effects much smaller than this cannot make up for a change in feeding.
+FEWEST_FISH, LEAST_SHARE = 10, 0.05  # of the largest sampling, for another to count as one
+
+
+class Tangent(NamedTuple):
+    """To the logarithm of each run's usual feeding, as a function of the density's vector."""
+
+    level: Numbers  # [season]
+    slope: Numbers  # [season, parameter]
+    used: Numbers  # 0 until the mode is known
+
+
+class SeasonRuns(eqx.Module):
+    """Arrays are [season], over the years that have an effect for each."""
+
+    averaging: Numbers  # [season, season]: gives each the mean of its run
+    start: Numbers  # In the curve's calendar.
+
+    tangent: Tangent
+
+    def shifted(self, fish: MeanFish, vector: Array) -> tuple[Array, Array]:
+        """The standard normals behind the seasons' effects, from coordinates in their place.
+
+        Also the logarithm of each run's usual feeding. `vector` is the density's.
+        """
+        p, count = dict(fish.p), len(self.start)
+        normals, sigma = p.pop(SEASON_EFFECTS), p["sigma_season"]
+        effects = correlated(normals[-count:].reshape(-1, SEASONS)).ravel()
+        time = self.start[:, None] + (np.arange(SAMPLES) + 0.5) / (SAMPLES * SEASONS)
+        feeding = fish.curve.forcing(p, time).feeding.mean(axis=1) + 1e-12  # type: ignore[attr-defined]
+
+        apart, usual = effects - self.averaging @ effects, self.averaging @ feeding
+        shift = -jnp.log1p(self.averaging @ (feeding * jnp.expm1(sigma * apart)) / usual) / sigma
+        level, slope, used = self.tangent
+        bend = used * (jnp.log(usual) - level - slope @ vector[: slope.shape[1]])
+        shift -= bend * sigma / (sigma**2 + UNSEEN**2)
+        moved = normals.at[-count:].add(correlated(shift.reshape(-1, SEASONS), -1).ravel())
+        return moved, jnp.log(usual)
+
+
+def season_runs(
+    model: Model, request: Request, times: pd.Series, parameters: int
+) -> SeasonRuns | None:
+    """None if there is nothing to gain. `times` are of the captures, in decimal years."""
+    _, first, end = span_of(model)
+    years = calendar_for(model, request).years
+    if SEASON_EFFECTS not in effect_sizes(model) or first == end or np.isnan(years[0]):
+        return None
+    count = SEASONS * (end - first)
+    edges = np.round(SEASONS * (times.dropna().to_numpy() - first)).astype(int)
+    caught = np.bincount(edges[edges >= 0], minlength=count)[:count]
+    sampled = caught >= max(FEWEST_FISH, LEAST_SHARE * caught.max())
+    run = np.append(0, np.cumsum(sampled[1:]))
+    unused = Tangent(np.zeros(count), np.zeros((count, parameters)), np.zeros(()))
+    together = run[:, None] == run
+    return SeasonRuns(
+        together / together.sum(axis=1, keepdims=True),
+        first - years[0] + np.arange(count) / SEASONS,
+        unused,
+    )
