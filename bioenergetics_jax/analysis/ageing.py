@@ -63,7 +63,7 @@ def from_growth_alone(record: Record) -> tuple[np.ndarray, np.ndarray]:
     for _, part in hidden.assign(fish=number % size).groupby(number // size):
         joint = assemble(model, lay_out(part, model, record.data.surroundings))
         each = [jit(JointModel.individuals)(joint, values).age_class for values in draws]
-        parts.append(np.mean(each, axis=0))
+        parts.append(np.mean(each, axis=0)[: part["fish"].nunique()])
     return which, np.concatenate(parts)
 
 

@@ -113,11 +113,15 @@ def solve_sizes(
         arguments = jax.device_put((build_curve(model, request), *where))
         size = _batch_size(model, request, len(ages)) if len(draws) > 1 else 1
         solved = np.empty((len(Sizes._fields), len(chosen), len(ages)))
-        for first in range(0, len(chosen), size):
+
+        def fill(first: int) -> None:
             these = chosen[first : first + size]
             batch = {name: each[np.resize(these, size)] for name, each in p.items()}
             for table, found in zip(solved, jit(_sizes)(batch, *arguments), strict=True):
                 table[first : first + size] = np.asarray(found)[: len(these), : len(ages)]
+
+        with threads() as pool:
+            list(pool.map(fill, range(0, len(chosen), size)))
         return solved
 
     def converged_refinement() -> int:

@@ -108,7 +108,7 @@ def forecasts(record: Record, releases: pd.DataFrame, draws: int) -> Iterator[Fo
     """One for each of at most so many draws."""
     joint, forecast = _joint(record, releases), in_double_precision(jit(_forecast))
     for values in record.draws(draws):
-        yield jax.device_get(forecast(values, joint))
+        yield jax.tree.map(lambda each: np.asarray(each)[: len(releases)], forecast(values, joint))
 
 
 @in_double_precision

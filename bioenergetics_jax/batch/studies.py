@@ -211,7 +211,7 @@ def _recovery(plan: Plan, results: Mapping[str, Any]) -> Recovery:
 
 
 def _write(recovery: Recovery, plan: Plan, folder: Path, of_a_fit: bool) -> None:
-    from bioenergetics_jax.report.canvas import png
+    from bioenergetics_jax.report.canvas import pixels, png
 
     design, truths = plan.design, plan.truths
     described = {
@@ -238,7 +238,7 @@ def _write(recovery: Recovery, plan: Plan, folder: Path, of_a_fit: bool) -> None
     with staged(folder) as scratch:
         write_table(recovery._summary, scratch / "summary.csv")
         write_table(recovery._replicates, scratch / "replicates.csv")
-        (scratch / "study.png").write_bytes(png(recovery.figure()))
+        (scratch / "study.png").write_bytes(png(pixels(recovery.figure())))
         text = json.dumps(described, indent=2, default=int)
         (scratch / "study.json").write_text(text + "\n", encoding="utf-8")
         (scratch / "model.toml").write_text(str(plan.model), encoding="utf-8")

@@ -42,15 +42,18 @@ class Sheet(Figure):
     """A figure that a notebook shows without pyplot."""
 
     def _repr_png_(self) -> bytes:
-        return png(self)
+        return png(pixels(self))
 
 
-def png(figure: Figure) -> bytes:
-    """Drawn once, where `savefig` may draw twice."""
+def pixels(figure: Figure) -> np.ndarray:
+    """[row, column, RGBA]. Drawn once, where `savefig` may draw twice."""
     figure.set_dpi(DOTS_PER_INCH)
-    canvas, stream = FigureCanvasAgg(figure), io.BytesIO()
-    canvas.draw()
-    Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).save(stream, "png", compress_level=3)
+    (canvas := FigureCanvasAgg(figure)).draw()
+    return np.asarray(canvas.buffer_rgba())
+
+
+def png(image: np.ndarray) -> bytes:
+    Image.fromarray(image).convert("RGB").save(stream := io.BytesIO(), "png", compress_level=3)
     return stream.getvalue()
 
 

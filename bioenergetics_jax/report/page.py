@@ -1,11 +1,13 @@
 """report.html: one file that opens offline, with no scripts."""
 
 import base64
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from html import escape
 from importlib.resources import files
 from pathlib import Path
 
 import matplotlib.style
+import numpy as np
 
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import Fitted, NotApplicable
@@ -19,11 +21,16 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 def write_report(fit: Fitted, path: Path) -> None:
     record, absent = fit._record, list[str]()
-    with matplotlib.style.context("default"):  # A user's own style could hide the data.
-        bodies = {
-            title: "\n".join(filter(None, (_render(fit, part, absent) for part in parts)))
+    # A user's own style could hide the data. One image is compressed while the next is drawn.
+    with matplotlib.style.context("default"), ThreadPoolExecutor(1) as compressor:
+        rendered = {
+            title: [_render(fit, part, absent, compressor) for part in parts]
             for title, parts in SECTIONS.items()
         }
+    bodies = {
+        title: "\n".join(each if isinstance(each, str) else each.result() for each in parts if each)
+        for title, parts in rendered.items()
+    }
     if absent:
         bodies["Checks"] += folded("Figures that do not apply to this fit", items(absent))
     bodies = {title: body for title, body in bodies.items() if body}
@@ -47,12 +54,12 @@ def write_report(fit: Fitted, path: Path) -> None:
     path.write_text("\n".join(lines), encoding="utf-8", errors="replace")
 
 
-def _render(fit: Fitted, part: Part, absent: list[str]) -> str:
+def _render(fit: Fitted, part: Part, absent: list[str], compressor: Executor) -> str | Future[str]:
     name = part.title if isinstance(part, Plate) else part.__name__.strip("_").capitalize()
     try:
         if not isinstance(part, Plate):
             return part(fit._record)
-        image = base64.b64encode(canvas.png(part.draw(fit))).decode()
+        return compressor.submit(_figure, part, canvas.pixels(part.draw(fit)))
     except NotApplicable as lack:
         absent.append(f"{name}: {str(lack).partition(': ')[2]}")
         return ""
@@ -62,7 +69,11 @@ def _render(fit: Fitted, part: Part, absent: list[str]) -> str:
         message = f"The report lacks '{name}', which failed ({type(error).__name__}: {error})."
         warn(message)
         return caution(message)
+
+
+def _figure(plate: Plate, pixels: np.ndarray) -> str:
+    name, image = plate.title, base64.b64encode(canvas.png(pixels)).decode()
     return (
         f'<figure><img alt="{escape(name)}" src="data:image/png;base64,{image}">'
-        f"<figcaption>{tag('b', name + '.')} {escape(part.caption)}</figcaption></figure>"
+        f"<figcaption>{tag('b', name + '.')} {escape(plate.caption)}</figcaption></figure>"
     )
