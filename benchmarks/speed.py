@@ -1,12 +1,13 @@
-"""Effective draws a second: the papers' MCMC, plain NUTS, and `bioenergetics fit`.
+"""Time to an answer: the whole `fit` command, beside the papers' MCMC and other tools.
 
-    python benchmarks/speed.py [--device gpu] [--data FOLDER] [--pymc PYTHON] [PART...]
+    python benchmarks/speed.py [--data FOLDER] [--earlier CHECKOUT] [--peers PYTHON] [PART...]
 
-Each runs in a new process, one after another, on one simulated study of Taylor & Walters' size.
-Leave the machine otherwise idle. The table and figure go to benchmarks/results/.
+Each run is a new process, one after another. Leave the machine otherwise idle. The table and
+figure go to benchmarks/results/.
 """
 
 import argparse
+import compileall
 import json
 import os
 import sys
@@ -17,20 +18,22 @@ import pandas as pd
 from matplotlib.figure import Figure
 from measuring import RESULTS, keep, run_process
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).resolve().parent
 NAMES = ["H", "m", "d", "n", "Qc", "Qm"]
-PARTS = ("papers", "plain", "default", "repeated", "tenfold", "obear", "pymc")
+PARTS = ("pikeminnow", "tenfold", "obear", "pinfish", "plain")
+STUDIES = {"study": (2621, 2032, 0), "next": (2400, 2250, 1), "tenfold": (26210, 20320, 0)}
 LABELS = {
-    "papers": "The papers' MCMC",
-    "plain": "Plain NUTS on diffeqsolve",
-    "default": "bioenergetics fit, cold",
-    "repeated": "bioenergetics fit, repeated",
+    "papers": "The papers' MCMC, to an ESS of 400",
+    "cold": "fit, cold, to 1,000 and with its report",
+    "next": "fit, for a next study",
 }
 ENOUGH = 400  # effective draws
 
 
-def command(*arguments, cache="off"):
-    return run_process([sys.executable, "-m", "bioenergetics_jax", *arguments], cache)
+def command(*arguments, cache="off", checkout=HERE.parent):
+    # -P keeps the working folder, which may be another checkout, off the path.
+    python = [sys.executable, "-P", "-m", "bioenergetics_jax"]
+    return run_process([*python, *arguments], cache, PYTHONPATH=str(checkout))
 
 
 def script(name, *arguments, python=sys.executable, **environment):
@@ -39,90 +42,88 @@ def script(name, *arguments, python=sys.executable, **environment):
     return measured | printed
 
 
-def fit(out, *arguments, names=None, cache="off"):
-    measured = command("fit", *arguments, "--out", out, cache=cache)
+def fit(out, *arguments, names=None, **where):
+    """`min_ess` is in the bulk of `names`, and `reported_ess` in the bulk or tails of anything."""
+    measured = command("fit", *arguments, "--out", out, **where)
     del measured["output"]
-    table, run = (
-        pd.read_csv(out / "summary.csv", index_col=0),
-        json.loads((out / "run.json").read_text()),
-    )
-    table = table.loc[names] if names else table.drop("e")
+    table = pd.read_csv(out / "summary.csv", index_col=0)
+    run, named = json.loads((out / "run.json").read_text()), table.loc[names or table.index]
     return measured | {
-        "min_ess": table["ess_bulk"].min(),
+        "min_ess": named["ess_bulk"].min(),
+        "reported_ess": table[["ess_bulk", "ess_tail"]].min(axis=None),
         "max_rhat": table["r_hat"].max(),
         "gradients": run["gradients"],
-        "compile_seconds": run["timings"]["compiling"],
+        "sampling_seconds": run["timings"]["sampling"],
         "timings": run["timings"],
-        "means": dict(table["mean"]),
+        "means": dict(named["mean"]),
+        "sds": dict(named["sd"]),
     }
 
 
 def measure(parts, work, arguments):
-    def pikeminnow(name, times=1, cache="off"):
-        study = work / f"study{times}"
-        if not study.exists():
-            command(
-                "simulate",
-                "pikeminnow",
-                "--aged",
-                2621 * times,
-                "--tagged",
-                2032 * times,
-                "--out",
-                study,
-            )
-        files = "--ages", study / "ages.csv", "--tags", study / "tags.csv"
-        return name and fit(work / name, "pikeminnow", *files, *device, names=NAMES, cache=cache)
+    def study(name):
+        if not (work / name).exists():
+            aged, tagged, seed = STUDIES[name]
+            design = "--aged", aged, "--tagged", tagged, "--seed", seed
+            command("simulate", "pikeminnow", *design, "--out", work / name)
+        return work / name
 
-    device, data = ("--device", arguments.device), arguments.data
-    pikeminnow(None)
-    if "papers" in parts:
-        yield "papers", script("papers_mcmc.py", work / "study1")
-    if "plain" in parts:
-        yield "plain", script("plain_nuts.py", work / "study1")
-    if "default" in parts or "repeated" in parts:
-        yield "default", pikeminnow("default", cache=work / "cache")  # It is empty.
-    if "repeated" in parts:
-        yield "repeated", pikeminnow("repeated", cache=work / "cache")
+    def pikeminnow(name, label, **where):
+        files = "--ages", study(name) / "ages.csv", "--tags", study(name) / "tags.csv"
+        return label, fit(work / f"fit {label}", "pikeminnow", *files, names=NAMES, **where)
+
+    data, earlier, peers = arguments.data, arguments.earlier, arguments.peers
+    if "pikeminnow" in parts:
+        yield "papers", script("papers_mcmc.py", study("study"))
+        yield pikeminnow("study", "cold", cache=work / "cache")  # It is empty.
+        yield pikeminnow("next", "next", cache=work / "cache")
+        if earlier:
+            yield pikeminnow("study", "earlier", cache=work / "empty", checkout=earlier)
     if "tenfold" in parts:
-        yield "tenfold", pikeminnow("tenfold", 10)
+        yield pikeminnow("tenfold", "tenfold")
     if "obear" in parts and data:
-        files = "--captures", data / "westbrook/captures_bkt_obear.csv"
-        files += "--temperature", data / "westbrook/temperature_obear.csv"
-        yield (
-            "obear",
-            fit(work / "obear", "ca", *files, "--set", "hatch=0.25", "--set", "L0=22", *device),
-        )
-    if "pymc" in parts and data and arguments.pymc:
+        trout = "ca", "--captures", data / "westbrook/captures_bkt_obear.csv"
+        trout += "--temperature", data / "westbrook/temperature_obear.csv"
+        trout += "--set", "hatch=0.25", "--set", "L0=22"
+        for when in ("cold", "again"):
+            yield f"obear {when}", fit(work / f"obear {when}", *trout, cache=work / "trout")
+            if earlier:
+                where = {"cache": work / "earlier trout", "checkout": earlier}
+                yield f"obear earlier {when}", fit(work / f"earlier {when}", *trout, **where)
+    if "pinfish" in parts and data:
         pinfish = "vonbertalanffy", "--ages", data / "classic/fishmethods_pinfish.csv"
-        shared = ["Linf", "K", "L0", "cv", "sigma_m"]
-        yield "pinfish", fit(work / "pinfish", *pinfish, *device, names=shared)
-        cold = {"PYTENSOR_FLAGS": f"base_compiledir={work / 'pytensor'}"}
-        yield "pymc", script("pymc_peer.py", work / "pinfish", python=arguments.pymc, **cold)
+        shared, out = ["Linf", "K", "L0", "cv", "sigma_m"], work / "pinfish cold"
+        compiled = {"PYTENSOR_FLAGS": f"base_compiledir={work / 'pytensor'}"}
+        for when in ("cold", "again"):
+            ours = fit(work / f"pinfish {when}", *pinfish, names=shared, cache=work / "classic")
+            yield f"pinfish {when}", ours
+            if peers:
+                yield f"pymc {when}", script("pymc_peer.py", out, python=peers, **compiled)
+                yield f"stan {when}", script("stan_peer.py", out, work / "stan", python=peers)
+    if "plain" in parts:
+        yield "plain", script("plain_nuts.py", study("study"))
 
 
 def report(results):
-    table = pd.DataFrame(results).T.infer_objects()
-    table["ess_per_second"] = table["min_ess"] / table["seconds"]
-    # Ours is the whole command. The papers' is worked out from its rate, if it converges.
-    waited = table["seconds"].where(~table.index.isin(["papers"]), ENOUGH / table["ess_per_second"])
-    converged = (table["max_rhat"] <= 1.01) & (table["min_ess"] >= ENOUGH)
-    table["seconds_to_converge"] = waited.where(converged)
-    shown = ["seconds", "min_ess", "ess_per_second", "max_rhat", "seconds_to_converge"]
-    table = table.reindex(columns=[*shown, "gradients", "compile_seconds", "peak_mb"])
+    shown = ["seconds", "sampling_seconds", "min_ess", "reported_ess", "max_rhat", "gradients"]
+    table = pd.DataFrame(results).T.infer_objects().reindex(columns=[*shown, "peak_mb"])
+    table["ess_per_second"] = table["min_ess"] / table["sampling_seconds"].fillna(table["seconds"])
+    if "papers" in results:
+        rate = table.loc["papers", "ess_per_second"]
+        table.loc["papers", "seconds"] = ENOUGH / rate
+        alike = table.reindex([*LABELS, "earlier"])
+        table["time_ratio"] = alike["seconds"] / (ENOUGH / rate)
+        table["rate_ratio"] = alike["ess_per_second"] / rate
+        draw(table["seconds"][list(LABELS)].rename(LABELS)[::-1])
     table.to_csv(RESULTS / "speed.csv")
     print(table.round(3).to_string())
 
-    rates = table["ess_per_second"].reindex(list(LABELS)).dropna().rename(LABELS)[::-1]
-    figure = Figure((7, 2.2), layout="constrained")
+
+def draw(seconds):
+    figure = Figure((7, 1.9), layout="constrained")
     ax = figure.subplots()
-    ax.plot(rates, rates.index, "o", color="#0072b2")
-    for label, rate in rates.items():
-        ax.annotate(f"{rate:.3g}", (rate, label), (7, -3.5), textcoords="offset points")
-    ax.set(
-        xscale="log", xlabel=f"Effective draws a second (simulated study, {os.cpu_count()} cores)"
-    )
-    ax.margins(0.15, 0.2)
+    ax.bar_label(ax.barh(seconds.index, seconds, 0.6, color="#0072b2"), fmt="%.0f", padding=3)
+    ax.set(xlabel=f"Seconds (simulated study, {os.cpu_count()} cores)")
     ax.spines[["top", "right"]].set_visible(False)
     figure.savefig(RESULTS / "speed.png", dpi=110)
 
@@ -130,12 +131,14 @@ def report(results):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"default: {' '.join(PARTS)}")
-    parser.add_argument("--device", default="cpu", choices=("cpu", "gpu"), help="for our fits")
-    parser.add_argument("--data", type=Path, help="the public data, for obear and pymc")
-    parser.add_argument("--pymc", metavar="PYTHON", help="an interpreter that has PyMC")
+    parser.add_argument("--data", type=Path, help="the public data, for obear and pinfish")
+    parser.add_argument("--earlier", type=Path, help="a checkout of an earlier release")
+    parser.add_argument("--peers", metavar="PYTHON", help="an interpreter with PyMC and CmdStanPy")
     arguments, results = parser.parse_args(), {}
+    for checkout in filter(None, (HERE.parent, arguments.earlier)):  # As installing them would.
+        compileall.compile_dir(checkout / "bioenergetics_jax", quiet=1)
     with tempfile.TemporaryDirectory() as work:
         for part, result in measure(arguments.parts or PARTS, Path(work), arguments):
-            keep("speed", part=part, device=arguments.device, **result)
+            keep("speed", part=part, **result)
             results[part] = result
     report(results)

@@ -123,13 +123,13 @@ class Chains:
         self.tuning = self.tuning._replace(tree_depth=np.int64(nuts.DEEPEST_TREE))
 
     def _shorten_steps(self, skipped: int) -> None:
-        """To the first of `HALF_TURNS` that is accepted often enough, and does not diverge."""
+        """To the first of `HALF_TURNS` that is accepted often enough, and seldom diverges."""
         for self.tried in range(min(skipped + 1, len(HALF_TURNS)), len(HALF_TURNS) + 1):
             step_size, depth = HALF_TURNS[self.tried - 1]
             self.tuning = self.tuning._replace(tree_depth=np.int64(depth))
             trials = (self._practise(step_size, WARM_UP // 2) for _ in range(2))
             if all(
-                trial["acceptance_rate"].mean() > self.accept and not trial["diverging"].any()
+                trial["acceptance_rate"].mean() > self.accept and trial["diverging"].sum() <= 1
                 for trial in trials
             ):
                 return
