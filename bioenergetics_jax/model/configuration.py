@@ -148,14 +148,21 @@ def in_unit(model: Model, unit: str) -> Model:
             power = 0 if pooled.is_positive else known[str(index)].length_power
         if power:
             factor = ratio**power
-            value = setting.value and float(f"{setting.value * factor:.12g}")
+            value = setting.value and _converted(name, setting.value, factor)
             # Parsed again, so that what a fit's folder keeps can be read back.
             prior = setting.prior and parse_prior(str(setting.prior.times(factor)))
             settings[name] = replace(setting, value=value, prior=prior)
     for name, option in known_options(model).items():
         if option.length_power and isinstance(model.options[name], Real):
-            choices[name] = float(f"{model.options[name] * ratio**option.length_power:.12g}")
+            choices[name] = _converted(name, model.options[name], ratio**option.length_power)
     return replace(model.updated(choices, settings), length_unit=unit)
+
+
+def _converted(name: str, value: float, factor: float) -> float:
+    converted = float(f"{value * factor:.12g}")
+    if not _is_number(converted) or (value and not converted):
+        raise InputError(f"{name} = {value:g} is too extreme to be converted to another unit.")
+    return converted
 
 
 def _plain(entry: Any) -> Any:

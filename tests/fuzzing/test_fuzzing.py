@@ -45,6 +45,18 @@ def test_a_vast_number_in_a_model_file_is_refused(tmp_path, line, unit):
         load_model(path, length_unit=unit)
 
 
+@pytest.mark.parametrize(("value", "given", "wanted"), [(5e-324, "mm", "in"), (1e30, "in", "mm")])
+def test_a_length_that_another_unit_cannot_hold_is_refused(value, given, wanted):
+    model = load_model("vonbertalanffy", set={"Linf": value}, length_unit=given)
+    with pytest.raises(InputError, match="too extreme"):
+        load_model(model, length_unit=wanted)
+
+
+def test_frequencies_whose_years_are_no_dates(load):
+    with pytest.raises(InputError, match="'spring' under 'year', which is not a date"):
+        load("frequencies", "length,year\n100,spring\n110,spring\n120,autumn\n")
+
+
 def test_a_vast_name_is_not_repeated_whole():
     with pytest.raises(InputError, match="There is no parameter") as refusal:
         load_model("vonbertalanffy", set={"K" * 50_000: 1})

@@ -24,7 +24,8 @@ def _read(table: Table) -> pd.DataFrame:
     if not whole:
         raise table.error("a key needs ages in whole years, with their dates if you have them.")
     numbers = counts.read_counts(table)
-    time = optional(table, date_role(table), read_dates(table, "")[0], "a date")
+    (dates,) = read_dates(table, "")
+    time = optional(table, date_role(table), dates, "a date")
     if table.kept(time).notna().any():
         table.drop(time.isna(), "no date, where the other fish have one")
     drop_stray_dates(table, time, *date_roles())

@@ -143,7 +143,7 @@ def _read_captures(table: Table) -> tuple[pd.DataFrame, np.ndarray]:
     if numbers is not None:
         captures = counts.one_row_a_fish(table, captures.set_axis(captures["row"].values), numbers)
         captures = captures.reset_index(drop=True)
-        captures["fish"] = captures["fish"].where(captures["tagged"], -1 - captures.index)
+        captures["fish"] = captures["fish"].where(captures["tagged"], -1 - captures.index.values)
     return in_order(captures), repeats.loc[~copies, "difference"].to_numpy()
 
 

@@ -58,7 +58,8 @@ def _lengths(table: Table) -> pd.Series:
 
 def _from_rows(table: Table, length: pd.Series) -> pd.DataFrame:
     numbers = counts.read_counts(table)
-    time = required(table, date_role(table), read_dates(table, "")[0], "a date")
+    (dates,) = read_dates(table, "")  # First, as it may change the column's role.
+    time = required(table, date_role(table), dates, "a date")
     drop_stray_dates(table, time, *date_roles())
     if numbers is not None:
         table.drop(numbers.isna(), "no count")

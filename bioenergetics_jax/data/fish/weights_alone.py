@@ -103,7 +103,8 @@ def _successive(table: Table) -> pd.DataFrame:
     if "weight" not in table.roles or "id" not in table.roles:
         raise table.error("weights need an id and a date, or --column weight2=HEADER.")
     weight, ids = _weight(table, "weight"), fields.read_ids(table)
-    time = required(table, date_role(table), read_dates(table, "")[0], "a date")
+    (dates,) = read_dates(table, "")
+    time = required(table, date_role(table), dates, "a date")
     drop_stray_dates(table, time, *date_roles())
     table.drop(ids == "", "no tag, so no growth")
     rows = table.kept(pd.DataFrame({"id": ids, "time": time, "weight2": weight}))
