@@ -61,7 +61,7 @@ def from_growth_alone(record: Record) -> tuple[np.ndarray, np.ndarray]:
     draws = [draws[i] for i in thinned(np.arange(0, len(draws), -(-len(draws) // 20)), TRIAL_DRAWS)]
     parts, size = [], max(MOST_CELLS // (classes * MOST_CAPTURES), 1)
     for _, part in hidden.assign(fish=number % size).groupby(number // size):
-        joint = assemble(model, lay_out(part, model, record.data.surroundings))
+        joint = assemble(model, lay_out(part, model, record.data.surroundings)).reusable()
         each = [jit(JointModel.individuals)(joint, values).age_class for values in draws]
         parts.append(np.mean(each, axis=0)[: part["fish"].nunique()])
     return which, np.concatenate(parts)

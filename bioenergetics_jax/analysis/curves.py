@@ -62,7 +62,7 @@ def _sizes(p: Parameters, curve: GrowthCurve, cohort: Array, age: Array) -> Size
     return jax.vmap(lambda p: curve.sizes(p, cohort, age))(p)
 
 
-def _horizon(oldest: float) -> float:
+def shared_horizon(oldest: float) -> float:
     """Long lives are rounded up by at most a quarter, so that they share compiled code."""
     if oldest < 1:
         return oldest
@@ -95,7 +95,7 @@ def solve_sizes(
     """
     years, cohort = np.unique(np.broadcast_to(cohorts, ages.shape), return_inverse=True)
     where = [np.pad(array, (0, -len(ages) % _PADDING)) for array in (cohort, ages)]
-    horizon = _horizon(float(ages.max()))
+    horizon = shared_horizon(float(ages.max()))
     rows = [complete(model, {"feeding_scale": 1.0, **draw, "warming": warming}) for draw in draws]
     unused = {SHARES, *(_EFFECTS if np.isnan(years).all() else ())}  # Average years have none.
     p = {n: np.array([row[n] for row in rows], float) for n in rows[0] if n not in unused}

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, softmax
 
+from bioenergetics_jax.analysis.curves import shared_horizon
 from bioenergetics_jax.components.groups import labels_of
 from bioenergetics_jax.components.specification import GroupOptions, Model
 from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.fitting.record import INTERVAL, Record
+from bioenergetics_jax.growth.families.bioenergetics import SHORT_LIFE
 from bioenergetics_jax.model.cost import check_solves
 from bioenergetics_jax.model.joint import JointModel, assemble
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
@@ -117,9 +119,13 @@ def _joint(record: Record, releases: pd.DataFrame) -> JointModel:
     classes = 1 if by_increments(model) else LengthOptions.of(model).max_age + 1
     sizes = {"rows": len(releases), "groups": len(model.groups), "age classes": classes}
     check_product(sizes, MOST_COMPONENTS, "Predict fewer rows at a time.")
-    joint = assemble(model, lay_out(_as_captures(releases), model, record.data.surroundings))
+    layout = lay_out(_as_captures(releases), model, record.data.surroundings)
+    # Elsewhere the horizon sets the time step, or the mean fish that increments start from.
+    if layout.request.horizon >= SHORT_LIFE and not by_increments(model):
+        layout = layout.asking(horizon=shared_horizon(layout.request.horizon))
+    joint = assemble(model, layout)
     check_solves(joint, {})
-    return jax.device_put(joint)
+    return jax.device_put(joint.reusable())
 
 
 def mixtures(record: Record, releases: pd.DataFrame, draws: int) -> Mixture:
