@@ -56,7 +56,7 @@ def lengthened(array: Any, size: int, axis: int = 0, fill: float | None = None) 
     widths = np.zeros((np.ndim(array), 2), int)
     widths[axis, 1] = max(size - array.shape[axis], 0) * (array.shape[axis] > 0)
     if fill is None:
-        return np.pad(array, widths, "edge") if array.size else array
+        return np.pad(array, widths, "edge")
     return np.pad(array, widths, constant_values=fill)
 
 
