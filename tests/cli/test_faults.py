@@ -37,6 +37,11 @@ def build_parser():
 main.build_parser = build_parser
 sys.exit(main.main())
 """
+AS_ON_MACOS = """
+import multiprocessing
+from bioenergetics_jax.support.progress import Progress
+multiprocessing.set_start_method("spawn")
+"""
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
 
 
@@ -57,8 +62,9 @@ def redirected(redirection, arguments):
         (signal.SIGINT, "with ThreadPoolExecutor() as pool: pool.submit(native).result()"),
         (signal.SIGTERM, "ThreadPoolExecutor().submit(native); time.sleep(99)"),
         (signal.SIGINT, "try: print('busy', flush=True); time.sleep(99)\nfinally: 1 / 0"),
+        (signal.SIGINT, AS_ON_MACOS + "Progress(False).bar('x', 1); native()"),
     ],
-    ids=["in native code", "awaiting a thread", "with a thread left", "as another error"],
+    ids=["in native code", "awaiting a thread", "with a thread left", "as another error", "a bar"],
 )
 def test_a_signal_ends_the_command_within_seconds(tmp_path, number, code):
     (tmp_path / "result").write_text("earlier")
