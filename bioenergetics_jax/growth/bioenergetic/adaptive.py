@@ -1,7 +1,8 @@
-"""The same growth curve from diffrax's adaptive solver: slower, with its error controlled."""
+"""The same growth curve from diffrax's adaptive solvers: slower, with its error controlled."""
 
 from typing import Any
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -10,7 +11,6 @@ from bioenergetics_jax.growth.bioenergetic.fixed_step import Bioenergetics
 from bioenergetics_jax.growth.bioenergetic.physiology import State
 from bioenergetics_jax.support.arrays import Parameters
 
-TOLERANCE = 1e-7
 MAX_STEPS = 2**14  # between a birthday and a spawning
 
 
@@ -19,6 +19,9 @@ class AdaptiveBioenergetics(Bioenergetics):
 
     It must cover whole years, with `after` equal to `before` or to 0.
     """
+
+    solver: str = eqx.field(static=True, kw_only=True)  # diffrax's name, in lower case
+    tolerance: float = eqx.field(static=True, kw_only=True)
 
     def states(self, p: Parameters) -> State:
         import diffrax
@@ -33,14 +36,16 @@ class AdaptiveBioenergetics(Bioenergetics):
             ages, kept = leg
             solution = diffrax.diffeqsolve(
                 diffrax.ODETerm(rates),
-                diffrax.Tsit5(),
+                getattr(diffrax, self.solver.capitalize())(),
                 t0=ages[0],
                 t1=ages[-1],
                 dt0=1e-3,
                 y0=state,
                 saveat=diffrax.SaveAt(ts=ages),
                 # The cap keeps a winter's long steps from jumping over a warm spell.
-                stepsize_controller=diffrax.PIDController(TOLERANCE, TOLERANCE, dtmax=0.02),
+                stepsize_controller=diffrax.PIDController(
+                    self.tolerance, self.tolerance, dtmax=0.02
+                ),
                 max_steps=MAX_STEPS,
                 throw=False,
             )

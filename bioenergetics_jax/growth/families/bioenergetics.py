@@ -1,8 +1,9 @@
 """Growth as temperature-driven feeding less metabolism (Walters & Essington 2010)."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,9 +32,12 @@ USUAL_STEPS = 24  # a year
 FEWEST_STEPS = 96  # in the whole life of a short-lived animal
 # Short-lived fish in a good season outgrow the usual step, and refining it compiles again.
 SHORT_LIFE, SHARED_STEPS = 7, 48
-SAVES_PER_YEAR = 366  # of the adaptive solver
 MOST_SOLVED = 10_000_000  # time steps at once; a gradient takes some 175 bytes for each
 MOST_ADVANCED = 25_000_000  # time steps between captures, over all fish
+SAVES_PER_YEAR = 366  # of the adaptive solvers
+# diffrax's own solvers, by their names in lower case. `adaptive` is the first.
+STOCK_SOLVERS = ("tsit5", "heun", "bosh3", "dopri5", "dopri8")
+USUAL_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,12 @@ class BioenergeticOptions(Options):
         "how feeding follows temperature", "q10_with_decline", read=as_text
     )
     metabolic_response: str = option("how metabolism follows temperature", "q10", read=as_text)
-    solver: str = option("how the equations are solved", "fixed", ("fixed", "adaptive"))
+    solver: str = option(
+        "how the equations are solved", "fixed", ("fixed", "adaptive", *STOCK_SOLVERS)
+    )
+    solver_tolerance: float | None = option(
+        "of an adaptive solver, relative and absolute", None, (None,), (1e-12, 1e-2)
+    )
     steps_per_year: int = option("of the fixed solver", AUTO, (AUTO,), (2, 10_000), whole=True)
 
 
@@ -99,7 +108,7 @@ def curve(model: Model, request: Request) -> GrowthCurve:
     from bioenergetics_jax.growth.bioenergetic.fixed_step import Bioenergetics
 
     options, fixed = BioenergeticOptions.of(model), model.fixed
-    adaptive = options.solver == "adaptive"
+    adaptive = not has_fixed_steps(model)
     per_year = SAVES_PER_YEAR if adaptive else steps_per_year(model, request)
     spawns = options.allocation != "continuous" and fixed.get("spawn_loss") != 0
     phase = spawning_phase(model.starts)
@@ -121,7 +130,14 @@ def curve(model: Model, request: Request) -> GrowthCurve:
         solved = {"cohorts": len(request.cohorts), "time steps": steps}
         check_product(solved, MOST_SOLVED, "Lower steps_per_year, or the oldest age.")
     (years, hatch_years), surroundings = calendar_for(model, request), request.surroundings
-    return (AdaptiveBioenergetics if adaptive else Bioenergetics)(
+    kind: Callable[..., GrowthCurve] = Bioenergetics
+    if adaptive:
+        kind = partial(
+            AdaptiveBioenergetics,
+            solver=STOCK_SOLVERS[0] if options.solver == "adaptive" else options.solver,
+            tolerance=options.solver_tolerance or USUAL_TOLERANCE,
+        )
+    return kind(
         physiology=physiology(model),
         temperature=thermal_regime.build(model, surroundings.temperature, years),
         later_temperature=thermal_regime.build_later(model, surroundings.temperature2, years),
@@ -170,6 +186,11 @@ def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
 def configure(model: Model, given: Collection[str]) -> Model:
     if BioenergeticOptions.of(model).fattening and "W_inf" not in model.parameters:
         raise InputError("fattening needs W_inf. Give it with --set W_inf=GRAMS, or as a prior.")
+    if has_fixed_steps(model) and BioenergeticOptions.of(model).solver_tolerance:
+        raise InputError(
+            "solver_tolerance needs an adaptive solver, as in --set solver=tsit5. For the fixed "
+            "one, set steps_per_year and leave it out, or --set solver_tolerance=none."
+        )
     fixed = model.fixed
     if "W_inf" in model.parameters and fixed.get("n", math.inf) <= fixed.get("d", -math.inf):
         raise InputError("W_inf needs n above d. Change one of them, or --set W_inf=none.")
