@@ -1,14 +1,14 @@
 """Counts the CUDA kernels of one leapfrog step, and the sampler's memory, with no card present.
 
     pip install "jax[cuda12]"
-    python benchmarks/gpu_kernels.py [--card A100] [--chains 64] [--data FOLDER]
+    python benchmarks/gpu_kernels.py [--card A100] [--chains 32] [--data FOLDER]
 
 It compiles the program that `--device gpu` runs, and reads XLA's optimised HLO. That gives no time.
+many_chains.py measures how many of Newton's rounds a solve takes.
 """
 
 import argparse
 import re
-from collections import Counter
 from pathlib import Path
 
 import jax
@@ -17,6 +17,7 @@ from measuring import keep
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.components.groups import captures_of
+from bioenergetics_jax.growth.bioenergetic.march import NEWTON_ROUNDS
 from bioenergetics_jax.inference import hmc
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.density import Density
@@ -80,37 +81,42 @@ def trips(line):
     return int(known[1]) if known else None
 
 
-def kernels(program, name):
-    """The launches of a computation, by operation. Loops count once for each trip."""
-    total = Counter()
+def kernels(program, name, chosen):
+    """The launches of a computation. `chosen` gives the trips of a loop with no fixed number."""
+    total = 0
     for operation, line in program[name]:
         if operation == "while":
-            if trips(line) is None:
-                raise ValueError(f"A loop has no fixed number of trips: {line[:200]}")
-            for role in ("body", "condition"):
-                inner = kernels(program, called(line, role))
-                total += Counter({kind: trips(line) * count for kind, count in inner.items()})
+            count = chosen(line) if trips(line) is None else trips(line)
+            total += count * kernels(program, called(line, "body"), chosen)
+            total += (count + 1) * kernels(program, called(line, "condition"), chosen)
         elif operation == "call":
-            total += kernels(program, called(line, "to_apply"))
+            total += kernels(program, called(line, "to_apply"), chosen)
         elif operation == "conditional":
             branches = re.findall(r"[\w.-]+", re.search(r"branch_computations=\{(.*?)\}", line)[1])
-            total += max((kernels(program, branch) for branch in branches), key=Counter.total)
+            total += max(kernels(program, branch, chosen) for branch in branches)
         elif operation not in FREE:
-            total[operation] += 1
+            total += 1
     return total
 
 
-def leapfrog(program):
-    """The kernels of the one loop whose length is chosen as the sampler runs."""
+def leapfrog(program, rounds, in_order=False):
+    """With so many of Newton's rounds in each solve, and perhaps the solve in order after them."""
+
+    def chosen(line):
+        scope = re.search(r'op_name="[^"]*/(newton|in_order)/while"', line)
+        if not scope:
+            raise ValueError(f"A loop has no known number of trips: {line[:200]}")
+        return rounds if scope[1] == "newton" else in_order
+
     loops = [line for body in program.values() for op, line in body if op == "while"]
-    (loop,) = (line for line in loops if trips(line) is None)
-    return kernels(program, called(loop, "body")) + kernels(program, called(loop, "condition"))
+    (loop,) = (line for line in loops if not trips(line) and not re.search("newton|in_order", line))
+    return sum(kernels(program, called(loop, role), chosen) for role in ("body", "condition"))
 
 
 def atomic_scatters(program):
-    """Those whose updates may meet at one place, and be added in any order."""
+    """Sums of floats whose terms may meet at one place, and be added in any order."""
     scatters = [line for body in program.values() for op, line in body if op == "scatter"]
-    return sum("unique_indices=true" not in line for line in scatters)
+    return sum(not re.search(r"unique_indices=true|= s\d+\[", line) for line in scatters)
 
 
 def studies(folder):
@@ -132,13 +138,15 @@ def density_of(model, data):
 
 
 def measure(density, card, chains):
-    compiled = compile_for(absent_card(card), hmc.advance, hmc.example_arguments(density, chains))
+    arguments = hmc.example_arguments(density, (chains,))
+    compiled = compile_for(absent_card(card), hmc.advance, arguments)
     program, memory = computations(compiled.as_text()), compiled.memory_analysis()
-    step = leapfrog(program)
     held = memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes
     return {
-        "kernels": step.total(),
-        "by_operation": dict(step),
+        "kernels_before_rounds": leapfrog(program, 0),
+        "kernels_a_round": leapfrog(program, 1) - leapfrog(program, 0),
+        "kernels_at_most_rounds": leapfrog(program, NEWTON_ROUNDS),
+        "kernels_if_newton_fails": leapfrog(program, NEWTON_ROUNDS, in_order=True),
         "atomic_scatters": atomic_scatters(program),
         "memory_mb": round(held / 2**20),
     }
@@ -147,7 +155,7 @@ def measure(density, card, chains):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--card", default="A100", choices=CARDS)
-    parser.add_argument("--chains", type=int, default=64)
+    parser.add_argument("--chains", type=int, default=32)
     parser.add_argument("--data", type=Path, help="the public data, for O'Bear's trout")
     given = parser.parse_args()
     jax.config.update("jax_platforms", "cpu")  # The plugin then compiles without a driver.

@@ -38,11 +38,12 @@ def march(step: Step, shallow: bool, constants: Any, first: State, inputs: Any) 
         return _parts(in_order())
     states, change, _ = by_newton(step, constants, first, inputs)
     # Under `vmap` a `cond` would always run both branches. This runs only if some chain needs it.
-    states, _ = lax.while_loop(
-        lambda found: ~found[1],
-        lambda _: (in_order(), jnp.array(True)),
-        (states, change <= NEWTON_TOLERANCE),
-    )
+    with jax.named_scope("in_order"):
+        states, _ = lax.while_loop(
+            lambda found: ~found[1],
+            lambda _: (in_order(), jnp.array(True)),
+            (states, change <= NEWTON_TOLERANCE),
+        )
     return _parts(states)
 
 
