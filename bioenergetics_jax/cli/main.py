@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from bioenergetics_jax import InputError, StudyWarning, __version__
 from bioenergetics_jax.cli import (
     answers,
+    benchmark,
     budget,
     check,
     compare,
@@ -43,6 +44,7 @@ COMMAND_MODULES = (
     validate,
     simulate,
     study,
+    benchmark,
 )
 
 
