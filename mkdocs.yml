@@ -90,6 +90,7 @@ nav:
       - model-files.md
       - folder.md
       - inference.md
+      - gpu.md
       - validation.md
       - benchmarks.md
   - Notebooks: []  # Filled by hooks/outside_pages.py.

@@ -9,6 +9,7 @@ from sheet import profile_sheet
 from bioenergetics_jax.fitting.sampling import Settings
 from bioenergetics_jax.inference import hmc, many_chains
 from bioenergetics_jax.inference.batches import Resources
+from bioenergetics_jax.inference.checkpoint import checkpointing
 from bioenergetics_jax.inference.reparameterisation import coordinates
 from bioenergetics_jax.support.diagnostics import mixing
 from bioenergetics_jax.support.progress import Progress
@@ -26,9 +27,9 @@ def mapped():
         return hmc.compile_kernel(target.density, (CHAINS,), jax.devices("cpu")[0]), *found
 
 
-def run(kernel, found, starts, draws=None):
+def run(kernel, found, starts, draws=None, **given):
     with double_precision(), threads() as pool:
-        resources, rng = Resources(pool, Progress(shown=False)), np.random.default_rng(1)
+        resources, rng = Resources(pool, Progress(shown=False), **given), np.random.default_rng(1)
         return many_chains.sample(kernel, found, starts[:CHAINS], draws, rng, resources)
 
 
@@ -57,6 +58,26 @@ def test_each_chain_has_its_own_budget_of_gradients(mapped, monkeypatch):
     monkeypatch.setattr(many_chains, "MOST_GRADIENTS", 1000)
     monkeypatch.setattr("bioenergetics_jax.inference.draws.WANTED_ESS", np.inf)
     assert 1000 <= run(*mapped).gradients / CHAINS < 1500
+
+
+def test_an_interrupted_run_resumes_to_the_same_draws(mapped, tmp_path):
+    (kernel, *rest), calls = mapped, []
+
+    def advance(*arguments):
+        calls.append(None)
+        if len(calls) == 6:
+            raise KeyboardInterrupt
+        return kernel.advance(*arguments)
+
+    def attempt():
+        with checkpointing(tmp_path, "a run") as checkpoint:
+            return run(kernel._replace(advance=advance), *rest, 10, checkpoint=checkpoint)
+
+    with pytest.raises(KeyboardInterrupt):
+        attempt()
+    resumed, needed = attempt(), len(calls) - 6
+    np.testing.assert_array_equal(resumed.vectors, attempt().vectors)
+    assert len(calls) - 6 - needed == needed + 5
 
 
 @pytest.mark.slow

@@ -25,7 +25,9 @@ from bioenergetics_jax.model.adapt import adapt
 RUN = {"command", "python", "r", "toml"}
 WITH_CODE = [p for p in PAGES if p != "extending.md" and RUN & {step.kind for step in steps(p)}]
 # These take many fits, or a GPU. They are only parsed, and other tests run their like.
-TOO_LONG = re.compile(r"bioenergetics (study|validate|compare|demo)|--by lake|--device gpu")
+TOO_LONG = re.compile(
+    r"bioenergetics (study|validate|compare|demo|benchmark)|--by lake|--device gpu"
+)
 LFQ = """counts <- read.csv("lfq.csv")
 catch <- xtabs(count ~ length + date, counts)
 lfq <- list(midLengths = as.numeric(rownames(catch)), dates = as.Date(colnames(catch)))
