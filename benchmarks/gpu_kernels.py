@@ -1,7 +1,7 @@
 """Counts the CUDA kernels of one leapfrog step, and the sampler's memory, with no card present.
 
     pip install "jax[cuda12]"
-    python benchmarks/gpu_kernels.py [--card A100] [--chains 32] [--data FOLDER]
+    python benchmarks/gpu_kernels.py [--card A100] [--chains 32] [--data FOLDER] [STUDY...]
 
 It compiles the program that `--device gpu` runs, and reads XLA's optimised HLO. That gives no time.
 many_chains.py measures how many of Newton's rounds a solve takes.
@@ -134,7 +134,8 @@ def studies(folder):
 def density_of(model, data):
     model = adapt(model, data)
     layout = lay_out(captures_of(data, model), model, data.surroundings)
-    return Density(assemble(model, layout.asking(shallow=True), data.measurements))
+    density = Density(assemble(model, layout.asking(shallow=True), data.measurements))
+    return density.with_runs(layout.request, data.fish["time"]).reusable()
 
 
 def measure(density, card, chains):
@@ -154,6 +155,9 @@ def measure(density, card, chains):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument(
+        "only", nargs="*", metavar="STUDY", help="pikeminnow or obear; default both"
+    )
     parser.add_argument("--card", default="A100", choices=CARDS)
     parser.add_argument("--chains", type=int, default=32)
     parser.add_argument("--data", type=Path, help="the public data, for O'Bear's trout")
@@ -161,5 +165,7 @@ if __name__ == "__main__":
     jax.config.update("jax_platforms", "cpu")  # The plugin then compiles without a driver.
     with double_precision():
         for study, model, data in studies(given.data):
+            if given.only and study not in given.only:
+                continue
             found = measure(density_of(model, data), given.card, given.chains)
             keep("gpu_kernels", study=study, card=given.card, chains=given.chains, **found)

@@ -45,7 +45,8 @@ def described(posterior, nested):
 def newton_rounds(posterior, data):
     """[chain, draw]: the most that a solve took, or infinity where one failed."""
     layout, solve = posterior.layout.asking(shallow=True), march.by_newton
-    density = Density(assemble(posterior.density.joint.model, layout, data.measurements))
+    joint = assemble(posterior.density.joint.model, layout, data.measurements)
+    density = Density(joint, posterior.density.runs)
 
     def rounds_at(vector):
         taken = []

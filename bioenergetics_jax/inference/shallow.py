@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.extend.core import Primitive, jaxpr_as_fun
+from jax.extend.core import ClosedJaxpr, Primitive, jaxpr_as_fun
 
 from bioenergetics_jax.support.recurrence import by_doubling
 
@@ -23,10 +23,13 @@ def arranged(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
 
 def value_and_gradient(function: Callable[[Array], Array], z: Array) -> tuple[Array, Array]:
     """With short loops unrolled, and the derivatives of look-ups summed in integers."""
-    traced = jax.make_jaxpr(jax.value_and_grad(function))(z)
-    rewritten = traced.jaxpr.replace(eqns=[_rewritten(each) for each in traced.jaxpr.eqns])
-    value, gradient = jaxpr_as_fun(traced.replace(jaxpr=rewritten))(z)
+    value, gradient = _as_function(jax.make_jaxpr(jax.value_and_grad(function))(z))(z)
     return value, gradient
+
+
+def _as_function(traced: ClosedJaxpr) -> Callable[..., list[Array]]:
+    rewritten = traced.jaxpr.replace(eqns=[_rewritten(each) for each in traced.jaxpr.eqns])
+    return jaxpr_as_fun(traced.replace(jaxpr=rewritten))
 
 
 def _rewritten(equation: Any) -> Any:
@@ -35,6 +38,9 @@ def _rewritten(equation: Any) -> Any:
         return equation.replace(primitive=_IntegerScatter("integer_scatter_add"))
     if equation.primitive is lax.scan_p and 0 < settings["length"] <= SHORT_LOOP:
         return equation.replace(params=settings | {"unroll": settings["length"]})
+    if equation.primitive is lax.cond_p:  # As for `lax.platform_dependent`.
+        branches = (jax.make_jaxpr(_as_function(b))(*b.in_avals) for b in settings["branches"])
+        return equation.replace(params=settings | {"branches": tuple(branches)})
     return equation
 
 

@@ -26,7 +26,8 @@ def test_a_solve_at_all_steps_at_once_is_right_even_if_newton_fails(x64, rate, b
     np.testing.assert_allclose(found[:, 0], expected, rtol=1e-8)
 
 
-def test_the_gradient_of_a_look_up_does_not_depend_on_the_order_of_its_terms(x64):
+@pytest.mark.parametrize("in_a_branch", [False, True])
+def test_the_gradient_of_a_look_up_does_not_depend_on_the_order_of_its_terms(x64, in_a_branch):
     rng = np.random.default_rng(0)
     cells, weights = (
         rng.integers(5, size=2000),
@@ -37,7 +38,11 @@ def test_the_gradient_of_a_look_up_does_not_depend_on_the_order_of_its_terms(x64
         def total(table):
             return jnp.sum(table[cells[order]] * weights[order])
 
-        return np.asarray(jax.jit(jax.grad(arranged(total)))(jnp.ones(5)))
+        def branched(table):
+            return jax.lax.platform_dependent(table, cpu=total, default=jnp.sum)
+
+        function = arranged(branched if in_a_branch else total)
+        return np.asarray(jax.jit(jax.grad(function))(jnp.ones(5)))
 
     orders = np.arange(2000), rng.permutation(2000)
     plain, exact = ([gradient(o, how) for o in orders] for how in (lambda f: f, shallow.arranged))
