@@ -32,7 +32,7 @@ lint: $(VENV)/.installed-dev
 
 notebooks: $(VENV)/.installed-notebooks
 	ls notebooks/*.ipynb | QUICK=1 BIOENERGETICS_STRICT=1 xargs -n 1 -P 2 $(BIN)/jupyter-nbconvert --to notebook --execute \
-		--ExecutePreprocessor.coalesce_streams=True --output-dir build/notebooks
+		--output-dir build/notebooks
 
 # A broken link, equation or docstring is an error. Open build/site/index.html.
 docs: $(VENV)/.installed-docs

@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,16 @@ def _cells(notebook: Path) -> list[dict]:
     return json.loads(notebook.read_text(encoding="utf-8"))["cells"]
 
 
+def _outputs(cell: dict) -> Iterator[dict]:
+    """With printed text in one piece, and each progress bar in its last state."""
+    for stream, outputs in groupby(cell.get("outputs", []), lambda output: output.get("name")):
+        if stream:
+            text = "".join("".join(output["text"]) for output in outputs)
+            yield {"text": re.sub(r".*\r(?!\n)", "", text)}
+        else:
+            yield from outputs
+
+
 def _output(output: dict) -> str:
     data = {kind: "".join(text) for kind, text in output.get("data", {}).items()}
     if "image/png" in data:
@@ -28,7 +40,7 @@ def _output(output: dict) -> str:
         return f'<p><img alt="The figure that this code draws" src="{source}"></p>'
     if table := re.search(r"<table.*?>(.*)</table>", data.get("text/html", ""), re.S):
         return f"<table>{table[1]}</table>"
-    text = data.get("text/plain") or "".join(output.get("text", ""))
+    text = data.get("text/plain") or output.get("text", "")
     text = re.sub(r".*TqdmWarning.*\n.*\n", "", text)  # About Jupyter's widgets, not the fit.
     return f"```text\n{text.rstrip()}\n```"
 
@@ -45,7 +57,7 @@ def _notebook(path: Path) -> str:
     for cell in cells:
         source = "".join(cell["source"])
         blocks.append(f"```python\n{source}\n```" if cell["cell_type"] == "code" else source)
-        blocks += map(_output, cell.get("outputs", []))
+        blocks += map(_output, _outputs(cell))
     blocks.insert(1, f"*[Download this notebook]({path.name}). {note}*")
     return "\n\n".join(blocks).replace("](../docs/", "](../")
 
