@@ -24,11 +24,19 @@ CHECKED_DRAWS = 8  # against a finer time step
 
 
 @in_double_precision
-def fit_model(model: Model, data: Data, settings: Settings, progress: Progress) -> Record:
+def fit_model(
+    model: Model, data: Data, settings: Settings, progress: Progress, reported: bool = True
+) -> Record:
+    """For `reported`, see `sample_posterior`."""
     clock, settings = Clock(), settings.checked()
     with recording() as warnings, clock.timing("total"):
         density, layout, draws, problems, timings = sample_posterior(
-            model, data, settings, progress, prepare=partial(prepare_groups, data)
+            model,
+            data,
+            settings,
+            progress,
+            prepare=partial(prepare_groups, data),
+            reported=reported,
         )
         clock |= timings
         with clock.timing("results"):

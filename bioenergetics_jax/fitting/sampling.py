@@ -29,7 +29,7 @@ from bioenergetics_jax.inference import (
 from bioenergetics_jax.inference.batches import Resources
 from bioenergetics_jax.inference.chains import compile_kernel
 from bioenergetics_jax.inference.checkpoint import checkpointing
-from bioenergetics_jax.inference.draws import Draws
+from bioenergetics_jax.inference.draws import Draws, Reported
 from bioenergetics_jax.inference.reparameterisation import coordinates, profile
 from bioenergetics_jax.inference.reparameterisation.reprofile import reprofile
 from bioenergetics_jax.inference.search import NoFiniteDensity, search
@@ -150,10 +150,12 @@ def sample_posterior(
     progress: Progress,
     arrange: Callable[[Layout], Layout] = lambda layout: layout,
     prepare: Callable[[Density], object] = lambda density: None,
+    reported: bool = True,
 ) -> Posterior:
     """Studies of about one size share their compiled code, and `arrange` may make sure of it.
 
-    `prepare` is run beside the sampler, if there is time, to compile what will follow.
+    `prepare` is run beside the sampler, if there is time, to compile what will follow. If the
+    parameters will not be `reported`, sampling stops as soon as it has converged.
     """
     settings = settings.checked()
     check_method(model, settings.method)
@@ -172,7 +174,8 @@ def sample_posterior(
             problems = [] if converged else [convergence.STILL_CLIMBING]
         else:
             compiler.submit(prepare, found.density)
-            draws = _sample(found, data, settings, rng, Resources(pool, progress), clock)
+            shown = partial(_reported, found.density, data) if reported else lambda v: v[..., :0]
+            draws = _sample(found, shown, settings, rng, Resources(pool, progress), clock)
             problems = convergence.sampling_problems(
                 draws, found.density.names, found.density.latent, settings.method
             )
@@ -242,7 +245,7 @@ def _estimate(found: _Found) -> tuple[Draws, bool]:
 
 def _sample(
     found: _Found,
-    data: Data,
+    reported: Reported,
     settings: Settings,
     rng: np.random.Generator,
     resources: Resources,
@@ -271,14 +274,7 @@ def _sample(
         kernel, again = found.kernel.result(), partial(reprofile, ridge, near, resources.pool)
         kernel = kernel._replace(density=replace(kernel.density, runs=found.density.runs))
         return (many_chains if settings.method == "hmc" else sampler).sample(
-            kernel,
-            mapped,
-            starts[:chains],
-            settings.draws,
-            rng,
-            resources,
-            again,
-            partial(_reported, found.density, data),
+            kernel, mapped, starts[:chains], settings.draws, rng, resources, again, reported
         )
 
 

@@ -102,7 +102,7 @@ def _refit(model: Model, data: Data, settings: Settings, progress: Progress, fol
     with warnings.catch_warnings():  # The whole study's fit has given these already.
         warnings.simplefilter("ignore", StudyWarning)
         try:
-            refit = fit_model(model, data, settings, progress)
+            refit = fit_model(model, data, settings, progress, reported=False)
         except InputError as error:
             raise InputError(f"Without fold {fold + 1}, {model.name} fails. {error}") from None
     for problem in refit.run["problems"]:
