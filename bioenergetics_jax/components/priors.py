@@ -158,6 +158,8 @@ def parse_prior(text: str) -> Prior:
     prior = Prior(kind, numbers)
     if not prior.support[0] < prior.support[1]:
         raise InputError(f"In {text}, the lower bound must be below the upper.")
+    if prior.support[0] > MAX_NUMBER or prior.support[1] < -MAX_NUMBER:
+        raise InputError(f"In {text}, a bound is too large to compute with.")
     return prior
 
 

@@ -26,7 +26,15 @@ def test_an_impossible_number_sets_its_row_aside_and_is_not_computed_with(load, 
 
 
 @pytest.mark.parametrize(
-    "text", ["beta(1e100, 1e299)", "normal(1e308, 1e308)", "gamma(1, 5e-324)", "uniform(0, 1e308)"]
+    "text",
+    [
+        "beta(1e100, 1e299)",
+        "normal(1e308, 1e308)",
+        "gamma(1, 5e-324)",
+        "uniform(0, 1e308)",
+        "normal(3, 0.1, 1e299, inf)",
+        "normal(3, 0.1, -inf, -1e299)",
+    ],
 )
 def test_a_prior_beyond_arithmetic_is_refused(text):
     with pytest.raises(InputError, match=r"too (large|small) to compute with"):
