@@ -18,6 +18,7 @@ from bioenergetics_jax.support.errors import check_count
 
 NAMES = ["H", "m", "d", "n", "Qc", "Qm"]  # Those that the papers' MCMC estimates.
 PAPERS_ESS = 400
+ROUGH_ESS = 100  # A smaller ESS is too poorly known to give a time.
 OURS = "-m", "bioenergetics_jax"
 FIND_CARD = "import jax; print(jax.devices('gpu')[0].device_kind)"
 
@@ -121,9 +122,11 @@ def _papers(study: Path, *flags: object) -> Row:
     if not script.exists():
         script = Path(__file__).parents[2] / "benchmarks" / script.name
     found = json.loads(_python("-P", script, study, *flags))
+    if rough := found["min_ess"] < ROUGH_ESS:
+        tell("The papers' MCMC mixed too little to be timed. Give it more --steps.")
     return {
         "run": "papers",
-        "seconds": PAPERS_ESS / found["ess_per_second"],
+        "seconds": float("nan") if rough else PAPERS_ESS / found["ess_per_second"],
         "ess": found["min_ess"],
         "r_hat": found["max_rhat"],
         "converged": found["max_rhat"] <= HIGHEST_R_HAT and found["min_ess"] >= PAPERS_ESS,

@@ -55,4 +55,4 @@ def test_it_measures_a_small_study(capsys):
     table = pd.read_csv(io.StringIO(capsys.readouterr().out), index_col="run")
     assert {"cpu cold", "cpu repeated", "papers"} <= set(table.index)
     assert table.loc["cpu repeated", "shift"] == 0
-    assert table.loc["cpu cold", "ess"] >= 400 > table.loc["papers", "ess"]
+    assert table.loc["cpu cold", "ess"] >= 400 and table["ratio"].isna().all()
