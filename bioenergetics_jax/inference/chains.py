@@ -21,7 +21,8 @@ BATCHED_DRAWS = 125  # Likewise. A whole warm-up is then one call, and so one pr
 LONG_TRIAL, WARM_UP = 50, 50  # draws
 # Long steps are tried unless the acceptance asked for is above the first, and kept past the second.
 LONG_STEPS_SUIT, LONG_STEPS_NEED = 0.8, 0.67
-FIRST_STEP = 0.4
+FIRST_STEP, SHORT_STEP = 0.4, 0.25
+SHORTENINGS = (1.0, 1.0, 1.0, 0.4)  # One is drawn for each batch of draws.
 PARTLY_NORMAL = 0.7  # `Tuning.frequency` where long steps fail, as the tails may well be heavy.
 # Random effects bend the density a little in a hundred directions, so long steps never suit them.
 # These step sizes are tried in turn, each with the tree depth that makes about half a turn. More
@@ -145,13 +146,19 @@ class Chains:
         self.bar.total += draws * self.count
         return self.run(draws)
 
+    def _varied_tuning(self, rng: np.random.Generator) -> nuts.Tuning:
+        """A short step is a sign of corners narrower still, which only shorter ones can enter."""
+        if self.coordinates.latent_shape or not 0 < self.tuning.step_size < SHORT_STEP:
+            return self.tuning
+        return self.tuning._replace(step_size=self.tuning.step_size * rng.choice(SHORTENINGS))
+
     def run(self, draws: int) -> dict[str, np.ndarray]:
         """Records of [chain, draw, ...]."""
         kernel = self.kernel
         constants = jax.device_put(self.coordinates, kernel.device), kernel.density
 
         def step(state: nuts.State, rng: np.random.Generator) -> tuple[nuts.State, dict]:
-            inputs = state, _noise(rng, state.position.z.shape), self.tuning
+            inputs = state, _noise(rng, state.position.z.shape), self._varied_tuning(rng)
             return self.resources.checkpoint.recall(
                 inputs, lambda: kernel.advance(*inputs, *constants)
             )

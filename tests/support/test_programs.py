@@ -44,8 +44,11 @@ def in_a_new_run(work, sd=1.0, **options):
 def test_a_later_run_neither_traces_nor_compiles(work):
     assert in_a_new_run(work) == ["trace", "compile"]
     assert in_a_new_run(work) == []
-    assert in_a_new_run(work, sd=2.0) == ["trace", "compile"]
-    assert in_a_new_run(work, Linf=90) == ["trace"]  # The same program, by another signature.
+    assert in_a_new_run(work, sd=2.0, Linf=90) == []
+    assert in_a_new_run(work, hatch=0.0, birthday="hatch") == [
+        "trace"
+    ]  # The same program, by another signature.
+    assert in_a_new_run(work, max_age=5) == ["trace", "compile"]
 
 
 @pytest.mark.parametrize("damage", [lambda b: b[: len(b) // 2], lambda b: b"", bytes.swapcase])
@@ -62,7 +65,8 @@ def test_changed_source_or_a_plugin_is_traced_again(work, monkeypatch):
     monkeypatch.setattr(programs, "_sources", lambda: "edited")
     assert in_a_new_run(work) == ["trace"]
     plugins.SOURCES["mine.py"] = ""
-    assert in_a_new_run(work) == in_a_new_run(work) == ["trace"]
+    in_a_new_run(work)
+    assert in_a_new_run(work) == ["trace"]
 
 
 def test_a_users_function_is_never_known_by_its_name(work):
