@@ -46,6 +46,8 @@ def double_precision() -> Iterator[None]:
     flags = os.environ.get("XLA_FLAGS", "")
     if _EXTRA_OPTIONS not in flags:
         os.environ["XLA_FLAGS"] = f"{flags} {_EXTRA_OPTIONS}={_SMALL_LOOPS}".strip()
+        # Also read at the start. Handing each short call to another thread costs a third more.
+        jax.config.update("jax_cpu_enable_async_dispatch", False)
     with jax.enable_x64(True), jax.default_device(current_device() or _host()):
         yield
 
