@@ -16,7 +16,10 @@ NO_FOLD = -1
 
 
 def folds_of(record: Record, by: str, count: int) -> np.ndarray:
-    """Each capture's fold. Years and cohorts are dealt out in turn; a period is a run of years."""
+    """Each capture's fold. Cohorts and years are dealt out in turn; a period is a run of years.
+
+    Between two folds, years go two at a time, or neither fit would see one winter's growth alone.
+    """
     if by not in SPLITS:
         raise unknown_name("way to split a study called", by, SPLITS)
     check_count("folds", count, 2, MOST_FOLDS)
@@ -30,6 +33,8 @@ def folds_of(record: Record, by: str, count: int) -> np.ndarray:
     if kinds < count:
         what = "cohorts" if by == "cohort" else "years"
         raise InputError(f"{count} folds need {count} {what} or more, and these fish have {kinds}.")
+    if by == "year" and count == 2 and kinds >= 4:
+        rank //= 2
     fold = rank * count // kinds if by == "period" else rank % count
     return fold.fillna(NO_FOLD).to_numpy(int)
 
