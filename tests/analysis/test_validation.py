@@ -18,10 +18,10 @@ def curve(age):
 
 @pytest.fixture(scope="module")
 def fit():
-    """Fish aged 1 to 4 each July of six years. Those of 2003 and 2005 are 10 mm too long."""
+    """Fish aged 1 to 4 each July of six years. Those of 2003 are 10 mm too long."""
     year, age = np.meshgrid(np.repeat(range(2000, 2006), 25), [1, 2, 3, 4])
     year, age = year.ravel(), age.ravel()
-    length = np.random.default_rng(0).normal(curve(age) + 10 * np.isin(year, [2003, 2005]), SD)
+    length = np.random.default_rng(0).normal(curve(age) + 10 * (year == 2003), SD)
     table = pd.DataFrame({"date": [f"{y}-07-02" for y in year], "age": age, "length": length})
     return bj.fit("vonbertalanffy", bj.read(ages=table), set={"cv": 0}, method="ml", progress=False)
 
@@ -29,7 +29,7 @@ def fit():
 @pytest.mark.parametrize(
     ("by", "column", "expected"),
     [
-        ("year", "year", [2001, 2003, 2005]),
+        ("year", "year", [2002, 2003]),
         ("period", "year", [2003, 2004, 2005]),
         ("cohort", "cohort", [1997, 1999, 2001, 2003]),
     ],
@@ -41,12 +41,12 @@ def test_a_fold_holds_whole_years_or_cohorts(fit, by, column, expected):
 
 def test_left_out_years_show_the_miss_that_was_put_in(fit):
     table = fit.validate(progress=False).set_index(["check", "statistic"]).loc["lengths at age"]
-    # The even years are predicted 20/3 mm too long; two of the odd ones, 10 mm too short.
-    rmse = np.sqrt(SD**2 + ((20 / 3) ** 2 + 2 / 3 * 10**2) / 2)
+    # From 2002 and 2003, the other four years are predicted 5 mm too long; and 2003, 10 too short.
+    rmse = np.sqrt(SD**2 + (4 * 5**2 + 10**2) / 6)
     np.testing.assert_allclose(table.loc["rmse"], rmse, rtol=0.05)
     assert table.loc["fish", "fit"] == 600
     assert table.loc["occasions", "fit"] == 24
-    assert table.loc["occasion_coverage", "fit"] <= 4 / 24  # Only those of 2001 can be held.
+    assert table.loc["occasion_coverage", "fit"] <= 4 / 24  # Only those of 2002 can be held.
 
 
 def test_right_intervals_cover_nine_in_ten_fish_and_occasion_means():

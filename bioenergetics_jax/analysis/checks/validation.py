@@ -111,7 +111,7 @@ def _refit(model: Model, data: Data, settings: Settings, progress: Progress, fol
 
 
 def _seasonal_curve(record: Record, kind: Kind, data: Data, fold: int) -> Record | None:
-    """None if no fish keeps two captures, as when yearly samples lose every other year."""
+    """None if no fish keeps two captures, as when two yearly samples are parted."""
     if kind.replicate is _recaptures and not data.fish["fish"].duplicated().any():
         return None
     hatch = {"hatch": float(typical(record)["hatch"])}
