@@ -4,7 +4,9 @@ Python does the reading and writing, because HDF5 crashes on a full disk, and it
 on some network drives.
 """
 
+import sys
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 
 import xarray as xr
@@ -12,7 +14,11 @@ import xarray as xr
 
 def write_groups(groups: Mapping[str, xr.Dataset], path: Path) -> None:
     """A file that `arviz.from_netcdf` opens, under ArviZ 0.23 and 1.x."""
-    path.write_bytes(xr.DataTree.from_dict(dict(groups)).to_netcdf(engine="h5netcdf"))
+    # Beside a Dask cluster, xarray would ask the scheduler to lock the buffer, which fails.
+    dask = sys.modules.get("dask")
+    with dask.config.set(scheduler=dask.get) if dask else nullcontext():
+        contents = xr.DataTree.from_dict(dict(groups)).to_netcdf(engine="h5netcdf")
+    path.write_bytes(contents)
 
 
 def read_groups(path: Path) -> dict[str, xr.Dataset]:

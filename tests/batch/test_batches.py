@@ -21,6 +21,7 @@ from threadpoolctl import threadpool_limits
 import bioenergetics_jax as bj
 from bioenergetics_jax.batch import local, scoring
 from bioenergetics_jax.batch.worker import Failure
+from bioenergetics_jax.support import programs
 
 VB = "vonbertalanffy"
 DESIGN = {"aged": 120, "tagged": 40, "method": "map", "progress": False}
@@ -39,7 +40,9 @@ def wait_for(condition, seconds=180):
 
 
 @pytest.mark.slow
-def test_intervals_cover_and_replicates_share_their_compiled_code(tmp_path, capsys):
+def test_intervals_cover_and_replicates_share_their_compiled_code(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("BIOENERGETICS_CACHE", "off")  # Another test's study may be of this size.
+    programs._slot.cache_clear()
     compiled = []
 
     def listen(event, seconds, fun_name="", **_):
