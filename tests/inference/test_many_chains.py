@@ -81,13 +81,21 @@ def test_an_interrupted_run_resumes_to_the_same_draws(mapped, tmp_path):
 
 
 @pytest.mark.slow
-def test_chains_move_one_at_a_time_as_they_do_in_step(x64, mapped, monkeypatch):
-    for stage in ("SETTLING", "TUNING"):  # A long run would magnify the rounding.
-        monkeypatch.setattr(many_chains, stage, hmc.DRAWS_A_CALL)
-    kernel, *rest = mapped
-    alone = hmc.compile_kernel(kernel.density, (), kernel.device)
-    one, other = (run(each, *rest, draws=3).vectors for each in (alone, kernel))
-    assert one.shape == (CHAINS, 3, 3)
+def test_chains_move_one_at_a_time_as_they_do_in_step(x64, mapped):
+    """For one short call: a longer run would magnify the rounding."""
+    kernel, found, starts = mapped
+
+    def moved(kernel):
+        with threads() as pool, Progress(False).bar("", 0) as bar:
+            resources = Resources(pool, Progress(False))
+            chains = many_chains._Chains(kernel, np.random.default_rng(1), resources, bar)
+            chains.coordinates, chains.length, chains.step_size = found, 0.3, 0.1
+            chains.constants, chains.variance = (found, kernel.density), np.ones(3)
+            chains.position = hmc.Position.new(starts[:CHAINS])
+            return chains.run(hmc.DRAWS_A_CALL)["z"]
+
+    one, other = moved(hmc.compile_kernel(kernel.density, (), kernel.device)), moved(kernel)
+    assert np.median(np.abs(one[:, -1] - starts[:CHAINS])) > 0.1
     np.testing.assert_allclose(one, other, atol=1e-5)
 
 
