@@ -85,11 +85,10 @@ def measure(parts, work, arguments):
         trout = "ca", "--captures", data / "westbrook/captures_bkt_obear.csv"
         trout += "--temperature", data / "westbrook/temperature_obear.csv"
         trout += "--set", "hatch=0.25", "--set", "L0=22"
-        for when in ("cold", "again"):
-            yield f"obear {when}", fit(work / f"obear {when}", *trout, cache=work / "trout")
-            if earlier:
-                where = {"cache": work / "earlier trout", "checkout": earlier}
-                yield f"obear earlier {when}", fit(work / f"earlier {when}", *trout, **where)
+        yield "obear", fit(work / "obear", *trout, cache=work / "trout")
+        if earlier:
+            where = {"cache": work / "earlier trout", "checkout": earlier}
+            yield "obear earlier", fit(work / "obear earlier", *trout, **where)
     if "pinfish" in parts and data:
         pinfish = "vonbertalanffy", "--ages", data / "classic/fishmethods_pinfish.csv"
         shared, out = ["Linf", "K", "L0", "cv", "sigma_m"], work / "pinfish cold"
