@@ -11,7 +11,7 @@ from bioenergetics_jax.inference.batches import Resources, run_chains
 from bioenergetics_jax.inference.reparameterisation.coordinates import (
     Coordinates,
     blank,
-    to_vectors,
+    with_vectors,
 )
 from bioenergetics_jax.inference.target import LogDensity
 from bioenergetics_jax.support.runtime import current_device, jit
@@ -171,8 +171,6 @@ class Chains:
         if kernel.batch:
             record = {name: values[0].swapaxes(0, 1) for name, values in record.items()}
         self.gradients += int(record["n_steps"].sum())
-        z = record["z"]
-        vectors, log_jacobians = to_vectors(self.coordinates, z.reshape(-1, z.shape[-1]))
-        self.visited.append(vectors)
-        record["lp"] -= log_jacobians.reshape(z.shape[:2])
-        return record | {"vectors": vectors.reshape(z.shape)}
+        record = with_vectors(self.coordinates, record)
+        self.visited.append(np.concatenate(record["vectors"]))
+        return record

@@ -12,6 +12,7 @@ LOWEST_ESS = 400  # in the bulk, of every coordinate
 WANTED_ESS = 1000  # in the bulk and the tails, of what is reported
 MOST_DIVERGENT = 0.005  # of the draws
 
+Record = dict[str, np.ndarray]  # of [chain, draw, ...]
 Reported = Callable[[np.ndarray], np.ndarray]  # From vectors to [chain, draw, quantity].
 
 

@@ -16,6 +16,7 @@ from bioenergetics_jax.inference.batches import Resources
 from bioenergetics_jax.inference.draws import (
     MOST_DIVERGENT,
     Draws,
+    Record,
     Reported,
     join,
     shortfall,
@@ -24,7 +25,7 @@ from bioenergetics_jax.inference.reparameterisation.coordinates import (
     Coordinates,
     placed,
     refit_to_draws,
-    to_vectors,
+    with_vectors,
 )
 from bioenergetics_jax.support.diagnostics import mixing, superchains
 
@@ -38,8 +39,6 @@ SLOW = 0.12  # effective draws a draw
 MOST_RETUNINGS = 2  # for slow mixing alone
 FIRST_STEP, LONGEST_STEP, MOST_STEPS = 0.4, 1.0, 64
 QUARTER_TURN = math.pi / 2  # After it, a draw from a standard normal is independent of the last.
-
-Record = dict[str, np.ndarray]  # of [chain, draw, ...]
 
 
 def sample(
@@ -126,10 +125,7 @@ class _Chains:
         self.bar.total += calls * hmc.DRAWS_A_CALL * len(self.position.z)
         whole = join([self._advance() for _ in range(calls)])
         record = {name: values[:, :draws] for name, values in whole.items()}
-        z = record["z"]
-        vectors, log_jacobians = to_vectors(self.coordinates, z.reshape(-1, z.shape[-1]))
-        record["lp"] = record["lp"] - log_jacobians.reshape(z.shape[:2])
-        return record | {"vectors": vectors.reshape(z.shape)}
+        return with_vectors(self.coordinates, record)
 
     def _advance(self) -> Record:
         shape = hmc.DRAWS_A_CALL, len(self.position.z)

@@ -11,6 +11,7 @@ from bioenergetics_jax.inference.draws import (
     LOWEST_ESS,
     MOST_DIVERGENT,
     Draws,
+    Record,
     Reported,
     join,
     quality,
@@ -33,8 +34,6 @@ LEAST_GROWTH = 1.15  # of a run, between one look at it and the next
 # Gradients, counted as `Chains.effort`. Before the first, a new profile costs more than it saves.
 # A converged run stops improving at the second, and any run before it would pass the third.
 REPROFILE_AFTER, ENOUGH_GRADIENTS, MOST_GRADIENTS = 60_000, 200_000, 800_000
-
-Record = dict[str, np.ndarray]  # of [chain, draw, ...]
 
 
 def sample(

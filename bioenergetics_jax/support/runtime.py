@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache, wraps
 from threading import Lock
 from typing import Any, ParamSpec, TypeVar
@@ -79,14 +78,6 @@ def in_double_precision(function: Callable[P, T]) -> Callable[P, T]:
             return function(*args, **kwargs)
 
     return wrapped
-
-
-@jax.tree_util.register_static
-@dataclass(frozen=True)
-class Static:
-    """Passes a hashable value to a compiled function, which is compiled once for each."""
-
-    value: Any
 
 
 def jit(function: Callable[..., Any]) -> Program:

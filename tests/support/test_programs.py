@@ -8,7 +8,7 @@ import pytest
 import bioenergetics_jax as bj
 from bioenergetics_jax.model import prior
 from bioenergetics_jax.support import cache, plugins, programs
-from bioenergetics_jax.support.runtime import Static, jit
+from bioenergetics_jax.support.runtime import jit
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -73,8 +73,8 @@ def test_a_users_function_is_never_known_by_its_name(work):
     for factor in (2.0, 3.0):
         programs._slot.cache_clear()
         namespace = {"__name__": "notebook"}
-        exec(f"def scaled(x, fixed): return {factor} * x", namespace)
-        assert jit(namespace["scaled"])(1.0, Static(0)) == factor
+        exec(f"def scaled(x): return {factor} * x", namespace)
+        assert jit(namespace["scaled"])(1.0) == factor
 
 
 def test_the_entries_least_recently_used_make_room(work, monkeypatch):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bioenergetics_jax.inference.box import FAR, Box, scan, softplus, within
+from bioenergetics_jax.inference.draws import Record
 from bioenergetics_jax.inference.reparameterisation.flow import Flow, fit_flow
 from bioenergetics_jax.inference.reparameterisation.importance import effective_size, tempered
 from bioenergetics_jax.inference.reparameterisation.profile import (
@@ -224,6 +225,14 @@ def to_vectors(coordinates: Coordinates, z: np.ndarray) -> tuple[np.ndarray, np.
     batches = (coordinates(z[start : start + BATCH]) for start in range(0, len(z), BATCH))
     vectors, logs = zip(*batches, strict=True)
     return np.concatenate(vectors), np.concatenate(logs)
+
+
+def with_vectors(coordinates: Coordinates, record: Record) -> Record:
+    """With the `vectors` that its `z` give, and their log density in place of z's."""
+    z = record["z"]
+    vectors, log_jacobians = to_vectors(coordinates, z.reshape(-1, z.shape[-1]))
+    lp = record["lp"] - log_jacobians.reshape(z.shape[:2])
+    return record | {"lp": lp, "vectors": vectors.reshape(z.shape)}
 
 
 def refitted(coordinates: Coordinates, shaped: np.ndarray, weights: np.ndarray) -> Coordinates:
