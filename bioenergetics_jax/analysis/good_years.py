@@ -22,7 +22,7 @@ from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 
 def _factors(p: Parameters, effects: SharedEffects, time: Array) -> tuple[Array, Array]:
-    return jax.vmap(lambda p: (effects.at(p, time, time), effects.by_cohort(p)))(p)
+    return jax.vmap(lambda p: (effects.at(p, time, time), effects.by_cohort(p).mean(axis=1)))(p)
 
 
 @in_double_precision

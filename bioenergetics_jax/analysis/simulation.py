@@ -27,7 +27,7 @@ from bioenergetics_jax.observations.lengths.selectivity import Gear
 from bioenergetics_jax.observations.measured_rows import MeasuredRows, bind, is_length
 from bioenergetics_jax.observations.observation import OBSERVATIONS, TrueFish
 from bioenergetics_jax.observations.sketches import designs_in
-from bioenergetics_jax.random_effects.shared_variation import draw_new_effects, span_of
+from bioenergetics_jax.random_effects.shared_variation import UNFITTED, draw_new_effects, span_of
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import InputError, check_count, warn
@@ -99,7 +99,7 @@ def simulate_study(
         {name: Setting(value) for name, value in model.starts.items()},
     )
     if any(span_of(truth)):  # A model from a fit: these are new years, not the ones that it saw.
-        truth = truth.updated({"shared_years": None})
+        truth = truth.updated(UNFITTED)
     year = _first_year(truth, surroundings, years)
     days = pd.date_range(f"{year}-01-01", f"{year + (years or RECAPTURE_YEARS) - 1}-12-31")
     days = days[days.month.isin(months)]

@@ -18,33 +18,44 @@ from bioenergetics_jax.random_effects.shared_variation import (
     WITHIN_YEAR,
     effect_sizes,
     is_shared,
-    span_of,
+    spans_of,
 )
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 
 CELLS_PER_SEASON = 6  # One season's factor gives way to the next's over one of these.
-_NEW = NEW_YEARS * (SEASONS + 1)
-# The standard deviations, for sigma_season = 1, of a season about its year's mean, and of the sum.
+_NEW = NEW_YEARS * 2 * SEASONS
+# The standard deviations, for a season's of 1, of a season about its year's mean, and of the sum.
 _APART, _TOGETHER = math.sqrt(1 - WITHIN_YEAR), math.sqrt(1 + (SEASONS - 1) * WITHIN_YEAR)
+_YEARLY = _TOGETHER / math.sqrt(SEASONS)  # Likewise, of a year's mean.
+
+
+class Years(eqx.Module):
+    """Calendar years, or the cohorts' first years of life."""
+
+    index: Numbers  # [year, season]: into a zero, then the new effects, then the fitted ones
+    whole: Numbers  # [year, 1]: 1 if one effect serves all its seasons
+    name: str = eqx.field(static=True)
+    fitted: int = eqx.field(static=True)
+
+    def factors(self, p: Parameters, sigma: Array) -> Array:
+        """[year, season]: lognormal, with mean 1. Effects that `p` lacks are an average year's."""
+        parts = ("", 1), (NEW_EFFECTS, _NEW), (self.name, self.fitted)
+        normals = jnp.concatenate([p[key] if key in p else jnp.zeros(n) for key, n in parts])
+        present = np.concatenate([np.full(n, float(key in p)) for key, n in parts])
+        normals, present = normals[self.index], jnp.asarray(present)[self.index]
+        year = _YEARLY * normals.mean(axis=1, keepdims=True)
+        effects = jnp.where(self.whole, year, correlated(normals))
+        variance = jnp.where(self.whole, _YEARLY**2, 1.0) * present
+        return jnp.exp(sigma * effects - sigma**2 * variance / 2)
 
 
 class SharedEffects(eqx.Module):
-    """Indices are into a zero, then the new effects, then the fitted ones. Factors average 1."""
-
-    seasons: Numbers  # [calendar year, season]
-    whole: Numbers  # [calendar year, 1]: 1 if one effect serves all its seasons
-    cohorts: Numbers  # [cohort]
-    fitted_periods: int = eqx.field(static=True)
-    fitted_cohorts: int = eqx.field(static=True)
+    seasons: Years
+    cohorts: Years
 
     def at(self, p: Parameters, time: Array, season: Array) -> Array:
         """At `time` in years from the calendar's start. `season` is that less any whole years."""
-        normals, used = _pick(p, SEASON_EFFECTS, self.fitted_periods, self.seasons)
-        year = normals.mean(axis=1, keepdims=True)
-        yearly = _TOGETHER / math.sqrt(SEASONS)  # The sd of a year's mean.
-        effects = jnp.where(self.whole, yearly * year, correlated(normals))
-        variance = jnp.where(self.whole, yearly**2, 1.0) * used
-        table = _factor(p["sigma_season"], effects, variance)
+        table = self.seasons.factors(p, p["sigma_season"])
         cells = Series(jnp.repeat(table, CELLS_PER_SEASON, axis=1))
         factor = cells(p, time - 0.5 / (SEASONS * CELLS_PER_SEASON))
         if "u2" not in p:
@@ -53,28 +64,24 @@ class SharedEffects(eqx.Module):
         return factor * jnp.exp(p["sigma_season"] * wave)
 
     def by_cohort(self, p: Parameters) -> Array:
-        """[cohort], for the first year of life."""
-        normals, used = _pick(p, COHORT_EFFECTS, self.fitted_cohorts, self.cohorts)
-        return _factor(p["sigma_cohort"], normals, used)
+        """[cohort, season of its first year of life]."""
+        return self.cohorts.factors(p, p["sigma_cohort"] / _YEARLY)
+
+    def at_age(self, p: Parameters, cohort: Numbers, age: Array) -> Array:
+        season = jnp.clip(SEASONS * age, 0, SEASONS - 1).astype(int)
+        return jnp.where(age < 1, self.by_cohort(p)[cohort, season], 1.0)
+
+    def between_ages(self, p: Parameters, edges: Numbers) -> Array:
+        """[step, cohort]: the mean of `at_age` over each step between `edges`."""
+        lived = jnp.clip(edges[:, None] - np.arange(SEASONS) / SEASONS, 0, 1 / SEASONS)
+        shares = jnp.diff(lived, axis=0) / jnp.maximum(jnp.diff(edges), 1e-12)[:, None]
+        return 1 + jnp.sum(shares[:, None] * (self.by_cohort(p) - 1), axis=-1)
 
 
 def correlated(normals: Array, power: int = 1) -> Array:
     """The effects that [year, season] standard normals give; with a `power` of -1, the reverse."""
     year = normals.mean(axis=1, keepdims=True)
     return _APART**power * (normals - year) + _TOGETHER**power * year
-
-
-def _pick(p: Parameters, name: str, size: int, index: Numbers) -> tuple[Array, Array]:
-    """Standard normals, and whether `p` has each. One that it lacks is an average year's."""
-    parts = ("", 1), (NEW_EFFECTS, _NEW), (name, size)
-    normals = jnp.concatenate([p[key] if key in p else jnp.zeros(n) for key, n in parts])
-    present = jnp.concatenate([jnp.full(n, float(key in p)) for key, n in parts])
-    return normals[index], present[index]
-
-
-def _factor(sigma: Array, effects: Array, variance: Array) -> Array:
-    """Lognormal with mean 1, for `effects` of that `variance`."""
-    return jnp.exp(sigma * effects - sigma**2 * variance / 2)
 
 
 def build(
@@ -86,26 +93,22 @@ def build(
     """
     if not is_shared(model):
         return None
-    (first, seasonal, end), sizes = span_of(model), effect_sizes(model)
-    periods, fitted_cohorts = (sizes.get(name, 0) for name in (SEASON_EFFECTS, COHORT_EFFECTS))
-    dated, of_life = ~np.isnan(years), np.cumsum(np.isnan(years)) - 1
-    year = np.where(dated, years, of_life).astype(int)[:, None]
-    dated, season = dated[:, None], np.arange(SEASONS)
+    of_life = np.cumsum(np.isnan(years)) - 1 if real_fish else np.nan
+    return SharedEffects(
+        _years(model, SEASON_EFFECTS, years, of_life),
+        _years(model, COHORT_EFFECTS, cohorts, np.nan),
+    )
 
+
+def _years(model: Model, name: str, years: np.ndarray, undated: np.ndarray | float) -> Years:
+    """A year with no date takes the new effects of the year `undated`; or none, if that is NaN."""
+    (first, seasonal, end), size = spans_of(model)[name], effect_sizes(model).get(name, 0)
+    taken, season = np.where(np.isnan(years), undated, years)[:, None], np.arange(SEASONS)
+    year = np.nan_to_num(taken).astype(int)
     place = np.where(
         year < seasonal, year - first, seasonal - first + SEASONS * (year - seasonal) + season
     )
-    fitted = dated & (year >= first) & (year < end) & (periods > 0)
-    new = 1 + year % NEW_YEARS * (SEASONS + 1) + season
-    seasons = np.where(fitted, 1 + _NEW + place, np.where(dated | real_fish, new, 0))
-
-    hatched = np.nan_to_num(cohorts).astype(int)
-    own = np.where(
-        (hatched >= first) & (hatched < first + fitted_cohorts),
-        1 + _NEW + hatched - first,
-        1 + hatched % NEW_YEARS * (SEASONS + 1) + SEASONS,
-    )
-    whole = fitted & (year < seasonal)
-    return SharedEffects(
-        seasons, whole, np.where(np.isnan(cohorts), 0, own), periods, fitted_cohorts
-    )
+    fitted = ~np.isnan(years)[:, None] & (year >= first) & (year < end) & (size > 0)
+    new = 1 + (2 * (year % NEW_YEARS) + (name == COHORT_EFFECTS)) * SEASONS + season
+    index = np.where(fitted, 1 + _NEW + place, np.where(np.isnan(taken), 0, new))
+    return Years(index, fitted & (year < seasonal), name, size)

@@ -73,7 +73,7 @@ def adapt(model: Model, data: Data) -> Model:
     model = year_effects.with_years(model, earliest, years.max())
     if thermal_regime.group_temperatures(model):  # Tanks have no good and bad years.
         model = independent(model)
-    model = with_span(model, everyone["time"], earliest, by_cohort=not ageless)
+    model = with_span(model, everyone["time"], None if ageless else lives["age"], earliest)
     model = in_order(expand_groups(model))
     drivers.check_use(model, data.covariates, years)
     _check_options(model, data.fish)

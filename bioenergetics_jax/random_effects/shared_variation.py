@@ -3,10 +3,10 @@
 Fish that live through one season meet the same food, flow and crowding, so what a study knows of
 temperature comes from its years, not from its number of fish (Hurlbert 1984).
 
-Each season of each year has an effect with standard deviation `sigma_season`, and seasons of one
-year are correlated. Each cohort has one for its first year of life, with `sigma_cohort`. All are
-non-centred: the model holds vectors of standard normals, which `environment/shared_effects.py`
-turns into factors.
+Each season of each year has an effect, with standard deviation `sigma_season`, and seasons of one
+year are correlated. Each cohort has the like for its first year of life, whose mean has
+`sigma_cohort`. All are non-centred: the model holds vectors of standard normals, which
+`environment/shared_effects.py` turns into factors.
 """
 
 import re
@@ -27,17 +27,18 @@ from bioenergetics_jax.tables.account import count
 
 SEASON_EFFECTS, COHORT_EFFECTS = "season_effects", "cohort_effects"
 NEW_EFFECTS = "new_effects"  # Fresh standard normals for the years that were not fitted.
-SEASONS = 4  # The quarters of the calendar year.
-NEW_YEARS = 128  # after which those repeat; a year has its seasons, and then its cohort
+SEASONS = 4  # The quarters of a calendar year, or of a first year of life.
+NEW_YEARS = 128  # after which those repeat; a year has its seasons, and then its cohort's
 WITHIN_YEAR = 0.25  # The correlation between two seasons of one year.
 MOST_YEARS = 60  # Earlier ones count as average.
 MOST_SEASONAL_YEARS = 30  # A longer study has one effect for each year.
 ONE_SURVEY = 0.1  # years either side of its usual date
+FEWEST_YOUNG = 10  # captures in the first year of life, to tell its seasons apart
 FEWEST_YEARS = 5  # of sampling, to estimate how much years differ
 
 # A shape over 1 keeps a spread's mode off zero, yet lets the data bring it close (Chung and others
 # 2013).
-SPREADS = {"sigma_season": Prior("gamma", (1.5, 7.5)), "sigma_cohort": Prior("gamma", (1.5, 12.0))}
+SPREADS = dict.fromkeys(("sigma_season", "sigma_cohort"), Prior("gamma", (1.5, 7.5)))
 HARMONIC = ("u2", "v2")
 SCALED_BY = dict.fromkeys((SEASON_EFFECTS, *HARMONIC), "sigma_season")
 SCALED_BY[COHORT_EFFECTS] = "sigma_cohort"
@@ -58,23 +59,40 @@ class Span(NamedTuple):
         numbers = re.fullmatch(r"(-?\d{1,4}),(-?\d{1,4}),(-?\d{1,4})", str(entry))
         span = cls(*map(int, numbers.groups())) if numbers else None
         if span is None or not span.first <= span.seasonal <= span.end <= span.first + MOST_YEARS:
-            raise InputError("shared_years is worked out from the data. Leave it out.")
+            raise InputError("shared_years and shared_cohorts come from the data. Leave them out.")
         return span
 
     @property
     def periods(self) -> int:
         return self.seasonal - self.first + SEASONS * (self.end - self.seasonal)
 
+    @property
+    def labels(self) -> list[str]:
+        years = range(self.seasonal, self.end)
+        seasons = [f"{year} Q{n + 1}" for year in years for n in range(SEASONS)]
+        return [*map(str, range(self.first, self.seasonal)), *seasons]
+
 
 @dataclass(frozen=True)
 class SharedOptions(Options):
     shared_variation: bool = option("whether fish share good and bad seasons", False, (False, True))
     shared_years: str | None = option("those with fitted effects", read=lambda e: str(Span.read(e)))
+    shared_cohorts: str | None = option("likewise", read=lambda e: str(Span.read(e)))
+
+
+UNFITTED = {"shared_years": None, "shared_cohorts": None}
 
 
 def span_of(model: Model) -> Span:
     years = SharedOptions.of(model).shared_years
     return Span.read(years) if years else Span()
+
+
+def spans_of(model: Model) -> dict[str, Span]:
+    """Of each vector of effects. Unless the model says otherwise, a cohort has just one."""
+    span, cohorts = span_of(model), SharedOptions.of(model).shared_cohorts
+    own = Span.read(cohorts) if cohorts else span._replace(seasonal=span.end)
+    return {SEASON_EFFECTS: span, COHORT_EFFECTS: own}
 
 
 def has_spread(model: Model, name: str) -> bool:
@@ -88,37 +106,30 @@ def is_shared(model: Model) -> bool:
 
 def effect_sizes(model: Model) -> dict[str, int]:
     """Of the vectors of standard normals that are fitted."""
-    span = span_of(model)
-    sizes = {
-        SEASON_EFFECTS: span.periods * has_spread(model, "sigma_season"),
-        COHORT_EFFECTS: (span.end - span.first) * has_spread(model, "sigma_cohort"),
+    spans = spans_of(model).items()
+    return {
+        n: span.periods for n, span in spans if span.periods and has_spread(model, SCALED_BY[n])
     }
-    return {name: size for name, size in sizes.items() if size}
 
 
 def effect_labels(model: Model) -> dict[str, list[str]]:
     """Of each entry of those vectors."""
-    first, seasonal, end = span_of(model)
-    seasons = [f"{year} Q{n + 1}" for year in range(seasonal, end) for n in range(SEASONS)]
-    return {
-        SEASON_EFFECTS: [*map(str, range(first, seasonal)), *seasons],
-        COHORT_EFFECTS: list(map(str, range(first, end))),
-    }
+    return {name: span.labels for name, span in spans_of(model).items()}
 
 
 def draw_new_effects(model: Model, rng: np.random.Generator, *shape: int) -> dict[str, np.ndarray]:
     """An entry for a draw's parameters, if the model has any use for it."""
-    size = (*shape, NEW_YEARS * (SEASONS + 1))
+    size = (*shape, NEW_YEARS * 2 * SEASONS)
     return {NEW_EFFECTS: rng.standard_normal(size)} if is_shared(model) else {}
 
 
-def with_span(model: Model, times: pd.Series, earliest: float, by_cohort: bool) -> Model:
+def with_span(model: Model, times: pd.Series, ages: pd.Series | None, earliest: float) -> Model:
     """Gives effects to the years that these fish grew in.
 
     Args:
         times: Of the captures, in decimal years; NaN if undated.
+        ages: At those captures; NaN if unknown. None if no fish is placed in a cohort.
         earliest: The first year of any growth that is fitted.
-        by_cohort: Whether any fish is placed in a cohort.
     """
     if not SharedOptions.of(model).shared_variation:
         return model
@@ -147,11 +158,15 @@ def with_span(model: Model, times: pd.Series, earliest: float, by_cohort: bool) 
         if n in SPREADS and s.prior
     }
     # A single survey cannot tell a cohort's effect from that of its first year.
-    if not by_cohort or (years.nunique() == 1 and not in_seasons and "sigma_cohort" in free):
+    if ages is None or (years.nunique() == 1 and not in_seasons and "sigma_cohort" in free):
         free["sigma_cohort"] = Setting(0.0)
     if not in_seasons:
         free |= {name: Setting(0.0) for name in HARMONIC if name in model.priors}
-    model = model.updated({"shared_years": str(span)}, free)
+    # The young keep seasons of their own. With one effect for them all, a fit makes up the
+    # difference by a huge metabolism, and lengths that swing up and down between samplings.
+    young = ages is not None and (ages[times.notna()] < 1).sum() >= FEWEST_YOUNG
+    cohorts = span if young else span._replace(seasonal=span.end)
+    model = model.updated({"shared_years": str(span), "shared_cohorts": str(cohorts)}, free)
     if years.nunique() < FEWEST_YEARS and (prior := model.parameters["sigma_season"].prior):
         warn(
             f"These fish come from only {count(years.nunique(), 'year')}, so how much growth "
@@ -185,7 +200,7 @@ def configure(model: Model, given: Collection[str]) -> Model:
         usual = Setting(0.0, Prior("normal", (0.0, 1.0)))
         kept = on and name in model.fixed
         model = model.needing(name, usual, seasonal or kept, f"{cause} and a free u or v", given)
-    return model if on else model.updated({"shared_years": None})
+    return model if on else model.updated(UNFITTED)
 
 
 SHARED_VARIATION = Component(

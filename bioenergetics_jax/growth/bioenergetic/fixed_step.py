@@ -48,7 +48,7 @@ class Bioenergetics(eqx.Module):
     @property
     def period(self) -> int:
         """The whole years after which the forcing repeats."""
-        return max(self._surroundings_period, len(self.shared.seasons) if self.shared else 1)
+        return max(self._surroundings_period, len(self.shared.seasons.index) if self.shared else 1)
 
     @property
     def _surroundings_period(self) -> int:
@@ -193,15 +193,9 @@ class Bioenergetics(eqx.Module):
     def lived(self, p: Parameters, cohort: Numbers, age: Array) -> Forcing:
         """The forcing that a cohort meets at an age."""
         drive = self.forcing(p, jnp.asarray(self.hatch_years)[cohort] + p["hatch"] + age)
-        return self._while_young(p, drive, cohort, age < 1)
-
-    def _while_young(
-        self, p: Parameters, drive: Forcing, cohort: Numbers, young: Numbers
-    ) -> Forcing:
         if self.shared is None:
             return drive
-        factor = jnp.where(young, self.shared.by_cohort(p)[cohort], 1.0)
-        return self.physiology.in_season(drive, factor)
+        return self.physiology.in_season(drive, self.shared.at_age(p, cohort, age))
 
     def hatchling(self, p: Parameters) -> State:
         return self.physiology.state_at_length(p, jnp.full(len(self.hatch_years), p["L0"], float))
@@ -252,13 +246,15 @@ class Bioenergetics(eqx.Module):
 
         step = np.arange(grid.steps + 1)[:, None]
         index = self.hatch_years * grid.per_year + step
+        edges = jnp.asarray(grid.age(p, np.arange(grid.steps + 2.0)))
+        own = self.shared.between_ages(p, edges) if self.shared else None
 
         def by_cohort(drive: Forcing) -> Forcing:
             drive = jax.tree.map(lambda f: jnp.ravel(f)[index % f.size], drive)
-            return self._while_young(p, drive, np.arange(index.shape[1]), step < grid.per_year)
+            return drive if own is None else self.physiology.in_season(drive, own)
 
         return Stretch(
-            years=jnp.asarray(grid.age(p, step + 1.0) - grid.age(p, step + 0.0)),
+            years=jnp.diff(edges)[:, None],
             mean=by_cohort(mean),
             slope=by_cohort(slope),
             kept=self.kept(p),
