@@ -12,11 +12,11 @@ from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.random_effects.shared_variation import (
     COHORT_EFFECTS,
     SEASON_EFFECTS,
-    SEASONS,
     SPREADS,
     effect_sizes,
     span_of,
 )
+from bioenergetics_jax.random_effects.spans import SEASONS
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
@@ -28,14 +28,13 @@ def _factors(p: Parameters, effects: SharedEffects, time: Array) -> tuple[Array,
 @in_double_precision
 def feeding_factors(record: Record) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """By "season" and by "cohort", where fitted: decimal years, and [draw, year] factors."""
-    (first, seasonal, end), fitted = span_of(record.model), effect_sizes(record.model)
-    years = np.arange(first, end, dtype=float)
+    span, fitted = span_of(record.model), effect_sizes(record.model)
+    years = np.arange(span.first, span.end, dtype=float)
     if not len(years) or not (effects := shared_effects.build(record.model, years, years, True)):
         return {}
-    # Years before `seasonal` have one effect each.
-    middles = np.r_[first + 0.5 : seasonal, seasonal + 0.5 / SEASONS : end : 1 / SEASONS]
+    middles = (span.bounds.mean(axis=1) + 0.5) / SEASONS
     draws = [complete(record.model, draw) for draw in curve_draws(record)]
     p = {name: np.array([draw[name] for draw in draws]) for name in (*SPREADS, *fitted)}
-    seasons, cohorts = jax.device_get(jit(_factors)(p, effects, middles - first))
-    found = {"season": (middles, seasons)} if SEASON_EFFECTS in fitted else {}
+    seasons, cohorts = jax.device_get(jit(_factors)(p, effects, middles))
+    found = {"season": (span.first + middles, seasons)} if SEASON_EFFECTS in fitted else {}
     return found | ({"cohort": (years, cohorts)} if COHORT_EFFECTS in fitted else {})

@@ -98,7 +98,7 @@ def simulate_study(
         {"max_age": USUAL_MAX_AGE} if LengthOptions.of(model).max_age == AUTO else {},
         {name: Setting(value) for name, value in model.starts.items()},
     )
-    if any(span_of(truth)):  # A model from a fit: these are new years, not the ones that it saw.
+    if span_of(truth).periods:  # A model from a fit: these are new years, not the ones that it saw.
         truth = truth.updated(UNFITTED)
     year = _first_year(truth, surroundings, years)
     days = pd.date_range(f"{year}-01-01", f"{year + (years or RECAPTURE_YEARS) - 1}-12-31")

@@ -14,15 +14,14 @@ from bioenergetics_jax.random_effects.shared_variation import (
     NEW_EFFECTS,
     NEW_YEARS,
     SEASON_EFFECTS,
-    SEASONS,
     WITHIN_YEAR,
     effect_sizes,
     is_shared,
     spans_of,
 )
+from bioenergetics_jax.random_effects.spans import CELLS, SEASONS
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 
-CELLS_PER_SEASON = 6  # One season's factor gives way to the next's over one of these.
 _NEW = NEW_YEARS * 2 * SEASONS
 # The standard deviations, for a season's of 1, of a season about its year's mean, and of the sum.
 _APART, _TOGETHER = math.sqrt(1 - WITHIN_YEAR), math.sqrt(1 + (SEASONS - 1) * WITHIN_YEAR)
@@ -33,7 +32,8 @@ class Years(eqx.Module):
     """Calendar years, or the cohorts' first years of life."""
 
     index: Numbers  # [year, season]: into a zero, then the new effects, then the fitted ones
-    whole: Numbers  # [year, 1]: 1 if one effect serves all its seasons
+    share: Numbers  # See `Span.shares`,
+    start: Numbers  # and `Span.starts`.
     name: str = eqx.field(static=True)
     fitted: int = eqx.field(static=True)
 
@@ -43,21 +43,21 @@ class Years(eqx.Module):
         normals = jnp.concatenate([p[key] if key in p else jnp.zeros(n) for key, n in parts])
         present = np.concatenate([np.full(n, float(key in p)) for key, n in parts])
         normals, present = normals[self.index], jnp.asarray(present)[self.index]
-        year = _YEARLY * normals.mean(axis=1, keepdims=True)
-        effects = jnp.where(self.whole, year, correlated(normals))
-        variance = jnp.where(self.whole, _YEARLY**2, 1.0) * present
+        effects = correlated(normals * jnp.sqrt(self.share))
+        variance = (WITHIN_YEAR + (1 - WITHIN_YEAR) * self.share) * present
         return jnp.exp(sigma * effects - sigma**2 * variance / 2)
 
 
 class SharedEffects(eqx.Module):
     seasons: Years
     cohorts: Years
+    cells: Numbers  # [calendar year, cell]: its season, counted through all the years
 
     def at(self, p: Parameters, time: Array, season: Array) -> Array:
         """At `time` in years from the calendar's start. `season` is that less any whole years."""
         table = self.seasons.factors(p, p["sigma_season"])
-        cells = Series(jnp.repeat(table, CELLS_PER_SEASON, axis=1))
-        factor = cells(p, time - 0.5 / (SEASONS * CELLS_PER_SEASON))
+        # One season's factor gives way to the next's over one cell.
+        factor = Series(table.ravel()[self.cells])(p, time - 0.5 / CELLS)
         if "u2" not in p:
             return factor
         wave = p["u2"] * jnp.sin(4 * jnp.pi * season) + p["v2"] * jnp.cos(4 * jnp.pi * season)
@@ -68,14 +68,17 @@ class SharedEffects(eqx.Module):
         return self.cohorts.factors(p, p["sigma_cohort"] / _YEARLY)
 
     def at_age(self, p: Parameters, cohort: Numbers, age: Array) -> Array:
-        season = jnp.clip(SEASONS * age, 0, SEASONS - 1).astype(int)
+        season = jnp.sum(age[..., None] >= jnp.asarray(self.cohorts.start)[cohort, 1:], axis=-1)
         return jnp.where(age < 1, self.by_cohort(p)[cohort, season], 1.0)
 
     def between_ages(self, p: Parameters, edges: Numbers) -> Array:
         """[step, cohort]: the mean of `at_age` over each step between `edges`."""
-        lived = jnp.clip(edges[:, None] - np.arange(SEASONS) / SEASONS, 0, 1 / SEASONS)
-        shares = jnp.diff(lived, axis=0) / jnp.maximum(jnp.diff(edges), 1e-12)[:, None]
-        return 1 + jnp.sum(shares[:, None] * (self.by_cohort(p) - 1), axis=-1)
+        ends = jnp.pad(self.cohorts.start, [(0, 0), (0, 1)], constant_values=1).T
+        gained = sum(
+            (factor - 1) * jnp.diff(jnp.clip(edges[:, None], start, end), axis=0)
+            for factor, start, end in zip(self.by_cohort(p).T, ends[:-1], ends[1:], strict=True)
+        )
+        return 1 + gained / jnp.maximum(jnp.diff(edges), 1e-12)[:, None]
 
 
 def correlated(normals: Array, power: int = 1) -> Array:
@@ -94,21 +97,22 @@ def build(
     if not is_shared(model):
         return None
     of_life = np.cumsum(np.isnan(years)) - 1 if real_fish else np.nan
-    return SharedEffects(
-        _years(model, SEASON_EFFECTS, years, of_life),
-        _years(model, COHORT_EFFECTS, cohorts, np.nan),
-    )
+    seasons = _years(model, SEASON_EFFECTS, years, of_life)
+    starts = np.ravel(np.arange(len(years))[:, None] + seasons.start)
+    middles = np.arange(len(years))[:, None] + (np.arange(CELLS) + 0.5) / CELLS
+    cells = np.maximum(np.searchsorted(starts, middles) - 1, 0)
+    return SharedEffects(seasons, _years(model, COHORT_EFFECTS, cohorts, np.nan), cells)
 
 
 def _years(model: Model, name: str, years: np.ndarray, undated: np.ndarray | float) -> Years:
     """A year with no date takes the new effects of the year `undated`; or none, if that is NaN."""
-    (first, seasonal, end), size = spans_of(model)[name], effect_sizes(model).get(name, 0)
-    taken, season = np.where(np.isnan(years), undated, years)[:, None], np.arange(SEASONS)
+    span, size = spans_of(model)[name], effect_sizes(model).get(name, 0)
+    taken = np.where(np.isnan(years), undated, years)[:, None]
     year = np.nan_to_num(taken).astype(int)
-    place = np.where(
-        year < seasonal, year - first, seasonal - first + SEASONS * (year - seasonal) + season
-    )
-    fitted = ~np.isnan(years)[:, None] & (year >= first) & (year < end) & (size > 0)
-    new = 1 + (2 * (year % NEW_YEARS) + (name == COHORT_EFFECTS)) * SEASONS + season
-    index = np.where(fitted, 1 + _NEW + place, np.where(np.isnan(taken), 0, new))
-    return Years(index, fitted & (year < seasonal), name, size)
+    new = 1 + (2 * (year % NEW_YEARS) + (name == COHORT_EFFECTS)) * SEASONS + np.arange(SEASONS)
+    index, share = np.where(np.isnan(taken), 0, new), np.ones(new.shape)
+    fitted = (years >= span.first) & (years < span.end) & (size > 0)
+    start, row = np.arange(SEASONS) / SEASONS * share, years[fitted].astype(int) - span.first
+    index[fitted] = 1 + _NEW + span.places[row]
+    share[fitted], start[fitted] = span.shares[row], span.starts[row]
+    return Years(index, share, start, name, size)

@@ -24,15 +24,15 @@ from bioenergetics_jax.environment.shared_effects import correlated
 from bioenergetics_jax.growth.mean_fish import MeanFish
 from bioenergetics_jax.random_effects.shared_variation import (
     SEASON_EFFECTS,
-    SEASONS,
     effect_sizes,
     span_of,
 )
+from bioenergetics_jax.random_effects.spans import SEASONS
 from bioenergetics_jax.support.arrays import Numbers
 
 SAMPLES = 12  # of the feeding, in a season
 UNSEEN = 0.03  # Effects much smaller than this cannot make up for a change in feeding.
-FEWEST_FISH, LEAST_SHARE = 10, 0.05  # of the largest sampling, for another to count as one
+FEWEST_FISH = 10  # for a sampling to end a run
 
 
 class Tangent(NamedTuple):
@@ -44,11 +44,12 @@ class Tangent(NamedTuple):
 
 
 class SeasonRuns(eqx.Module):
-    """Arrays are [season], over the years that have an effect for each."""
+    """Arrays are [season], over the years that have effects."""
 
     averaging: Numbers  # [season, season]: gives each the mean of its run
-    start: Numbers  # In the curve's calendar.
-
+    edges: Numbers  # [season + 1], in the curve's calendar
+    place: Numbers  # See `Span.places`,
+    share: Numbers  # and `Span.shares`.
     tangent: Tangent
 
     def shifted(self, fish: MeanFish, vector: Array) -> tuple[Array, Array]:
@@ -56,38 +57,41 @@ class SeasonRuns(eqx.Module):
 
         Also the logarithm of each run's usual feeding. `vector` is the density's.
         """
-        p, count = dict(fish.p), len(self.start)
+        p = dict(fish.p)
         normals, sigma = p.pop(SEASON_EFFECTS), p["sigma_season"]
-        effects = correlated(normals[-count:].reshape(-1, SEASONS)).ravel()
-        time = self.start[:, None] + (np.arange(SAMPLES) + 0.5) / (SAMPLES * SEASONS)
-        feeding = fish.curve.forcing(p, time).feeding.mean(axis=1) + 1e-12  # type: ignore[attr-defined]
+        root, years = jnp.sqrt(self.share), jnp.diff(self.edges)
+        effects = correlated((normals[self.place] * root).reshape(-1, SEASONS)).ravel()
+        time = self.edges[:-1, None] + years[:, None] * (np.arange(SAMPLES) + 0.5) / SAMPLES
+        feeding = years * fish.curve.forcing(p, time).feeding.mean(axis=1) + 1e-12  # type: ignore[attr-defined]
 
         apart, usual = effects - self.averaging @ effects, self.averaging @ feeding
         shift = -jnp.log1p(self.averaging @ (feeding * jnp.expm1(sigma * apart)) / usual) / sigma
         level, slope, used = self.tangent
         bend = used * (jnp.log(usual) - level - slope @ vector[: slope.shape[1]])
         shift -= bend * sigma / (sigma**2 + UNSEEN**2)
-        moved = normals.at[-count:].add(correlated(shift.reshape(-1, SEASONS), -1).ravel())
-        return moved, jnp.log(usual)
+        moves = correlated(shift.reshape(-1, SEASONS), -1).ravel()
+        return normals.at[self.place].add(moves * root), jnp.log(usual)
 
 
 def season_runs(
     model: Model, request: Request, times: pd.Series, parameters: int
 ) -> SeasonRuns | None:
     """None if there is nothing to gain. `times` are of the captures, in decimal years."""
-    _, first, end = span_of(model)
-    years = calendar_for(model, request).years
-    if SEASON_EFFECTS not in effect_sizes(model) or first == end or np.isnan(years[0]):
+    span, years = span_of(model), calendar_for(model, request).years
+    if SEASON_EFFECTS not in effect_sizes(model) or not span.is_seasonal or np.isnan(years[0]):
         return None
-    count = SEASONS * (end - first)
-    edges = np.round(SEASONS * (times.dropna().to_numpy() - first)).astype(int)
+    place, share, count = span.places.ravel(), span.shares.ravel(), span.places.size
+    edges = np.round(SEASONS * (times.dropna().to_numpy() - span.first)).astype(int)
     caught = np.bincount(edges[edges >= 0], minlength=count)[:count]
-    sampled = caught >= max(FEWEST_FISH, LEAST_SHARE * caught.max())
-    run = np.append(0, np.cumsum(sampled[1:]))
+    # Before the first sampling, cohorts of different ages tell the years apart.
+    parted = (caught >= FEWEST_FISH) | (np.cumsum(caught) == 0)
+    run = np.cumsum(parted & (np.diff(place, prepend=0) > 0))
     unused = Tangent(np.zeros(count), np.zeros((count, parameters)), np.zeros(()))
-    together = run[:, None] == run
+    together, starts = run[:, None] == run, np.arange(len(span.years))[:, None] + span.starts
     return SeasonRuns(
         together / together.sum(axis=1, keepdims=True),
-        first - years[0] + np.arange(count) / SEASONS,
+        span.first - years[0] + np.append(starts, len(span.years)),
+        place,
+        share,
         unused,
     )

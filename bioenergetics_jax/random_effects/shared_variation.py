@@ -6,13 +6,11 @@ temperature comes from its years, not from its number of fish (Hurlbert 1984).
 Each season of each year has an effect, with standard deviation `sigma_season`, and seasons of one
 year are correlated. Each cohort has the like for its first year of life, whose mean has
 `sigma_cohort`. All are non-centred: the model holds vectors of standard normals, which
-`environment/shared_effects.py` turns into factors.
+`environment/shared_effects.py` turns into factors. `spans.py` lays them out in time.
 """
 
-import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,18 +20,20 @@ from bioenergetics_jax.components.options import Options, option
 from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.components.specification import Model, Setting
-from bioenergetics_jax.support.errors import InputError, warn
+from bioenergetics_jax.random_effects.spans import (
+    SEASONS,
+    Span,
+    cohort_span,
+    in_several_seasons,
+    season_span,
+)
+from bioenergetics_jax.support.errors import warn
 from bioenergetics_jax.tables.account import count
 
 SEASON_EFFECTS, COHORT_EFFECTS = "season_effects", "cohort_effects"
 NEW_EFFECTS = "new_effects"  # Fresh standard normals for the years that were not fitted.
-SEASONS = 4  # The quarters of a calendar year, or of a first year of life.
 NEW_YEARS = 128  # after which those repeat; a year has its seasons, and then its cohort's
 WITHIN_YEAR = 0.25  # The correlation between two seasons of one year.
-MOST_YEARS = 60  # Earlier ones count as average.
-MOST_SEASONAL_YEARS = 30  # A longer study has one effect for each year.
-ONE_SURVEY = 0.1  # years either side of its usual date
-FEWEST_YOUNG = 10  # captures in the first year of life, to tell its seasons apart
 FEWEST_YEARS = 5  # of sampling, to estimate how much years differ
 
 # A shape over 1 keeps a spread's mode off zero, yet lets the data bring it close (Chung and others
@@ -42,35 +42,6 @@ SPREADS = dict.fromkeys(("sigma_season", "sigma_cohort"), Prior("gamma", (1.5, 7
 HARMONIC = ("u2", "v2")
 SCALED_BY = dict.fromkeys((SEASON_EFFECTS, *HARMONIC), "sigma_season")
 SCALED_BY[COHORT_EFFECTS] = "sigma_cohort"
-
-
-class Span(NamedTuple):
-    """The years that have fitted effects: one each from `first`, and seasons from `seasonal`."""
-
-    first: int = 0
-    seasonal: int = 0
-    end: int = 0  # One past the last.
-
-    def __str__(self) -> str:
-        return ",".join(map(str, self))
-
-    @classmethod
-    def read(cls, entry: Any) -> "Span":
-        numbers = re.fullmatch(r"(-?\d{1,4}),(-?\d{1,4}),(-?\d{1,4})", str(entry))
-        span = cls(*map(int, numbers.groups())) if numbers else None
-        if span is None or not span.first <= span.seasonal <= span.end <= span.first + MOST_YEARS:
-            raise InputError("shared_years and shared_cohorts come from the data. Leave them out.")
-        return span
-
-    @property
-    def periods(self) -> int:
-        return self.seasonal - self.first + SEASONS * (self.end - self.seasonal)
-
-    @property
-    def labels(self) -> list[str]:
-        years = range(self.seasonal, self.end)
-        seasons = [f"{year} Q{n + 1}" for year in years for n in range(SEASONS)]
-        return [*map(str, range(self.first, self.seasonal)), *seasons]
 
 
 @dataclass(frozen=True)
@@ -91,7 +62,7 @@ def span_of(model: Model) -> Span:
 def spans_of(model: Model) -> dict[str, Span]:
     """Of each vector of effects. Unless the model says otherwise, a cohort has just one."""
     span, cohorts = span_of(model), SharedOptions.of(model).shared_cohorts
-    own = Span.read(cohorts) if cohorts else span._replace(seasonal=span.end)
+    own = Span.read(cohorts) if cohorts else span.by_year()
     return {SEASON_EFFECTS: span, COHORT_EFFECTS: own}
 
 
@@ -140,16 +111,12 @@ def with_span(model: Model, times: pd.Series, ages: pd.Series | None, earliest: 
             "are for the years that they lived in, and are too narrow for any others."
         )
         return independent(model)
-    years = np.floor(dated).astype(int)
-    end = int(years.max()) + 1
-    first = int(np.clip(np.nan_to_num(earliest, nan=end), end - MOST_YEARS, years.min()))
-    first, seasonal = (max(year, end - MOST_YEARS) for year in (first, int(years.min())))
-    # Fish met at one time of year cannot tell its seasons apart.
-    in_seasons = _in_several_seasons(dated.to_numpy())
-    seasonal = seasonal if in_seasons and end - seasonal <= MOST_SEASONAL_YEARS else end
-    span = Span(first, seasonal, end)
-    if (had := span_of(model)).end == span.end and 0 <= span.first - had.first <= 2:
-        span = had  # Replicates of one study then share their compiled code.
+    years, span = np.floor(dated).astype(int), season_span(dated.to_numpy(), earliest)
+    in_seasons = in_several_seasons(dated.to_numpy())
+    cohorts = span.by_year() if ages is None else cohort_span(span, times, ages)
+    had, had_cohorts = spans_of(model).values()
+    if had.serves_for(span):  # Replicates of one study then share their compiled code.
+        span, cohorts = had, had_cohorts
 
     # A start of 0 was only for `simulate`.
     free = {
@@ -162,10 +129,6 @@ def with_span(model: Model, times: pd.Series, ages: pd.Series | None, earliest: 
         free["sigma_cohort"] = Setting(0.0)
     if not in_seasons:
         free |= {name: Setting(0.0) for name in HARMONIC if name in model.priors}
-    # The young keep seasons of their own. With one effect for them all, a fit makes up the
-    # difference by a huge metabolism, and lengths that swing up and down between samplings.
-    young = ages is not None and (ages[times.notna()] < 1).sum() >= FEWEST_YOUNG
-    cohorts = span if young else span._replace(seasonal=span.end)
     model = model.updated({"shared_years": str(span), "shared_cohorts": str(cohorts)}, free)
     if years.nunique() < FEWEST_YEARS and (prior := model.parameters["sigma_season"].prior):
         warn(
@@ -174,13 +137,6 @@ def with_span(model: Model, times: pd.Series, ages: pd.Series | None, earliest: 
             "widens the intervals. To take fish as independent, use --set shared_variation=false."
         )
     return model
-
-
-def _in_several_seasons(times: np.ndarray) -> bool:
-    """A yearly survey may run across the end of a quarter, or have a few strays."""
-    angles = np.exp(2j * np.pi * times)
-    away = np.abs(np.angle(angles * np.conj(angles.mean()))) / (2 * np.pi)  # years
-    return bool(np.quantile(away, 0.95) > ONE_SURVEY)
 
 
 def independent(model: Model) -> Model:

@@ -121,10 +121,8 @@ def _shared(record: Record) -> list[str]:
     model, effects = record.model, []
     span = span_of(model)
     if has_spread(model, "sigma_season"):
-        seasons = (
-            f"each quarter of each year (sigma_season; correlated {WITHIN_YEAR} within a year)"
-        )
-        effects.append(seasons if span.end > span.seasonal else "each year (sigma_season)")
+        seasons = f"each season of each year (sigma_season; correlated {WITHIN_YEAR} within a year)"
+        effects.append(seasons if span.is_seasonal else "each year (sigma_season)")
     if has_spread(model, "sigma_cohort"):
         effects.append("each cohort in its first year of life (sigma_cohort)")
     said = []

@@ -24,6 +24,7 @@ from bioenergetics_jax.fitting.record import INTERVAL, Record
 from bioenergetics_jax.fitting.sampling import Settings
 from bioenergetics_jax.model.joint import joint_of
 from bioenergetics_jax.model.model_files import load_model
+from bioenergetics_jax.random_effects.shared_variation import UNFITTED, span_of
 from bioenergetics_jax.support.errors import InputError, StudyWarning, checked_number, warn
 from bioenergetics_jax.support.progress import Progress
 
@@ -56,10 +57,11 @@ def validate(
             "A single estimate leaves out the doubt in its parameters and random effects, so its "
             "coverage will be low. To judge the intervals, validate a fit by --method nuts."
         )
+    model = record.model.updated(UNFITTED) if span_of(record.model).periods else record.model
     refits, predicted = [], []
     for fold in range(count):
         progress.say(f"Fitting without fold {fold + 1} of {count}...")
-        refits.append(_refit(record.model, only(record, folds != fold), settings, progress, fold))
+        refits.append(_refit(model, only(record, folds != fold), settings, progress, fold))
         for name, kind in kinds.items():
             chosen = thinned(np.flatnonzero(folds[kind.rows] == fold), MOST_PREDICTED)
             training = only(record, kind.needs & (folds != fold))
