@@ -6,7 +6,7 @@ import equinox as eqx
 import numpy as np
 from jax import Array
 
-from bioenergetics_jax.support.arrays import Numbers, Parameters, backend
+from bioenergetics_jax.support.arrays import Numbers, Parameters, backend, rows
 
 
 class TemperatureFunction(Protocol):
@@ -56,8 +56,10 @@ class Series(eqx.Module):
 
     def __call__(self, p: Parameters, time: Array) -> Array:
         xp = backend(self.values, time)
-        values = xp.ravel(self.values)
-        position = time * self.values.shape[1]
-        before = xp.floor(position).astype(int)
-        low, high = values[before % values.size], values[(before + 1) % values.size]
+        years, samples = self.values.shape
+        # Whole numbers are slow to divide, so the time is wrapped before it is rounded.
+        position = (time - years * xp.floor(time / years)) * samples
+        before = xp.clip(position.astype(np.int32), 0, years * samples - 1)
+        values = xp.append(self.values, self.values[0, 0])
+        low, high = (t[before] if xp is np else rows(t, before) for t in (values[:-1], values[1:]))
         return low + (position - before) * (high - low)

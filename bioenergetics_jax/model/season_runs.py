@@ -30,7 +30,7 @@ from bioenergetics_jax.random_effects.shared_variation import (
 from bioenergetics_jax.random_effects.spans import SEASONS
 from bioenergetics_jax.support.arrays import Numbers
 
-SAMPLES = 12  # of the feeding, in a season
+SAMPLES = 6  # of the feeding, in a season
 UNSEEN = 0.03  # Effects much smaller than this cannot make up for a change in feeding.
 FEWEST_FISH = 10  # for a sampling to end a run
 

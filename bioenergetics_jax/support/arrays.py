@@ -17,3 +17,10 @@ def backend(*arrays: Any) -> Any:
     """`jax.numpy` inside compiled code; otherwise NumPy, which needs no compiling."""
     jax = sys.modules.get("jax")  # Until it is imported, no array can be one of its own.
     return jax.numpy if jax and any(isinstance(array, jax.Array) for array in arrays) else np
+
+
+def rows(table: Numbers, index: Numbers) -> "jax.Array":
+    """table[index], without the bounds checks that would cost as much as the look-up."""
+    import jax.numpy as jnp
+
+    return jnp.asarray(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)

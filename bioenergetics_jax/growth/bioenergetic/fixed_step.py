@@ -17,7 +17,7 @@ from bioenergetics_jax.growth.bioenergetic.grid import Grid
 from bioenergetics_jax.growth.bioenergetic.march import march
 from bioenergetics_jax.growth.bioenergetic.physiology import Forcing, Physiology, State
 from bioenergetics_jax.growth.curve import Rates, Sizes
-from bioenergetics_jax.support.arrays import Numbers, Parameters
+from bioenergetics_jax.support.arrays import Numbers, Parameters, rows
 from bioenergetics_jax.tables.years import DAYS_PER_YEAR
 
 
@@ -245,12 +245,14 @@ class Bioenergetics(eqx.Module):
             mean, slope = jax.jvp(self.physiology.in_season, (mean, level), (slope, rise))
 
         step = np.arange(grid.steps + 1)[:, None]
-        index = self.hatch_years * grid.per_year + step
+        index = (self.hatch_years * grid.per_year + step).astype(np.int32)
         edges = jnp.asarray(grid.age(p, np.arange(grid.steps + 2.0)))
         own = self.shared.between_ages(p, edges) if self.shared else None
 
         def by_cohort(drive: Forcing) -> Forcing:
-            drive = jax.tree.map(lambda f: jnp.ravel(f)[index % f.size], drive)
+            drive = jax.tree.map(
+                lambda f: rows(f.ravel(), jax.lax.rem(index, np.int32(f.size))), drive
+            )
             return drive if own is None else self.physiology.in_season(drive, own)
 
         return Stretch(
@@ -303,8 +305,5 @@ def _advance(field: Callable, start: tuple) -> tuple:
 
 def _between(starts: Array, ends: Array, step: Array, cohort: Array, through: Array) -> Array:
     index = step * starts.shape[1] + cohort
-    start, end = (
-        jnp.ravel(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-        for table in (starts, ends)
-    )
+    start, end = (rows(jnp.ravel(table), index) for table in (starts, ends))
     return (1 - through) * start + through * end

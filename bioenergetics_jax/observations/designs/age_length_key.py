@@ -30,10 +30,10 @@ from bioenergetics_jax.observations.lengths.age_marginalisation import (
     log_weights,
     share_basis,
 )
-from bioenergetics_jax.observations.lengths.blocks import rows as look_up
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
 from bioenergetics_jax.observations.sketches import as_fish
+from bioenergetics_jax.support.arrays import rows as look_up
 from bioenergetics_jax.support.errors import InputError
 
 SHARES, YEAR_CLASSES = "key_shares", "key_year_classes"

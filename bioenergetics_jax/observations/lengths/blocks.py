@@ -9,15 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from bioenergetics_jax.support.arrays import Numbers
+from bioenergetics_jax.support.arrays import Numbers, rows
 
 CHEAP_PADDING = 20_000  # Empty cells that cost less than compiling one more block.
 NARROWEST = 7  # A capture with fewer age classes costs as much as one with so many.
-
-
-def rows(table: Numbers, index: Numbers) -> Array:
-    """table[index], without the bounds checks that would cost as much as the look-up."""
-    return jnp.asarray(table).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 class Block(eqx.Module):

@@ -14,7 +14,7 @@ from jax.scipy.special import logsumexp
 
 from bioenergetics_jax.growth.mean_fish import MeanFish
 from bioenergetics_jax.observations.lengths import age_marginalisation, short_histories
-from bioenergetics_jax.observations.lengths.blocks import Block, Sample, rows
+from bioenergetics_jax.observations.lengths.blocks import Block, Sample
 from bioenergetics_jax.observations.lengths.individual_variation import (
     Evidence,
     Noise,
@@ -32,7 +32,7 @@ from bioenergetics_jax.observations.lengths.length_model import (
 )
 from bioenergetics_jax.observations.lengths.length_weight import Weights
 from bioenergetics_jax.observations.lengths.occasions import Occasions
-from bioenergetics_jax.support.arrays import Numbers
+from bioenergetics_jax.support.arrays import Numbers, rows
 
 
 class _Expected(NamedTuple):

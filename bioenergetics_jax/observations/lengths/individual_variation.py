@@ -117,21 +117,26 @@ def weigh(
         rr, mr, mm = (_sum_captures(present * a * b) / measured for a, b in pairs)
         return Evidence(rr, mr, mm, present.sum(0) * jnp.log(2 * math.pi * measured), noise.cv)
 
-    def update(carry: tuple, capture: tuple) -> tuple[tuple, None]:
-        sums, (walk_r, walk_m, spread, previous) = carry
-        r, m, seen = capture
-        spread = spread + noise.sigma_g**2 * travelled(previous, m)  # type: ignore[operator]
-        total = spread + measured
-        new_r, new_m, gain = r - walk_r, m - walk_m, spread / total
-        terms = new_r**2 / total, new_m * new_r / total, new_m**2 / total
-        terms += (jnp.log(2 * math.pi * total),)  # type: ignore[assignment]
-        sums = tuple(old + seen * term for old, term in zip(sums, terms, strict=True))
-        return (sums, (walk_r + gain * new_r, walk_m + gain * new_m, gain * measured, m)), None
+    def steps(values: Array, start: Array | float) -> tuple[Array, Array]:
+        return jnp.concatenate([jnp.full_like(values[:1], start), values[:-1]]), values
 
+    def update(before: tuple, capture: tuple) -> tuple[tuple, tuple]:
+        """The measurement's share of the innovations' variance, and the two innovations."""
+        (share, r, m), (walked, r_change, m_change) = before, capture
+        after = 1 / (walked + 2 - share), r_change + share * r, m_change + share * m
+        return after, after
+
+    # Only what must go in order is left to the loop.
+    walked = noise.sigma_g**2 / measured * travelled(*steps(mean, hatchling))
+    captures = walked, *(now - last for last, now in (steps(residual, 0), steps(mean, 0)))
     zero = jnp.zeros(residual.shape[1:])
-    start = (zero,) * 4, (zero, zero, zero, zero + hatchling)
-    (sums, _), _ = lax.scan(update, start, (residual, mean, present), unroll=len(mean) <= 2)
-    return Evidence(*sums, noise.cv)  # type: ignore[call-arg]
+    share, r, m = lax.scan(update, (zero + 1, zero, zero), captures, unroll=len(mean) <= 2)[1]
+    rr, mr, mm = (
+        _sum_captures(present * share * a * b) / measured for a, b in ((r, r), (m, r), (m, m))
+    )
+    return Evidence(
+        rr, mr, mm, _sum_captures(present * jnp.log(2 * math.pi * measured / share)), noise.cv
+    )
 
 
 def _sum_captures(terms: Array) -> Array:

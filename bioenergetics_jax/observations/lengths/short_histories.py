@@ -11,7 +11,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from bioenergetics_jax.observations.lengths.blocks import Block, rows
+from bioenergetics_jax.observations.lengths.blocks import Block
+from bioenergetics_jax.support.arrays import rows
 
 LONGEST = 4  # captures
 AT_A_TIME = 8  # fish, on a CPU: their terms then never leave its fastest memory
