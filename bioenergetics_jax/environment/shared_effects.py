@@ -1,6 +1,7 @@
 """What the variation that fish share multiplies feeding by: see `random_effects/`."""
 
 import math
+from itertools import pairwise
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -15,6 +16,7 @@ from bioenergetics_jax.random_effects.shared_variation import (
     NEW_YEARS,
     SEASON_EFFECTS,
     WITHIN_YEAR,
+    YOUNG,
     effect_sizes,
     is_shared,
     spans_of,
@@ -67,16 +69,19 @@ class SharedEffects(eqx.Module):
         """[cohort, season of its first year of life]."""
         return self.cohorts.factors(p, p["sigma_cohort"] / _YEARLY)
 
+    def _while_young(self, p: Parameters) -> Array:
+        return self.by_cohort(p) * jnp.exp(jnp.array([p.get(name, 0.0) for name in YOUNG]))
+
     def at_age(self, p: Parameters, cohort: Numbers, age: Array) -> Array:
         season = jnp.sum(age[..., None] >= jnp.asarray(self.cohorts.start)[cohort, 1:], axis=-1)
-        return jnp.where(age < 1, self.by_cohort(p)[cohort, season], 1.0)
+        return jnp.where(age < 1, self._while_young(p)[cohort, season], 1.0)
 
     def between_ages(self, p: Parameters, edges: Numbers) -> Array:
         """[step, cohort]: the mean of `at_age` over each step between `edges`."""
-        ends = jnp.pad(self.cohorts.start, [(0, 0), (0, 1)], constant_values=1).T
+        seasons = zip(self._while_young(p).T, pairwise([*self.cohorts.start.T, 1.0]), strict=True)
         gained = sum(
-            (factor - 1) * jnp.diff(jnp.clip(edges[:, None], start, end), axis=0)
-            for factor, start, end in zip(self.by_cohort(p).T, ends[:-1], ends[1:], strict=True)
+            (factor - 1) * jnp.diff(jnp.clip(edges[:, None], *ages), axis=0)
+            for factor, ages in seasons
         )
         return 1 + gained / jnp.maximum(jnp.diff(edges), 1e-12)[:, None]
 
@@ -112,7 +117,7 @@ def _years(model: Model, name: str, years: np.ndarray, undated: np.ndarray | flo
     new = 1 + (2 * (year % NEW_YEARS) + (name == COHORT_EFFECTS)) * SEASONS + np.arange(SEASONS)
     index, share = np.where(np.isnan(taken), 0, new), np.ones(new.shape)
     fitted = (years >= span.first) & (years < span.end) & (size > 0)
-    start, row = np.arange(SEASONS) / SEASONS * share, years[fitted].astype(int) - span.first
+    start, row = span.usual_starts * share, years[fitted].astype(int) - span.first
     index[fitted] = 1 + _NEW + span.places[row]
     share[fitted], start[fitted] = span.shares[row], span.starts[row]
     return Years(index, share, start, name, size)

@@ -40,6 +40,9 @@ FEWEST_YEARS = 5  # of sampling, to estimate how much years differ
 # 2013).
 SPREADS = dict.fromkeys(("sigma_season", "sigma_cohort"), Prior("gamma", (1.5, 7.5)))
 HARMONIC = ("u2", "v2")
+# What the cohorts' effects have in common, in each season of the first year of life.
+YOUNG = tuple(f"young{season + 1}" for season in range(SEASONS))
+YOUNG_PRIOR = Prior("normal", (0.0, 0.4))
 SCALED_BY = dict.fromkeys((SEASON_EFFECTS, *HARMONIC), "sigma_season")
 SCALED_BY[COHORT_EFFECTS] = "sigma_cohort"
 
@@ -129,6 +132,9 @@ def with_span(model: Model, times: pd.Series, ages: pd.Series | None, earliest: 
         free["sigma_cohort"] = Setting(0.0)
     if not in_seasons:
         free |= {name: Setting(0.0) for name in HARMONIC if name in model.priors}
+    # What all cohorts have in common would otherwise pass for chance, and be left out of the curve.
+    if cohorts.is_seasonal and model.fixed.get("sigma_cohort") != 0:
+        free |= {n: Setting(0.0, YOUNG_PRIOR) for n in YOUNG if n not in model.parameters}
     model = model.updated({"shared_years": str(span), "shared_cohorts": str(cohorts)}, free)
     if years.nunique() < FEWEST_YEARS and (prior := model.parameters["sigma_season"].prior):
         warn(
@@ -156,6 +162,8 @@ def configure(model: Model, given: Collection[str]) -> Model:
         usual = Setting(0.0, Prior("normal", (0.0, 1.0)))
         kept = on and name in model.fixed
         model = model.needing(name, usual, seasonal or kept, f"{cause} and a free u or v", given)
+    for name in model.parameters.keys() & set(YOUNG):
+        model = model.needing(name, Setting(0.0, YOUNG_PRIOR), on, cause, given)
     return model if on else model.updated(UNFITTED)
 
 
@@ -173,6 +181,10 @@ SHARED_VARIATION = Component(
                 interacts=False,
             )
             for name, wave in zip(HARMONIC, ("sin", "cos"), strict=True)
+        },
+        **{
+            name: Parameter(f"change in log feeding in season {name[-1]} of life", interacts=False)
+            for name in YOUNG
         },
     },
     options=SharedOptions,

@@ -21,14 +21,14 @@ MOST_SEASONAL_YEARS = 30  # A longer study has one effect for each year.
 ONE_SURVEY = 0.1  # years either side of its usual date
 STRAYS = 0.03  # Under this share of the largest sampling, captures do not count as one.
 FEWEST_YOUNG = 5  # fish of a cohort, for a sampling to part two of its seasons
-WHOLE, QUARTERS = "2---", "2222"
+WHOLE, QUARTERS = "+---", "++++"
 
 
 class Span(NamedTuple):
     """The years from `first`, with a mark for each season.
 
-    A dash shares the effect of the season before. A digit starts a new one, that many cells after
-    the earliest that it may.
+    A dash shares the effect of the season before. A plus starts a new one on the usual date, and a
+    digit so many cells after the earliest that it may.
     """
 
     first: int = 0
@@ -40,7 +40,7 @@ class Span(NamedTuple):
     @classmethod
     def read(cls, entry: Any) -> "Span":
         span = None
-        if found := re.fullmatch(r"(-?\d{1,4}):((?: [0-4][0-4-]{3})*)", str(entry)):
+        if found := re.fullmatch(r"(-?\d{1,4}):((?: [0-4+][0-4+-]{3})*)", str(entry)):
             span = cls(int(found[1]), tuple(found[2].split()))
         elif found := re.fullmatch(r"(-?\d{1,4}),(-?\d{1,4}),(-?\d{1,4})", str(entry)):
             first, seasonal, end = map(int, found.groups())  # Whole years, and then quarters.
@@ -73,8 +73,21 @@ class Span(NamedTuple):
     @property
     def starts(self) -> np.ndarray:
         """[year, season], as a fraction of that year."""
-        marks = np.array(list("".join(self.years).replace("-", str(MOST_SHIFT))), int)
-        return (marks.reshape(-1, SEASONS) - MOST_SHIFT) / CELLS + np.arange(SEASONS) / SEASONS
+        return np.where(np.isnan(marked := self._marked), self.usual_starts, marked)
+
+    @property
+    def usual_starts(self) -> np.ndarray:
+        """[season]: for the years that no sampling settles."""
+        known = (each[~np.isnan(each)] for each in self._marked.T)
+        middles = [np.quantile(k, 0.5, method="lower") if len(k) else np.nan for k in known]
+        return np.where(np.isnan(middles), np.arange(SEASONS) / SEASONS, middles)
+
+    @property
+    def _marked(self) -> np.ndarray:
+        marks = [int(mark) if mark.isdigit() else np.nan for mark in "".join(self.years)]
+        return (np.reshape(marks, (-1, SEASONS)) - MOST_SHIFT) / CELLS + np.arange(
+            SEASONS
+        ) / SEASONS
 
     @property
     def periods(self) -> int:
@@ -129,6 +142,9 @@ def cohort_span(span: Span, times: pd.Series, ages: pd.Series) -> Span:
         return span
     cohort, years = np.floor(times - ages + 1e-9), range(span.first, span.end)
     marks = (_marks(ages[cohort == year].to_numpy(), FEWEST_YOUNG) for year in years)
+    marks = (
+        "++--" if own == QUARTERS else each for own, each in zip(span.years, marks, strict=True)
+    )
     return span._replace(years=tuple(WHOLE[0] + each[1:] for each in marks))
 
 

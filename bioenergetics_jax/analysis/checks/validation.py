@@ -24,6 +24,7 @@ from bioenergetics_jax.fitting.record import INTERVAL, Record
 from bioenergetics_jax.fitting.sampling import Settings
 from bioenergetics_jax.model.joint import joint_of
 from bioenergetics_jax.model.model_files import load_model
+from bioenergetics_jax.observations.lengths.declaration import by_increments
 from bioenergetics_jax.random_effects.shared_variation import UNFITTED, span_of
 from bioenergetics_jax.support.errors import InputError, StudyWarning, checked_number, warn
 from bioenergetics_jax.support.progress import Progress
@@ -92,10 +93,12 @@ def _kinds(record: Record) -> dict[str, Kind]:
     if len(rows := pairs["first"][pairs["long_enough"]].to_numpy(int) + 1):
         tagged = dated & fish["fish"].duplicated(keep=False).to_numpy()
         kinds["recaptures"] = Kind(rows, month[rows], tagged, "fabens-seasonal", _recaptures)
-    if check := predictive.lengths_at_age(record):
-        rows = check.rows[dated[check.rows]]
-        occasion = month[rows] + 1e6 * placed(record)["age_class"].to_numpy()[rows]
-        aged = np.isin(np.arange(len(fish)), rows)
+    # Recaptures count too. Where small fish go untagged, they make up too many of the first
+    # captures of later occasions. Increments, though, expect nothing of a tagged fish's age.
+    modelled = (fish["source"] == "ages").to_numpy() | (not by_increments(record.model))
+    aged = dated & modelled & placed(record)["known"].to_numpy()
+    if len(rows := np.flatnonzero(aged)):
+        occasion = month[rows] + 1e6 * placed(record)["cohort"].to_numpy()[rows]
         kinds["lengths at age"] = Kind(rows, occasion, aged, "somers", _lengths_at_age)
     return kinds
 
