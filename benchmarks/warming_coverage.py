@@ -16,8 +16,8 @@ from measuring import RESULTS, keep
 import bioenergetics_jax as bj
 
 KNOWN = {"hatch": 0.25, "L0": 22, "max_age": 3}
-TROUT = {"H": 7, "m": 3, "Qc": 2.5, "Tm": 20, "u": 0.5, "v": -0.3}
-SPREADS = {"shared": {"sigma_season": 0.2, "sigma_cohort": 0.12}, "independent": {}}
+TROUT = {"H": 6.2, "m": 1.1, "d": 0.57, "Qc": 3, "Tm": 20, "u": 0.45, "v": -0.15}  # O'Bear's
+SPREADS = {"shared": {"sigma_season": 0.33, "sigma_cohort": 0.2}, "independent": {}}
 RUNS = [f"{truth}:{fit}" for truth in SPREADS for fit in SPREADS]
 
 

@@ -24,6 +24,7 @@ from bioenergetics_jax.random_effects.shared_variation import (
     HARMONIC,
     SPREADS,
     WITHIN_YEAR,
+    YOUNG,
     effect_sizes,
     has_spread,
     span_of,
@@ -52,7 +53,7 @@ SOURCES = {
     "group": "each group's constant temperature",
 }
 # Fixed at 0, these only leave a term out of the model.
-SWITCHES = {"u", "v", "cv", "sigma_g", "spawn_loss", *HARMONIC, *SPREADS}
+SWITCHES = {"u", "v", "cv", "sigma_g", "spawn_loss", *HARMONIC, *SPREADS, *YOUNG}
 OF_LENGTHS = {"stratified", "frequencies"}
 SPAWNING = {"spawn_time", "spawn_loss", "maturity_age"}
 RESTING = "resting_rate", "exponent", "q10"
@@ -136,6 +137,8 @@ def _shared(record: Record) -> list[str]:
         said.append("No random effects of season or cohort were fitted.")
     if effects and model.priors.keys() & set(HARMONIC):
         said.append("The yearly cycle of feeding had a second harmonic (u2 and v2).")
+    if model.priors.keys() & set(YOUNG):
+        said.append("Each season of the first year of life had its own mean (young1 to young4).")
     return said
 
 
