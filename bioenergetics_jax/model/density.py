@@ -71,9 +71,10 @@ class Density(eqx.Module):
 
     @property
     def governing(self) -> np.ndarray:
-        return (
-            self._padded([name.startswith(("spread[", *SPREADS)) for name in self.names], False) > 0
-        )
+        spreads = [name.startswith(("spread[", *SPREADS)) for name in self.names]
+        # The more that metabolism takes, the less the feeding must vary to give the same growth.
+        metabolism = [name == "m" and self.latent > 0 for name in self.names]
+        return self._padded(np.logical_or(spreads, metabolism), False) > 0
 
     @property
     def scaling(self) -> np.ndarray:

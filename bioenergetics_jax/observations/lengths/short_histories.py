@@ -35,7 +35,7 @@ class _Fish(NamedTuple):
 def _terms(
     means: list[Array], weights: Array, cv: Array, sigma_m: Array, lengths: Array, present: Array
 ) -> tuple[Array, list[Array], Array, Array, Array]:
-    """The log density, and its derivatives by the first four arguments."""
+    """The log density, and its derivatives by the first four arguments, each as [fish, class]."""
     precision, spread = sigma_m**-2, cv**2
     means = [seen * mean for seen, mean in zip(present, means, strict=True)]
     misses = [seen * length - m for seen, length, m in zip(present, lengths, means, strict=True)]
@@ -58,9 +58,9 @@ def _terms(
         chances * precision * ((1 + excess) * (r - excess * m) - spread * shrink * m)
         for m, r in zip(means, misses, strict=True)
     ]
-    by_cv = cv * jnp.sum(chances * ((mr * shrink) ** 2 - mm * shrink), axis=-1)
+    by_cv = cv * chances * ((mr * shrink) ** 2 - mm * shrink)
     unexplained = rr - excess * (2 * mr - excess * mm) + spread * mm * shrink
-    by_sigma = (jnp.sum(chances * unexplained, axis=-1) - captures[:, 0]) / sigma_m
+    by_sigma = chances * (unexplained - captures) * (1 / sigma_m)
     return value[:, 0], by_means, chances, by_cv, by_sigma
 
 
@@ -77,7 +77,7 @@ def _jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     value, by_means, chances, by_cv, by_sigma = _terms(*primals)
     d_means, d_weights, d_cv, d_sigma, _, _ = tangents  # The data are constants.
     cells = sum((by * d for by, d in zip(by_means, d_means, strict=True)), chances * d_weights)
-    return value, cells.sum(axis=-1) + by_cv * d_cv + by_sigma * d_sigma
+    return value, jnp.sum(cells + by_cv * d_cv + by_sigma * d_sigma, axis=-1)
 
 
 def total(tables: Tables, block: Block, lengths: Array) -> Array:
@@ -101,7 +101,14 @@ def _total_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
 
 def _with_gradient(tables: Tables, fish: _Fish, used: Any) -> tuple[Array, Tables]:
     """Both come from one pass over the fish, which leaves out any padding."""
-    nothing = jnp.zeros(()), jax.tree.map(jnp.zeros_like, tables)
+
+    def nothing(count: int) -> tuple[Array, Tables]:
+        """Sums along a row are slow, so the two scalars' derivatives are added up last."""
+        cells = jnp.zeros((count, tables.means.shape[1]))
+        return jnp.zeros(()), Tables(*map(jnp.zeros_like, tables[:2]), cells, cells)
+
+    def at_once() -> tuple[Array, Tables]:
+        return _summed(*_added(nothing(fish.entry.shape[1]), tables, fish, rows))
 
     def in_turn() -> tuple[Array, Tables]:
         count = fish.entry.shape[1]
@@ -113,9 +120,13 @@ def _with_gradient(tables: Tables, fish: _Fish, used: Any) -> tuple[Array, Table
             return _added(sums, tables, _Fish(*some), _rows_in_turn)
 
         turns = ((count if used is None else used) + AT_A_TIME - 1) // AT_A_TIME
-        return lax.fori_loop(0, turns, add, nothing)
+        return _summed(*lax.fori_loop(0, turns, add, nothing(AT_A_TIME)))
 
-    return lax.platform_dependent(cpu=in_turn, default=lambda: _added(nothing, tables, fish, rows))
+    return lax.platform_dependent(cpu=in_turn, default=at_once)
+
+
+def _summed(value: Array, gradient: Tables) -> tuple[Array, Tables]:
+    return value, gradient._replace(cv=gradient.cv.sum(), sigma_m=gradient.sigma_m.sum())
 
 
 def _slice(array: Array, start: Array, size: int, axis: int) -> Array:
@@ -146,6 +157,6 @@ def _added(
     return value + jnp.sum(real * each), Tables(
         by_table,
         scattered(gradient.weights, fish.entry[0], real[:, None] * chances),
-        gradient.cv + jnp.sum(real * by_cv),
-        gradient.sigma_m + jnp.sum(real * by_sigma),
+        gradient.cv + real[:, None] * by_cv,
+        gradient.sigma_m + real[:, None] * by_sigma,
     )
