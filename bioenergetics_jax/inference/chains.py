@@ -28,6 +28,7 @@ PARTLY_NORMAL = 0.7  # `Tuning.frequency` where long steps fail, as the tails ma
 # These step sizes are tried in turn, each with the tree depth that makes about half a turn. More
 # would bring a draw back to the mirror image of the last, which says nothing new of the spread.
 HALF_TURNS = ((0.42, 3), (0.34, 3), (0.21, 4), (0.15, 4), (0.1, 5), (0.05, 7), (0.025, 9))
+HALF_TURNS_NEED = 0.73  # The acceptance, until divergences call for more.
 SETTLING = (0.15, 3)  # Likewise, before any of those.
 
 
@@ -126,6 +127,7 @@ class Chains:
 
     def _shorten_steps(self, skipped: int) -> None:
         """To the first of `HALF_TURNS` that is accepted often enough, and seldom diverges."""
+        least = self.accept if self.accept > LONG_STEPS_SUIT else HALF_TURNS_NEED
         if not skipped:  # A chain that starts in a narrow place would fail every long step.
             self.tuning = self.tuning._replace(tree_depth=np.int64(SETTLING[1]))
             self._practise(SETTLING[0], WARM_UP // 2)
@@ -134,7 +136,7 @@ class Chains:
             self.tuning = self.tuning._replace(tree_depth=np.int64(depth))
             trials = (self._practise(step_size, WARM_UP // 2) for _ in range(2))
             if all(
-                trial["acceptance_rate"].mean() > self.accept and trial["diverging"].sum() <= 1
+                trial["acceptance_rate"].mean() > least and trial["diverging"].sum() <= 1
                 for trial in trials
             ):
                 return

@@ -123,7 +123,9 @@ def _further_draws(chains: Chains, record: Record, reported: Reported) -> int:
     count, done = record["diverging"].shape
     if (short := shortfall(record["vectors"], reported)) <= 1:
         return 0
-    growth = np.clip(1.05 * short, LEAST_GROWTH, 2) - 1
+    growth = (
+        np.clip(short**0.7, LEAST_GROWTH, 2) - 1
+    )  # The shortfall of a short run is a rough guide.
     found = quality(record["vectors"], record["diverging"])
     budget = ENOUGH_GRADIENTS if found.converged else MOST_GRADIENTS
     if chains.effort + growth * record["n_steps"].sum() * chains.share > budget:

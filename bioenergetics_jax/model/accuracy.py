@@ -33,7 +33,8 @@ def step_error(joint: JointModel, layout: Layout, values: Parameters) -> float:
     finer = FINER if steps_per_year(joint.model, layout.request) <= MOST_STEPS else 2
     fine = assemble(joint.model, layout.asking(refinement=finer))
     smallest = np.quantile(layout.lengths, 0.05) if len(layout.lengths) else 0.0
-    return float(jit(_worst)(values, joint.reusable(), fine.reusable(), smallest)) / (1 - finer**-2)
+    worst = jit(_worst, seldom=True)(values, joint.reusable(), fine.reusable(), smallest)
+    return float(worst) / (1 - finer**-2)
 
 
 def refined(model: Model, layout: Layout, error: float) -> Model | None:

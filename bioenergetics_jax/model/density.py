@@ -67,7 +67,9 @@ class Density(eqx.Module):
         # Without process error, scatter is split between sigma_m and cv along a sharp bend.
         split = FAMILIES[self.joint.model.growth].formula and "cv" in self.names
         scatter = self._padded([split and name == "sigma_m" for name in self.names], False) > 0
-        return declared | scatter | self.governing
+        # In the coordinates of `runs`, the yearly wave's trade-offs are straight.
+        wave = self._padded([split_name(name)[0] in ("u", "v") for name in self.names], False) > 0
+        return (declared & ~(wave & (self.runs is not None))) | scatter | self.governing
 
     @property
     def governing(self) -> np.ndarray:

@@ -36,6 +36,7 @@ _CPU_OPTIONS = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_llvm_disable_expensive_passes": True,
 }
+_UNOPTIMISED = {"xla_backend_optimization_level": 0}
 # Otherwise a GPU adds up in any order, and picks kernels by timing them, so draws would not repeat.
 GPU_OPTIONS = {"xla_gpu_deterministic_ops": True}
 
@@ -81,13 +82,18 @@ def in_double_precision(function: Callable[P, T]) -> Callable[P, T]:
     return wrapped
 
 
-def jit(function: Callable[..., Any]) -> Program:
-    """Like `jax.jit`, with our compiler options, and kept between runs."""
+def jit(function: Callable[..., Any], seldom: bool = False) -> Program:
+    """Like `jax.jit`, with our compiler options, and kept between runs.
+
+    Code that is `seldom` run is not optimised, which halves the time to compile it.
+    """
     device = current_device()
     if device is None or isinstance(device, str):
         device = jax.devices(device)[0]
     if device.platform == "cpu":
-        return Program(function, device, _known_options)
+        return Program(
+            function, device, lambda: _known_options() | (_UNOPTIMISED if seldom else {})
+        )
     return Program(function, device, GPU_OPTIONS.copy if device.platform == "gpu" else dict)
 
 

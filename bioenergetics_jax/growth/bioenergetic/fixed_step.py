@@ -56,8 +56,31 @@ class Bioenergetics(eqx.Module):
         return max(*periods, len(self.drivers.years) if self.drivers else 1)
 
     def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
-        read = self._reader(p, self.physiology.length(p, self.states(p)))
-        return lambda cohort, age: read(cohort, age) + self._unsolved(p, cohort, age)
+        stretches = self._stretches(p)
+        states = self.states(p, stretches)
+        lengths = self.physiology.length(p, states)
+        straight = self._reader(p, lengths)
+
+        def read(cohort: Array, age: Array) -> Array:
+            length = straight(cohort, age) + self._unsolved(p, cohort, age)
+            if self.shared is None:
+                return length
+            # From one season to the next, growth may halve within a step.
+            step, through = self.grid.locate(p, age)
+            index, parts = step * lengths.shape[1] + cohort, (states, lengths, stretches)
+            parts = jax.tree.map(lambda part: jnp.broadcast_to(part, lengths.shape).ravel(), parts)
+            if index.size < lengths.size:
+                change = self._quickening(p, *jax.tree.map(lambda part: rows(part, index), parts))
+            else:
+                change = rows(self._quickening(p, *parts), index)
+            return length - through * (1 - through) / 2 * change
+
+        return read
+
+    def _quickening(self, p: Parameters, state: State, length: Array, stretch: Stretch) -> Array:
+        """How much the forcing raises growth, in length a step, from a step's start to its end."""
+        start, end = (_field(self.physiology, p, stretch)(t, state, None)[-1] for t in (0.0, 1.0))
+        return (end - start) * 3 / p["b"] * length / state[-1]
 
     def _unsolved(self, p: Parameters, cohort: Array, age: Array) -> Array:
         """NaN where the tables of the solve end, and otherwise 0."""
@@ -200,10 +223,10 @@ class Bioenergetics(eqx.Module):
     def hatchling(self, p: Parameters) -> State:
         return self.physiology.state_at_length(p, jnp.full(len(self.hatch_years), p["L0"], float))
 
-    def states(self, p: Parameters) -> State:
+    def states(self, p: Parameters, stretches: Stretch | None = None) -> State:
         """The state at each edge of the grid, after any spawning: [steps + 1, cohort]."""
-        step = _Step(self.physiology)
-        return march(step, self.shallow, _scalars(p), self.hatchling(p), self._stretches(p))
+        step, stretches = _Step(self.physiology), stretches or self._stretches(p)
+        return march(step, self.shallow, _scalars(p), self.hatchling(p), stretches)
 
     def budget(self, p: Parameters, starts: State) -> tuple[State, Array, Array]:
         """For each step: the state at its end, before spawning; its intake; its metabolism."""
