@@ -44,12 +44,15 @@ def test_the_jacobian_is_one(density):
 def test_a_runs_mean_coordinate_is_the_log_of_its_feeding(x64, density):
     vector = somewhere(density, 2)
     p, plain = density.values(vector), density.parameters(vector)
-    summer = (np.arange(2000) + 0.5) / 4000 + 0.25  # April to September
-    angle, sigma = 2 * np.pi * summer, p["sigma_season"]
+    winter = 17 / 24 + (np.arange(1200) + 0.5) / 2400  # Mid-September to mid-March
+    angle, sigma = 2 * np.pi * winter, p["sigma_season"]
     wave = p["u2"] * np.sin(2 * angle) + p["v2"] * np.cos(2 * angle)
     feeding = np.exp(p["u"] * np.sin(angle) + p["v"] * np.cos(angle) + sigma * wave)
+    # In each of the last two years, the two middle seasons share an effect.
+    spread = np.array([[1, 0, 0, 0], [0, 0.5**0.5, 0.5**0.5, 0], [0, 0, 0, 1]])
     effects, coordinates = (
-        np.asarray(correlated(each[SEASON_EFFECTS][None, -4:]))[0, 1:3] for each in (p, plain)
+        np.ravel(correlated(each[SEASON_EFFECTS][-6:].reshape(2, 3) @ spread))[3:5]
+        for each in (p, plain)
     )
-    factor = np.average(np.exp(sigma * np.repeat(effects, 1000)), weights=feeding)
+    factor = np.average(np.exp(sigma * np.repeat(effects, [700, 500])), weights=feeding)
     assert np.log(factor) == pytest.approx(sigma * coordinates.mean(), abs=1e-4)

@@ -11,9 +11,14 @@ from bioenergetics_jax.analysis.food.conditions import Conditions
 from bioenergetics_jax.analysis.life import sizes_and_food
 from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.environment import shared_effects
+from bioenergetics_jax.environment.calendar import Request
 from bioenergetics_jax.environment.thermal_regime import choose_temperature
+from bioenergetics_jax.growth.family import build_curve
+from bioenergetics_jax.growth.mean_fish import MeanFish
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.random_effects import shared_variation as shared
+from bioenergetics_jax.random_effects.spans import Span
+from bioenergetics_jax.support.runtime import double_precision
 
 SPREADS = {"sigma_season": 0.3, "sigma_cohort": 0.2}
 
@@ -49,6 +54,61 @@ def test_a_cohort_grows_through_its_own_seasons(name, solver):
     np.testing.assert_allclose(found.consumed[0], solved["consumed"], rtol=5e-3)
 
 
+@pytest.mark.parametrize("solver", ["fixed", "adaptive"])
+def test_the_young_have_seasons_of_their_own_which_start_at_the_samplings(solver):
+    young = dict(zip(shared.YOUNG, [-0.4, 0.1, 0.0, -0.2], strict=True))
+    spans = {"shared_years": "2001: +04- 0---", "shared_cohorts": "2001: +03- +---"}
+    model = trout(solver=solver, **spans, **young)
+    seasons, cohorts = np.array([1.0, -1.5, 0.5, -1.0]), np.array([-1.0, 1.5, 0.5, 0.0])
+    sizes, axes = np.linalg.eigh(0.25 + 0.75 * np.eye(4))
+    root = axes * np.sqrt(sizes) @ axes.T
+
+    def factors(sigma, normals, weights):
+        """For seasons that hold `weights` [effect, season] of standard `normals`."""
+        weights = np.array(weights) @ root
+        return np.exp(sigma * normals @ weights - sigma**2 * np.sum(weights**2, axis=0) / 2)
+
+    parts = [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 0.5**0.5, 0.5**0.5]]
+    by_year = [*factors(0.3, seasons[:3], parts)[:3], factors(0.3, seasons[3:], [[0.5] * 4])[0]]
+    edges = 2001 + np.array([4, 14, 22]) / 24
+    knots = np.ravel(edges[:, None] + [-1 / 48, 1 / 48])
+    own = factors(0.2 / np.sqrt(1.75 / 4), cohorts[:3], parts) * np.exp([*young.values()])
+
+    def feeding(year, age):
+        season = np.searchsorted([4 / 24, 13 / 24, 0.75, 1], age)
+        return np.interp(year, knots, np.repeat(by_year, 2)[1:-1]) * [*own, 1][season]
+
+    ages, p = np.array([0.18, 0.33, 0.6, 1.0, 1.5]), scipy_growth.PIKEMINNOW | model.starts
+    solved = scipy_growth.solve(p, ages, allocation="continuous", cohort=2001, shared=feeding)
+    draw = {shared.SEASON_EFFECTS: seasons, shared.COHORT_EFFECTS: cohorts}
+    found = sizes_and_food(Conditions(model, Surroundings(), 2001.0), [draw], ages)
+    np.testing.assert_allclose(found.length[0], solved["length"], rtol=2e-3)
+    if solver == "fixed":  # The likelihood reads these lengths from longer steps.
+        with double_precision():
+            curve = build_curve(model, Request(np.array([2001.0]), 2.0, Surroundings()))
+            for repeats in (1, 100):  # Fewer ages than steps, and more.
+                read = jax.jit(MeanFish.length)(MeanFish(curve, p | draw), np.tile(ages, repeats))
+                np.testing.assert_allclose(read[:5], solved["length"], rtol=1e-3)
+
+
+def test_what_all_cohorts_share_is_in_the_average_year():
+    model = trout(young1=-0.5)
+    p, slow = scipy_growth.PIKEMINNOW | model.starts, np.exp(-0.5)
+    solved = scipy_growth.solve(
+        p, [0.5, 2], allocation="continuous", shared=lambda _, age: slow if age < 0.25 else 1
+    )
+    np.testing.assert_allclose(bj.curve(model, [0.5, 2])["length"], solved["length"], rtol=1e-3)
+
+
+def test_a_cohorts_first_year_has_the_stated_spread(x64):
+    model = trout()
+    effects = shared_effects.build(model, np.array([2010.0]), np.array([2010.0]), True)
+    draws = shared.draw_new_effects(model, np.random.default_rng(0), 5000)
+    factors = jax.jit(jax.vmap(lambda new: effects.by_cohort(SPREADS | new)[0]))(draws)
+    np.testing.assert_allclose(factors.mean(axis=0), 1, atol=0.015)
+    assert np.log(factors).mean(axis=1).std() == pytest.approx(0.2, abs=0.007)
+
+
 def test_new_years_have_the_stated_spread_and_correlation(x64):
     model = trout()
     effects = shared_effects.build(model, np.array([2010.0, 2011.0]), np.array([2010.0]), True)
@@ -66,9 +126,9 @@ def test_the_average_year_is_that_of_independent_fish():
     np.testing.assert_allclose(bj.curve(trout(), [1, 3])["length"], plain["length"], rtol=1e-3)
 
 
-def captures(years, months):
+def captures(years, months, ages=(1, 2)):
     rows = [
-        (f"{y}-{m:02}-15", age, 60 + 40 * age + m) for y in years for m in months for age in (1, 2)
+        (f"{y}-{m:02}-15", age, 60 + 40 * age + m) for y in years for m in months for age in ages
     ]
     return bj.read(ages=pd.DataFrame(rows, columns=["date", "age", "length"]))
 
@@ -79,13 +139,48 @@ def test_only_fish_met_in_several_seasons_get_an_effect_for_each():
         for months in ([9], [6, 12])
     )
     assert yearly == {shared.SEASON_EFFECTS: 8, shared.COHORT_EFFECTS: 8}  # From 2003.
-    assert seasonal == {shared.SEASON_EFFECTS: 2 + 4 * 6, shared.COHORT_EFFECTS: 8}
+    assert seasonal == {shared.SEASON_EFFECTS: 2 + 2 * 6, shared.COHORT_EFFECTS: 8}
+
+
+def test_seasons_start_at_the_samplings_and_a_missed_year_keeps_all_four():
+    model = adapt(bj.load_model("ca"), captures([2005, 2007], [4, 9], ages=[0] * 5))
+    seasons, cohorts = shared.spans_of(model).values()
+    assert seasons.labels == [
+        *("2005 Q1", "2005 Q2-Q3", "2005 Q4"),
+        *(f"2006 Q{n}" for n in (1, 2, 3, 4)),
+        *("2007 Q1", "2007 Q2-Q3", "2007 Q4"),
+    ]
+    np.testing.assert_allclose(seasons.starts[:, [1, 3]], [[0.285, 0.705]] * 3, atol=1 / 48)
+    assert cohorts.labels[:2] == ["2005 Q1-Q2", "2005 Q3-Q4"]
+    assert cohorts.starts[0, 2] == pytest.approx(0.705 - 0.25, abs=1 / 48)
+    assert Span.read(str(seasons)) == seasons
+
+
+def test_only_a_study_of_the_young_fits_their_seasons_and_a_user_may_fix_them():
+    def fitted(ages, **settings):
+        model = adapt(bj.load_model("ca", set=settings), captures([2005, 2006], [6, 9], ages))
+        return [name for name in shared.YOUNG if name in model.priors]
+
+    assert fitted([1, 2] * 5) == []
+    assert fitted([0, 1] * 5) == list(shared.YOUNG)
+    assert fitted([0, 1] * 5, young1=0) == list(shared.YOUNG[1:])
+    assert fitted([0, 1] * 5, shared_variation=False) == []
+    with pytest.raises(bj.InputError, match="young1 has no use without shared_variation"):
+        bj.load_model("ca", set={"shared_variation": False, "young1": 0})
+
+
+@pytest.mark.parametrize(
+    "entry", ["2000: -222", "2000: 225-", "2004,2000,2002", "2000:" + " +---" * 61]
+)
+def test_a_span_that_no_fit_could_have_written_is_refused(entry):
+    with pytest.raises(bj.InputError, match="come from the data"):
+        bj.load_model("ca", set={"shared_years": entry})
 
 
 @pytest.mark.parametrize("months", [[9, 10], [12, 1]])
 def test_a_yearly_survey_may_run_across_the_end_of_a_quarter(months):
     span = shared.span_of(adapt(bj.load_model("ca"), captures(range(2005, 2011), months)))
-    assert span.seasonal == span.end
+    assert not span.is_seasonal
 
 
 def test_a_short_study_is_told_that_the_spread_rests_on_its_prior():
