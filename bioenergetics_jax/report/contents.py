@@ -64,7 +64,7 @@ SECTIONS: dict[str, list[Part]] = {
             "shared_variation",
             "Good and bad seasons and cohorts",
             "Feeding against an average year's, beyond what temperature explains. A cohort's "
-            "effect lasts for its first year of life.",
+            "effect is the mean over its first year of life.",
         ),
     ],
     "Food": [
