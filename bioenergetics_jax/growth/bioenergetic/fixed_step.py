@@ -80,7 +80,8 @@ class Bioenergetics(eqx.Module):
     def _quickening(self, p: Parameters, state: State, length: Array, stretch: Stretch) -> Array:
         """How much the forcing raises growth, in length a step, from a step's start to its end."""
         start, end = (_field(self.physiology, p, stretch)(t, state, None)[-1] for t in (0.0, 1.0))
-        return (end - start) * 3 / p["b"] * length / state[-1]
+        share = (end - start) * 3 / p["b"] / state[-1]
+        return length * share / jnp.sqrt(1 + share**2)  # Bounded as the states are.
 
     def _unsolved(self, p: Parameters, cohort: Array, age: Array) -> Array:
         """NaN where the tables of the solve end, and otherwise 0."""

@@ -75,6 +75,8 @@ def split(target: Target, peak: np.ndarray, precision: np.ndarray, known: list[i
     weak: list[int] = []
 
     def bent(i: int) -> bool:
+        if target.latent:  # Their marginal density is known only near the mode.
+            return False
         step = slope * covariance[i] / np.sqrt(covariance[i, i])
         for unit in (step, -step):
             # Stop short of the bounds, which strong coordinates bend around by themselves.
@@ -194,7 +196,7 @@ def visit(
     local = newton.approach(target, point, strong, precision) if target.latent else None
     if measure:
         local = newton.maximise(target, local.point if local else point, strong, precision)
-    if local is None or local.shortfall > 1:
+    if local is None or not abs(local.shortfall) <= 1:
         return None
     return GridPoint(free, local, _height(target, weak, free, local), log_proposal, measure)
 
