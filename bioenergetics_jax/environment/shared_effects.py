@@ -43,8 +43,8 @@ class Years(eqx.Module):
         """[year, season]: lognormal, with mean 1. Effects that `p` lacks are an average year's."""
         parts = ("", 1), (NEW_EFFECTS, _NEW), (self.name, self.fitted)
         normals = jnp.concatenate([p[key] if key in p else jnp.zeros(n) for key, n in parts])
-        present = np.concatenate([np.full(n, float(key in p)) for key, n in parts])
-        normals, present = normals[self.index], jnp.asarray(present)[self.index]
+        present = jnp.concatenate([jnp.full(n, float(key in p)) for key, n in parts])
+        normals, present = normals[self.index], present[self.index]
         effects = correlated(normals * jnp.sqrt(self.share))
         variance = (WITHIN_YEAR + (1 - WITHIN_YEAR) * self.share) * present
         return jnp.exp(sigma * effects - sigma**2 * variance / 2)

@@ -141,11 +141,10 @@ def cohort_span(span: Span, times: pd.Series, ages: pd.Series) -> Span:
     if not span.is_seasonal:
         return span
     cohort, years = np.floor(times - ages + 1e-9), range(span.first, span.end)
-    marks = (_marks(ages[cohort == year].to_numpy(), FEWEST_YOUNG) for year in years)
-    marks = (
-        "++--" if own == QUARTERS else each for own, each in zip(span.years, marks, strict=True)
-    )
-    return span._replace(years=tuple(WHOLE[0] + each[1:] for each in marks))
+    marks = [WHOLE[0] + _marks(ages[cohort == year].to_numpy(), FEWEST_YOUNG)[1:] for year in years]
+    if set(marks) != {WHOLE}:  # In a year that was missed, the first season differs the most.
+        marks = ["++--" if own == QUARTERS else m for own, m in zip(span.years, marks, strict=True)]
+    return span._replace(years=tuple(marks))
 
 
 def _marks(times: np.ndarray, fewest: float) -> str:

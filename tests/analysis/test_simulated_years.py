@@ -38,9 +38,10 @@ def test_fish_share_their_seasons_and_cohorts_with_the_stated_spread():
 
         alone = SHARED | {"sigma_season": 1e-9}
         ages = bj.simulate("ca", set=alone, seed=seed, **DESIGN).ages
-        ages = ages[(dates := pd.to_datetime(ages["date"])).dt.month == 2]
+        ages = ages[(dates := pd.to_datetime(ages["date"])).dt.month == 5]
         age = 1 + (dates.dt.day_of_year - 1) / 365.25 - HATCH
-        effects = np.log((ages["length"] - L0) / (SPEED * age)).groupby(dates.dt.year)
+        first_year = (ages["length"] - L0) / SPEED - (age - 1)
+        effects = np.log(first_year).groupby(dates.dt.year)
         assert effects.std().max() < 0.01
         cohorts += list(effects.mean())
     for effects, sigma in ((seasons, 0.2), (cohorts, 0.12)):

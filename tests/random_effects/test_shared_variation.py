@@ -91,6 +91,15 @@ def test_the_young_have_seasons_of_their_own_which_start_at_the_samplings(solver
                 np.testing.assert_allclose(read[:5], solved["length"], rtol=1e-3)
 
 
+def test_absurd_seasons_leave_the_lengths_bounded(x64):
+    # Otherwise rounding can give such a point the highest density of all.
+    model = trout()
+    curve = build_curve(model, Request(np.array([2001.0]), 2.0, Surroundings()))
+    p = scipy_growth.PIKEMINNOW | model.starts | {"u2": 300.0}
+    lengths = jax.jit(MeanFish.length)(MeanFish(curve, p), np.linspace(0.01, 1.9, 50))
+    assert 1e4 < np.abs(lengths).max() < 1e7
+
+
 def test_what_all_cohorts_share_is_in_the_average_year():
     model = trout(young1=-0.5)
     p, slow = scipy_growth.PIKEMINNOW | model.starts, np.exp(-0.5)
@@ -158,7 +167,7 @@ def test_seasons_start_at_the_samplings_and_a_missed_year_keeps_all_four():
 
 def test_only_a_study_of_the_young_fits_their_seasons_and_a_user_may_fix_them():
     def fitted(ages, **settings):
-        model = adapt(bj.load_model("ca", set=settings), captures([2005, 2006], [6, 9], ages))
+        model = adapt(bj.load_model("ca", set=settings), captures([2005, 2007], [6, 9], ages))
         return [name for name in shared.YOUNG if name in model.priors]
 
     assert fitted([1, 2] * 5) == []

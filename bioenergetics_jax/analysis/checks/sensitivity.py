@@ -100,6 +100,7 @@ def influence(quantity: np.ndarray, placed: dict[str, Placed]) -> dict[str, floa
     """The priors' share of a quantity's variance, their chief, and the power-scaling shift."""
     scaled = (quantity - quantity.mean()) / (quantity.std() or 1)
     pulls = pd.Series({name: np.mean(scaled * prior.z) for name, prior in placed.items()})
+    pulls = pulls.fillna(0)  # A fit that failed may have no finite answer.
     log_prior = np.sum([prior.log_prior for prior in placed.values()], axis=0)
     means = [
         np.average(scaled, weights=np.exp((power - 1) * (log_prior - np.median(log_prior))))

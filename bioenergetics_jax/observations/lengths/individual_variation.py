@@ -10,7 +10,7 @@ Sherman-Morrison formula adds the third, so the cost is linear in the number of 
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -110,15 +110,15 @@ def weigh(
     lengths: Numbers, present: Numbers, mean: Array, hatchling: Array, noise: Noise
 ) -> Evidence:
     """Arrays are [capture, ...]. `present` is 0 where a short history is padded at its end."""
-    residual = lengths - mean
+    residual = jnp.asarray(lengths) - mean
     measured = noise.sigma_m**2
     if noise.sigma_g is None:
         pairs = (residual, residual), (mean, residual), (mean, mean)
         rr, mr, mm = (_sum_captures(present * a * b) / measured for a, b in pairs)
         return Evidence(rr, mr, mm, present.sum(0) * jnp.log(2 * math.pi * measured), noise.cv)
 
-    def steps(values: Array, start: Array | float) -> tuple[Array, Array]:
-        return jnp.concatenate([jnp.full_like(values[:1], start), values[:-1]]), values
+    def previous(values: Array, start: Array | float = 0) -> Array:
+        return jnp.concatenate([jnp.full_like(values[:1], start), values[:-1]])
 
     def update(before: tuple, capture: tuple) -> tuple[tuple, tuple]:
         """The measurement's share of the innovations' variance, and the two innovations."""
@@ -127,19 +127,17 @@ def weigh(
         return after, after
 
     # Only what must go in order is left to the loop.
-    walked = noise.sigma_g**2 / measured * travelled(*steps(mean, hatchling))
-    captures = walked, *(now - last for last, now in (steps(residual, 0), steps(mean, 0)))
+    walked = noise.sigma_g**2 / measured * travelled(previous(mean, hatchling), mean)
+    captures = walked, residual - previous(residual), mean - previous(mean)
     zero = jnp.zeros(residual.shape[1:])
     share, r, m = lax.scan(update, (zero + 1, zero, zero), captures, unroll=len(mean) <= 2)[1]
-    rr, mr, mm = (
-        _sum_captures(present * share * a * b) / measured for a, b in ((r, r), (m, r), (m, m))
-    )
-    return Evidence(
-        rr, mr, mm, _sum_captures(present * jnp.log(2 * math.pi * measured / share)), noise.cv
-    )
+    pairs = (r, r), (m, r), (m, m)
+    rr, mr, mm = (_sum_captures(present * share * a * b) / measured for a, b in pairs)
+    log_determinant = _sum_captures(present * jnp.log(2 * math.pi * measured / share))
+    return Evidence(rr, mr, mm, log_determinant, noise.cv)
 
 
-def _sum_captures(terms: Array) -> Array:
+def _sum_captures(terms: Any) -> Array:
     # Written out, a short sum fuses with what surrounds it.
     return sum(terms[1:], terms[0]) if len(terms) <= 4 else terms.sum(0)
 

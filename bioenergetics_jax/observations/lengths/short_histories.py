@@ -105,7 +105,7 @@ def _with_gradient(tables: Tables, fish: _Fish, used: Any) -> tuple[Array, Table
     def nothing(count: int) -> tuple[Array, Tables]:
         """Sums along a row are slow, so the two scalars' derivatives are added up last."""
         cells = jnp.zeros((count, tables.means.shape[1]))
-        return jnp.zeros(()), Tables(*map(jnp.zeros_like, tables[:2]), cells, cells)
+        return jnp.zeros(()), jax.tree.map(jnp.zeros_like, tables._replace(cv=cells, sigma_m=cells))
 
     def at_once() -> tuple[Array, Tables]:
         return _summed(*_added(nothing(fish.entry.shape[1]), tables, fish, rows))
