@@ -70,7 +70,10 @@ class SharedEffects(eqx.Module):
         return self.cohorts.factors(p, p["sigma_cohort"] / _YEARLY)
 
     def _while_young(self, p: Parameters) -> Array:
-        return self.by_cohort(p) * jnp.exp(jnp.array([p.get(name, 0.0) for name in YOUNG]))
+        usual = [0.0]
+        for name in YOUNG:
+            usual.append(p.get(name, usual[-1]))
+        return self.by_cohort(p) * jnp.exp(jnp.array(usual[1:]))
 
     def at_age(self, p: Parameters, cohort: Numbers, age: Array) -> Array:
         season = jnp.sum(age[..., None] >= jnp.asarray(self.cohorts.start)[cohort, 1:], axis=-1)

@@ -34,6 +34,7 @@ LEAST_GROWTH = 1.15  # of a run, between one look at it and the next
 # Gradients, counted as `Chains.effort`. Before the first, a new profile costs more than it saves.
 # A converged run stops improving at the second, and any run before it would pass the third.
 REPROFILE_AFTER, ENOUGH_GRADIENTS, MOST_GRADIENTS = 60_000, 200_000, 800_000
+ENOUGH_WITH_EFFECTS = 80_000  # Random effects make each gradient dearer.
 
 
 def sample(
@@ -127,7 +128,8 @@ def _further_draws(chains: Chains, record: Record, reported: Reported) -> int:
         np.clip(short**0.7, LEAST_GROWTH, 2) - 1
     )  # The shortfall of a short run is a rough guide.
     found = quality(record["vectors"], record["diverging"])
-    budget = ENOUGH_GRADIENTS if found.converged else MOST_GRADIENTS
+    enough = ENOUGH_WITH_EFFECTS if chains.coordinates.latent_shape else ENOUGH_GRADIENTS
+    budget = enough if found.converged else MOST_GRADIENTS
     if chains.effort + growth * record["n_steps"].sum() * chains.share > budget:
         return 0
     if not found.ess >= min(LOWEST_ESS, count * done / 8):

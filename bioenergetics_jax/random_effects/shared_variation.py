@@ -11,6 +11,7 @@ year are correlated. Each cohort has the like for its first year of life, whose 
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,7 @@ FEWEST_YEARS = 5  # of sampling, to estimate how much years differ
 SPREADS = dict.fromkeys(("sigma_season", "sigma_cohort"), Prior("gamma", (1.5, 7.5)))
 HARMONIC = ("u2", "v2")
 # What the cohorts' effects have in common, in each season of the first year of life.
+# One that a model lacks has the value of the one before.
 YOUNG = tuple(f"young{season + 1}" for season in range(SEASONS))
 YOUNG_PRIOR = Prior("normal", (0.0, 0.4))
 SCALED_BY = dict.fromkeys((SEASON_EFFECTS, *HARMONIC), "sigma_season")
@@ -134,7 +136,8 @@ def with_span(model: Model, times: pd.Series, ages: pd.Series | None, earliest: 
         free |= {name: Setting(0.0) for name in HARMONIC if name in model.priors}
     # What all cohorts have in common would otherwise pass for chance, and be left out of the curve.
     if cohorts.is_seasonal and model.fixed.get("sigma_cohort") != 0:
-        free |= {n: Setting(0.0, YOUNG_PRIOR) for n in YOUNG if n not in model.parameters}
+        told_apart = compress(YOUNG, cohorts.often_parted)
+        free |= {n: Setting(0.0, YOUNG_PRIOR) for n in told_apart if n not in model.parameters}
     model = model.updated({"shared_years": str(span), "shared_cohorts": str(cohorts)}, free)
     if years.nunique() < FEWEST_YEARS and (prior := model.parameters["sigma_season"].prior):
         warn(

@@ -83,6 +83,12 @@ class Span(NamedTuple):
         return np.where(np.isnan(middles), np.arange(SEASONS) / SEASONS, middles)
 
     @property
+    def often_parted(self) -> np.ndarray:
+        """[season]: whether it is the first, or starts at a sampling in a fifth of such years."""
+        sampled = ~np.isnan(self._marked[:, 1:])
+        return np.append(True, sampled.sum(axis=0) >= max(sampled.any(axis=1).sum() / 5, 1))
+
+    @property
     def _marked(self) -> np.ndarray:
         marks = [int(mark) if mark.isdigit() else np.nan for mark in "".join(self.years)]
         return (np.reshape(marks, (-1, SEASONS)) - MOST_SHIFT) / CELLS + np.arange(

@@ -137,8 +137,8 @@ def _shared(record: Record) -> list[str]:
         said.append("No random effects of season or cohort were fitted.")
     if effects and model.priors.keys() & set(HARMONIC):
         said.append("The yearly cycle of feeding had a second harmonic (u2 and v2).")
-    if model.priors.keys() & set(YOUNG):
-        said.append("Each season of the first year of life had its own mean (young1 to young4).")
+    if young := [name for name in YOUNG if name in model.priors]:
+        said.append(f"Feeding in the first year of life had its own means ({listed(young)}).")
     return said
 
 

@@ -101,10 +101,10 @@ def test_absurd_seasons_leave_the_lengths_bounded(x64):
 
 
 def test_what_all_cohorts_share_is_in_the_average_year():
-    model = trout(young1=-0.5)
+    model = trout(young1=-0.5, young3=0)
     p, slow = scipy_growth.PIKEMINNOW | model.starts, np.exp(-0.5)
     solved = scipy_growth.solve(
-        p, [0.5, 2], allocation="continuous", shared=lambda _, age: slow if age < 0.25 else 1
+        p, [0.5, 2], allocation="continuous", shared=lambda _, age: slow if age < 0.5 else 1
     )
     np.testing.assert_allclose(bj.curve(model, [0.5, 2])["length"], solved["length"], rtol=1e-3)
 
@@ -166,12 +166,13 @@ def test_seasons_start_at_the_samplings_and_a_missed_year_keeps_all_four():
 
 
 def test_only_a_study_of_the_young_fits_their_seasons_and_a_user_may_fix_them():
-    def fitted(ages, **settings):
-        model = adapt(bj.load_model("ca", set=settings), captures([2005, 2007], [6, 9], ages))
+    def fitted(ages, months=(6, 9, 12), **settings):
+        model = adapt(bj.load_model("ca", set=settings), captures([2005, 2007], months, ages))
         return [name for name in shared.YOUNG if name in model.priors]
 
     assert fitted([1, 2] * 5) == []
     assert fitted([0, 1] * 5) == list(shared.YOUNG)
+    assert fitted([0, 1] * 5, (3, 9)) == ["young1", "young3"]
     assert fitted([0, 1] * 5, young1=0) == list(shared.YOUNG[1:])
     assert fitted([0, 1] * 5, shared_variation=False) == []
     with pytest.raises(bj.InputError, match="young1 has no use without shared_variation"):
