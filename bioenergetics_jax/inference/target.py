@@ -35,7 +35,7 @@ class LogDensity(Protocol):
 
     @property
     def governing(self) -> np.ndarray:
-        """Which of those set the spread of others, and so would make a funnel."""
+        """Which of those set the spread or the size of others, and so would make a funnel."""
 
     @property
     def latent(self) -> int:
