@@ -28,8 +28,8 @@ PARTLY_NORMAL = 0.7  # `Tuning.frequency` where long steps fail, as the tails ma
 # These step sizes are tried in turn, each with the tree depth that makes about half a turn. More
 # would bring a draw back to the mirror image of the last, which says nothing new of the spread.
 HALF_TURNS = ((0.42, 3), (0.34, 3), (0.21, 4), (0.15, 4), (0.1, 5), (0.05, 7), (0.025, 9))
-HALF_TURNS_NEED = 0.73  # The acceptance, until divergences call for more.
 SETTLING = (0.15, 3)  # Likewise, before any of those.
+HALF_TURNS_NEED = 0.73  # The acceptance, until divergences call for more.
 
 
 class Kernel(NamedTuple):

@@ -124,9 +124,8 @@ def _further_draws(chains: Chains, record: Record, reported: Reported) -> int:
     count, done = record["diverging"].shape
     if (short := shortfall(record["vectors"], reported)) <= 1:
         return 0
-    growth = (
-        np.clip(short**0.7, LEAST_GROWTH, 2) - 1
-    )  # The shortfall of a short run is a rough guide.
+    # The shortfall of a short run is only a rough guide.
+    growth = np.clip(short**0.7, LEAST_GROWTH, 2) - 1
     found = quality(record["vectors"], record["diverging"])
     enough = ENOUGH_WITH_EFFECTS if chains.coordinates.latent_shape else ENOUGH_GRADIENTS
     budget = enough if found.converged else MOST_GRADIENTS
