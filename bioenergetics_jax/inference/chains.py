@@ -21,6 +21,9 @@ BATCHED_DRAWS = 125  # Likewise. A whole warm-up is then one call, and so one pr
 LONG_TRIAL, WARM_UP = 50, 50  # draws
 # Long steps are tried unless the acceptance asked for is above the first, and kept past the second.
 LONG_STEPS_SUIT, LONG_STEPS_NEED = 0.8, 0.67
+PCN_DRAWS = 4  # after each tree, where long steps suit. The trees still lead out of the tails.
+PCN_TREE = 0.9, 2  # Their step size and depth: see `HALF_TURNS`.
+PCN_WIDTHS = 1.16, 1.03  # For weak and strong coordinates. Too narrow, and chains stick in a tail.
 FIRST_STEP, SHORT_STEP = 0.4, 0.25
 SHORTENINGS = (1.0, 1.0, 1.0, 0.4)  # One is drawn for each batch of draws.
 PARTLY_NORMAL = 0.7  # `Tuning.frequency` where long steps fail, as the tails may well be heavy.
@@ -66,7 +69,7 @@ def _noise(rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[np.ndarray
 def _tuning(covariance: np.ndarray, accept: float) -> nuts.Tuning:
     factor = np.linalg.inv(np.linalg.cholesky(covariance)).T
     numbers = np.float64(0), np.float64(accept), np.float64(1), np.int64(nuts.DEEPEST_TREE)
-    return nuts.Tuning(covariance, factor, *numbers)
+    return nuts.Tuning(covariance, factor, *numbers, pcn_draws=np.int64(0))
 
 
 def example_arguments(density: LogDensity, batch: tuple[int, ...]) -> tuple:
@@ -105,8 +108,14 @@ class Chains:
         return self.gradients * self.share
 
     def warm_up(
-        self, coordinates: Coordinates, starts: np.ndarray, covariance: np.ndarray, accept: float
+        self,
+        coordinates: Coordinates,
+        starts: np.ndarray,
+        covariance: np.ndarray,
+        accept: float,
+        pcn: bool = False,
     ) -> None:
+        """`pcn` allows cheaper draws that say less each, for a run that can take more of them."""
         gentler, self.accept = accept > self.accept, accept
         self.coordinates, self.tuning = coordinates, _tuning(covariance, accept)
         self.states = [_new_state(z) for z in ([starts] if self.kernel.batch else starts)]
@@ -117,10 +126,24 @@ class Chains:
             record = self._practise(nuts.LONGEST_STEP, LONG_TRIAL)
             fitting = record["acceptance_rate"].mean() > LONG_STEPS_NEED
             if fitting and not record["diverging"].any():
+                if pcn:
+                    self._add_pcn_draws()
                 return
             self.states = [state._replace(averaging=_new_averaging()) for state in self.states]
         self.tuning = self.tuning._replace(frequency=np.float64(PARTLY_NORMAL))
         self._adapt_step(nuts.MIDDLING_STEP)
+
+    def _add_pcn_draws(self) -> None:
+        widths = np.where(self.coordinates.weak, *PCN_WIDTHS)
+        wider = _tuning(self.tuning.covariance * np.outer(widths, widths), self.accept)
+        self.tuning = wider._replace(
+            step_size=np.float64(PCN_TREE[0]),
+            tree_depth=np.int64(PCN_TREE[1]),
+            pcn_draws=np.int64(PCN_DRAWS),
+        )
+
+    def use_only_trees(self) -> None:
+        self.tuning = self.tuning._replace(pcn_draws=np.int64(0))
 
     def allow_deep_trees(self) -> None:
         self.tuning = self.tuning._replace(tree_depth=np.int64(nuts.DEEPEST_TREE))

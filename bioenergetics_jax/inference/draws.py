@@ -39,14 +39,14 @@ def quality(vectors: np.ndarray, diverging: np.ndarray) -> Quality:
     return Quality(float(found["r_hat"].max()), float(found["ess_bulk"].min()), diverging.mean())
 
 
-def shortfall(vectors: np.ndarray, reported: Reported, nested: bool = False) -> float:
+def shortfall(vectors: np.ndarray, reported: np.ndarray, nested: bool = False) -> float:
     """About how many times as many draws a good answer needs. At most 1 if these give one."""
     found = mixing(vectors, nested)
     # R-hat's excess over 1 falls in proportion to the draws.
     needs = [(found["r_hat"].max() - 1) / (HIGHEST_R_HAT - 1), LOWEST_ESS / found["ess_bulk"].min()]
     if not np.isfinite(needs).all():
         return np.inf
-    shown = mixing(reported(vectors), nested)
+    shown = mixing(reported, nested)
     ess = np.fmin(shown["ess_bulk"], shown["ess_tail"])
     excess = (shown["r_hat"] - 1) / (HIGHEST_R_HAT - 1)
     return float(np.nanmax([*needs, *WANTED_ESS / ess, *excess]))

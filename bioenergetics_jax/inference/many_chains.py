@@ -65,13 +65,14 @@ def sample(
             chains.warm_up(coordinates, z, ACCEPTANCES[level], QUARTER_TURN * 1.5**retunings)
             record = chains.run(first)
             while True:
-                done, found = record["lp"].shape[1], mixing(record["vectors"], nested=True)
+                vectors = record["vectors"]
+                done, found = vectors.shape[1], mixing(vectors, nested=True)
                 diverges = record["diverging"].mean() >= MOST_DIVERGENT
                 gentler = diverges and level + 1 < len(ACCEPTANCES)
                 slow = not found["ess_bulk"].min() >= SLOW * count * done
                 slow = slow and not draws and retunings < MOST_RETUNINGS
                 spent = chains.gradients >= MOST_GRADIENTS
-                enough = done >= longest or shortfall(record["vectors"], reported, True) <= 1
+                enough = done >= longest or shortfall(vectors, reported(vectors), True) <= 1
                 if spent or (enough and not gentler):
                     del record["z"]
                     return Draws(record.pop("vectors"), record, count * chains.gradients)

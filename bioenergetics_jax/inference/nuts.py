@@ -14,6 +14,9 @@ DEEPEST_TREE = 9
 # In a standard normal a trajectory turns at pi. Three long steps just pass it, as do seven
 # middling ones; a step between the two takes seven as well, and is less accurate.
 LONGEST_STEP, MIDDLING_STEP = 1.15, 0.55
+# A preconditioned Crank-Nicolson proposal (Cotter et al. 2013) is one step that feels only the
+# normal part of the density. It turns just past a quarter, to make up for those that are rejected.
+PCN_STEP = 1.85
 
 
 class Position(NamedTuple):
@@ -36,9 +39,10 @@ class Tuning(NamedTuple):
     target_accept: Any
     frequency: Any  # 1 to follow a normal density exactly; near 0, a step is the plain leapfrog.
     tree_depth: Any  # At most `DEEPEST_TREE`.
+    pcn_draws: Any  # After each tree, so many draws take one `PCN_STEP`.
 
 
-def split_step(potential: Callable[[Array], Array], tuning: Tuning) -> Callable:
+def split_step(potential: Callable[[Array], Array], tuning: Tuning, pcn: Array) -> Callable:
     """A leapfrog step that follows the normal part of the density exactly (Shahbaba et al. 2014).
 
     Only what the coordinates leave non-normal then costs accuracy, so steps can be long.
@@ -50,11 +54,12 @@ def split_step(potential: Callable[[Array], Array], tuning: Tuning) -> Callable:
 
     def step(size: Array, covariance: Array, state: tuple) -> IntegratorState:
         z, r, _, gradient = state
-        r = r - size / 2 * (gradient - pull @ z)
+        kick = jnp.where(pcn, 0.0, size / 2)
+        r = r - kick * (gradient - pull @ z)
         cos, sin = jnp.cos(frequency * size), jnp.sin(frequency * size) / frequency
         z, r = cos * z + sin * (covariance @ r), cos * r - sin * (pull @ z)
         value, gradient = jax.value_and_grad(potential)(z)
-        return IntegratorState(z, r - size / 2 * (gradient - pull @ z), value, gradient)
+        return IntegratorState(z, r - kick * (gradient - pull @ z), value, gradient)
 
     return step
 
@@ -78,20 +83,20 @@ def advance(
         vector, log_jacobian = coordinates(z)
         return -(density.terms(vector).sum() + log_jacobian)
 
-    leapfrog, (_, average) = split_step(potential, tuning), dual_averaging()
+    _, average = dual_averaging()
 
-    def move(at: Position, noise: tuple[Array, Array], step_size: Array) -> tuple[Position, dict]:
+    def move(at: Position, noise: tuple, step_size: Array, pcn: Array) -> tuple[Position, dict]:
         # A new chain learns its own potential from one step of length 0, which spares the
         # compiler a second copy of the model.
         new, momentum = jnp.isinf(at.potential), tuning.momentum_factor @ noise[0]
         tree = build_tree(
-            leapfrog,
+            split_step(potential, tuning, pcn),
             euclidean_kinetic_energy,
             IntegratorState(at.z, momentum, jnp.minimum(at.potential, 1e300), at.gradient),
             tuning.covariance,
             jnp.where(new, 0.0, step_size),
             jax.random.wrap_key_data(noise[1], impl="threefry2x32"),
-            max_tree_depth=(jnp.where(new, 1, tuning.tree_depth), DEEPEST_TREE),
+            max_tree_depth=(jnp.where(new | pcn, 1, tuning.tree_depth), DEEPEST_TREE),
         )
         accepted = tree.sum_accept_probs / tree.num_proposals
         return Position(tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad), {
@@ -104,13 +109,15 @@ def advance(
             "step_size": step_size,
         }
 
-    move_all = move if state.position.z.ndim == 1 else jax.vmap(move, in_axes=(0, 0, None))
+    move_all = move if state.position.z.ndim == 1 else jax.vmap(move, in_axes=(0, 0, None, None))
 
-    def transition(state: State, noise: tuple[Array, Array]) -> tuple[State, dict[str, Array]]:
+    def transition(state: State, inputs: tuple) -> tuple[State, dict[str, Array]]:
+        noise, pcn = inputs
         adapted = jnp.minimum(jnp.exp(state.averaging[0]), LONGEST_STEP)
         step_size = jnp.where(tuning.step_size > 0, tuning.step_size, adapted)
-        position, record = move_all(state.position, noise, step_size)
+        position, record = move_all(state.position, noise, jnp.where(pcn, PCN_STEP, step_size), pcn)
         shortfall = tuning.target_accept - record["acceptance_rate"].mean()
         return State(position, average(shortfall, state.averaging)), record
 
-    return lax.scan(transition, state, noise)
+    pcn = jnp.arange(len(noise[0])) % (tuning.pcn_draws + 1) > 0
+    return lax.scan(transition, state, (noise, pcn))

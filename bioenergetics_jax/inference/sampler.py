@@ -30,6 +30,7 @@ SLOW = 20  # leapfrog steps a draw, past which the coordinates are fitted again
 ACCEPTANCES = (0.8, 0.9, 0.96, 0.99)  # Divergences move the target along this list.
 MOST_RETUNINGS = 2  # for poor coordinates alone
 WIDEST = 1.5  # root mean square of a z
+PCN_NEEDS = 0.25  # effective draws a draw, to go on with pCN proposals
 LEAST_GROWTH = 1.15  # of a run, between one look at it and the next
 # Gradients, counted as `Chains.effort`. Before the first, a new profile costs more than it saves.
 # A converged run stops improving at the second, and any run before it would pass the third.
@@ -57,7 +58,7 @@ def sample(
     with resources.progress.bar("Sampling", count * wanted) as bar:
         chains = Chains(kernel, count, rng, resources, bar)
         while True:
-            chains.warm_up(coordinates, starts, covariance, ACCEPTANCES[level])
+            chains.warm_up(coordinates, starts, covariance, ACCEPTANCES[level], pcn=not draws)
             record = chains.run(min(TRIAL, wanted))
             poor = _suit_poorly(coordinates, record) and retunings < MOST_RETUNINGS
             poor = poor and wanted > TRIAL
@@ -104,6 +105,7 @@ def _carry_on(
 
     With nothing `reported`, the user has chosen the number of draws.
     """
+    shown: list[np.ndarray] = []  # What is reported of each stretch, which is dear to derive.
     while True:
         diverging = record["diverging"]
         count, done = diverging.shape
@@ -112,17 +114,20 @@ def _carry_on(
         if reported and chains.effort > MOST_GRADIENTS:
             return record
         if done >= wanted:
-            if not reported or not (more := _further_draws(chains, record, reported)):
+            if not reported:
+                return record
+            shown.append(reported(record["vectors"][:, sum(each.shape[1] for each in shown) :]))
+            if not (more := _further_draws(chains, record, np.concatenate(shown, axis=1))):
                 return record
             chains.bar.total += more * count
             wanted += more
         record = join([record, chains.run(min(done, wanted - done))])
 
 
-def _further_draws(chains: Chains, record: Record, reported: Reported) -> int:
+def _further_draws(chains: Chains, record: Record, shown: np.ndarray) -> int:
     """For each chain; 0 if the answer is good, or too dear to improve."""
     count, done = record["diverging"].shape
-    if (short := shortfall(record["vectors"], reported)) <= 1:
+    if (short := shortfall(record["vectors"], shown)) <= 1:
         return 0
     # The shortfall of a short run is only a rough guide.
     growth = np.clip(short**0.7, LEAST_GROWTH, 2) - 1
@@ -131,6 +136,8 @@ def _further_draws(chains: Chains, record: Record, reported: Reported) -> int:
     budget = enough if found.converged else MOST_GRADIENTS
     if chains.effort + growth * record["n_steps"].sum() * chains.share > budget:
         return 0
+    if not found.ess >= PCN_NEEDS * count * done:
+        chains.use_only_trees()
     if not found.ess >= min(LOWEST_ESS, count * done / 8):
         chains.allow_deep_trees()
     longest, batch = max(MOST_DRAWS // count, 8 * FEWEST_DRAWS), chains.kernel.draws
