@@ -17,7 +17,7 @@ from bioenergetics_jax.energetics.energies import UNSTATED, Energies
 from bioenergetics_jax.energetics.metabolism_choice import assumptions_of, uses_reference
 from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.growth.curve import Sizes
-from bioenergetics_jax.observations.lengths.declaration import LengthOptions
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
 from bioenergetics_jax.observations.sketches import with_sketches
 from bioenergetics_jax.support.arrays import Parameters
@@ -157,6 +157,12 @@ def placed(record: Record) -> pd.DataFrame:
     table = locate_in_life(record.data.fish, record.model)
     age = table["clock"] - typical(record)["hatch"] * table["from_new_year"]
     return table.assign(age=age.where(table["known"]))
+
+
+def predicted_from_age(record: Record) -> np.ndarray:
+    """[capture]. Increments take a tagged fish's first length as given, whatever its age."""
+    modelled = (record.data.fish["source"] == "ages") | (not by_increments(record.model))
+    return modelled.to_numpy() & placed(record)["known"].to_numpy()
 
 
 def whole_years(record: Record) -> np.ndarray:

@@ -27,7 +27,7 @@ from bioenergetics_jax.observations.lengths.selectivity import Gear
 from bioenergetics_jax.observations.measured_rows import MeasuredRows, bind, is_length
 from bioenergetics_jax.observations.observation import OBSERVATIONS, TrueFish
 from bioenergetics_jax.observations.sketches import designs_in
-from bioenergetics_jax.random_effects.shared_variation import UNFITTED, draw_new_effects, span_of
+from bioenergetics_jax.random_effects.shared_variation import draw_new_effects, without_span
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import InputError, check_count, warn
@@ -98,8 +98,7 @@ def simulate_study(
         {"max_age": USUAL_MAX_AGE} if LengthOptions.of(model).max_age == AUTO else {},
         {name: Setting(value) for name, value in model.starts.items()},
     )
-    if span_of(truth).periods:  # A model from a fit: these are new years, not the ones that it saw.
-        truth = truth.updated(UNFITTED)
+    truth = without_span(truth)
     year = _first_year(truth, surroundings, years)
     days = pd.date_range(f"{year}-01-01", f"{year + (years or RECAPTURE_YEARS) - 1}-12-31")
     days = days[days.month.isin(months)]

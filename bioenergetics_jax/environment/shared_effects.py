@@ -13,6 +13,7 @@ from bioenergetics_jax.environment.temperature_functions import Series
 from bioenergetics_jax.random_effects.shared_variation import (
     COHORT_EFFECTS,
     NEW_EFFECTS,
+    NEW_SIZE,
     NEW_YEARS,
     SEASON_EFFECTS,
     WITHIN_YEAR,
@@ -24,7 +25,6 @@ from bioenergetics_jax.random_effects.shared_variation import (
 from bioenergetics_jax.random_effects.spans import CELLS, SEASONS
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 
-_NEW = NEW_YEARS * 2 * SEASONS
 # The standard deviations, for a season's of 1, of a season about its year's mean, and of the sum.
 _APART, _TOGETHER = math.sqrt(1 - WITHIN_YEAR), math.sqrt(1 + (SEASONS - 1) * WITHIN_YEAR)
 _YEARLY = _TOGETHER / math.sqrt(SEASONS)  # Likewise, of a year's mean.
@@ -41,7 +41,7 @@ class Years(eqx.Module):
 
     def factors(self, p: Parameters, sigma: Array) -> Array:
         """[year, season]: lognormal, with mean 1. Effects that `p` lacks are an average year's."""
-        parts = ("", 1), (NEW_EFFECTS, _NEW), (self.name, self.fitted)
+        parts = ("", 1), (NEW_EFFECTS, NEW_SIZE), (self.name, self.fitted)
         normals = jnp.concatenate([p[key] if key in p else jnp.zeros(n) for key, n in parts])
         present = jnp.concatenate([jnp.full(n, float(key in p)) for key, n in parts])
         normals, present = normals[self.index], present[self.index]
@@ -121,6 +121,6 @@ def _years(model: Model, name: str, years: np.ndarray, undated: np.ndarray | flo
     index, share = np.where(np.isnan(taken), 0, new), np.ones(new.shape)
     fitted = (years >= span.first) & (years < span.end) & (size > 0)
     start, row = span.usual_starts * share, years[fitted].astype(int) - span.first
-    index[fitted] = 1 + _NEW + span.places[row]
+    index[fitted] = 1 + NEW_SIZE + span.places[row]
     share[fitted], start[fitted] = span.shares[row], span.starts[row]
     return Years(index, share, start, name, size)

@@ -34,6 +34,7 @@ from bioenergetics_jax.tables.account import count
 SEASON_EFFECTS, COHORT_EFFECTS = "season_effects", "cohort_effects"
 NEW_EFFECTS = "new_effects"  # Fresh standard normals for the years that were not fitted.
 NEW_YEARS = 128  # after which those repeat; a year has its seasons, and then its cohort's
+NEW_SIZE = NEW_YEARS * 2 * SEASONS
 WITHIN_YEAR = 0.25  # The correlation between two seasons of one year.
 FEWEST_YEARS = 5  # of sampling, to estimate how much years differ
 
@@ -56,7 +57,12 @@ class SharedOptions(Options):
     shared_cohorts: str | None = option("likewise", read=lambda e: str(Span.read(e)))
 
 
-UNFITTED = {"shared_years": None, "shared_cohorts": None}
+_UNFITTED = {"shared_years": None, "shared_cohorts": None}
+
+
+def without_span(model: Model) -> Model:
+    """A fit's model, ready for years other than those that it saw."""
+    return model.updated(_UNFITTED) if span_of(model).periods else model
 
 
 def span_of(model: Model) -> Span:
@@ -95,8 +101,7 @@ def effect_labels(model: Model) -> dict[str, list[str]]:
 
 def draw_new_effects(model: Model, rng: np.random.Generator, *shape: int) -> dict[str, np.ndarray]:
     """An entry for a draw's parameters, if the model has any use for it."""
-    size = (*shape, NEW_YEARS * 2 * SEASONS)
-    return {NEW_EFFECTS: rng.standard_normal(size)} if is_shared(model) else {}
+    return {NEW_EFFECTS: rng.standard_normal((*shape, NEW_SIZE))} if is_shared(model) else {}
 
 
 def with_span(model: Model, times: pd.Series, ages: pd.Series | None, earliest: float) -> Model:
@@ -167,7 +172,7 @@ def configure(model: Model, given: Collection[str]) -> Model:
         model = model.needing(name, usual, seasonal or kept, f"{cause} and a free u or v", given)
     for name in model.parameters.keys() & set(YOUNG):
         model = model.needing(name, Setting(0.0, YOUNG_PRIOR), on, cause, given)
-    return model if on else model.updated(UNFITTED)
+    return model if on else model.updated(_UNFITTED)
 
 
 SHARED_VARIATION = Component(

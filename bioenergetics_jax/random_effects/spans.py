@@ -91,9 +91,8 @@ class Span(NamedTuple):
     @property
     def _marked(self) -> np.ndarray:
         marks = [int(mark) if mark.isdigit() else np.nan for mark in "".join(self.years)]
-        return (np.reshape(marks, (-1, SEASONS)) - MOST_SHIFT) / CELLS + np.arange(
-            SEASONS
-        ) / SEASONS
+        shifts = (np.reshape(marks, (-1, SEASONS)) - MOST_SHIFT) / CELLS
+        return shifts + np.arange(SEASONS) / SEASONS
 
     @property
     def periods(self) -> int:

@@ -14,7 +14,14 @@ from bioenergetics_jax.analysis import prediction, projection
 from bioenergetics_jax.analysis.checks import predictive
 from bioenergetics_jax.analysis.checks.blocks import folds_of, only
 from bioenergetics_jax.analysis.exposure import increments
-from bioenergetics_jax.analysis.life import lengths, oldest_age, placed, thinned, typical
+from bioenergetics_jax.analysis.life import (
+    lengths,
+    oldest_age,
+    placed,
+    predicted_from_age,
+    thinned,
+    typical,
+)
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.environment.thermal_regime import has_temperature
@@ -24,8 +31,7 @@ from bioenergetics_jax.fitting.record import INTERVAL, Record
 from bioenergetics_jax.fitting.sampling import Settings
 from bioenergetics_jax.model.joint import joint_of
 from bioenergetics_jax.model.model_files import load_model
-from bioenergetics_jax.observations.lengths.declaration import by_increments
-from bioenergetics_jax.random_effects.shared_variation import UNFITTED, span_of
+from bioenergetics_jax.random_effects.shared_variation import without_span
 from bioenergetics_jax.support.errors import InputError, StudyWarning, checked_number, warn
 from bioenergetics_jax.support.progress import Progress
 
@@ -58,7 +64,7 @@ def validate(
             "A single estimate leaves out the doubt in its parameters and random effects, so its "
             "coverage will be low. To judge the intervals, validate a fit by --method nuts."
         )
-    model = record.model.updated(UNFITTED) if span_of(record.model).periods else record.model
+    model = without_span(record.model)
     refits, predicted = [], []
     for fold in range(count):
         progress.say(f"Fitting without fold {fold + 1} of {count}...")
@@ -94,9 +100,8 @@ def _kinds(record: Record) -> dict[str, Kind]:
         tagged = dated & fish["fish"].duplicated(keep=False).to_numpy()
         kinds["recaptures"] = Kind(rows, month[rows], tagged, "fabens-seasonal", _recaptures)
     # Recaptures count too. Where small fish go untagged, they make up too many of the first
-    # captures of later occasions. Increments, though, expect nothing of a tagged fish's age.
-    modelled = (fish["source"] == "ages").to_numpy() | (not by_increments(record.model))
-    aged = dated & modelled & placed(record)["known"].to_numpy()
+    # captures of later occasions.
+    aged = dated & predicted_from_age(record)
     if len(rows := np.flatnonzero(aged)):
         occasion = month[rows] + 1e6 * placed(record)["cohort"].to_numpy()[rows]
         kinds["lengths at age"] = Kind(rows, occasion, aged, "somers", _lengths_at_age)

@@ -5,10 +5,16 @@ import pandas as pd
 
 from bioenergetics_jax.analysis.checks import predictive
 from bioenergetics_jax.analysis.checks.wording import itemised, listed, rounded
-from bioenergetics_jax.analysis.life import lengths, median_length, placed, whole_years
+from bioenergetics_jax.analysis.life import (
+    lengths,
+    median_length,
+    placed,
+    predicted_from_age,
+    whole_years,
+)
 from bioenergetics_jax.environment.calendar import differs_by_year
 from bioenergetics_jax.fitting.record import Record, remembered
-from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
+from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.random_effects.shared_variation import is_shared
 
 FEWEST_LENGTHS = 30
@@ -30,10 +36,8 @@ def by_age(record: Record) -> pd.DataFrame:
     observed, curve = lengths(record)[rows], median_length(record, where["age"].to_numpy()[rows])
     expected = curve
     if len(rows):
-        # Increments take a tagged fish's first length as given, and so expect nothing of its age.
-        modelled = (fish["source"] == "ages").to_numpy()[rows] | (not by_increments(record.model))
         drawn = predictive.replicates(record)["length"].mean(axis=0, dtype=float)
-        expected = np.where(modelled, drawn[rows], curve)
+        expected = np.where(predicted_from_age(record)[rows], drawn[rows], curve)
     age = whole_years(record)
     sums = {"length": observed, "gap": curve - observed, "own": expected - observed, "captures": 1}
     table = pd.DataFrame({"age": age[rows], "fish": fish["fish"].to_numpy()[rows], **sums})

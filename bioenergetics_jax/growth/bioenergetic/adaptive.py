@@ -24,6 +24,7 @@ class AdaptiveBioenergetics(Bioenergetics):
     tolerance: float = eqx.field(static=True, kw_only=True)
 
     def states(self, p: Parameters, stretches: Stretch | None = None) -> State:
+        """`stretches` average the forcing over fixed steps, which these solvers do not take."""
         import diffrax
 
         grid = self.grid

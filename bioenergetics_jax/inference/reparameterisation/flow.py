@@ -59,9 +59,8 @@ class Flow(NamedTuple):
         size = len(self.lower)
         rows = np.arange(size), *self, xp.moveaxis(z[..., :size], -1, 0)
         images, log_slopes = scan(_shape, xp.zeros((*z.shape[:-1], self.inputs)), rows)
-        return xp.concatenate([xp.moveaxis(images, 0, -1), z[..., size:]], axis=-1), log_slopes.sum(
-            axis=0
-        )
+        image = xp.concatenate([xp.moveaxis(images, 0, -1), z[..., size:]], axis=-1)
+        return image, log_slopes.sum(axis=0)
 
     def inverse(self, images: np.ndarray) -> np.ndarray:
         features = _features(images[:, : self.inputs]).T

@@ -106,6 +106,11 @@ def travelled(before: Numbers, after: Array) -> Array:
     return jnp.sqrt((after - before) ** 2 + (_ROUNDED_CORNER * after) ** 2 + 1e-30)
 
 
+def previous(values: Array, start: Array | float = 0) -> Array:
+    """[capture, ...]: the value at the capture before, or `start` for the first."""
+    return jnp.concatenate([jnp.full_like(values[:1], start), values[:-1]])
+
+
 def weigh(
     lengths: Numbers, present: Numbers, mean: Array, hatchling: Array, noise: Noise
 ) -> Evidence:
@@ -116,9 +121,6 @@ def weigh(
         pairs = (residual, residual), (mean, residual), (mean, mean)
         rr, mr, mm = (_sum_captures(present * a * b) / measured for a, b in pairs)
         return Evidence(rr, mr, mm, present.sum(0) * jnp.log(2 * math.pi * measured), noise.cv)
-
-    def previous(values: Array, start: Array | float = 0) -> Array:
-        return jnp.concatenate([jnp.full_like(values[:1], start), values[:-1]])
 
     def update(before: tuple, capture: tuple) -> tuple[tuple, tuple]:
         """The measurement's share of the innovations' variance, and the two innovations."""
@@ -165,8 +167,7 @@ def draw_history(
     lengths += noise.sigma_m * jax.random.normal(measuring, mean.shape)
     shared = noise.cv**2 * mean * mean[0]  # Each length's covariance with the first.
     if noise.sigma_g is not None:
-        before = jnp.concatenate([jnp.full_like(mean[:1], hatchling), mean[:-1]])
-        steps = noise.sigma_g**2 * travelled(before, mean)
+        steps = noise.sigma_g**2 * travelled(previous(mean, hatchling), mean)
         lengths += jnp.cumsum(jnp.sqrt(steps) * jax.random.normal(walking, mean.shape), axis=0)
         shared += steps[0]
     if noise.selection is None:
