@@ -21,6 +21,7 @@ LEAST_INFORMED = 0.02  # A direction that the data inform less adds only roundin
 CONVERGED = 0.1  # A gain in log density too small to matter.
 MOST_ROUNDS, MOST_STEPS = 25, 25
 REACH = 0.5  # of the prior's scale: how far the quadratic is trusted
+STIFFENING = 4  # which halves that reach
 
 
 class Mode(NamedTuple):
@@ -36,14 +37,19 @@ def marginal_mode(target: Target, free: np.ndarray, pool: Executor, jacobian: bo
     # First the effects alone, with the other parameters kept in place by a stiff spring.
     spring = 1e6 * outer / target.scale**2
     free, _ = _climb(target, free, _hessian(target, free, pool, jacobian), spring, jacobian)
+    spring, before = outer / (REACH * target.scale) ** 2, np.zeros(target.size)
     for _ in range(MOST_ROUNDS):
         hessian = _hessian(target, free, pool, jacobian)
         adjustment = _log_determinant(target, free, hessian, pool)
         marginal, slope = target.adjusted(adjustment), np.exp(target.box.log_slope(free))
         hessian += adjustment.curvature * np.outer(slope, slope)
-        free, gain = _climb(marginal, free, hessian, outer / (REACH * target.scale) ** 2, jacobian)
+        higher, gain = _climb(marginal, free, hessian, spring, jacobian)
+        step, free = higher - free, higher
         if gain < CONVERGED:
             break
+        if step @ (spring * before) < 0:  # It overshot, and might swing to and fro for ever.
+            spring = spring * STIFFENING
+        before = step
     precision = newton.positive(hessian, target.scale)
     # The floor is near a spread that may well be 0, and far below one that is well identified.
     doubt = np.minimum(np.diag(np.linalg.inv(precision)) * slope**2, 1)
