@@ -26,6 +26,8 @@ from bioenergetics_jax.inference.reparameterisation.coordinates import (
 FIRST_DRAWS, MOST_DRAWS = 1500, 32_000  # over all chains
 FEWEST_DRAWS = 250  # a chain; in shorter ones, chance alone raises R-hat
 TRIAL = 125  # Draws that show whether the tuning is good; if it is, they are kept.
+USUAL_DEPTH, SHORT_TRIAL = 3, 25  # With random effects, deeper trees already show that it is not.
+STUCK = 0.1  # effective draws a draw
 SLOW = 20  # leapfrog steps a draw, past which the coordinates are fitted again
 ACCEPTANCES = (0.8, 0.9, 0.96, 0.99)  # Divergences move the target along this list.
 MOST_RETUNINGS = 2  # for poor coordinates alone
@@ -55,22 +57,29 @@ def sample(
     count, size = starts.shape
     wanted = draws or max(FIRST_DRAWS // count, FEWEST_DRAWS)
     covariance, level, retunings = np.eye(size), 0, 0
+    # Random effects' first profile is a sparing one, which any trouble replaces.
+    rough = coordinates.latent_shape is not None and wanted > TRIAL
     with resources.progress.bar("Sampling", count * wanted) as bar:
         chains = Chains(kernel, count, rng, resources, bar)
         while True:
             chains.warm_up(coordinates, starts, covariance, ACCEPTANCES[level], pcn=not draws)
-            record = chains.run(min(TRIAL, wanted))
-            poor = _suit_poorly(coordinates, record) and retunings < MOST_RETUNINGS
+            deep = rough and chains.tuning.tree_depth > USUAL_DEPTH
+            record = chains.run(min(SHORT_TRIAL if deep else TRIAL, wanted))
+            poor = deep or (_suit_poorly(coordinates, record) and retunings < MOST_RETUNINGS)
             poor = poor and wanted > TRIAL
             gentler = level + 1 < len(ACCEPTANCES) and chains.effort < MOST_GRADIENTS
             if not poor:
-                record = _carry_on(chains, record, wanted, None if draws else reported, gentler)
-                if record["diverging"].mean() < MOST_DIVERGENT or not gentler:
+                record = _carry_on(
+                    chains, record, wanted, None if draws else reported, gentler, rough
+                )
+                if not _needs_retuning(record, gentler, rough and not draws):
                     break
-            retunings += poor
-            level += gentler and record["diverging"].mean() >= MOST_DIVERGENT
+            if not rough:
+                retunings += poor
+                level += gentler and record["diverging"].mean() >= MOST_DIVERGENT
             bar.total = bar.n + count * wanted
-            coordinates, starts, covariance = _retuned(chains, record, reprofile)
+            again = reprofile if rough or chains.effort > REPROFILE_AFTER else lambda vectors: None
+            (coordinates, starts, covariance), rough = _retuned(chains, record, again), False
         bar.total = bar.n
     del record["z"]
     return Draws(record.pop("vectors"), record, chains.gradients)
@@ -84,13 +93,22 @@ def _suit_poorly(coordinates: Coordinates, record: Record) -> bool:
     return np.mean(weak**2, axis=(0, 1)).max(initial=0) > WIDEST**2
 
 
+def _needs_retuning(record: Record, may_shorten: bool, rough: bool) -> bool:
+    diverges = may_shorten and record["diverging"].mean() >= MOST_DIVERGENT
+    return diverges or (rough and _is_stuck(record))
+
+
+def _is_stuck(record: Record) -> bool:
+    return not quality(record["vectors"], record["diverging"]).ess >= STUCK * record["lp"].size
+
+
 def _retuned(
     chains: Chains, record: Record, reprofile: Callable[[np.ndarray], Coordinates | None]
 ) -> tuple[Coordinates, np.ndarray, np.ndarray]:
     """Coordinates that suit these draws; and in them, where the chains are, and the covariance."""
     coordinates, z = chains.coordinates, record["z"]
     latent = coordinates.latent_shape is not None
-    if remapped := chains.effort > REPROFILE_AFTER and reprofile(np.vstack(chains.visited)):
+    if remapped := reprofile(np.vstack(chains.visited)):
         coordinates, z = remapped, placed(remapped, record["vectors"])
     if _suit_poorly(coordinates, {"z": z}) if latent else not remapped:
         coordinates, z = refit_to_draws(coordinates, z)
@@ -99,7 +117,12 @@ def _retuned(
 
 
 def _carry_on(
-    chains: Chains, record: Record, wanted: int, reported: Reported | None, may_stop: bool
+    chains: Chains,
+    record: Record,
+    wanted: int,
+    reported: Reported | None,
+    may_stop: bool,
+    rough: bool,
 ) -> Record:
     """Samples in stretches, and stops early if divergences show that it must retune.
 
@@ -114,7 +137,7 @@ def _carry_on(
         if reported and chains.effort > MOST_GRADIENTS:
             return record
         if done >= wanted:
-            if not reported:
+            if not reported or (rough and _is_stuck(record)):
                 return record
             shown.append(reported(record["vectors"][:, sum(each.shape[1] for each in shown) :]))
             if not (more := _further_draws(chains, record, np.concatenate(shown, axis=1))):

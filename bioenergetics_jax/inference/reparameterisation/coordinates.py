@@ -14,12 +14,8 @@ from bioenergetics_jax.inference.box import FAR, Box, scan, softplus, within
 from bioenergetics_jax.inference.draws import Record
 from bioenergetics_jax.inference.reparameterisation.flow import Flow, fit_flow
 from bioenergetics_jax.inference.reparameterisation.importance import effective_size, tempered
-from bioenergetics_jax.inference.reparameterisation.profile import (
-    MOST_POINTS,
-    MOST_WEAK,
-    Ridge,
-    scaling_of,
-)
+from bioenergetics_jax.inference.reparameterisation.profile import MOST_WEAK
+from bioenergetics_jax.inference.reparameterisation.ridge import MOST_POINTS, Ridge, scaling_of
 from bioenergetics_jax.inference.reparameterisation.surface import RANK, Surface
 from bioenergetics_jax.inference.target import LogDensity, Target, levelled
 from bioenergetics_jax.support.arrays import backend

@@ -15,19 +15,18 @@ from bioenergetics_jax.inference.reparameterisation.coordinates import (
     polish,
     refitted,
 )
-from bioenergetics_jax.inference.reparameterisation.profile import (
-    MOST_POINTS,
-    Ridge,
+from bioenergetics_jax.inference.reparameterisation.grid import (
+    far_apart,
+    measure,
     nearest,
-    surfaces,
-    to_measure,
     visit,
-    with_heights,
 )
+from bioenergetics_jax.inference.reparameterisation.ridge import MOST_POINTS, Ridge, surfaces
 from bioenergetics_jax.inference.target import Target
 
 # So many grid points are this many times further out than a draw, where chains may yet go.
 OUTPOSTS, FURTHER = 96, 1.4
+MEASURING = 12_000  # gradients, for precisions, where there are random effects
 FLOW_DRAWS = 1500  # At most; the flow's fit takes time in proportion.
 
 
@@ -40,25 +39,18 @@ def reprofile(
         return None
     free = target.box.unsquash(vectors, margin=0.02)
     centre, factor = free.mean(axis=0), _spread(free[:, weak], target.scale[weak])
-    outer = free[_far_apart(np.linalg.solve(factor, free[:, weak].T).T, MOST_POINTS - OUTPOSTS)]
+    kept = [point for point in ridge.grid if point.measured and target.latent]  # They were dear.
+    room = MOST_POINTS - len(kept)
+    places = np.linalg.solve(factor, free[:, weak].T).T
+    outer = free[far_apart(places, room - OUTPOSTS, places.mean(axis=0, keepdims=True))]
     chosen = np.vstack([outer, centre + FURTHER * (outer[:OUTPOSTS] - centre)])
 
     frees, guesses = chosen[:, weak], target.box.squash(chosen)[:, strong]
-    rng = np.random.default_rng(0)
-    visiting = partial(visit, target, weak, strong)
-    found = pool.map(
-        visiting,
-        frees,
-        guesses,
-        nearest(ridge.grid, frees, factor),
-        np.zeros(len(frees)),
-        rng.permutation(to_measure(target, len(frees))),
-    )
+    near, visiting = nearest(ridge.grid, frees, factor), partial(visit, target, weak, strong)
+    found = pool.map(visiting, frees, guesses, near, np.zeros(len(frees)))
     if len(grid := [visited for visited in found if visited]) < OUTPOSTS:
         return None
-    if not any(point.measured for point in grid):
-        return None
-    grid = with_heights(target, weak, grid)
+    grid = measure(target, weak, strong, kept + grid, MEASURING // target.size, pool)
     points = _thinned(vectors, MOST_POINTS)[:, weak]
     rough = along(Ridge(weak, strong, points, grid, *surfaces(target, grid, weak, strong)), target)
     if target.latent:
@@ -74,12 +66,3 @@ def _spread(points: np.ndarray, scale: np.ndarray) -> np.ndarray:
 
 def _thinned(points: np.ndarray, most: int) -> np.ndarray:
     return points[:: -(-len(points) // most)]
-
-
-def _far_apart(points: np.ndarray, count: int) -> list[int]:
-    """Each is the furthest from the middle and from those before it, so the outermost lead."""
-    gaps, chosen = np.sum((points - points.mean(axis=0)) ** 2, axis=1), []
-    for _ in range(count):
-        chosen.append(i := int(gaps.argmax()))
-        gaps = np.minimum(gaps, np.sum((points - points[i]) ** 2, axis=1))
-    return chosen

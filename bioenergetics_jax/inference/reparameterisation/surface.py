@@ -93,5 +93,7 @@ def fit_low_rank(
     scaled = (values - level) * metric
     axes = np.linalg.svd(np.sqrt(importance)[:, None] * scaled, full_matrices=False)[2][:RANK]
     axes = np.pad(axes, [(0, RANK - len(axes)), (0, 0)])
-    scores = fit_surface(points, scaled @ axes.T, importance, np.ones((len(points), RANK)))
+    scores = fit_surface(
+        points, scaled @ axes.T, importance, np.ones((len(points), RANK)), by_input=True
+    )
     return scores._replace(level=level + scores.level @ axes / metric, basis=axes / metric)
