@@ -21,8 +21,11 @@ BATCHED_DRAWS = 125  # Likewise. A whole warm-up is then one call, and so one pr
 LONG_TRIAL, WARM_UP = 50, 50  # draws
 # Long steps are tried unless the acceptance asked for is above the first, and kept past the second.
 LONG_STEPS_SUIT, LONG_STEPS_NEED = 0.8, 0.67
-PCN_DRAWS = 4  # after each tree, where long steps suit. The trees still lead out of the tails.
-PCN_TREE = 0.9, 2  # Their step size and depth: see `HALF_TURNS`.
+INTERLUDE = 4  # draws
+TURN = 1.8  # of each: just past a quarter, to make up for those that are rejected
+# Where long steps suit, they are preconditioned Crank-Nicolson proposals (Cotter et al. 2013).
+PCN = nuts.Interlude.of(INTERLUDE, 1, TURN, force=0)
+PCN_TREE = 0.9, 2  # The trees' step size and depth then: see `HALF_TURNS`.
 PCN_WIDTHS = 1.16, 1.03  # For weak and strong coordinates. Too narrow, and chains stick in a tail.
 FIRST_STEP, SHORT_STEP = 0.4, 0.25
 SHORTENINGS = (1.0, 1.0, 1.0, 0.4)  # One is drawn for each batch of draws.
@@ -30,7 +33,7 @@ PARTLY_NORMAL = 0.7  # `Tuning.frequency` where long steps fail, as the tails ma
 # Random effects bend the density a little in a hundred directions, so long steps never suit them.
 # These step sizes are tried in turn, each with the tree depth that makes about half a turn. More
 # would bring a draw back to the mirror image of the last, which says nothing new of the spread.
-HALF_TURNS = ((0.42, 3), (0.34, 3), (0.21, 4), (0.15, 4), (0.1, 5), (0.05, 7), (0.025, 9))
+HALF_TURNS = ((0.35, 3), (0.21, 4), (0.15, 4), (0.1, 5), (0.05, 7), (0.025, 9))
 SETTLING = (0.15, 3)  # Likewise, before any of those.
 HALF_TURNS_NEED = 0.73  # The acceptance, until divergences call for more.
 
@@ -69,7 +72,7 @@ def _noise(rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[np.ndarray
 def _tuning(covariance: np.ndarray, accept: float) -> nuts.Tuning:
     factor = np.linalg.inv(np.linalg.cholesky(covariance)).T
     numbers = np.float64(0), np.float64(accept), np.float64(1), np.int64(nuts.DEEPEST_TREE)
-    return nuts.Tuning(covariance, factor, *numbers, pcn_draws=np.int64(0))
+    return nuts.Tuning(covariance, factor, *numbers)
 
 
 def example_arguments(density: LogDensity, batch: tuple[int, ...]) -> tuple:
@@ -139,11 +142,12 @@ class Chains:
         self.tuning = wider._replace(
             step_size=np.float64(PCN_TREE[0]),
             tree_depth=np.int64(PCN_TREE[1]),
-            pcn_draws=np.int64(PCN_DRAWS),
+            interlude=PCN,
         )
 
-    def use_only_trees(self) -> None:
-        self.tuning = self.tuning._replace(pcn_draws=np.int64(0))
+    def stop_pcn(self) -> None:
+        if self.tuning.interlude is PCN:
+            self.tuning = self.tuning._replace(interlude=nuts.NO_INTERLUDE)
 
     def allow_deep_trees(self) -> None:
         self.tuning = self.tuning._replace(tree_depth=np.int64(nuts.DEEPEST_TREE))
@@ -156,7 +160,8 @@ class Chains:
             self._practise(SETTLING[0], WARM_UP // 2)
         for self.tried in range(min(skipped + 1, len(HALF_TURNS)), len(HALF_TURNS) + 1):
             step_size, depth = HALF_TURNS[self.tried - 1]
-            self.tuning = self.tuning._replace(tree_depth=np.int64(depth))
+            interlude = nuts.Interlude.of(INTERLUDE, round(TURN / step_size), step_size)
+            self.tuning = self.tuning._replace(tree_depth=np.int64(depth), interlude=interlude)
             trials = (self._practise(step_size, WARM_UP // 2) for _ in range(2))
             if all(
                 trial["acceptance_rate"].mean() > least and trial["diverging"].sum() <= 1

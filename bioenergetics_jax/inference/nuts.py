@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates
@@ -14,9 +15,6 @@ DEEPEST_TREE = 9
 # In a standard normal a trajectory turns at pi. Three long steps just pass it, as do seven
 # middling ones; a step between the two takes seven as well, and is less accurate.
 LONGEST_STEP, MIDDLING_STEP = 1.15, 0.55
-# A preconditioned Crank-Nicolson proposal (Cotter et al. 2013) is one step that feels only the
-# normal part of the density. It turns just past a quarter, to make up for those that are rejected.
-PCN_STEP = 1.85
 
 
 class Position(NamedTuple):
@@ -32,6 +30,25 @@ class State(NamedTuple):
     averaging: Any  # Of the step size's dual averaging, which chains run together share.
 
 
+class Interlude(NamedTuple):
+    """The draws between one tree and the next, each the end of a trajectory of set length.
+
+    A tree takes about twice the steps to move as far, but finds its own length, as a tail may need.
+    """
+
+    draws: Any
+    steps: Any
+    step_size: Any
+    force: Any  # 1; or 0 to feel only the normal part of the density.
+
+    @classmethod
+    def of(cls, draws: int, steps: int, step_size: float, force: float = 1) -> "Interlude":
+        return cls(np.int64(draws), np.int64(steps), np.float64(step_size), np.float64(force))
+
+
+NO_INTERLUDE = Interlude.of(0, 1, 0)
+
+
 class Tuning(NamedTuple):
     covariance: Any  # Of z, which is the inverse mass matrix.
     momentum_factor: Any  # A square root of the mass matrix.
@@ -39,10 +56,10 @@ class Tuning(NamedTuple):
     target_accept: Any
     frequency: Any  # 1 to follow a normal density exactly; near 0, a step is the plain leapfrog.
     tree_depth: Any  # At most `DEEPEST_TREE`.
-    pcn_draws: Any  # After each tree, so many draws take one `PCN_STEP`.
+    interlude: Interlude = NO_INTERLUDE
 
 
-def split_step(potential: Callable[[Array], Array], tuning: Tuning, pcn: Array) -> Callable:
+def split_step(potential: Callable[[Array], Array], tuning: Tuning, force: Array) -> Callable:
     """A leapfrog step that follows the normal part of the density exactly (Shahbaba et al. 2014).
 
     Only what the coordinates leave non-normal then costs accuracy, so steps can be long.
@@ -54,7 +71,7 @@ def split_step(potential: Callable[[Array], Array], tuning: Tuning, pcn: Array) 
 
     def step(size: Array, covariance: Array, state: tuple) -> IntegratorState:
         z, r, _, gradient = state
-        kick = jnp.where(pcn, 0.0, size / 2)
+        kick = force * size / 2
         r = r - kick * (gradient - pull @ z)
         cos, sin = jnp.cos(frequency * size), jnp.sin(frequency * size) / frequency
         z, r = cos * z + sin * (covariance @ r), cos * r - sin * (pull @ z)
@@ -85,25 +102,33 @@ def advance(
 
     _, average = dual_averaging()
 
-    def move(at: Position, noise: tuple, step_size: Array, pcn: Array) -> tuple[Position, dict]:
+    def move(at: Position, noise: tuple, step_size: Array, is_tree: Array) -> tuple[Position, dict]:
+        # A tree of depth 1, whose one step is several, is a plain Hamiltonian move.
+        steps = jnp.where(is_tree, 1, tuning.interlude.steps)
+        step = split_step(potential, tuning, jnp.where(is_tree, 1.0, tuning.interlude.force))
+
+        def several(size: Array, covariance: Array, state: tuple) -> IntegratorState:
+            start = IntegratorState(*state)
+            return lax.fori_loop(0, steps, lambda _, at: step(size, covariance, at), start)
+
         # A new chain learns its own potential from one step of length 0, which spares the
         # compiler a second copy of the model.
         new, momentum = jnp.isinf(at.potential), tuning.momentum_factor @ noise[0]
         tree = build_tree(
-            split_step(potential, tuning, pcn),
+            several,
             euclidean_kinetic_energy,
             IntegratorState(at.z, momentum, jnp.minimum(at.potential, 1e300), at.gradient),
             tuning.covariance,
             jnp.where(new, 0.0, step_size),
             jax.random.wrap_key_data(noise[1], impl="threefry2x32"),
-            max_tree_depth=(jnp.where(new | pcn, 1, tuning.tree_depth), DEEPEST_TREE),
+            max_tree_depth=(jnp.where(new | ~is_tree, 1, tuning.tree_depth), DEEPEST_TREE),
         )
         accepted = tree.sum_accept_probs / tree.num_proposals
         return Position(tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad), {
             "z": tree.z_proposal,
             "diverging": tree.diverging,
             "acceptance_rate": jnp.where(new, tuning.target_accept, accepted),
-            "n_steps": tree.num_proposals,
+            "n_steps": tree.num_proposals * steps,
             "energy": tree.z_proposal_energy,
             "lp": -tree.z_proposal_pe,
             "step_size": step_size,
@@ -112,12 +137,13 @@ def advance(
     move_all = move if state.position.z.ndim == 1 else jax.vmap(move, in_axes=(0, 0, None, None))
 
     def transition(state: State, inputs: tuple) -> tuple[State, dict[str, Array]]:
-        noise, pcn = inputs
+        noise, is_tree = inputs
         adapted = jnp.minimum(jnp.exp(state.averaging[0]), LONGEST_STEP)
         step_size = jnp.where(tuning.step_size > 0, tuning.step_size, adapted)
-        position, record = move_all(state.position, noise, jnp.where(pcn, PCN_STEP, step_size), pcn)
+        step_size = jnp.where(is_tree, step_size, tuning.interlude.step_size)
+        position, record = move_all(state.position, noise, step_size, is_tree)
         shortfall = tuning.target_accept - record["acceptance_rate"].mean()
         return State(position, average(shortfall, state.averaging)), record
 
-    pcn = jnp.arange(len(noise[0])) % (tuning.pcn_draws + 1) > 0
-    return lax.scan(transition, state, (noise, pcn))
+    is_tree = jnp.arange(len(noise[0])) % (tuning.interlude.draws + 1) == 0
+    return lax.scan(transition, state, (noise, is_tree))

@@ -160,7 +160,7 @@ def _further_draws(chains: Chains, record: Record, shown: np.ndarray) -> int:
     if chains.effort + growth * record["n_steps"].sum() * chains.share > budget:
         return 0
     if not found.ess >= PCN_NEEDS * count * done:
-        chains.use_only_trees()
+        chains.stop_pcn()
     if not found.ess >= min(LOWEST_ESS, count * done / 8):
         chains.allow_deep_trees()
     longest, batch = max(MOST_DRAWS // count, 8 * FEWEST_DRAWS), chains.kernel.draws
