@@ -59,7 +59,7 @@ class Tuning(NamedTuple):
     interlude: Interlude = NO_INTERLUDE
 
 
-def split_step(potential: Callable[[Array], Array], tuning: Tuning, force: Array) -> Callable:
+def split_step(potential: Callable[[Array], Array], tuning: Tuning) -> Callable:
     """A leapfrog step that follows the normal part of the density exactly (Shahbaba et al. 2014).
 
     Only what the coordinates leave non-normal then costs accuracy, so steps can be long.
@@ -69,7 +69,7 @@ def split_step(potential: Callable[[Array], Array], tuning: Tuning, force: Array
     frequency = tuning.frequency
     pull = frequency**2 * tuning.momentum_factor @ tuning.momentum_factor.T
 
-    def step(size: Array, covariance: Array, state: tuple) -> IntegratorState:
+    def step(size: Array, covariance: Array, state: tuple, force: Array) -> IntegratorState:
         z, r, _, gradient = state
         kick = force * size / 2
         r = r - kick * (gradient - pull @ z)
@@ -100,16 +100,16 @@ def advance(
         vector, log_jacobian = coordinates(z)
         return -(density.terms(vector).sum() + log_jacobian)
 
-    _, average = dual_averaging()
+    step, (_, average) = split_step(potential, tuning), dual_averaging()
 
     def move(at: Position, noise: tuple, step_size: Array, is_tree: Array) -> tuple[Position, dict]:
         # A tree of depth 1, whose one step is several, is a plain Hamiltonian move.
         steps = jnp.where(is_tree, 1, tuning.interlude.steps)
-        step = split_step(potential, tuning, jnp.where(is_tree, 1.0, tuning.interlude.force))
+        force = jnp.where(is_tree, 1.0, tuning.interlude.force)
 
         def several(size: Array, covariance: Array, state: tuple) -> IntegratorState:
             start = IntegratorState(*state)
-            return lax.fori_loop(0, steps, lambda _, at: step(size, covariance, at), start)
+            return lax.fori_loop(0, steps, lambda _, at: step(size, covariance, at, force), start)
 
         # A new chain learns its own potential from one step of length 0, which spares the
         # compiler a second copy of the model.

@@ -1,19 +1,24 @@
 """Laplace's method and NUTS on a one-way random-effects model, whose marginal density is known."""
 
+import zlib
+
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 from monte_carlo import assert_agrees
 from scipy import stats
 from scipy.optimize import minimize
 from scipy.special import ndtri, softmax
 
+import bioenergetics_jax as bj
 from bioenergetics_jax.inference import laplace, sampler
 from bioenergetics_jax.inference.batches import Resources
 from bioenergetics_jax.inference.chains import compile_kernel
 from bioenergetics_jax.inference.draws import quality
 from bioenergetics_jax.inference.reparameterisation import coordinates, profile
+from bioenergetics_jax.inference.reparameterisation.reprofile import reprofile
 from bioenergetics_jax.inference.search import search
 from bioenergetics_jax.inference.target import Target
 from bioenergetics_jax.support.progress import Progress
@@ -60,16 +65,25 @@ def test_the_mode_is_that_of_the_marginal_density(mode):
     assert np.abs(gaps).max() < 0.45  # Standard deviations: the gain that counts as converged.
 
 
-def test_nuts_samples_the_spread_and_the_effects(x64, mode):
-    rng, target = np.random.default_rng(0), mode.target.adjusted(None)
+@pytest.mark.parametrize("widening", [0, 2.5], ids=["as profiled", "too wide"])
+def test_nuts_samples_the_spread_and_the_effects(x64, mode, widening):
+    rng, target, maps = np.random.default_rng(0), mode.target.adjusted(None), []
     with threads() as pool:
+
+        def again(vectors):
+            maps.append(reprofile(ridge, mode.target, pool, vectors))
+            return maps[-1]
+
         ridge = profile.profile_posterior(mode.target, mode.free, rng, pool, mode.precision)
         found, starts = coordinates.polish(coordinates.along(ridge, target), target, rng, pool)
-        kernel = compile_kernel(target.density)
-        draws = sampler.sample(
-            kernel, found, starts[:4], None, rng, Resources(pool, Progress(False))
-        )
+        rows = found.latent_shape
+        log_sds = widening * np.eye(GROUPS, 2 + GROUPS, 2).ravel()
+        found = found._replace(latent_shape=rows._replace(level=rows.level + log_sds))
+        kernel, resources = compile_kernel(target.density), Resources(pool, Progress(False))
+        draws = sampler.sample(kernel, found, starts[:4], None, rng, resources, again)
     assert quality(draws.vectors, draws.stats["diverging"]).converged
+    assert len(maps) == (widening > 0)
+    assert draws.stats["n_steps"].mean() < 8
 
     mean, log_spread = rng.uniform([-2, -4], [3, 2], (400_000, 2)).T
     kept = rng.choice(len(mean), 100_000, p=softmax(log_marginal(mean, log_spread)))
@@ -77,3 +91,17 @@ def test_nuts_samples_the_spread_and_the_effects(x64, mode):
     precision = 1 + (spread / ERROR) ** 2
     effect = rng.normal(spread * (MEANS[0] - mean) / ERROR**2 / precision, precision**-0.5)
     assert_agrees(draws.vectors[..., :3], np.column_stack([mean, np.log(spread), effect]))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bioenergetics_jax.StudyWarning")
+def test_the_search_settles_where_metabolism_trades_off_against_the_spreads(shared):
+    """On these trout, a step of the usual length overshoots the mode each time."""
+    folder = shared / "data/westbrook"
+    fish = pd.read_csv(folder / "captures_bkt_mainstem.csv", dtype={"tag": str, "sex": str})
+    kept = fish["tag"].map(lambda tag: pd.isna(tag) or zlib.crc32(tag.encode()) % 4 > 0)
+    data = bj.read(
+        captures=fish[kept & fish["season"].isin([1, 3])],
+        temperature=folder / "temperature_mainstem.csv",
+    )
+    assert bj.fit("ca", data, set={"hatch": 0.25, "L0": 22}, method="map", progress=False).converged

@@ -14,10 +14,11 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from bioenergetics_jax.inference import metropolis, point, sampler
 from bioenergetics_jax.inference.batches import Resources
 from bioenergetics_jax.inference.box import Box
-from bioenergetics_jax.inference.chains import compile_kernel
+from bioenergetics_jax.inference.chains import PCN, Chains, compile_kernel
 from bioenergetics_jax.inference.checkpoint import Checkpoint, checkpointing
 from bioenergetics_jax.inference.draws import quality
-from bioenergetics_jax.inference.reparameterisation import coordinates
+from bioenergetics_jax.inference.nuts import Interlude
+from bioenergetics_jax.inference.reparameterisation import coordinates, profile
 from bioenergetics_jax.inference.reparameterisation.flow import Flow, fit_flow
 from bioenergetics_jax.inference.reparameterisation.reprofile import reprofile
 from bioenergetics_jax.inference.reparameterisation.truncation import truncate, untruncate
@@ -62,6 +63,43 @@ def test_poor_coordinates_cost_only_speed(x64, mapped):
     wrong = found._replace(mean=found.mean._replace(level=found.mean.level + 0.02))
     wrong = wrong._replace(flow=found.flow._replace(coefficients=0.5 * found.flow.coefficients))
     assert_agrees(run_nuts((density, compiled, wrong, starts)).vectors, density.exact_draws())
+
+
+@pytest.mark.parametrize(
+    "interlude", [PCN._replace(draws=np.int64(24)), Interlude.of(24, 5, 0.35)], ids=["pCN", "HMC"]
+)
+def test_the_draws_between_trees_keep_the_posterior_in_poor_coordinates(x64, mapped, interlude):
+    density, kernel, found, starts = mapped
+    wrong = found._replace(mean=found.mean._replace(level=found.mean.level + 0.01))
+    with threads() as pool, QUIET.bar("", 0) as bar:
+        chains = Chains(kernel, 4, np.random.default_rng(1), Resources(pool, QUIET), bar)
+        chains.warm_up(wrong, starts[:4], 1.4 * np.eye(3), 0.8)
+        chains.tuning = chains.tuning._replace(interlude=interlude)
+        record = chains.run(2000)
+    assert np.median(record["n_steps"]) == interlude.steps
+    assert_agrees(record["vectors"], density.exact_draws())
+
+
+class Slab(Sheet):
+    """A flat sheet whose x and y are normal: a posterior that the coordinates fit closely."""
+
+    bounds = np.full(3, -9.0), np.full(3, 9.0)
+
+    def terms(self, vector):
+        x, y, z = vector
+        return jnp.array([-(x**2 + y**2 + ((z - x) / self.thickness) ** 2) / 2, 0, 0])
+
+
+def test_a_nearly_normal_posterior_takes_pcn_draws_unless_their_number_is_set(x64):
+    rng, target = np.random.default_rng(0), Target(Slab(np.array(0.1)))
+    with threads() as pool:
+        ridge = profile.profile_posterior(target, search(target, rng, pool)[0].free, rng, pool)
+        found = coordinates.polish(coordinates.along(ridge, target), target, rng, pool)
+    mapped = target.density, compile_kernel(target.density), *found
+    own, counted = run_nuts(mapped), run_nuts(mapped, draws=200)
+    assert own.stats["n_steps"].mean() < 1.5 < 2.5 < counted.stats["n_steps"].mean()
+    x, y, error = rng.standard_normal((3, 100_000))
+    assert_agrees(own.vectors, np.column_stack([x, y, x + 0.1 * error]))
 
 
 @pytest.fixture
@@ -130,7 +168,7 @@ def test_batched_chains_sample_the_same_sheet_each_with_its_own_budget(x64, monk
     draws = run_nuts((density, *rest))
     assert len(draws.vectors) == 16
     assert draws.gradients > 10_000 and draws.vectors.shape[1] >= sampler.FEWEST_DRAWS
-    assert len(np.unique(draws.stats["step_size"])) == 1
+    assert not np.ptp(draws.stats["step_size"], axis=0).any()
     assert quality(draws.vectors, draws.stats["diverging"]).converged
     assert_agrees(draws.vectors, density.exact_draws())
 

@@ -271,7 +271,10 @@ class Bioenergetics(eqx.Module):
         step = np.arange(grid.steps + 1)[:, None]
         index = (self.hatch_years * grid.per_year + step).astype(np.int32)
         edges = jnp.asarray(grid.age(p, np.arange(grid.steps + 2.0)))
-        own = self.shared.between_ages(p, edges) if self.shared else None
+        own = None
+        if self.shared:  # A cohort's effects end with its first year.
+            young = self.shared.between_ages(p, edges[: grid.per_year + 1])
+            own = jnp.pad(young, [(0, len(step) - len(young)), (0, 0)], constant_values=1)
 
         def by_cohort(drive: Forcing) -> Forcing:
             drive = jax.tree.map(
