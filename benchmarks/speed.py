@@ -123,6 +123,7 @@ def draw(seconds):
     ax = figure.subplots()
     ax.bar_label(ax.barh(seconds.index, seconds, 0.6, color="#0072b2"), fmt="%.0f", padding=3)
     ax.set(xlabel=f"Seconds (simulated study, {os.cpu_count()} cores)")
+    ax.margins(x=0.08)
     ax.spines[["top", "right"]].set_visible(False)
     figure.savefig(RESULTS / "speed.png", dpi=110)
 

@@ -132,6 +132,7 @@ def advance(
             "energy": tree.z_proposal_energy,
             "lp": -tree.z_proposal_pe,
             "step_size": step_size,
+            "is_tree": is_tree,
         }
 
     move_all = move if state.position.z.ndim == 1 else jax.vmap(move, in_axes=(0, 0, None, None))

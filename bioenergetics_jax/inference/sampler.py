@@ -26,8 +26,9 @@ from bioenergetics_jax.inference.reparameterisation.coordinates import (
 FIRST_DRAWS, MOST_DRAWS = 1500, 32_000  # over all chains
 FEWEST_DRAWS = 250  # a chain; in shorter ones, chance alone raises R-hat
 TRIAL = 125  # Draws that show whether the tuning is good; if it is, they are kept.
-USUAL_DEPTH, SHORT_TRIAL = 3, 25  # With random effects, deeper trees already show that it is not.
-STUCK = 0.1  # effective draws a draw
+# Random effects' first profile is a rough one. It is replaced after a short trial if the trees must
+# be deeper than usual; or later, if they diverge or give too few effective draws a draw.
+USUAL_DEPTH, SHORT_TRIAL, STUCK = 3, 25, 0.1
 SLOW = 20  # leapfrog steps a draw, past which the coordinates are fitted again
 ACCEPTANCES = (0.8, 0.9, 0.96, 0.99)  # Divergences move the target along this list.
 MOST_RETUNINGS = 2  # for poor coordinates alone
@@ -57,7 +58,6 @@ def sample(
     count, size = starts.shape
     wanted = draws or max(FIRST_DRAWS // count, FEWEST_DRAWS)
     covariance, level, retunings = np.eye(size), 0, 0
-    # Random effects' first profile is a sparing one, which any trouble replaces.
     rough = coordinates.latent_shape is not None and wanted > TRIAL
     with resources.progress.bar("Sampling", count * wanted) as bar:
         chains = Chains(kernel, count, rng, resources, bar)

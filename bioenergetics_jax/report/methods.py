@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from bioenergetics_jax.analysis import summaries
 from bioenergetics_jax.analysis.checks.wording import listed
 from bioenergetics_jax.analysis.life import age_chances, eats, placed
@@ -246,6 +248,8 @@ def _fitting(record: Record) -> str:
         sampler = "the Metropolis algorithm"
         if run["method"] == "nuts":
             sampler = "the No-U-Turn sampler (Hoffman and Gelman 2014)"
+            if not np.all(record.groups["sample_stats"].get("is_tree", True)):
+                sampler += ", alternated with Metropolis-adjusted moves of fixed length"
         elif run["method"] == "hmc":
             sampler = "Hamiltonian Monte Carlo with trajectories of random length"
         chains = "one chain" if sizes["chain"] == 1 else f"each of {sizes['chain']} chains"

@@ -98,6 +98,7 @@ def test_a_nearly_normal_posterior_takes_pcn_draws_unless_their_number_is_set(x6
     mapped = target.density, compile_kernel(target.density), *found
     own, counted = run_nuts(mapped), run_nuts(mapped, draws=200)
     assert own.stats["n_steps"].mean() < 1.5 < 2.5 < counted.stats["n_steps"].mean()
+    assert counted.stats["is_tree"].all() and own.stats["is_tree"].mean() == 0.2
     x, y, error = rng.standard_normal((3, 100_000))
     assert_agrees(own.vectors, np.column_stack([x, y, x + 0.1 * error]))
 

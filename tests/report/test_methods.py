@@ -52,6 +52,14 @@ def test_sampler_shared_variation_data_and_versions_follow_the_fit():
     assert authors[0] ^ authors[1] == {"Hoffman", "Clarke", "Deslauriers"}
 
 
+@pytest.mark.parametrize("every", [1, 5])
+def test_moves_between_the_trees_are_owned_up_to(every):
+    record = record_of("formats/1")
+    stats = record.groups["sample_stats"]
+    groups = record.groups | {"sample_stats": stats.assign(is_tree=stats["draw"] % every == 0)}
+    assert ("fixed length" in written(replace(record, groups=groups))[0]) == (every > 1)
+
+
 def test_fixed_values_are_those_that_the_equations_read():
     record = record_of("formats/1")  # Continuous allocation, under a series of temperatures.
     text, _ = written(replace(record, model=bj.load_model(record.model, set={"hatch": 0})))
