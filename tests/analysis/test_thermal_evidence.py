@@ -10,6 +10,7 @@ from studies import L0, LINEAR, by_hand
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.analysis import projection, thermal_evidence
+from bioenergetics_jax.analysis.checks import sensitivity
 from bioenergetics_jax.analysis.exposure import temperatures_seen
 from bioenergetics_jax.analysis.life import curve_draws
 
@@ -86,3 +87,9 @@ def test_only_the_days_that_fish_lived_count_as_seen():
         assert "on 50% of the days" in thermal_evidence.beyond_the_data(
             record, np.array([7, beyond])
         )
+
+
+def test_the_priors_are_not_blamed_for_an_answer_that_is_not_a_number():
+    z = np.random.default_rng(0).standard_normal(50)
+    found = sensitivity.influence(np.full(50, np.nan), {"Qc": sensitivity.Placed(z, -(z**2) / 2)})
+    assert found["prior_share"] == 0
