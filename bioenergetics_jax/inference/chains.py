@@ -21,10 +21,10 @@ BATCHED_DRAWS = 125  # Likewise. A whole warm-up is then one call, and so one pr
 LONG_TRIAL, WARM_UP = 50, 50  # draws
 # Long steps are tried unless the acceptance asked for is above the first, and kept past the second.
 LONG_STEPS_SUIT, LONG_STEPS_NEED = 0.8, 0.67
-INTERLUDE = 4  # draws
+STATIC_DRAWS = 4  # after each tree
 TURN = 1.8  # of each: just past a quarter, to make up for those that are rejected
 # Where long steps suit, they are preconditioned Crank-Nicolson proposals (Cotter et al. 2013).
-PCN = nuts.Interlude.of(INTERLUDE, 1, TURN, force=0)
+PCN = nuts.StaticMoves.of(STATIC_DRAWS, 1, TURN, force=0)
 PCN_TREE = 0.9, 2  # The trees' step size and depth then: see `HALF_TURNS`.
 PCN_WIDTHS = 1.16, 1.03  # For weak and strong coordinates. Too narrow, and chains stick in a tail.
 FIRST_STEP, SHORT_STEP = 0.4, 0.25
@@ -142,12 +142,12 @@ class Chains:
         self.tuning = wider._replace(
             step_size=np.float64(PCN_TREE[0]),
             tree_depth=np.int64(PCN_TREE[1]),
-            interlude=PCN,
+            static=PCN,
         )
 
     def stop_pcn(self) -> None:
-        if self.tuning.interlude is PCN:
-            self.tuning = self.tuning._replace(interlude=nuts.NO_INTERLUDE)
+        if self.tuning.static is PCN:
+            self.tuning = self.tuning._replace(static=nuts.ONLY_TREES)
 
     def allow_deep_trees(self) -> None:
         self.tuning = self.tuning._replace(tree_depth=np.int64(nuts.DEEPEST_TREE))
@@ -160,8 +160,8 @@ class Chains:
             self._practise(SETTLING[0], WARM_UP // 2)
         for self.tried in range(min(skipped + 1, len(HALF_TURNS)), len(HALF_TURNS) + 1):
             step_size, depth = HALF_TURNS[self.tried - 1]
-            interlude = nuts.Interlude.of(INTERLUDE, round(TURN / step_size), step_size)
-            self.tuning = self.tuning._replace(tree_depth=np.int64(depth), interlude=interlude)
+            static = nuts.StaticMoves.of(STATIC_DRAWS, round(TURN / step_size), step_size)
+            self.tuning = self.tuning._replace(tree_depth=np.int64(depth), static=static)
             trials = (self._practise(step_size, WARM_UP // 2) for _ in range(2))
             if all(
                 trial["acceptance_rate"].mean() > least and trial["diverging"].sum() <= 1

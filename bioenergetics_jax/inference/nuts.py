@@ -30,8 +30,8 @@ class State(NamedTuple):
     averaging: Any  # Of the step size's dual averaging, which chains run together share.
 
 
-class Interlude(NamedTuple):
-    """The draws between one tree and the next, each the end of a trajectory of set length.
+class StaticMoves(NamedTuple):
+    """The draws between one tree and the next, by static HMC: trajectories of set length.
 
     A tree takes about twice the steps to move as far, but finds its own length, as a tail may need.
     """
@@ -42,11 +42,11 @@ class Interlude(NamedTuple):
     force: Any  # 1; or 0 to feel only the normal part of the density.
 
     @classmethod
-    def of(cls, draws: int, steps: int, step_size: float, force: float = 1) -> "Interlude":
+    def of(cls, draws: int, steps: int, step_size: float, force: float = 1) -> "StaticMoves":
         return cls(np.int64(draws), np.int64(steps), np.float64(step_size), np.float64(force))
 
 
-NO_INTERLUDE = Interlude.of(0, 1, 0)
+ONLY_TREES = StaticMoves.of(0, 1, 0)
 
 
 class Tuning(NamedTuple):
@@ -56,7 +56,7 @@ class Tuning(NamedTuple):
     target_accept: Any
     frequency: Any  # 1 to follow a normal density exactly; near 0, a step is the plain leapfrog.
     tree_depth: Any  # At most `DEEPEST_TREE`.
-    interlude: Interlude = NO_INTERLUDE
+    static: StaticMoves = ONLY_TREES
 
 
 def split_step(potential: Callable[[Array], Array], tuning: Tuning) -> Callable:
@@ -104,8 +104,8 @@ def advance(
 
     def move(at: Position, noise: tuple, step_size: Array, is_tree: Array) -> tuple[Position, dict]:
         # A tree of depth 1, whose one step is several, is a plain Hamiltonian move.
-        steps = jnp.where(is_tree, 1, tuning.interlude.steps)
-        force = jnp.where(is_tree, 1.0, tuning.interlude.force)
+        steps = jnp.where(is_tree, 1, tuning.static.steps)
+        force = jnp.where(is_tree, 1.0, tuning.static.force)
 
         def several(size: Array, covariance: Array, state: tuple) -> IntegratorState:
             start = IntegratorState(*state)
@@ -141,10 +141,10 @@ def advance(
         noise, is_tree = inputs
         adapted = jnp.minimum(jnp.exp(state.averaging[0]), LONGEST_STEP)
         step_size = jnp.where(tuning.step_size > 0, tuning.step_size, adapted)
-        step_size = jnp.where(is_tree, step_size, tuning.interlude.step_size)
+        step_size = jnp.where(is_tree, step_size, tuning.static.step_size)
         position, record = move_all(state.position, noise, step_size, is_tree)
         shortfall = tuning.target_accept - record["acceptance_rate"].mean()
         return State(position, average(shortfall, state.averaging)), record
 
-    is_tree = jnp.arange(len(noise[0])) % (tuning.interlude.draws + 1) == 0
+    is_tree = jnp.arange(len(noise[0])) % (tuning.static.draws + 1) == 0
     return lax.scan(transition, state, (noise, is_tree))

@@ -17,7 +17,7 @@ from bioenergetics_jax.inference.box import Box
 from bioenergetics_jax.inference.chains import PCN, Chains, compile_kernel
 from bioenergetics_jax.inference.checkpoint import Checkpoint, checkpointing
 from bioenergetics_jax.inference.draws import quality
-from bioenergetics_jax.inference.nuts import Interlude
+from bioenergetics_jax.inference.nuts import StaticMoves
 from bioenergetics_jax.inference.reparameterisation import coordinates, profile
 from bioenergetics_jax.inference.reparameterisation.flow import Flow, fit_flow
 from bioenergetics_jax.inference.reparameterisation.reprofile import reprofile
@@ -66,17 +66,17 @@ def test_poor_coordinates_cost_only_speed(x64, mapped):
 
 
 @pytest.mark.parametrize(
-    "interlude", [PCN._replace(draws=np.int64(24)), Interlude.of(24, 5, 0.35)], ids=["pCN", "HMC"]
+    "static", [PCN._replace(draws=np.int64(24)), StaticMoves.of(24, 5, 0.35)], ids=["pCN", "HMC"]
 )
-def test_the_draws_between_trees_keep_the_posterior_in_poor_coordinates(x64, mapped, interlude):
+def test_the_draws_between_trees_keep_the_posterior_in_poor_coordinates(x64, mapped, static):
     density, kernel, found, starts = mapped
     wrong = found._replace(mean=found.mean._replace(level=found.mean.level + 0.01))
     with threads() as pool, QUIET.bar("", 0) as bar:
         chains = Chains(kernel, 4, np.random.default_rng(1), Resources(pool, QUIET), bar)
         chains.warm_up(wrong, starts[:4], 1.4 * np.eye(3), 0.8)
-        chains.tuning = chains.tuning._replace(interlude=interlude)
+        chains.tuning = chains.tuning._replace(static=static)
         record = chains.run(2000)
-    assert np.median(record["n_steps"]) == interlude.steps
+    assert np.median(record["n_steps"]) == static.steps
     assert_agrees(record["vectors"], density.exact_draws())
 
 

@@ -35,9 +35,8 @@ def visit(
     local = climb(target, point, strong, near.precision * np.outer(ratio, ratio))
     if not _at_the_top(local):
         return None
-    return GridPoint(
-        free, local, height(target, weak, free, local), log_proposal, not target.latent
-    )
+    found = height(target, weak, free, local)
+    return GridPoint(free, local, found, log_proposal, measured=not target.latent)
 
 
 def _at_the_top(local: newton.Local | None) -> TypeGuard[newton.Local]:
@@ -81,12 +80,13 @@ def _with_heights(target: Target, weak: np.ndarray, grid: list[GridPoint]) -> li
         return grid
     logs = np.array([[_log_determinant(p.local)] for p in grid if p.measured])
     smooth = fit_surface(frees[own], logs, np.ones(len(logs)), np.ones_like(logs))(frees)[:, 0]
-    return [
-        p
-        if p.measured or p.height == -np.inf
-        else p._replace(height=height(target, weak, p.free, p.local, log))
-        for p, log in zip(grid, smooth, strict=True)
-    ]
+
+    def corrected(point: GridPoint, log_determinant: float) -> GridPoint:
+        if point.measured or point.height == -np.inf:  # The latter could not be measured.
+            return point
+        return point._replace(height=height(target, weak, point.free, point.local, log_determinant))
+
+    return list(map(corrected, grid, smooth))
 
 
 def _log_determinant(local: newton.Local) -> float:
