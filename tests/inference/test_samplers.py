@@ -170,6 +170,7 @@ def test_batched_chains_sample_the_same_sheet_each_with_its_own_budget(x64, monk
     assert len(draws.vectors) == 16
     assert draws.gradients > 10_000 and draws.vectors.shape[1] >= sampler.FEWEST_DRAWS
     assert not np.ptp(draws.stats["step_size"], axis=0).any()
+    assert len(np.unique(draws.stats["step_size"][draws.stats["is_tree"]])) == 1
     assert quality(draws.vectors, draws.stats["diverging"]).converged
     assert_agrees(draws.vectors, density.exact_draws())
 

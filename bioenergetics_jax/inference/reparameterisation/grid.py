@@ -10,7 +10,7 @@ from typing import TypeGuard
 import numpy as np
 
 from bioenergetics_jax.inference import newton
-from bioenergetics_jax.inference.reparameterisation.ridge import GridPoint, scaling_of
+from bioenergetics_jax.inference.reparameterisation.ridge import GridPoint, depths, scaling_of
 from bioenergetics_jax.inference.reparameterisation.surface import fit_surface
 from bioenergetics_jax.inference.target import Target, levelled
 
@@ -51,13 +51,13 @@ def measure(
     count: int,
     pool: Executor,
 ) -> list[GridPoint]:
-    """With up to `count` more of its points measured, and the others' heights corrected."""
+    """Measures up to `count` more points, and corrects the others' heights. One must be already."""
     if all(point.measured for point in grid):
         return grid
     grid = _with_heights(target, weak, grid)
     frees, own = np.array([p.free for p in grid]), np.array([p.measured for p in grid])
-    depth = max(p.height for p in grid) - np.array([p.height for p in grid])
-    reached = (depth < len(weak) + REACHED) | (own.sum() <= len(weak))  # Until heights are known.
+    # Until enough are measured, the heights are too rough to rule any point out.
+    reached = (depths(grid) < len(weak) + REACHED) | (own.sum() <= len(weak))
     waiting = np.flatnonzero(~own & reached)
     places = (frees - frees.mean(axis=0)) / np.maximum(frees.std(axis=0), 1e-9)
     chosen = waiting[far_apart(places[waiting], min(count, len(waiting)), places[own])]
@@ -76,8 +76,6 @@ def measure(
 def _with_heights(target: Target, weak: np.ndarray, grid: list[GridPoint]) -> list[GridPoint]:
     """Where no precision was measured, its determinant is read off a surface through the rest."""
     frees, own = np.array([p.free for p in grid]), np.array([p.measured for p in grid])
-    if not own.any():
-        return grid
     logs = np.array([[_log_determinant(p.local)] for p in grid if p.measured])
     smooth = fit_surface(frees[own], logs, np.ones(len(logs)), np.ones_like(logs))(frees)[:, 0]
 
@@ -115,7 +113,7 @@ def nearest(grid: list[GridPoint], frees: np.ndarray, factor: np.ndarray) -> lis
 
 def far_apart(points: np.ndarray, count: int, taken: np.ndarray) -> list[int]:
     """Each is the furthest from those `taken` and from those before it, so the outermost lead."""
-    gaps = np.sum((points[:, None] - taken) ** 2, axis=2).min(axis=1, initial=np.inf)
+    gaps = np.sum((points[:, None] - taken) ** 2, axis=2).min(axis=1)
     chosen = []
     for _ in range(count):
         chosen.append(i := int(gaps.argmax()))

@@ -59,10 +59,15 @@ def floor_of(target: Target, weak: np.ndarray) -> np.ndarray | None:
     return None if target.floor is None else target.floor[weak]
 
 
+def depths(grid: list[GridPoint]) -> np.ndarray:
+    """How far each point's height is below the greatest."""
+    return max(point.height for point in grid) - np.array([point.height for point in grid])
+
+
 def _usable(
     target: Target, grid: list[GridPoint], weak: np.ndarray, scaling: np.ndarray
 ) -> tuple[list, np.ndarray, np.ndarray]:
-    depth = max(s.height for s in grid) - np.array([s.height for s in grid])
+    depth = depths(grid)
     kept = [s.local for s, below in zip(grid, depth, strict=True) if below < DEEPEST]
     importance = np.exp(-np.maximum(depth[depth < DEEPEST] - len(weak), 0) / 2)
     points = np.array([levelled(local.point, target.floor)[weak] for local in kept])
