@@ -21,7 +21,7 @@ class Request(NamedTuple):
     surroundings: Surroundings
     refinement: int = 1  # How many times finer than the model's own steps.
     longest_interval: float = 1.0  # The most years that a fish is to be advanced by.
-    shallow: bool = False  # Whether to do more work for the sake of fewer steps in sequence.
+    parallel_in_time: bool = False  # More work, for the sake of fewer steps in sequence.
     real_fish: bool = False  # If so, the undated live through unknown years, not average ones.
 
 

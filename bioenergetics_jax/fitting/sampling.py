@@ -204,7 +204,7 @@ def _search(
         check_cost(density, settings)
         density = density.with_runs(layout.request, data.fish["time"])
         if settings.method in HAMILTONIAN:
-            asked = layout.asking(shallow=settings.batched)
+            asked = layout.asking(parallel_in_time=settings.batched)
             sampled = Density(assemble(model, asked, data.measurements), density.runs).reusable()
             batch = (settings.chains or 1,) * settings.batched
             compiling = hmc.compile_kernel if settings.method == "hmc" else compile_kernel

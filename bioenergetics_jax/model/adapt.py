@@ -14,7 +14,7 @@ from bioenergetics_jax.components.specification import GroupOptions, Model, Sett
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.environment import drivers, thermal_regime
 from bioenergetics_jax.environment.calendar import differs_by_year
-from bioenergetics_jax.growth.families.bioenergetics import responses
+from bioenergetics_jax.growth.families.bioenergetics import choose_shrinkage, responses
 from bioenergetics_jax.growth.family import FAMILIES, ReportedGrowth
 from bioenergetics_jax.model.composition import components
 from bioenergetics_jax.model.configuration import in_order, in_unit, with_observations
@@ -49,6 +49,7 @@ def adapt(model: Model, data: Data) -> Model:
     lives = locate_in_life(everyone, model) if designs else life
     scales = measure_scales(replace(data, fish=everyone), lives["age"].to_numpy())
     model = choose_recaptures(model, data.fish, life)
+    model = choose_shrinkage(model, data.fish)
     model = with_observations(model, data.measurements)
     ageless = by_increments(model) and not (everyone["source"] == "ages").any()
     for component in components(model)[::-1]:  # Parts first: the whole may build on them.

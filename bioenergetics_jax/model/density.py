@@ -17,6 +17,7 @@ from bioenergetics_jax.growth.family import FAMILIES
 from bioenergetics_jax.model.composition import informed_by, known_parameters, random_effects
 from bioenergetics_jax.model.joint import JointModel, standard_normals, trace
 from bioenergetics_jax.model.season_runs import SeasonRuns, Tangent, season_runs
+from bioenergetics_jax.observations.lengths.patterns import by_pattern
 from bioenergetics_jax.random_effects.shared_variation import (
     SCALED_BY,
     SEASON_EFFECTS,
@@ -106,8 +107,10 @@ class Density(eqx.Module):
             return np.where(self.logged, np.log(values), values)
 
     def reusable(self) -> "Density":
-        """See `JointModel.reusable`."""
-        return replace(self, joint=self.joint.reusable())
+        """The same density, at less cost: see `by_pattern` and `JointModel.reusable`."""
+        likelihood, lengths = by_pattern(self.joint.likelihood, self.joint.lengths)
+        joint = replace(self.joint, likelihood=likelihood, lengths=lengths)
+        return replace(self, joint=joint.reusable())
 
     def with_runs(self, request: Request, times: pd.Series) -> "Density":
         """See `season_runs`."""

@@ -18,7 +18,7 @@ CELLS = 24  # in a year. A season starts at the edge of one,
 MOST_SHIFT = 2  # and at most this many from the start of its quarter.
 MOST_YEARS = 60  # Earlier ones count as average.
 MOST_SEASONAL_YEARS = 30  # A longer study has one effect for each year.
-ONE_SURVEY = 0.1  # years either side of its usual date
+ONE_SURVEY = 0.2  # years either side of its usual date
 STRAYS = 0.03  # Under this share of the largest sampling, captures do not count as one.
 FEWEST_YOUNG = 5  # fish of a cohort, for a sampling to part two of its seasons
 WHOLE, QUARTERS = "+---", "++++"
@@ -163,8 +163,13 @@ def _marks(times: np.ndarray, fewest: float) -> str:
     return "".join(marks)
 
 
+def shows_seasons(times: pd.Series) -> bool:
+    """Whether fish were caught far enough apart in the year to show its seasons of growth."""
+    return times.notna().any() and in_several_seasons(times.dropna().to_numpy())
+
+
 def in_several_seasons(times: np.ndarray) -> bool:
-    """A yearly survey may run across the end of a quarter, or have a few strays."""
+    """A yearly survey may run for some months, or have a few strays."""
     angles = np.exp(2j * np.pi * times)
     away = np.abs(np.angle(angles * np.conj(angles.mean()))) / (2 * np.pi)  # years
     return bool(np.quantile(away, 0.95) > ONE_SURVEY)

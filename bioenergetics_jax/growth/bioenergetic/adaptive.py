@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from bioenergetics_jax.growth.bioenergetic.fixed_step import Bioenergetics, Stretch
+from bioenergetics_jax.growth.bioenergetic.fixed_step import Bioenergetics, StepInputs
 from bioenergetics_jax.growth.bioenergetic.physiology import State
 from bioenergetics_jax.support.arrays import Parameters
 
@@ -23,8 +23,8 @@ class AdaptiveBioenergetics(Bioenergetics):
     solver: str = eqx.field(static=True, kw_only=True)  # diffrax's name, in lower case
     tolerance: float = eqx.field(static=True, kw_only=True)
 
-    def states(self, p: Parameters, stretches: Stretch | None = None) -> State:
-        """`stretches` average the forcing over fixed steps, which these solvers do not take."""
+    def states(self, p: Parameters, inputs: StepInputs | None = None) -> State:
+        """`inputs` average the forcing over fixed steps, which these solvers do not take."""
         import diffrax
 
         grid = self.grid

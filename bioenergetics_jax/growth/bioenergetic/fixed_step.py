@@ -13,15 +13,16 @@ from jax import Array
 from bioenergetics_jax.environment.driver_factors import Drivers
 from bioenergetics_jax.environment.shared_effects import SharedEffects
 from bioenergetics_jax.environment.temperature_functions import TemperatureFunction
-from bioenergetics_jax.growth.bioenergetic.grid import Grid
-from bioenergetics_jax.growth.bioenergetic.march import march
+from bioenergetics_jax.growth.bioenergetic.grid import Grid, midpoints
 from bioenergetics_jax.growth.bioenergetic.physiology import Forcing, Physiology, State
+from bioenergetics_jax.growth.bioenergetic.shrinkage import greatest_step, limited
+from bioenergetics_jax.growth.bioenergetic.stepping import take_steps
 from bioenergetics_jax.growth.curve import Rates, Sizes
 from bioenergetics_jax.support.arrays import Numbers, Parameters, rows
 from bioenergetics_jax.tables.years import DAYS_PER_YEAR
 
 
-class Stretch(NamedTuple):
+class StepInputs(NamedTuple):
     """What a step needs. Arrays are [step, cohort], or broadcast to that."""
 
     years: Array
@@ -40,10 +41,12 @@ class Bioenergetics(eqx.Module):
     # The year before `maturity_age` sees part of a spawning, so that it can be estimated.
     gradual_maturity: bool = eqx.field(static=True, default=False)
     interval_steps: int = eqx.field(static=True, default=12)  # between two captures, in `advance`
-    shallow: bool = eqx.field(static=True, default=False)  # See `march`.
+    parallel_in_time: bool = eqx.field(static=True, default=False)  # See `take_steps`.
     later_temperature: TemperatureFunction | None = None
     drivers: Drivers | None = None
     shared: SharedEffects | None = None
+    shrinkage: float | None = eqx.field(static=True, default=None)  # See `limited`.
+    node_temperatures: Numbers | None = None  # See `equivalent_temperatures`.
 
     @property
     def period(self) -> int:
@@ -56,8 +59,8 @@ class Bioenergetics(eqx.Module):
         return max(*periods, len(self.drivers.years) if self.drivers else 1)
 
     def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
-        stretches = self._stretches(p)
-        states = self.states(p, stretches)
+        inputs = self._step_inputs(p)
+        states = self.states(p, inputs)
         lengths = self.physiology.length(p, states)
         straight = self._reader(p, lengths)
 
@@ -67,19 +70,37 @@ class Bioenergetics(eqx.Module):
                 return length
             # From one season to the next, growth may halve within a step.
             step, through = self.grid.locate(p, age)
-            index, parts = step * lengths.shape[1] + cohort, (states, lengths, stretches)
+            index, parts = step * lengths.shape[1] + cohort, (states, lengths, inputs)
             parts = jax.tree.map(lambda part: jnp.broadcast_to(part, lengths.shape).ravel(), parts)
             if index.size < lengths.size:
-                change = self._quickening(p, *jax.tree.map(lambda part: rows(part, index), parts))
+                change = self._change_in_growth(
+                    p, *jax.tree.map(lambda part: rows(part, index), parts)
+                )
             else:
-                change = rows(self._quickening(p, *parts), index)
+                change = rows(self._change_in_growth(p, *parts), index)
             return length - through * (1 - through) / 2 * change
 
-        return read
+        limit = self._shrinkage_limit(p, lengths)
+        return lambda cohort, age: limit(read(cohort, age), cohort, age)
 
-    def _quickening(self, p: Parameters, state: State, length: Array, stretch: Stretch) -> Array:
+    def _shrinkage_limit(self, p: Parameters, lengths: Array) -> Callable[..., Array]:
+        """A function of the length that weight gives, a cohort and an age. `lengths` are those
+        at the edges of the grid."""
+        if (shrinkage := self.shrinkage) is None:
+            return lambda length, cohort, age: length
+        peaks, cohorts = greatest_step(lengths).ravel(), lengths.shape[1]
+
+        def limit(length: Array, cohort: Array, age: Array) -> Array:
+            peak = rows(peaks, self.grid.locate(p, age)[0] * cohorts + cohort)
+            return limited(length, rows(lengths.ravel(), peak * cohorts + cohort), shrinkage)
+
+        return limit
+
+    def _change_in_growth(
+        self, p: Parameters, state: State, length: Array, inputs: StepInputs
+    ) -> Array:
         """How much the forcing raises growth, in length a step, from a step's start to its end."""
-        start, end = (_field(self.physiology, p, stretch)(t, state, None)[-1] for t in (0.0, 1.0))
+        start, end = (_field(self.physiology, p, inputs)(t, state, None)[-1] for t in (0.0, 1.0))
         share = (end - start) * 3 / p["b"] / state[-1]
         return length * share / jnp.sqrt(1 + share**2)  # Bounded as the states are.
 
@@ -119,8 +140,9 @@ class Bioenergetics(eqx.Module):
         state = tuple(
             _between(*pair, step, cohort, through) for pair in zip(starts, ends, strict=True)
         )
+        limit = self._shrinkage_limit(p, self.physiology.length(p, states))
         sizes = Sizes(
-            length=self.physiology.length(p, state),
+            length=limit(self.physiology.length(p, state), cohort, age),
             weight=state[0] ** 3,
             ration=self._rates(p, state, cohort, age).intake / p["e"],
             consumed=total(intake, through) / p["e"],
@@ -131,8 +153,8 @@ class Bioenergetics(eqx.Module):
 
     def rates(self, p: Parameters, cohort: Array, age: Array) -> Rates:
         sizes = self.sizes(p, cohort, age)
-        structure = self.physiology.state_at_length(p, sizes.length)[-1]
-        return self._rates(p, (jnp.cbrt(sizes.weight), structure), cohort, age)
+        structure = self.physiology.state_at_length(p, sizes.length)[1:]
+        return self._rates(p, (jnp.cbrt(sizes.weight), *structure), cohort, age)
 
     def _rates(self, p: Parameters, state: State, cohort: Array, age: Array) -> Rates:
         return self.physiology.rates(p, state, self.lived(p, cohort, age))
@@ -155,9 +177,14 @@ class Bioenergetics(eqx.Module):
             mature = jnp.clip(apparent_age + elapsed[1:] - p["maturity_age"] + 1, 0, 1)
             kept = (1 - p["spawn_loss"] * mature) ** (spawnings / 3)
         sums = jax.tree.map(lambda total: jnp.diff(total, axis=0), self._summed_forcing(p, time))
-        steps = Stretch(jnp.ones(kept.shape), sums, jax.tree.map(jnp.zeros_like, sums), kept)
-        states = march(_Step(self.physiology), self.shallow, _scalars(p), state, steps)
-        return self.physiology.length(p, tuple(part[-1] for part in states))
+        steps = StepInputs(jnp.ones(kept.shape), sums, jax.tree.map(jnp.zeros_like, sums), kept)
+        states = take_steps(
+            _Step(self.physiology), self.parallel_in_time, _scalars(p), state, steps
+        )
+        end = self.physiology.length(p, tuple(part[-1] for part in states))
+        if self.shrinkage is None:
+            return end
+        return limited(end, self.physiology.length(p, (states[0].max(axis=0),)), self.shrinkage)
 
     def annual_growth(self, p: Parameters, length: Array) -> Array:
         """From the moment when the mean fish first has each length; 0 if it never does."""
@@ -200,19 +227,20 @@ class Bioenergetics(eqx.Module):
             return drive
         return self.physiology.in_season(drive, self.shared.at(p, time, time))
 
-    def _surroundings(self, p: Parameters, time: Array, season: Array) -> Forcing:
-        """`season` is `time` less any whole years, where that is a smaller array."""
+    def _surroundings(
+        self, p: Parameters, time: Array, season: Array, known: Numbers | None = None
+    ) -> Forcing:
+        """`season` is `time` less any whole years. `known` temperatures are not looked up."""
 
-        def within(habitat: TemperatureFunction) -> Forcing:
-            temperature = habitat(p, time) + p.get("warming", 0.0)
-            drive = self.physiology.forcing(p, temperature, season)
+        def within(temperature: Numbers) -> Forcing:
+            drive = self.physiology.forcing(p, temperature + p.get("warming", 0.0), season)
             if self.drivers is None:
                 return drive
             feeding, metabolism = self.drivers.at(p, time)
             return Forcing(drive.feeding * feeding, drive.metabolism * metabolism)
 
-        later = within(self.later_temperature) if self.later_temperature else None
-        return within(self.temperature)._replace(later=later)
+        later = within(self.later_temperature(p, time)) if self.later_temperature else None
+        return within(self.temperature(p, time) if known is None else known)._replace(later=later)
 
     def lived(self, p: Parameters, cohort: Numbers, age: Array) -> Forcing:
         """The forcing that a cohort meets at an age."""
@@ -224,21 +252,21 @@ class Bioenergetics(eqx.Module):
     def hatchling(self, p: Parameters) -> State:
         return self.physiology.state_at_length(p, jnp.full(len(self.hatch_years), p["L0"], float))
 
-    def states(self, p: Parameters, stretches: Stretch | None = None) -> State:
+    def states(self, p: Parameters, inputs: StepInputs | None = None) -> State:
         """The state at each edge of the grid, after any spawning: [steps + 1, cohort]."""
-        step, stretches = _Step(self.physiology), stretches or self._stretches(p)
-        return march(step, self.shallow, _scalars(p), self.hatchling(p), stretches)
+        step, inputs = _Step(self.physiology), inputs or self._step_inputs(p)
+        return take_steps(step, self.parallel_in_time, _scalars(p), self.hatchling(p), inputs)
 
     def budget(self, p: Parameters, starts: State) -> tuple[State, Array, Array]:
         """For each step: the state at its end, before spawning; its intake; its metabolism."""
-        stretch = jax.tree.map(lambda column: column[:-1], self._stretches(p))
+        inputs = jax.tree.map(lambda column: column[:-1], self._step_inputs(p))
         nothing = jnp.zeros_like(starts[0])
-        field = _field(self.physiology, p, stretch, with_rates=True)
+        field = _field(self.physiology, p, inputs, with_rates=True)
         end, (intake, respired) = _advance(field, (starts, Rates(nothing, nothing)))
         return self.physiology.bounded(end), intake, respired
 
     def kept(self, p: Parameters) -> Array:
-        """[steps + 1, 1]: see `Stretch.kept`."""
+        """[steps + 1, 1]: see `StepInputs.kept`."""
         step = np.arange(self.grid.steps + 1)[:, None]
         if self.physiology.allocation == "continuous":
             return jnp.ones(step.shape)
@@ -248,41 +276,37 @@ class Bioenergetics(eqx.Module):
             self.grid.ends_at_spawning(step), (1 - p["spawn_loss"] * mature) ** (1 / 3), 1.0
         )
 
-    def _stretches(self, p: Parameters) -> Stretch:
+    def _step_inputs(self, p: Parameters) -> StepInputs:
         """Forcing is averaged from daily values once per calendar step, and shared by cohorts."""
-        grid = self.grid
-        samples = max(2, math.ceil(DAYS_PER_YEAR / grid.per_year))
-        within = (np.arange(samples) + 0.5) / samples
-
-        def sampled(source: Callable, through: np.ndarray, years: int) -> Any:
-            """[sample, year, step of the year]."""
-            season = p["hatch"] + grid.age(p, through[:, None, None] + np.arange(grid.per_year))
-            return source(p, np.arange(years)[:, None] + season, season)
-
-        daily = sampled(self._surroundings, within, self._surroundings_period)
+        grid, known = self.grid, self.node_temperatures
+        within = midpoints(grid.days if known is None else len(known))
+        daily = self._surroundings(p, *grid.times(p, within, self._surroundings_period), known)
         centred = (within - 0.5)[:, None, None]
         mean = jax.tree.map(lambda f: jnp.mean(f, axis=0), daily)
         slope = jax.tree.map(lambda f: jnp.sum(centred / np.sum(centred**2) * f, axis=0), daily)
         if self.shared:  # It changes slowly, so two samples a step are enough.
-            early, late = sampled(self.shared.at, np.array([0.25, 0.75]), self.period)
+            early, late = self.shared.at(p, *grid.times(p, midpoints(2), self.period))
             level, rise = (early + late) / 2, 2 * (late - early)
             mean, slope = jax.jvp(self.physiology.in_season, (mean, level), (slope, rise))
 
         step = np.arange(grid.steps + 1)[:, None]
-        index = (self.hatch_years * grid.per_year + step).astype(np.int32)
+        years = self.hatch_years + np.arange(grid.steps // grid.per_year + 1)[:, None]
         edges = jnp.asarray(grid.age(p, np.arange(grid.steps + 2.0)))
         own = None
         if self.shared:  # A cohort's effects end with its first year.
             young = self.shared.between_ages(p, edges[: grid.per_year + 1])
             own = jnp.pad(young, [(0, len(step) - len(young)), (0, 0)], constant_values=1)
 
+        def through_life(table: Array) -> Array:
+            """From [calendar year, step of the year] to [step, cohort]."""
+            lived = rows(table, (years % len(table)).astype(np.int32)).swapaxes(1, 2)
+            return lived.reshape(-1, len(self.hatch_years))[: len(step)]
+
         def by_cohort(drive: Forcing) -> Forcing:
-            drive = jax.tree.map(
-                lambda f: rows(f.ravel(), jax.lax.rem(index, np.int32(f.size))), drive
-            )
+            drive = jax.tree.map(through_life, drive)
             return drive if own is None else self.physiology.in_season(drive, own)
 
-        return Stretch(
+        return StepInputs(
             years=jnp.diff(edges)[:, None],
             mean=by_cohort(mean),
             slope=by_cohort(slope),
@@ -297,21 +321,21 @@ def _scalars(p: Parameters) -> dict[str, Array]:
 class _Step(NamedTuple):
     physiology: Physiology
 
-    def __call__(self, p: Parameters, state: State, stretch: Stretch) -> State:
-        body, *structure = _advance(_field(self.physiology, p, stretch), state)
-        return self.physiology.bounded((body * stretch.kept, *structure))
+    def __call__(self, p: Parameters, state: State, inputs: StepInputs) -> State:
+        body, *structure = _advance(_field(self.physiology, p, inputs), state)
+        return self.physiology.bounded((body * inputs.kept, *structure))
 
 
 def _field(
-    physiology: Physiology, p: Parameters, stretch: Stretch, with_rates: bool = False
+    physiology: Physiology, p: Parameters, inputs: StepInputs, with_rates: bool = False
 ) -> Callable:
     """The equations across one step, whose own clock runs from 0 to 1."""
 
     def derivatives(clock: Any, y: tuple, _: None) -> tuple:
         drive = jax.tree.map(
-            lambda mean, slope: stretch.years * (mean + slope * (clock - 0.5)),
-            stretch.mean,
-            stretch.slope,
+            lambda mean, slope: inputs.years * (mean + slope * (clock - 0.5)),
+            inputs.mean,
+            inputs.slope,
         )
         if not with_rates:
             return physiology.derivatives(p, y, drive)

@@ -7,23 +7,32 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bioenergetics_jax.components.component import Component
 from bioenergetics_jax.components.options import AUTO, Options, as_text, option
 from bioenergetics_jax.components.parameters import Parameter
-from bioenergetics_jax.components.priors import lognormal
+from bioenergetics_jax.components.priors import Prior, lognormal
 from bioenergetics_jax.components.scales import Scales
-from bioenergetics_jax.components.specification import Model, Setting
+from bioenergetics_jax.components.specification import Model, Setting, split_name
 from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.environment import drivers, shared_effects, thermal_regime
 from bioenergetics_jax.environment.calendar import Request, calendar_for
+from bioenergetics_jax.environment.temperature_functions import Series, TemperatureFunction
 from bioenergetics_jax.environment.thermal.response import RESPONSES, ThermalResponse
 from bioenergetics_jax.environment.thermal_regime import REGIME, usual_temperatures
-from bioenergetics_jax.growth.bioenergetic.grid import Grid, spawning_phase
+from bioenergetics_jax.growth.bioenergetic.grid import (
+    Grid,
+    equivalent_temperatures,
+    midpoints,
+    spawning_phase,
+)
 from bioenergetics_jax.growth.bioenergetic.physiology import Physiology
+from bioenergetics_jax.growth.bioenergetic.shrinkage import USUAL_SHRINKAGE, seen_to_shrink
 from bioenergetics_jax.growth.curve import GrowthCurve
 from bioenergetics_jax.growth.family import HATCHLING, Family
 from bioenergetics_jax.random_effects.shared_variation import SHARED_VARIATION, span_of
+from bioenergetics_jax.random_effects.spans import shows_seasons
 from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.support.runtime import in_double_precision, jit
@@ -57,6 +66,14 @@ class BioenergeticOptions(Options):
         "of an adaptive solver, relative and absolute", None, (None,), (1e-12, 1e-2)
     )
     steps_per_year: int = option("of the fixed solver", AUTO, (AUTO,), (2, 10_000), whole=True)
+    daily_forcing: bool = option(
+        "whether each day's temperature is used, or each step's mean, trend and variance",
+        True,
+        (False, True),
+    )
+    shrinkage: float | None = option(
+        "the most of its length that a fish can lose, as a share", None, (None, AUTO), (1e-4, 1)
+    )
 
 
 PARAMETERS = {
@@ -137,18 +154,50 @@ def curve(model: Model, request: Request) -> GrowthCurve:
             solver=STOCK_SOLVERS[0] if options.solver == "adaptive" else options.solver,
             tolerance=options.solver_tolerance or USUAL_TOLERANCE,
         )
+    grid = Grid(before, after, steps)
+    temperature = thermal_regime.build(model, surroundings.temperature, years)
+    later = thermal_regime.build_later(model, surroundings.temperature2, years)
+    driven = drivers.build(model, surroundings.covariates, years)
     return kind(
         physiology=physiology(model),
-        temperature=thermal_regime.build(model, surroundings.temperature, years),
-        later_temperature=thermal_regime.build_later(model, surroundings.temperature2, years),
-        drivers=drivers.build(model, surroundings.covariates, years),
+        temperature=temperature,
+        later_temperature=later,
+        drivers=driven,
+        node_temperatures=None if later or driven else _node_temperatures(model, temperature, grid),
+        shrinkage=shrinkage(model),
         shared=shared_effects.build(model, years, request.cohorts, request.real_fish),
-        grid=Grid(before, after, steps),
+        grid=grid,
         hatch_years=hatch_years,
         gradual_maturity="maturity_age" not in fixed,
         interval_steps=math.ceil(per_year / 2 * min(max(request.longest_interval, 0.5), 8)),
-        shallow=request.shallow,
+        parallel_in_time=request.parallel_in_time,
     )
+
+
+def _node_temperatures(
+    model: Model, temperature: TemperatureFunction, grid: Grid
+) -> np.ndarray | None:
+    """None unless they would save time, and are the same for every draw and group."""
+    placing = {"hatch", "spawn_time"} if grid.after else {"hatch"}
+    moving = {split_name(name)[0] for name in model.parameters if name not in placing}
+    known = isinstance(temperature, Series) and placing <= model.fixed.keys() - moving
+    if BioenergeticOptions.of(model).daily_forcing or not known or grid.days <= 4:
+        return None
+    time = grid.times(model.fixed, midpoints(grid.days), temperature.period)[0]
+    return equivalent_temperatures(np.asarray(temperature(model.fixed, time)))
+
+
+def shrinkage(model: Model) -> float | None:
+    """None if there is no limit, as before a model has met any data; or no need of one."""
+    options = BioenergeticOptions.of(model)
+    limited = options.allocation == "continuous" and options.shrinkage != AUTO
+    return options.shrinkage if limited else None
+
+
+def choose_shrinkage(model: Model, fish: pd.DataFrame) -> Model:
+    if BioenergeticOptions.of(model).shrinkage != AUTO:
+        return model
+    return model.updated({"shrinkage": None if seen_to_shrink(fish) else USUAL_SHRINKAGE})
 
 
 def check_intervals(curve: Any, sizes: dict[str, int]) -> None:
@@ -171,7 +220,10 @@ def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
     growth = p["b"] * weight * scales.speed / scales.typical_length
     # theta is per gram, so it shrinks as fish grow: 0.2 suited fish of about 20 g.
     theta = float(f"{4 / weight:.2g}")
+    # Samples at one time of year say nothing of the seasons, which then follow temperature.
+    wave = Prior("normal", (0.0, 0.5 if shows_seasons(scales.fish["time"]) else 0.15))
     return {
+        **dict.fromkeys(("u", "v"), Setting(prior=wave)),
         "L0": Setting(prior=lognormal(scales.large_length / 12, 1.0)),
         "H": Setting(prior=lognormal((growth + metabolism) / intake, 1.5)),
         # Condition depends on it, so weights identify it, and are misread if it is fixed wrongly.

@@ -26,6 +26,7 @@ class Block(eqx.Module):
     limited: Numbers  # [fish]: 1 if it had to pass the tagging limit, or the gear
     misread: Numbers  # [fish, misreading]: the log chance of each; one column if ages are sure
     used: Numbers | None = None  # How many of the fish are real, if there is padding after them.
+    count: Numbers | None = None  # [fish]: how many each stands for, if not one. See `patterns`.
 
     def lengths(self, lengths: Array) -> Array:
         """[capture, fish, 1]."""

@@ -18,7 +18,11 @@ from bioenergetics_jax.observations.lengths.group_mixture import GroupMixture
 from bioenergetics_jax.observations.lengths.individual_variation import NoiseModel
 from bioenergetics_jax.observations.lengths.length_model import LengthModel, NoLengths, WithAgedFish
 from bioenergetics_jax.observations.lengths.length_weight import Weights, WithWeights
-from bioenergetics_jax.observations.lengths.occasions import MOST_CELLS, Meetings, find_meetings
+from bioenergetics_jax.observations.lengths.occasions import (
+    MOST_CELLS,
+    CaptureOccasions,
+    find_occasions,
+)
 from bioenergetics_jax.observations.lengths.outliers import WithOutliers
 from bioenergetics_jax.observations.lengths.recaptures import intervals
 from bioenergetics_jax.observations.lengths.tag_increments import TagIncrements
@@ -152,7 +156,7 @@ def _histories(
     netted = (captures["source"] != "ages").to_numpy()[first]
     sharing = netted if netted.any() else ~netted
     offsets, misread = misreadings(captures, model)
-    met = find_meetings(life, first, sharing, offsets, more_years, model)
+    occasions = find_occasions(life, first, sharing, offsets, more_years, model)
 
     limited = np.full(len(first), int(options.selectivity is not None))
     if (limit := options.min_tag_length) is not None:
@@ -168,8 +172,8 @@ def _histories(
                 aged=aged,
                 captures=captures.index.to_numpy(np.int32)[rows],
                 present=(nth < sizes[fish]).astype(float)[..., None],
-                occasion=met.occasion[rows].astype(np.int32),
-                entry=met.entry[fish],
+                occasion=occasions.occasion[rows].astype(np.int32),
+                entry=occasions.entry[fish],
                 limited=limited[fish],
                 misread=misread[rows[0]],
             )
@@ -177,33 +181,33 @@ def _histories(
             members.append(numbers[fish])
 
     age_class = np.where(sharing, life["age_class"].to_numpy()[first], np.nan)
-    counts = _count_classes(age_class, belongs[:, numbers], limited, met, options)
+    counts = _count_classes(age_class, belongs[:, numbers], limited, occasions, options)
     sample = Sample(tuple(blocks), _order(np.concatenate(members), belongs.shape[1]), counts[0])
     histories = CaptureHistories(
         sample=sample.by_group(belongs > 0, counts) if model.varied else sample,
-        by_class=met.by_class,
-        known=met.known,
+        by_class=occasions.by_class,
+        known=occasions.known,
         basis=grid.basis,
         cells=Cells(grid.age, grid.log_width, grid.in_class) if grid.is_fine else None,
         noise=NoiseModel.of(model),
         maximise=options.unknown_ages == "maximum",
         weights=weights,
     )
-    return histories, Request(met.cohorts, met.horizon, surroundings)
+    return histories, Request(occasions.cohorts, occasions.horizon, surroundings)
 
 
 def _count_classes(
     age_class: np.ndarray,
     belongs: np.ndarray,
     limited: np.ndarray,
-    met: Meetings,
+    occasions: CaptureOccasions,
     options: LengthOptions,
 ) -> np.ndarray:
     """`Sample.counts` for each group. `belongs` is [group, fish]."""
     kinds = 1 if options.selectivity is None and options.min_tag_length is None else 2
-    counts = np.zeros((len(belongs), kinds, met.entries, options.max_age + 1))
+    counts = np.zeros((len(belongs), kinds, occasions.entries, options.max_age + 1))
     counted = (age_class >= 0) & (age_class <= options.max_age)
-    cells = limited[counted], met.entry[counted], age_class[counted].astype(int)
+    cells = limited[counted], occasions.entry[counted], age_class[counted].astype(int)
     for table, share in zip(counts, belongs, strict=True):
         np.add.at(table, cells, share[counted])
     return counts

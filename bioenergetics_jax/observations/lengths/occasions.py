@@ -1,4 +1,4 @@
-"""The points on the growth curves at which a study's fish were met."""
+"""The points on the growth curves at which a study's fish were caught."""
 
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ class Occasions(eqx.Module):
         return jnp.asarray(self.clock) - p["hatch"] * self.from_new_year
 
 
-class Meetings(NamedTuple):
+class CaptureOccasions(NamedTuple):
     """Captures that fall on the same point share an occasion."""
 
     known: Occasions
@@ -41,14 +41,14 @@ class Meetings(NamedTuple):
     horizon: float
 
 
-def find_meetings(
+def find_occasions(
     life: pd.DataFrame,
     first: np.ndarray,
     sharing: np.ndarray,
     offsets: np.ndarray,
     more_years: np.ndarray,
     model: Model,
-) -> Meetings:
+) -> CaptureOccasions:
     """`life` is from `locate_in_life`, and `first` has each fish's first row of it.
 
     `sharing` marks the fish that the age shares describe, `offsets` are the years by which an age
@@ -89,7 +89,9 @@ def find_meetings(
             f"The data span {len(cohorts)} cohorts of up to {horizon:.0f} years, too many to solve "
             "one by one. Check the ages and dates, or use --set temperature=sine."
         )
-    return Meetings(tables[0], tables[1], len(entry_rows), occasion, entry, cohorts, horizon)
+    return CaptureOccasions(
+        tables[0], tables[1], len(entry_rows), occasion, entry, cohorts, horizon
+    )
 
 
 def _distinct(table: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:

@@ -19,13 +19,15 @@ MOST_CHANGE = 8.0  # The factor by which one round may move a state.
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def march(step: Step, shallow: bool, constants: Any, first: State, inputs: Any) -> State:
+def take_steps(
+    step: Step, parallel_in_time: bool, constants: Any, first: State, inputs: Any
+) -> State:
     """The state before each of `state = step(constants, state, inputs[k])`, stacked over k.
 
     `step` must work element by element, and broadcast. Differentiating the loop itself would
     repeat all its work in sequence. Here the steps' Jacobians come from one vectorised call, and
     only a small linear recurrence is left to run in order. The result is the same.
-    If `shallow`, both the states and that recurrence are solved at all steps at once, for a GPU.
+    `parallel_in_time` solves both the states and that recurrence at all steps at once, for a GPU.
     """
 
     def advance(state: Array, row: Any) -> tuple[Array, Array]:
@@ -34,7 +36,7 @@ def march(step: Step, shallow: bool, constants: Any, first: State, inputs: Any) 
     def in_order() -> Array:
         return lax.scan(advance, jnp.stack(first), inputs)[1]
 
-    if not shallow:
+    if not parallel_in_time:
         return _parts(in_order())
     states, change, _ = by_newton(step, constants, first, inputs)
     # Under `vmap` a `cond` would always run both branches. This runs only if some chain needs it.
@@ -85,11 +87,13 @@ def _linearised(step: Step, constants: Any, states: State, inputs: Any) -> tuple
     return ends, tuple(column(which) for which in range(len(states)))
 
 
-@march.defjvp
-def _march_jvp(step: Step, shallow: bool, primals: tuple, tangents: tuple) -> tuple[State, State]:
+@take_steps.defjvp
+def _take_steps_jvp(
+    step: Step, parallel_in_time: bool, primals: tuple, tangents: tuple
+) -> tuple[State, State]:
     constants, _, inputs = primals
     d_constants, d_first, d_inputs = tangents
-    states = march(step, shallow, *primals)
+    states = take_steps(step, parallel_in_time, *primals)
     _, columns = _linearised(step, constants, states, inputs)
     _, direct = jax.jvp(
         lambda constants, inputs: jnp.stack(step(constants, states, inputs), axis=1),
@@ -100,7 +104,7 @@ def _march_jvp(step: Step, shallow: bool, primals: tuple, tangents: tuple) -> tu
     def propagate(d_state: Array, row: tuple[State, Array]) -> tuple[Array, Array]:
         return row[1] + sum(column * d_state[i] for i, column in enumerate(row[0])), d_state
 
-    if shallow:
+    if parallel_in_time:
         d_states = by_doubling(jnp.stack(columns, axis=2)[:-1], direct[:-1], jnp.stack(d_first))
     else:
         d_states = lax.scan(propagate, jnp.stack(d_first), (columns, direct))[1]
