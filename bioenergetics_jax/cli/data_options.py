@@ -56,6 +56,7 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     add("--weight-unit", choices=["g", "kg", "mg", "lb", "oz"], help="default: g")
     add("--temperature-unit", choices=["C", "F"], type=str.upper, help="default: C")
     add("--keep-outliers", action="store_true", help="use sizes and ages that look mistyped")
+    add("--survey-date", metavar="MM-DD", help="the day of capture of fish that have only a year")
 
 
 def add_surroundings_options(parser: argparse.ArgumentParser, purpose: str) -> None:
@@ -127,6 +128,7 @@ def data_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
         **{kind: getattr(arguments, kind) for kind in all_files()},
         "where": _pairs(arguments.where, "--where", "HEADER=VALUE, as in sex=F"),
         "keep_outliers": arguments.keep_outliers,
+        "survey_date": arguments.survey_date,
         **reading_options(arguments),
     }
 

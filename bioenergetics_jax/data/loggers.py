@@ -173,7 +173,11 @@ def _report_spikes(
 
 
 def _report_gaps(table: Table, days: np.ndarray, temperature: Temperature) -> None:
-    gaps = np.diff(days).astype(int) - 1
+    steps = temperature.routine_steps()
+    if (steps > 1).any():
+        usual = np.median(steps[steps > 1])
+        table.note(f"Readings about {usual:.0f} days apart are joined by straight lines.")
+    gaps = np.where(steps, 0, np.diff(days).astype(int) - 1)
     if temperature.dated and gaps.any():
         short, longest = gaps[gaps <= temperature.longest_bridged].sum(), gaps.argmax()
         start = days[longest] + np.timedelta64(1, "D")

@@ -34,6 +34,7 @@ from bioenergetics_jax.tables.limits import MAX_GROUPS
 from bioenergetics_jax.tables.numbers import check_unit_options, length_unit_of
 from bioenergetics_jax.tables.reading_options import checked_options
 from bioenergetics_jax.tables.sources import Source, open_table
+from bioenergetics_jax.tables.survey_dates import AS_GIVEN, checked_survey_date
 from bioenergetics_jax.tables.table import Table
 
 
@@ -57,6 +58,7 @@ def read(
     encoding: str | None = None,
     sheet: str | Mapping[str, str] | None = None,
     keep_outliers: bool = False,
+    survey_date: str | None = None,
     **measurements: Source | None,
 ) -> Data:
     """Read and check a study's data, from CSV, TSV or Excel files or from DataFrames.
@@ -84,13 +86,16 @@ def read(
         encoding: The code page of text files that are not Unicode, if not cp1252.
         sheet: A workbook's sheet, or kind of file to sheet.
         keep_outliers: Only flag, and still use, a length, weight or age far from all others.
+        survey_date: "MM-DD", the day of capture of fish that have only a year, or a cohort and an
+            age. By default it comes from the dated fish, or else is 1 July.
         measurements: A file for any other kind of observation, under the kind's name.
     """
     check_keywords(measurements)
     units = {"length": length_unit, "weight": weight_unit, "age": age_unit, "dt": dt_unit}
     units["temperature"] = temperature_unit
     options = checked_options(columns, units, date_order, decimal, encoding, sheet)
-    options = replace(options, keep_outliers=keep_outliers)
+    survey_date = checked_survey_date(survey_date)
+    options = replace(options, keep_outliers=keep_outliers, survey_date=survey_date)
     sources = {"ages": ages, "tags": tags, "captures": captures, "temperature": temperature}
     sources |= {"temperature2": temperature2, "covariates": covariates, **measurements}
     tables = [open_table(s, kind, options) for kind, s in sources.items() if s is not None]
@@ -116,6 +121,8 @@ def read(
 
     messages = [message for table in tables for message in _warnings(table)]
     messages += _cross_checks(fish_tables, fish)
+    if survey_date and not any(AS_GIVEN in note for table in tables for note in table.notes):
+        messages.append("--survey-date is not used: no length at capture has only a year.")
     for message in messages:
         warn(message)
     designs = [t for t in tables if t.kind in measured and MEASUREMENT_FILES[t.kind].reader]
@@ -133,6 +140,7 @@ def read(
         files={table.kind: _report(table, labels.get(table.kind, {})) for table in tables},
         set_aside=pd.concat([table.account() for table in tables], ignore_index=True),
         warnings=tuple(messages),
+        survey_date=survey_date,
     )
 
 
@@ -153,7 +161,7 @@ def _recogniser(kind: str) -> Callable[[Table], None]:
 
 def _labels(table: Table) -> dict[str, pd.Series]:
     """The columns that fish can be grouped by: all but the measurements and their dates."""
-    kept = ("cohort", "year", "year1", "haul")
+    kept = ("cohort", "year", "year1", "haul", "capture_age")
     taken = {h for role, h in table.roles.items() if role not in kept and "_unit" not in role}
     labels = {}
     for header in table.cells.columns.difference(list(taken), sort=False):

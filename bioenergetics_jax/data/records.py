@@ -57,6 +57,7 @@ class Data:
         temperature2: The temperatures that larger fish move to, if any was given.
         covariates: Other things that change through time, if any were given.
         measurements: The rows of each other kind of observation, by its name.
+        survey_date: The MM-DD that was given for fish with only a year, if any.
     """
 
     fish: pd.DataFrame
@@ -71,6 +72,7 @@ class Data:
     temperature2: Temperature | None = None
     covariates: Covariates | None = None
     measurements: dict[str, pd.DataFrame] = field(default_factory=dict)
+    survey_date: str | None = None
 
     @property
     def surroundings(self) -> Surroundings:

@@ -34,6 +34,7 @@ def save_data(data: Data, folder: str | PathLike[str]) -> None:
         "repeat_pairs": data.repeat_pairs,
         "files": {kind: asdict(report) for kind, report in data.files.items()},
         "warnings": data.warnings,
+        "survey_date": data.survey_date,
         "fish": _lists(data.fish),
         "attributes": _lists(data.attributes),
         "set_aside": _lists(data.set_aside),
@@ -118,4 +119,5 @@ def _from_json(content: dict[str, Any]) -> Data:
         },
         set_aside=typed_frame(content["set_aside"], SET_ASIDE_COLUMNS),
         warnings=tuple(content["warnings"]),
+        survey_date=content.get("survey_date"),
     )

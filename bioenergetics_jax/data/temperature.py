@@ -10,6 +10,7 @@ from bioenergetics_jax.tables.years import days_in, decimal_year, first_day, yea
 SHORT_GAP_DAYS = 14  # Weather is forgotten in about two weeks; after that the season says more.
 LONGEST_ROUTINE_GAP = 100  # days: readings once a season
 FEWEST_ROUTINE_GAPS = 4
+_GAP_RATIO = 1.75  # to the steps around it. One reading missed makes it 2.
 NOMINAL_YEAR = 2001  # Where day 1 of an undated table is put; it has no leap day.
 _LEAP_DAY = 59  # Counted from 0.
 
@@ -37,6 +38,16 @@ class Temperature:
     def _days(self) -> np.ndarray:
         return self.daily.index.to_numpy().astype("M8[D]")
 
+    def routine_steps(self) -> np.ndarray:
+        """The days from each reading to the next; 0 where that is a gap, and not the usual step.
+
+        So a monthly series lacks nothing, unless it lacks a month.
+        """
+        steps = np.diff(self._days).astype(int)
+        usual = pd.Series(steps).rolling(5, center=True, min_periods=3).median().to_numpy()
+        routine = (steps < _GAP_RATIO * usual) & (steps <= self.longest_bridged + 1)
+        return np.where(routine | (steps == 1), steps, 0)
+
     def seasonal_mean(self) -> np.ndarray:
         """The mean on each of the year's 365 days, interpolated around the year where unknown."""
         means = self.daily.groupby(day_of_cycle(self._days)).mean()
@@ -45,7 +56,8 @@ class Temperature:
     def filled(self, first_year: int, last_year: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For every day of these years: its midday in decimal years, °C, and if it was measured.
 
-        Short gaps are interpolated. All other missing days take the seasonal mean.
+        A day within one of the `routine_steps` counts as measured. Those steps and short gaps are
+        interpolated. All other missing days take the seasonal mean.
         """
         start, stop = first_day([first_year, last_year + 1]).astype(np.int64)
         days = np.arange(start, stop).astype("M8[D]")
@@ -60,6 +72,11 @@ class Temperature:
         gap_before = np.concatenate([[np.inf], np.diff(known) - 1, [np.inf]])
         near = measured | (gap_before[np.searchsorted(known, wanted)] <= self.longest_bridged)
         value = np.where(near, np.interp(wanted, known, self.daily.to_numpy()), seasonal)
+        # The first and the last reading reach a step outwards, as one of 15 December does.
+        steps, after = self.routine_steps(), np.searchsorted(known, wanted)
+        if len(steps):
+            beyond = np.maximum(known[0] - wanted, wanted - known[-1]).clip(0)
+            measured |= beyond < np.pad(steps, 1, "edge")[after]
         return time, value, measured
 
     def __repr__(self) -> str:

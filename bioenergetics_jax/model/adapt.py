@@ -217,16 +217,18 @@ def _check_tagging_limit(model: Model, fish: pd.DataFrame, scales: Scales) -> No
 def _check_temperatures(model: Model, data: Data, life: pd.DataFrame) -> None:
     times = data.fish["time"]
     if differs_by_year(model, data.surroundings) and (undated := times.isna().sum()):
-        warn(f"{undated} captures have no date, so those fish live through average years.")
+        warn(f"{undated} captures have no date or year, so those fish live through average years.")
     if (
         data.temperature
         and thermal_regime.has_dated_series(model, data.temperature)
         and times.notna().any()
     ):
         first = _first_year(model, data.fish, life)
-        start = first + model.parameters["hatch"].start
+        dated = times.notna()
+        hatched = np.fmax(life["cohort"][dated], first) + model.parameters["hatch"].start
         time, _, measured = data.temperature.filled(int(first), int(times.max()))
-        lived = measured[(time >= start) & (time <= times.max())]
+        born, caught = (np.searchsorted(np.sort(each), time) for each in (hatched, times[dated]))
+        lived = measured[born > caught]
         if not lived.all():
             warn(
                 f"{(~lived).sum():,} of the {len(lived):,} days in these fish's possible lifetimes "

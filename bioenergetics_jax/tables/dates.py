@@ -10,8 +10,10 @@ from bioenergetics_jax.tables.cells import by_value, is_missing, quoted
 from bioenergetics_jax.tables.date_order import choose_order, with_month_before_day
 from bioenergetics_jax.tables.date_text import FIRST_YEAR, LAST_YEAR, MID_MONTH
 from bioenergetics_jax.tables.headers import header_unit, words
+from bioenergetics_jax.tables.kinds import DESIGN_KINDS, FISH_KINDS
 from bioenergetics_jax.tables.limits import MAX_SPAN
 from bioenergetics_jax.tables.numbers import Parsed, plain_number, whole_number
+from bioenergetics_jax.tables.survey_dates import on_survey_date
 from bioenergetics_jax.tables.table import Table
 from bioenergetics_jax.tables.units import SIZES
 from bioenergetics_jax.tables.years import days_in, decimal_year, first_day
@@ -105,14 +107,17 @@ def _as_years(table: Table, role: str, numbers: np.ndarray, numeric: np.ndarray)
     if FIRST_YEAR <= typical <= LAST_YEAR:
         years = np.where((numbers >= FIRST_YEAR) & (numbers <= LAST_YEAR), numbers, np.nan)
         if whole and table.kind in _DATES_OPTIONAL:
-            table.note(f"{quoted(header)} holds years alone, so the fish count as undated.")
             return np.where(np.isnan(years), np.nan, np.inf)
-        if whole:
+        if whole and table.kind in (*FISH_KINDS, *DESIGN_KINDS):
+            valid = numeric & ~np.isnan(years)
+            who = "fish with only a year"
+            years[valid] = on_survey_date(table, years[valid], [], who)
+        elif whole:
             table.warn(f"{quoted(header)} holds years alone, so each is taken as 1 January.")
         return years
     unit = header_unit(header, "dt")
     if table.kind in _DATES_OPTIONAL and (whole or unit not in (None, "years")):
-        table.note(f"{quoted(header)} holds no dates, so the fish count as undated.")
+        table.note(f"{quoted(header)} holds no dates, and is not used.")
         return np.full(len(numbers), np.inf)
     years = numbers * SIZES["dt"][unit or "years"]
     too_large = np.percentile(np.abs(years[numeric]), 90) > (40 if whole and not unit else MAX_SPAN)

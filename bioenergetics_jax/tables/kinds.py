@@ -30,7 +30,7 @@ KINDS = {
     "ages": Kind(
         ("age", "length", "weight", "cohort", *WHEN),
         (("age", "length_at1"), ("length", "length_at1")),
-        extras=("id", "haul", "count", "sd", "se"),
+        extras=("id", "haul", "count", "sd", "se", "capture_age"),
         numbered=("length_at",),
     ),
     "tags": Kind(

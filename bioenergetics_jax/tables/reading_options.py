@@ -18,6 +18,7 @@ class Options:
     encoding: str | None
     sheet: str | Mapping[str, str] | None
     keep_outliers: bool = False
+    survey_date: str | None = None  # MM-DD
     default_length_unit: str = "mm"
 
     def columns_for(self, kind: str) -> dict[str, str]:

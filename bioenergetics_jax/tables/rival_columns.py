@@ -20,14 +20,15 @@ def preferred(table: Table, role: str, best: list[str], fitting: list[str]) -> l
     sizes = {header: _values(table, header) for header in fitting}
     fullest = max(sizes, key=sizes.__getitem__)
     others = [header for header in fitting if header != fullest]
-    if quantity_of(role) == "age" and all(sizes[fullest] > FULLER * sizes[h] for h in others):
+    may_choose = quantity_of(role) == "age" or (len(best) > 1 and fullest in best)
+    if may_choose and all(sizes[fullest] > FULLER * sizes[h] for h in others):
         if best != [fullest]:
             table.warn(
                 f"took {quoted(fullest)} as the {role}, as it has {sizes[fullest]:,} values, and "
                 f"not {listed(others)}. To choose, use --column {quoted(f'{role}={others[0]}')}."
             )
         return [fullest]
-    # Fork and total lengths differ, so the fuller one is only pointed out.
+    # Fork and total lengths differ, so a fuller one with a worse header is only pointed out.
     if len(best) == 1 and sizes[fullest] > FULLER * sizes.get(best[0], 0):
         table.warn(
             f"{quoted(best[0])} was taken as the {role}, but {quoted(fullest)} has more values. "

@@ -137,7 +137,7 @@ def _choose(table: Table, role: str, like: str) -> None:
     best = [header for header, fit in fits.items() if fit == max(fits.values())]
     if not best:
         return
-    best = preferred(table, role, best, [h for h, fit in fits.items() if fit > LOOSE])
+    best = preferred(table, role, best, [h for h, fit in fits.items() if fit > LOOSE] or best)
     if role == "date" and fits[best[0]] == LOOSE:
         if any(fit_of(header, "day") for header in table.free_headers()):
             return  # As with year, month, day and time.

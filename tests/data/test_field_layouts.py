@@ -113,6 +113,13 @@ def test_back_calculated_lengths_in_columns(load, name, padding):
     assert data.fish["age"].tolist() == [a for age in AGES for a in range(1, age + 1)]
 
 
+def test_of_two_like_headers_the_fuller_is_the_length(load):
+    text = "id,year,length_1_mm,length_2_mm\na,2001,100,\na,2002,150,\na,2003,190,210\n"
+    data = load("captures", text)
+    assert data.fish["length"].tolist() == [100, 150, 190]
+    assert warned(data, "--column 'length=length_2_mm'")
+
+
 def test_three_kinds_of_length_are_not_three_ages(load):
     rows = [(a, curve(a), curve(a) - 20, curve(a) - 10, curve(a) - 5) for a in (1, 2, 3, 6)]
     data = load("ages", table("age,length,Length1,Length2,Length3", rows))

@@ -54,7 +54,7 @@ def test_west_brook(shared, stream):
 
 def test_mack_creek(shared):
     path = shared / "data/mack-creek/cutthroat.csv"
-    data = read(captures=path, columns={"length": "length_1_mm"})
+    data = read(captures=path)
     raw = pd.read_csv(path).dropna(subset="length_1_mm")
     repeats = raw.dropna(subset="pitnumber").duplicated(["pitnumber", "sampledate"]).sum()
     assert (len(data.fish), data.repeat_pairs) == (len(raw) - repeats, repeats)

@@ -48,16 +48,13 @@ def test_forms_of_a_date(dates, cells):
 
 
 def test_dates_in_separate_columns(dates):
-    expected = ["2020-02-29", "2019-11-25", "NaT"]
+    expected = ["2020-02-29", "2019-11-25", "2019-06-06"]  # An impossible day leaves the year.
     cells = ("2020\t2\t29", "19\tNov\t25", "2019\t2\t30")
-    assert dates(*cells, header="Year\tMonth\tDay") == expected
-    assert dates("2020\t60", "2019\t329", "2019\t366", header="year\tDOY") == expected
+    assert dates(*cells, header="Year\tMonth\tDay", survey_date="06-06") == expected
+    cells = ("2020\t60", "2019\t329", "2019\t366")
+    assert dates(*cells, header="year\tDOY", survey_date="06-06") == expected
     assert dates("2020\t7", header="year\tmonth") == dates("Jul 2020") == ["2020-07-15"]
     assert dates("2020-02-29", header="Day") == expected[:1]
-
-
-def test_a_year_alone_does_not_date_an_aged_fish(dates):
-    assert dates("2019", "2020", header="year") == ["NaT", "NaT"]
 
 
 def test_an_order_in_doubt_is_put_to_the_user(dates):

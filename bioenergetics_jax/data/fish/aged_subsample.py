@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.data.fish import counts, fields, screening
+from bioenergetics_jax.data.fish.capture_dates import read_times
 from bioenergetics_jax.data.fish.mixed_samples import check_one_population
 from bioenergetics_jax.data.measurements import Reader
-from bioenergetics_jax.tables.dates import date_role, date_roles, drop_stray_dates, read_dates
 from bioenergetics_jax.tables.kinds import WHEN, Kind
-from bioenergetics_jax.tables.numbers import optional
 from bioenergetics_jax.tables.table import Table
 
 MOST_FISH = 500_000
@@ -24,11 +23,9 @@ def _read(table: Table) -> pd.DataFrame:
     if not whole:
         raise table.error("a key needs ages in whole years, with their dates if you have them.")
     numbers = counts.read_counts(table)
-    (dates,) = read_dates(table, "")
-    time = optional(table, date_role(table), dates, "a date")
+    time = read_times(table)
     if table.kept(time).notna().any():
         table.drop(time.isna(), "no date, where the other fish have one")
-    drop_stray_dates(table, time, *date_roles())
     table.require_rows()
     fish = pd.DataFrame({"length": length, "age": age, "date": time, "weight": np.nan})
     fish = screening.screen_sizes(table, table.kept(fish.assign(fish=fish.index)))

@@ -10,7 +10,8 @@ from bioenergetics_jax.data.fish.identity import haul_columns, within_hauls
 from bioenergetics_jax.data.fish.wide_rows import split_number
 from bioenergetics_jax.tables.cells import by_value, quoted
 from bioenergetics_jax.tables.headers import LOOSE, fit_of, key_of, quantity_of
-from bioenergetics_jax.tables.limits import MAX_LENGTH
+from bioenergetics_jax.tables.kinds import WHEN
+from bioenergetics_jax.tables.limits import MAX_AGE, MAX_LENGTH
 from bioenergetics_jax.tables.numbers import optional, plain_number, read_numbers
 from bioenergetics_jax.tables.table import Table
 
@@ -30,8 +31,8 @@ def recognise_back_calculation(table: Table) -> None:
     if lengths and (ages or "age" in table.roles):
         table.claim("age", ages)
         table.claim("length", lengths)
-        table.declined |= {"weight", "date", "year", "month", "day"} - table.roles.keys()
-        table.note("The lengths are back-calculated, so sizes and dates at capture are not used.")
+        _decline_capture(table, "weight")
+        table.note("The lengths are back-calculated, so sizes at capture are not used.")
         return
     if lengths and any(fit_of(header, "length") for header in table.free_headers()):
         table.warn(
@@ -43,8 +44,19 @@ def recognise_back_calculation(table: Table) -> None:
     for age, header in _columns_by_age(table).items():
         table.claim(f"length_at{age}", [header])
     if is_wide(table):
-        table.declined |= {"age", "length", "weight", "date", "year", "month", "day"}
+        _decline_capture(table, "age", "length", "weight")
         table.note("Each numbered column is a length at that age. The one at capture is not used.")
+
+
+def _decline_capture(table: Table, *roles: str) -> None:
+    """The date of capture serves only to find the cohort, where no column gives that."""
+    headed = table.is_open("cohort") and any(fit_of(h, "cohort") for h in table.free_headers())
+    dates = WHEN if headed or "cohort" in table.roles else ()
+    table.declined |= {*roles, *dates} - table.roles.keys()
+
+
+def _is_back_calculated(table: Table) -> bool:
+    return is_wide(table) or "weight" in table.declined - {*table.options.columns_for("ages")}
 
 
 def is_wide(table: Table) -> bool:
@@ -98,9 +110,9 @@ def read_wide(table: Table) -> pd.DataFrame:
 def link_by_id(table: Table, captures: pd.DataFrame) -> pd.DataFrame:
     """`captures` of an ages file, in which the rows that are one fish share a `fish` and `id`."""
     if is_wide(table):
-        return _as_histories(captures)
+        return captures
     headers = [h for h in table.free_headers() if fit_of(h, "id") or key_of(h) == "specimen"]
-    named, earlier = table.is_named("id"), "weight" in table.declined - {*table.options.columns}
+    named, earlier = table.is_named("id"), _is_back_calculated(table)
     if not table.claim("id", sorted(headers, key=lambda h: -table.cells[h].nunique())):
         if earlier:
             table.warn("no column names the fish, so each length counts as one. Add --column id=.")
@@ -118,7 +130,7 @@ def link_by_id(table: Table, captures: pd.DataFrame) -> pd.DataFrame:
             table.note(f"Rows with one {quoted(table.roles['id'])} are lengths of one fish.")
             own = own.mask(captures.assign(id=own).duplicated(["id", "age"]), "")
             fish = captures["row"].groupby(own).transform("min").where(own != "", captures["row"])
-            return _as_histories(captures.assign(fish=fish, id=own))
+            return captures.assign(fish=fish, id=own)
     else:
         table.warn(
             f"values under {quoted(table.roles['id'])} repeat, but each row was taken as another "
@@ -136,12 +148,37 @@ def _are_histories(captures: pd.DataFrame, ids: pd.Series, surely: bool) -> bool
     return len(steps) >= (1 if surely else 5) and follows.mean() >= _CONSISTENT
 
 
-def _as_histories(captures: pd.DataFrame) -> pd.DataFrame:
-    own = captures.groupby("fish")
-    elapsed = captures["age"] - own["age"].transform("min")
+def date_annuli(table: Table, captures: pd.DataFrame) -> pd.DataFrame:
+    """`captures` with `elapsed`, and with each annulus dated to the winter that it marks.
+
+    Annulus k closes a fish's kth season of growth, so it falls on 1 January of the cohort plus k.
+    Lengths at capture, and a fish's lengths that each have their own date, keep their dates.
+    """
+    fish, earlier = captures["fish"], _is_back_calculated(table)
+    linked = fish.duplicated().any()
+    if not (linked or earlier):
+        return captures
+    age, own = captures["age"], captures.groupby("fish")
+    captures = captures.assign(elapsed=age - own["age"].transform("min"))
     # One date for all of a fish's ages is that of its capture, and so of none of these lengths.
-    dated = own["time"].transform("nunique") == own["time"].transform("size")
-    dated &= dated.mean() > 0.9
-    captures = captures.assign(elapsed=elapsed, time=captures["time"].where(dated))
-    since = captures["time"] - captures.groupby("fish")["time"].transform("min")
-    return captures.assign(elapsed=since.fillna(captures["elapsed"]))
+    when = captures["time"] if earlier else captures["time"].fillna(captures["year"])
+    dated = when.groupby(fish).transform("nunique") == own["age"].transform("size")
+    if linked and not is_wide(table) and dated.mean() > _CONSISTENT:
+        return captures.assign(**captures[["time", "year"]].where(dated, axis=0))
+
+    cohort, whole = captures["cohort"], captures["whole_age"]
+    if (cohort.isna() & captures["year"].notna() & whole).any():
+        last = own["age"].transform("max")
+        if table.claim(
+            "capture_age", [h for h in table.free_headers() if fit_of(h, "age") > LOOSE]
+        ):
+            stated = pd.Series(_numbers(table, table.roles["capture_age"]), table.cells.index)
+            last = np.fmax(last, stated.where(stated <= MAX_AGE).loc[captures.index] // 1)
+        cohort = cohort.fillna(own["year"].transform("max") - last)
+    time = (cohort + age).where(whole)
+    if time.notna().any():
+        table.note(
+            "A length at age k is that at the end of the kth season of growth, so it is dated "
+            "1 January of the cohort plus k."
+        )
+    return captures.assign(cohort=cohort, time=time, year=np.nan)

@@ -12,12 +12,13 @@ from bioenergetics_jax.data.fish import (
     screening,
     wide_rows,
 )
+from bioenergetics_jax.data.fish.capture_dates import read_when, with_times
 from bioenergetics_jax.data.fish.identity import true_ids
 from bioenergetics_jax.data.fish.linking import EVIDENCE, in_order, previous, shrinks
 from bioenergetics_jax.tables.cells import by_value, folded, is_missing
-from bioenergetics_jax.tables.dates import date_role, date_roles, drop_stray_dates, read_dates
+from bioenergetics_jax.tables.dates import date_role, drop_stray_dates, read_dates
 from bioenergetics_jax.tables.headers import fit_of
-from bioenergetics_jax.tables.numbers import optional, required
+from bioenergetics_jax.tables.numbers import required
 from bioenergetics_jax.tables.table import Table
 
 _SAME_DAY = "measured again on the same day; the first length is used"
@@ -83,26 +84,25 @@ def _read_ages(table: Table) -> tuple[pd.DataFrame, np.ndarray]:
     wide = back_calculated.is_wide(table)
     captures = everyone = back_calculated.read_wide(table) if wide else _measurements(table)
     numbers = None if wide else counts.read_counts(table)
-    (dates,) = read_dates(table, "")
-    time = optional(table, date_role(table), dates, "a date")
-    if time.notna().any() and not wide:
-        reason = "no date, so the age is taken as the time since hatching"
-        table.flag(time.isna() & ~dates.unreadable & captures["whole_age"], reason)
-    elif not dates.unreadable.any():
-        table.roles = {role: h for role, h in table.roles.items() if role not in date_roles()}
-    captures = captures.assign(time=time, cohort=fields.read_cohort(table, time), id="")
-    captures = _screened(table, captures.assign(fish=captures["row"], tagged=False))
+    when = read_when(table)
+    roughly = when["time"].fillna(when["year"])
+    cohort = fields.read_cohort(table, roughly)
+    drop_stray_dates(table, roughly.fillna(cohort), "cohort", *EVIDENCE)
+    table.require_rows()
+    captures = captures.assign(**when, cohort=cohort, id="", fish=captures["row"], tagged=False)
+    captures = screening.screen_sizes(table, table.kept(captures))
     table.require_rows()
     fish = captures if wide else counts.one_row_a_fish(table, captures, numbers)
     if "count" in table.roles:
         fish = fish.assign(fish=np.arange(len(fish)))
     else:
         fish = back_calculated.link_by_id(table, fish)
+    fish = with_times(table, back_calculated.date_annuli(table, fish))
     if not fish["fish"].duplicated().any() and not {"sd", "se"} & table.roles.keys():
         if numbers is not None and "count" in table.roles:
             everyone = everyone.loc[everyone.index.repeat(numbers.fillna(1).clip(0).astype(int))]
         mixed_samples.check_stratified(table, everyone.reset_index(drop=True), fish)
-    return fish.sort_values(["fish", "elapsed"], kind="stable", ignore_index=True), np.zeros(0)
+    return in_order(fish), np.zeros(0)
 
 
 def _read_captures(table: Table) -> tuple[pd.DataFrame, np.ndarray]:

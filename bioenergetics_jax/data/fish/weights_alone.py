@@ -3,6 +3,7 @@
 import pandas as pd
 
 from bioenergetics_jax.data.fish import counts, fields
+from bioenergetics_jax.data.fish.capture_dates import read_times
 from bioenergetics_jax.data.fish.identity import true_ids
 from bioenergetics_jax.data.fish.mixed_samples import check_one_population
 from bioenergetics_jax.data.measurements import Reader
@@ -10,7 +11,7 @@ from bioenergetics_jax.tables.cells import by_value, is_missing, quoted
 from bioenergetics_jax.tables.dates import date_role, date_roles, drop_stray_dates, read_dates
 from bioenergetics_jax.tables.headers import LOOSE, fit_of, quantity_of, words
 from bioenergetics_jax.tables.kinds import WHEN, Kind
-from bioenergetics_jax.tables.numbers import optional, read_numbers, required
+from bioenergetics_jax.tables.numbers import read_numbers, required
 from bioenergetics_jax.tables.table import Table
 
 _PAIRED = ("weight1", "weight2", *date_roles("1"), *date_roles("2"), "dt")
@@ -55,9 +56,7 @@ def _check_single_fish(table: Table) -> None:
 
 def _read_at_age(table: Table) -> pd.DataFrame:
     weight, (age, whole) = _weight(table, "weight"), fields.read_age(table, "age")
-    (dates,) = read_dates(table, "")
-    time = optional(table, date_role(table), dates, "a date")
-    drop_stray_dates(table, time, *date_roles())
+    time = read_times(table)
     rows = table.kept(pd.DataFrame({"age": age, "date": time, "weight": weight}))
     # As for lengths: a slipped decimal point, beside enough fish of the same age.
     peers = rows["weight"].groupby(rows["age"])
