@@ -18,7 +18,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 import bioenergetics_jax as bj
-from bioenergetics_jax.batch.padding import Room
+from bioenergetics_jax.batch.padding import Padding
 from bioenergetics_jax.fitting.sampling import Settings, sample_posterior
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.observations.lengths.layout import lay_out
@@ -121,13 +121,13 @@ def run(name: str, replicates: int, method: str, out: Path) -> None:
     truth = TUNA if draw is undated_tags else TRUTH
     pilot = bj.read(**draw(np.random.default_rng(PILOT)))
     model = adapt(bj.load_model("vonbertalanffy", set=options), pilot)
-    room = Room.around(lay_out(pilot.fish, model, pilot.surroundings), 15, 2)
+    padding = Padding.around(lay_out(pilot.fish, model, pilot.surroundings), 15, 2)
     done = int((pd.read_csv(out)["design"] == name).sum()) if out.exists() else 0
     for seed in range(done // len(scored.split()), replicates):
         start = time.process_time()
         data = bj.read(**draw(np.random.default_rng(seed)), keep_outliers=True)
         settings = Settings(method, chains=2, draws=250, seed=seed)
-        found = sample_posterior(model, data, settings, Progress(False), room.pad)
+        found = sample_posterior(model, data, settings, Progress(False), padding.pad)
         values = found.density.values(found.draws.vectors.reshape(-1, found.density.size))
         rows = [
             (name, seed, each, truth[each], *np.quantile(values[each], [0.5, 0.05, 0.95]))

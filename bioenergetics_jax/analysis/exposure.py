@@ -6,7 +6,12 @@ import jax
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.analysis.life import lengths, likeliest_ages, sketched, typical
+from bioenergetics_jax.analysis.life import (
+    lengths,
+    likeliest_ages,
+    placed_pseudo_observations,
+    typical,
+)
 from bioenergetics_jax.components.specification import Setting
 from bioenergetics_jax.data import Temperature
 from bioenergetics_jax.energetics.metabolism_choice import uses_reference
@@ -127,7 +132,7 @@ def _days_lived(record: Record) -> tuple[np.ndarray, bool]:
     time, span = fish["time"].to_numpy(), np.nan_to_num(likeliest_ages(record)).clip(0)
     if by_increments(record.model):  # Only the time at liberty is then fitted.
         span = np.where(fish["source"] == "ages", span, fish["elapsed"])
-    if len(others := sketched(record)):
+    if len(others := placed_pseudo_observations(record)):
         time = np.append(time, others["time"])
         span = np.append(span, others["age"].fillna(others["elapsed"]).clip(0))
     dated = np.isfinite(time)

@@ -19,7 +19,7 @@ from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.growth.curve import Sizes
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
-from bioenergetics_jax.observations.sketches import with_sketches
+from bioenergetics_jax.observations.pseudo_observations import with_pseudo_observations
 from bioenergetics_jax.support.arrays import Parameters
 
 SAMPLES_PER_YEAR = 96
@@ -177,9 +177,9 @@ def median_length(record: Record, ages: np.ndarray) -> np.ndarray:
 
 
 @remembered
-def sketched(record: Record) -> pd.DataFrame:
+def placed_pseudo_observations(record: Record) -> pd.DataFrame:
     """The same for the stand-in fish of other kinds of data, with some of their columns."""
-    fish = with_sketches(record.data, record.model)[len(record.data.fish) :]
+    fish = with_pseudo_observations(record.data, record.model)[len(record.data.fish) :]
     length = fish["length"] / MM_PER_UNIT[record.model.length_unit]
     return locate_in_life(fish, record.model).assign(
         length=length, kind=fish["kind"], time=fish["time"], elapsed=fish["elapsed"]
@@ -209,7 +209,7 @@ def likeliest_ages(record: Record) -> np.ndarray:
 def oldest_age(record: Record) -> float:
     """The age that the data reach to: in whole years, unless no animal lived a year."""
     where = placed(record)
-    if len(others := sketched(record)):
+    if len(others := placed_pseudo_observations(record)):
         where = pd.concat([where, others]) if len(where) else others
     oldest = np.nanmax([0.01, where["age"].max()])
     if where["known"].all():
@@ -247,7 +247,8 @@ def lengths(record: Record) -> np.ndarray:
 
 def usual_length(record: Record) -> float:
     """The median of the captures or, in a study with none, of the stand-in fish."""
-    return float(np.median(own if len(own := lengths(record)) else sketched(record)["length"]))
+    own = lengths(record)
+    return float(np.median(own if len(own) else placed_pseudo_observations(record)["length"]))
 
 
 def eats(record: Record) -> bool:

@@ -26,7 +26,7 @@ from bioenergetics_jax.observations.lengths.individual_variation import NoiseMod
 from bioenergetics_jax.observations.lengths.selectivity import Gear
 from bioenergetics_jax.observations.measured_rows import MeasuredRows, bind, is_length
 from bioenergetics_jax.observations.observation import OBSERVATIONS, TrueFish
-from bioenergetics_jax.observations.sketches import designs_in
+from bioenergetics_jax.observations.pseudo_observations import designs_in
 from bioenergetics_jax.random_effects.shared_variation import draw_new_effects, without_span
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.cost import check_product

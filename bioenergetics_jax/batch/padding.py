@@ -20,7 +20,7 @@ from bioenergetics_jax.observations.lengths.padding import lengthened
 SLACK = 4
 
 
-class Room(NamedTuple):
+class Padding(NamedTuple):
     known: int
     by_class: int
     entries: int
@@ -29,7 +29,7 @@ class Room(NamedTuple):
     cohorts: tuple[int, ...] = ()  # Years of hatching, of which a replicate may lack some.
 
     @classmethod
-    def around(cls, pilot: Layout, horizon: float, longest_interval: float) -> "Room":
+    def around(cls, pilot: Layout, horizon: float, longest_interval: float) -> "Padding":
         """Enough for other studies of the pilot's design."""
         rows = [0, 0, 0]
         for part in filter(_is_histories, jax.tree.leaves(pilot.likelihood, _is_histories)):

@@ -17,7 +17,7 @@ from bioenergetics_jax.analysis.simulation import (
     simulate_study,
 )
 from bioenergetics_jax.batch import scoring
-from bioenergetics_jax.batch.padding import Room
+from bioenergetics_jax.batch.padding import Padding
 from bioenergetics_jax.components.groups import captures_of
 from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.specification import Model, Setting
@@ -86,7 +86,7 @@ class Plan:
     design: Design
     ages: tuple[float, ...]  # At which length and food are scored.
     settings: Settings
-    room: Room
+    padding: Padding
 
     def replicate(self, number: int) -> dict[str, Any]:
         """Depends on the seed and `number` alone, wherever and whenever it runs."""
@@ -94,7 +94,7 @@ class Plan:
         truth, surroundings = self.truths.pick(rng), self.design.surroundings
         data = simulated(truth, self.design, rng)
         settings = self.settings._replace(seed=int(rng.integers(2**63)))
-        posterior = sample_posterior(self.model, data, settings, Progress(False), self.room.pad)
+        posterior = sample_posterior(self.model, data, settings, Progress(False), self.padding.pad)
         estimated = scoring.estimates(posterior, self.ages, surroundings, rng)
         scores = scoring.score(estimated, scoring.true_values(truth.model, self.ages, surroundings))
         return {"problems": posterior.problems, "scores": scores}
@@ -199,12 +199,12 @@ def make_plan(
             warn(f"In the simulated studies: {message}")
     layout = lay_out(captures_of(pilot, fitted), fitted, design.surroundings)
     years = RECAPTURE_YEARS if design.tagged else 1
-    room = Room.around(layout, max(oldest, LengthOptions.of(fitted).max_age) + years, years)
+    padding = Padding.around(layout, max(oldest, LengthOptions.of(fitted).max_age) + years, years)
     if is_shared(fitted):  # Each cohort has its curve, and the oldest are often not caught.
         sampled = np.floor(pilot.fish["time"]).astype(int)
-        room = room._replace(cohorts=tuple(range(sampled.min() - oldest, sampled.max() + 1)))
-    check_cost(Density(assemble(fitted, room.pad(layout), pilot.measurements)), settings)
-    return Plan(fitted, truths, design, ages, settings, room)
+        padding = padding._replace(cohorts=tuple(range(sampled.min() - oldest, sampled.max() + 1)))
+    check_cost(Density(assemble(fitted, padding.pad(layout), pilot.measurements)), settings)
+    return Plan(fitted, truths, design, ages, settings, padding)
 
 
 def _fix_at_starts(adapted: Model, model: Model) -> Model:

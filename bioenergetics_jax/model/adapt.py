@@ -23,7 +23,10 @@ from bioenergetics_jax.observations.lengths.age_grid import choose_age_step, old
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.lengths.recaptures import choose_recaptures
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
-from bioenergetics_jax.observations.sketches import designs_in, with_sketches
+from bioenergetics_jax.observations.pseudo_observations import designs_in
+from bioenergetics_jax.observations.pseudo_observations import (
+    with_pseudo_observations as with_sketches,
+)
 from bioenergetics_jax.random_effects import year_effects
 from bioenergetics_jax.random_effects.shared_variation import independent, with_span
 from bioenergetics_jax.support.errors import InputError, warn

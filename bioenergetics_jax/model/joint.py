@@ -34,7 +34,7 @@ from bioenergetics_jax.observations.lengths.length_model import (
 )
 from bioenergetics_jax.observations.lengths.padding import padded
 from bioenergetics_jax.observations.measured_rows import MeasuredRows, bind
-from bioenergetics_jax.observations.sketches import normals_of
+from bioenergetics_jax.observations.pseudo_observations import normals_of
 from bioenergetics_jax.random_effects.shared_variation import effect_sizes, span_of
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 from bioenergetics_jax.support.runtime import require_double_precision

@@ -31,7 +31,7 @@ class StudyDesign(NamedTuple):
     """What a kind needs in order to show growth by itself, with no aged or tagged lengths."""
 
     # Its rows as fish, roughly, with some of the columns of `Data.fish`. They set broad priors.
-    sketch: Callable[[pd.DataFrame, Model], pd.DataFrame]
+    pseudo_observations: Callable[[pd.DataFrame, Model], pd.DataFrame]
     # Arrays for `distribution` beside its columns, of any shape, from rows in the model's unit.
     prepare: Callable[[pd.DataFrame, Model], Mapping[str, np.ndarray]]
     # Rows for so many simulated fish. If they lack the measured column, `distribution` draws it.

@@ -12,7 +12,7 @@ from bioenergetics_jax.report import budget_account, figures, food, listings, me
 from bioenergetics_jax.report.canvas import Fitted
 
 
-class Plate(NamedTuple):
+class Chart(NamedTuple):
     name: str  # Of its function in `figures`.
     title: str
     caption: str
@@ -30,37 +30,37 @@ def _extrapolation(record: Record) -> str:
     return "".join(map(listings.caution, projection.cautions(record, warmer, change, age)))
 
 
-Part = Plate | Callable[[Record], str]
+Part = Chart | Callable[[Record], str]
 
 SECTIONS: dict[str, list[Part]] = {
     "Verdict": [verdict.convergence, verdict.agreement, verdict.reliance, verdict.headlines],
     "Growth": [
-        Plate(
+        Chart(
             "length_at_age",
             "Length at age",
             "Here and below, shading is the 90% credible interval, where the fit has one. "
             "Under dated temperatures, curves are for a life of average years.",
         ),
-        Plate(
+        Chart(
             "weight_at_age",
             "Weight and condition",
             "Weight follows from length through a and b. Condition is 1 at the normal weight.",
         ),
-        Plate(
+        Chart(
             "growth_rate",
             "Growth of tagged fish",
             "By the season midway between captures. The line is what the fit expects of the same "
             "fish, and should pass through the open circles.",
         ),
-        Plate(
+        Chart(
             "scope_for_growth",
             "Growth and temperature",
             "The scope for growth is net intake less metabolism. Wild fish meet a mix of "
             "temperatures and seasons, so their means (open circles) need not lie on the line. "
             "The fit saw no temperature as high as the grey strip.",
         ),
-        Plate("temperature", "Water temperature", "What drove the model."),
-        Plate(
+        Chart("temperature", "Water temperature", "What drove the model."),
+        Chart(
             "shared_variation",
             "Good and bad seasons and cohorts",
             "Feeding against an average year's, beyond what temperature explains. A cohort's "
@@ -69,7 +69,7 @@ SECTIONS: dict[str, list[Part]] = {
     ],
     "Food": [
         budget_account.assumed_temperature,
-        Plate(
+        Chart(
             "consumption",
             "Consumption",
             "Food is growth plus metabolism plus spawning, over the share that is assimilated.",
@@ -77,7 +77,7 @@ SECTIONS: dict[str, list[Part]] = {
         listings.food,
         budget_account.both_metabolisms,
         budget_account.sources_of_uncertainty,
-        Plate(
+        Chart(
             "projection",
             f"If the water were {food.USUAL_WARMING:g} °C warmer",
             "On every day from hatching, with the same physiology, and food enough to meet the "
@@ -86,19 +86,19 @@ SECTIONS: dict[str, list[Part]] = {
         _extrapolation,
     ],
     "Ages": [
-        Plate(
+        Chart(
             "catch_curves",
             "Catch curves",
             "The slope is total mortality Z, if recruitment is steady and the ages with filled "
             "marks are equally catchable.",
         ),
-        Plate(
+        Chart(
             "age_agreement",
             "Reconstructed against recorded ages",
             "Each recaptured fish's age was hidden, and inferred from its lengths. The curve was "
             "fitted with those ages, so new fish may agree less.",
         ),
-        Plate(
+        Chart(
             "size_factors",
             "Individual size",
             "Among fish of known age, a trend suggests that gear or mortality selects by size, or "
@@ -109,14 +109,14 @@ SECTIONS: dict[str, list[Part]] = {
     "Parameters": [
         listings.parameters,
         listings.feeding_exponent,
-        Plate(
+        Chart(
             "posteriors",
             "Prior (grey) and posterior (blue)",
             "Each is scaled to its own peak. The percentage is the share of the remaining "
             "uncertainty that priors set, rather than data.",
         ),
         listings.priors,
-        Plate(
+        Chart(
             "pairs",
             "Pairs of parameters",
             "With rank correlations. A thin streak means that the data fix a combination of the "
@@ -124,30 +124,29 @@ SECTIONS: dict[str, list[Part]] = {
         ),
     ],
     "Checks": [
-        Plate(
+        Chart(
             "residuals",
             "Residuals",
             "The blue means should stay near 0, and nearly all fish within 3. Any beyond 5 are "
             "drawn at 5.",
         ),
-        Plate(
+        Chart(
             "residuals_by_group",
             "Residuals by age, season, year and cohort",
             "Mean length less what the fit expects, with two standard errors. Misses are orange. "
             "Lengths by age are set against the curve itself, and open circles show what is left "
             "after allowing for those fish's own years and sampling.",
         ),
-        Plate(
+        Chart(
             "predictive_check",
             "Posterior predictive check",
             "The measurements should look like studies simulated from the fit.",
         ),
-        Plate("measurements", "Other data", "The shading should contain nine measurements in ten."),
-        Plate(
+        Chart("measurements", "Other data", "The shading should contain nine measurements in ten."),
+        Chart(
             "traces", "Chains", "They should overlap, with no trend. Black ticks are divergences."
         ),
     ],
     "Data": [listings.data],
     "Methods": [methods.methods, listings.settings],
 }
-PLATES = [part for parts in SECTIONS.values() for part in parts if isinstance(part, Plate)]

@@ -37,7 +37,7 @@ def length_at_age(fit: Fitted) -> Figure:
     age, length = lives.likeliest_ages(record), lives.lengths(record)
     known = lives.placed(record)["known"].to_numpy()
     # Reconstructed ages follow from the curve, so they are no test of it beside real ones.
-    others = lives.sketched(record).query("known and kind == 'stratified'")
+    others = lives.placed_pseudo_observations(record).query("known and kind == 'stratified'")
     if len(others):
         canvas.dots(ax, others["age"], others["length"], GREEN, label="Aged by length bin")
     if known.sum() >= 50 or (known.all() and len(known)):

@@ -11,7 +11,7 @@ import numpy as np
 
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import Fitted, NotApplicable
-from bioenergetics_jax.report.contents import SECTIONS, Part, Plate
+from bioenergetics_jax.report.contents import SECTIONS, Chart, Part
 from bioenergetics_jax.report.listings import caution
 from bioenergetics_jax.report.markup import folded, items, tag
 from bioenergetics_jax.support.errors import is_strict, warn
@@ -55,9 +55,9 @@ def write_report(fit: Fitted, path: Path) -> None:
 
 
 def _render(fit: Fitted, part: Part, absent: list[str], compressor: Executor) -> str | Future[str]:
-    name = part.title if isinstance(part, Plate) else part.__name__.strip("_").capitalize()
+    name = part.title if isinstance(part, Chart) else part.__name__.strip("_").capitalize()
     try:
-        if not isinstance(part, Plate):
+        if not isinstance(part, Chart):
             return part(fit._record)
         return compressor.submit(_figure, part, canvas.pixels(part.draw(fit)))
     except NotApplicable as lack:
@@ -71,9 +71,9 @@ def _render(fit: Fitted, part: Part, absent: list[str], compressor: Executor) ->
         return caution(message)
 
 
-def _figure(plate: Plate, pixels: np.ndarray) -> str:
-    name, image = plate.title, base64.b64encode(canvas.png(pixels)).decode()
+def _figure(chart: Chart, pixels: np.ndarray) -> str:
+    name, image = chart.title, base64.b64encode(canvas.png(pixels)).decode()
     return (
         f'<figure><img alt="{escape(name)}" src="data:image/png;base64,{image}">'
-        f"<figcaption>{tag('b', name + '.')} {escape(plate.caption)}</figcaption></figure>"
+        f"<figcaption>{tag('b', name + '.')} {escape(chart.caption)}</figcaption></figure>"
     )

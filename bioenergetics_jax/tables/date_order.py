@@ -28,14 +28,14 @@ def choose_order(
     def example(position: int) -> str:
         return f"{quoted(cells[position])} in row {rows[position]}"
 
-    def settled(order: int, why: str) -> int:
+    def decided(order: int, why: str) -> int:
         table.note(f"Dates were read {_WORDS[ORDERS[order]]}, {why}.")
         return order
 
     if (stated := table.options.date_order or _order_in_header(headers)) in ORDERS:
         order = ORDERS.index(str(stated))
         if share[order] > 0.8 or share.max() < 1:
-            return settled(order, "as stated")
+            return decided(order, "as stated")
         table.warn(
             f"many dates cannot be {_WORDS[str(stated)]}, so their order was worked out instead."
         )
@@ -58,18 +58,18 @@ def choose_order(
     if np.array_equal(numbers[:, 0], numbers[:, 1]) and 0 in left:  # As with month names.
         left.remove(1)
     if len(left) == 1:
-        return settled(left[0], "the only order that fits them")
+        return decided(left[0], "the only order that fits them")
 
     complete = numbers[valid[:, left].all(axis=1)]
     if table.is_series and (run := _order_of_run(table, complete, left)) is not None:
-        return settled(run, "in which order the readings follow on")
+        return decided(run, "in which order the readings follow on")
     if len(left) == 2 and _YEAR_FIRST in left and len(complete):
         # Days taken for years would scatter a study over decades.
         spans = np.ptp(complete, axis=0)
         if re.search("[a-z]{3}", without_time(cells[telling[0]])):
-            return settled(left[0], "as is usual with month names")
+            return decided(left[0], "as is usual with month names")
         if spans[left[0]] < spans[_YEAR_FIRST]:
-            return settled(left[0], "as year first would scatter them more widely")
+            return decided(left[0], "as year first would scatter them more widely")
     shown = next(
         (i for i in telling if valid[i, left].all() and len(set(numbers[i, left])) > 1), telling[0]
     )

@@ -66,7 +66,7 @@ def test_replicates_have_fresh_effects_and_one_shape():
             fish = data.fish
             fish.loc[fish["time"] // 1 == 2020, "time"] += 1
         fitted = adapt(planned.model, data)
-        joint = assemble(fitted, planned.room.pad(lay_out(data.fish, fitted, data.surroundings)))
+        joint = assemble(fitted, planned.padding.pad(lay_out(data.fish, fitted, data.surroundings)))
         shapes.append((jax.tree.structure(joint), [np.shape(a) for a in jax.tree.leaves(joint)]))
     assert shapes[0] == shapes[1]
     assert abs(np.corrcoef(*means)[0, 1]) < 3 / np.sqrt(50)

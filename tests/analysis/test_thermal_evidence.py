@@ -67,10 +67,10 @@ def test_a_single_estimate_meets_average_years_in_curves_and_many_in_predictions
 def test_under_a_sine_it_says_how_much_is_prior():
     rng = np.random.default_rng(0)
     # The data leave Qc at its prior, and pin Tm down; each gives half of the change's variance.
-    free, pinned = rng.normal(size=(2, 400))
-    draws = {"Qc": 2.5 * np.exp(0.5 * free), "Tm": 23 + 0.01 * pinned, **SPREADS}
+    free, identified = rng.normal(size=(2, 400))
+    draws = {"Qc": 2.5 * np.exp(0.5 * free), "Tm": 23 + 0.01 * identified, **SPREADS}
     record = by_hand(model_with(T_mean=10, T_max=18), bj.read(ages=FRY), draws)._record
-    said = thermal_evidence.reliance(record, free + pinned, 2)
+    said = thermal_evidence.reliance(record, free + identified, 2)
     assert "says little about warming" in said
     assert "About 50% of the variance" in said
     assert "chiefly that of Qc" in said

@@ -102,7 +102,7 @@ def test_r_and_age_are_integrated_out(x64, fish, sigma_g, limit):
             density, sizes[c] = integrate_r(lengths, mean_length(ages), sigma_g)
             weights[c] = shares[c] * density
             total += shares[c] * passing(mean_length(ages[0]), limit, sigma_g)
-        # Under drift, the rounded corner of |increment| moves the density a little.
+        # Under process error, the rounded corner of |increment| moves the density a little.
         tolerance = 2e-3 if sigma_g else 1e-5
         assert found[i] == pytest.approx(np.log(weights.sum() / total), abs=tolerance), id
         assert factors[i] == pytest.approx(weights @ sizes / weights.sum(), abs=tolerance)

@@ -1,4 +1,4 @@
-"""Holds the curve that users are given against the mean length of each age."""
+"""Compares the curve that users are given with the mean length of each age."""
 
 import numpy as np
 import pandas as pd

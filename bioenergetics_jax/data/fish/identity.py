@@ -70,7 +70,7 @@ def _is_counter(ids: pd.Series) -> bool:
     def small(tags: pd.Series) -> bool:
         return all(_COUNTER.fullmatch(tag) for tag in tags.unique() if tag)
 
-    return small(ids.iloc[:200]) and small(ids)  # The first rows settle it for most tags.
+    return small(ids.iloc[:200]) and small(ids)  # The first rows decide it for most tags.
 
 
 def _restarts(table: Table, ids: pd.Series, haul: str) -> bool:

@@ -32,7 +32,7 @@ from bioenergetics_jax.observations.lengths.age_marginalisation import (
 )
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
-from bioenergetics_jax.observations.sketches import as_fish
+from bioenergetics_jax.observations.pseudo_observations import as_fish
 from bioenergetics_jax.support.arrays import rows as look_up
 from bioenergetics_jax.support.errors import InputError
 
@@ -74,14 +74,16 @@ def distribution(fish: MeanFish, rows: Mapping[str, Any]) -> dist.Distribution:
     return PartlyAged(shares, mean, sd, rows["read"])
 
 
-def sketch(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
+def pseudo_observations(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
     aged = rows[rows["age"].notna()]
     return aged[["length", "age"]].assign(time=aged["date"], whole_age=True)
 
 
 def _age_classes(rows: pd.DataFrame, model: Model) -> np.ndarray:
     """Of the aged fish."""
-    return locate_in_life(as_fish(sketch(rows, model)), model)["age_class"].to_numpy(int)
+    return locate_in_life(as_fish(pseudo_observations(rows, model)), model)["age_class"].to_numpy(
+        int
+    )
 
 
 def prepare(rows: pd.DataFrame, model: Model) -> dict[str, np.ndarray]:

@@ -44,11 +44,11 @@ def key_lengths(ax: Axes, rows: pd.DataFrame, replicates: np.ndarray) -> None:
 def frequencies(ax: Axes, rows: pd.DataFrame, replicates: np.ndarray) -> None:
     """Each sample's histogram stands on its date."""
     dates = np.unique(rows["date"])[-MOST_SAMPLES:]
-    room = 0.9 * np.median(np.diff(dates)) if len(dates) > 1 else 1.0
+    spacing = 0.9 * np.median(np.diff(dates)) if len(dates) > 1 else 1.0
     for date in dates:
         own = (rows["date"] == date).to_numpy()
         length, count, fitted = rows["length"][own], rows["count"][own], replicates[:, own].mean(0)
-        scale, hidden = room / max(count.max(), fitted.max()), "_" * int(date != dates[0])
+        scale, hidden = spacing / max(count.max(), fitted.max()), "_" * int(date != dates[0])
         bars: dict[str, Any] = {"step": "mid", "color": MEASURED, "alpha": 0.6, "lw": 0}
         ax.fill_betweenx(length, date, date + scale * count, label=f"{hidden}Counted", **bars)
         ax.plot(date + scale * fitted, length, color=FITTED, lw=1, label=f"{hidden}Fitted")

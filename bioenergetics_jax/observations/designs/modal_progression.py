@@ -26,7 +26,7 @@ from bioenergetics_jax.observations.lengths.selectivity import Gear
 
 RECRUITMENT = "recruitment"
 STRAYS = 1e-4  # The share of fish that may be of any length, so that one cannot bend the curve.
-SKETCHED = 1000  # fish
+PSEUDO_OBSERVATIONS = 1000  # fish
 USUAL_K = 0.5  # a year. Much slower growth leaves no modes to follow.
 
 
@@ -54,10 +54,10 @@ def prepare(rows: pd.DataFrame, model: Model) -> dict[str, np.ndarray]:
     return samples | {"edges": edges, "total": np.bincount(samples["sample"], rows["count"])}
 
 
-def sketch(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
+def pseudo_observations(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
     """Fish at even quantiles of all the lengths."""
     rows = rows.sort_values("length")
-    chances = (np.arange(SKETCHED) + 0.5) / SKETCHED
+    chances = (np.arange(PSEUDO_OBSERVATIONS) + 0.5) / PSEUDO_OBSERVATIONS
     picked = rows.iloc[np.searchsorted(rows["count"].cumsum() / rows["count"].sum(), chances)]
     return picked[["length", "date"]].rename(columns={"date": "time"})
 

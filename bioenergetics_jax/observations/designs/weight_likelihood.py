@@ -18,7 +18,7 @@ from bioenergetics_jax.growth.mean_fish import MeanFish
 from bioenergetics_jax.observations.lengths.individual_variation import Noise
 from bioenergetics_jax.observations.lengths.tag_increments import linearised
 from bioenergetics_jax.observations.lengths.true_ages import UNDATED_AGE_IN_CLASS, locate_in_life
-from bioenergetics_jax.observations.sketches import as_fish
+from bioenergetics_jax.observations.pseudo_observations import as_fish
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.errors import warn
 
@@ -57,12 +57,12 @@ def at_recapture(fish: MeanFish, rows: Mapping[str, Any]) -> dist.Distribution:
     return dist.LogNormal(grown, jnp.sqrt(own + weighing))
 
 
-def sketch_at_age(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
+def pseudo_observations_at_age(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
     length = normal_length(model.starts, rows["weight"])
     return rows[["age"]].assign(length=length, time=rows["date"], whole_age=rows["whole_age"] == 1)
 
 
-def sketch_at_recapture(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
+def pseudo_observations_at_recapture(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
     elapsed = np.column_stack([np.zeros(len(rows)), rows["dt"]])
     columns = {
         "fish": np.repeat(np.arange(len(rows)), 2),
@@ -74,7 +74,7 @@ def sketch_at_recapture(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
 
 
 def prepare_at_age(rows: pd.DataFrame, model: Model) -> dict[str, np.ndarray]:
-    life = locate_in_life(as_fish(sketch_at_age(rows, model)), model)
+    life = locate_in_life(as_fish(pseudo_observations_at_age(rows, model)), model)
     return {name: life[name].to_numpy(float) for name in ("clock", "from_new_year", "age")}
 
 

@@ -33,7 +33,7 @@ OBSERVATION = Observation(
     },
     distribution=deferred("age_length_key", "distribution"),
     study=StudyDesign(
-        sketch=deferred("age_length_key", "sketch"),
+        pseudo_observations=deferred("age_length_key", "pseudo_observations"),
         prepare=deferred("age_length_key", "prepare"),
         sample=deferred("imagined_samples", "aged_by_length_bin"),
         adapt=deferred("age_length_key", "adapt"),

@@ -28,7 +28,7 @@ OBSERVATION = Observation(
     automatic=deferred("weight_likelihood", "automatic"),
     distribution=deferred("weight_likelihood", "at_age"),
     study=StudyDesign(
-        sketch=deferred("weight_likelihood", "sketch_at_age"),
+        pseudo_observations=deferred("weight_likelihood", "pseudo_observations_at_age"),
         prepare=deferred("weight_likelihood", "prepare_at_age"),
         sample=deferred("imagined_samples", "weights_at_age"),
         as_file=lambda rows: rows.drop(columns="whole_age").round({"weight": 4}),

@@ -26,11 +26,11 @@ def designs_in(kinds: Iterable[str]) -> dict[str, StudyDesign]:
     return {name: study for name in kinds if (study := OBSERVATIONS.named(name).study)}
 
 
-def with_sketches(data: Data, model: Model) -> pd.DataFrame:
-    """`Data.fish` and then every sketch, whose rows have the name of their `kind`."""
+def with_pseudo_observations(data: Data, model: Model) -> pd.DataFrame:
+    """`Data.fish` and then every pseudo-observation, whose rows have the name of their `kind`."""
     parts = [data.fish.assign(kind="")]
     for name, design in designs_in(data.measurements).items():
-        fish = as_fish(design.sketch(data.measurements[name], model))
+        fish = as_fish(design.pseudo_observations(data.measurements[name], model))
         taken = sum(part["fish"].nunique() for part in parts)
         parts.append(fish.assign(fish=fish["fish"] + taken, kind=name))
     return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
