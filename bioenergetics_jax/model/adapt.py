@@ -23,7 +23,10 @@ from bioenergetics_jax.observations.lengths.age_grid import choose_age_step, old
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.lengths.recaptures import choose_recaptures
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
-from bioenergetics_jax.observations.sketches import designs_in, with_sketches
+from bioenergetics_jax.observations.pseudo_observations import designs_in
+from bioenergetics_jax.observations.pseudo_observations import (
+    with_pseudo_observations as with_sketches,
+)
 from bioenergetics_jax.random_effects import year_effects
 from bioenergetics_jax.random_effects.shared_variation import independent, with_span
 from bioenergetics_jax.support.errors import InputError, warn
@@ -218,16 +221,18 @@ def _check_tagging_limit(model: Model, fish: pd.DataFrame, scales: Scales) -> No
 def _check_temperatures(model: Model, data: Data, life: pd.DataFrame) -> None:
     times = data.fish["time"]
     if differs_by_year(model, data.surroundings) and (undated := times.isna().sum()):
-        warn(f"{undated} captures have no date, so those fish live through average years.")
+        warn(f"{undated} captures have no date or year, so those fish live through average years.")
     if (
         data.temperature
         and thermal_regime.has_dated_series(model, data.temperature)
         and times.notna().any()
     ):
         first = _first_year(model, data.fish, life)
-        start = first + model.parameters["hatch"].start
+        dated = times.notna()
+        hatched = np.fmax(life["cohort"][dated], first) + model.parameters["hatch"].start
         time, _, measured = data.temperature.filled(int(first), int(times.max()))
-        lived = measured[(time >= start) & (time <= times.max())]
+        born, caught = (np.searchsorted(np.sort(each), time) for each in (hatched, times[dated]))
+        lived = measured[born > caught]
         if not lived.all():
             warn(
                 f"{(~lived).sum():,} of the {len(lived):,} days in these fish's possible lifetimes "
