@@ -12,11 +12,14 @@ import warnings
 from pathlib import Path
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.inference.target import Target
+from bioenergetics_jax.model.composition import hierarchical, random_effects
 from bioenergetics_jax.model.density import Density
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -55,11 +58,41 @@ def target_of(case: str, aged: int = 60, tagged: int = 40) -> Target:
     return Target(Density(bj.numpyro_model(bj.load_model(model, set=settings), data)))
 
 
+def centred(target: Target) -> list[list[float]]:
+    """The same for pooling and year effects, whose members the release sampled themselves."""
+    density, model = target.density, target.density.joint.model
+    members = hierarchical(model)
+    priors = {n: p for n, p in model.priors.items() if n in density.names or n in members}
+    others = slice(len(density.names), target.size - density.latent)
+
+    def released(vector: jax.Array) -> jax.Array:
+        p = density.values(vector)
+        named = [jnp.log(p[n]) if prior.is_positive else p[n] for n, prior in priors.items()]
+        return jnp.append(jnp.array(named), vector[others])
+
+    def log_jacobian(vector: jax.Array) -> jax.Array:
+        return jnp.linalg.slogdet(jax.jacobian(released)(vector))[1]
+
+    found = []
+    for chances in np.random.default_rng(0).uniform(0.3, 0.7, (2, target.size)):
+        p = {n: prior.quantile(c) for (n, prior), c in zip(priors.items(), chances, strict=False)}
+        normals = [each.standardised(model.fixed | p)[0] for each in random_effects(model)]
+        parts = [p[name] for name in density.names], ndtri(chances[len(priors) :]), *normals
+        vector = density.to_vector(np.concatenate(parts))
+        value, gradient = target(vector)
+        volume, slope = jax.jit(jax.value_and_grad(log_jacobian))(vector)
+        jacobian = jax.jit(jax.jacobian(released))(vector)
+        found.append([value - volume, *np.linalg.solve(jacobian.T, gradient - slope)])
+    return found
+
+
 def evaluate(case: str) -> list[list[float]]:
     """The log density and then its gradient, at two points inside the priors."""
     with jax.enable_x64(True), warnings.catch_warnings():
         warnings.simplefilter("ignore", bj.StudyWarning)
         target = target_of(case)
+        if hierarchical(target.density.joint.model):
+            return centred(target)
         chances = np.random.default_rng(0).uniform(0.3, 0.7, (2, target.size))
         found = map(target, target.density.prior_quantile(chances))
         return [[value, *gradient] for value, gradient in found]

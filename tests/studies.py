@@ -46,7 +46,7 @@ def by_hand(model, data, draws, replicates=None, method="nuts"):
     """
     adapted, count = adapt(model, data), len(next(iter(draws.values())))
     values = {name: np.full(count, model.starts[name]) for name in adapted.priors}
-    values |= {name: np.zeros((count, size)) for name, size in standard_normals(adapted).items()}
+    values |= {name: np.zeros((count, *shape)) for name, shape in standard_normals(adapted).items()}
     posterior = {
         name: (("chain", "draw", f"{name}_entry")[: np.ndim(each) + 1], [each])
         for name, each in (values | draws).items()

@@ -25,11 +25,6 @@ from bioenergetics_jax.growth.families.bioenergetics import (
 )
 from bioenergetics_jax.growth.family import FAMILIES, build_curve
 from bioenergetics_jax.observations.lengths.length_model import SHARES
-from bioenergetics_jax.random_effects.shared_variation import (
-    COHORT_EFFECTS,
-    NEW_EFFECTS,
-    SEASON_EFFECTS,
-)
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import InputError, warn
@@ -45,7 +40,6 @@ MOST_STEPS = 1_000_000_000  # over all draws
 _PADDING = 1024  # Lists of ages are padded to a multiple, so that they share compiled code.
 _BATCH = 16  # Draws that are solved at once, which fills the processor's vector registers.
 _LARGEST_BATCHED = 30_000  # ages or steps; it bounds the memory
-_EFFECTS = (SEASON_EFFECTS, COHORT_EFFECTS, NEW_EFFECTS)
 
 
 def checked_ages(at: float | Iterable[float]) -> np.ndarray:
@@ -97,8 +91,9 @@ def solve_sizes(
     where = [np.pad(array, (0, -len(ages) % _PADDING)) for array in (cohort, ages)]
     horizon = shared_horizon(float(ages.max()))
     rows = [complete(model, {"feeding_scale": 1.0, **draw, "warming": warming}) for draw in draws]
-    unused = {SHARES, *(_EFFECTS if np.isnan(years).all() else ())}  # Average years have none.
-    p = {n: np.array([row[n] for row in rows], float) for n in rows[0] if n not in unused}
+    dated = not np.isnan(years).all()  # Average years need no arrays of random effects.
+    used = [n for n, value in rows[0].items() if n != SHARES and (dated or np.ndim(value) == 0)]
+    p = {name: np.array([row[name] for row in rows], float) for name in used}
 
     check_product({"draws": len(draws), "ages": len(ages)}, MOST_SIZES, "Ask for fewer ages.")
     if has_fixed_steps(model):

@@ -12,7 +12,7 @@ from jax import Array
 from bioenergetics_jax.analysis.curves import solve_sizes
 from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.components.options import AUTO
-from bioenergetics_jax.components.specification import GroupOptions, Model, Setting, split_name
+from bioenergetics_jax.components.specification import GroupOptions, Model, Setting
 from bioenergetics_jax.data import MM_PER_UNIT, Surroundings, calendar_date, decimal_year
 from bioenergetics_jax.environment.calendar import Request, differs_by_year
 from bioenergetics_jax.environment.thermal_regime import choose_temperature
@@ -28,6 +28,7 @@ from bioenergetics_jax.observations.measured_rows import MeasuredRows, bind, is_
 from bioenergetics_jax.observations.observation import OBSERVATIONS, TrueFish
 from bioenergetics_jax.observations.sketches import designs_in
 from bioenergetics_jax.random_effects.shared_variation import draw_new_effects, without_span
+from bioenergetics_jax.random_effects.year_effects import years_of
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import InputError, check_count, warn
@@ -175,8 +176,7 @@ def _first_year(truth: Model, surroundings: Surroundings, years: int | None) -> 
     # A long study needs every year that it can get, so a last one counts if it is all but whole.
     last = [(days[-1] + pd.Timedelta(days=31 if years else 0)).year - 1 for days in known]
     last += [int(covariates.values.index[-1])] if covariates else []
-    yearly = [split_name(name) for name in truth.parameters if "_year[" in name]
-    last += [max(int(str(year)) for _, year in yearly)] if yearly else []
+    last += years_of(truth)[-1:]
     if not (last and differs_by_year(truth, surroundings)):
         return USUAL_YEAR
     first = min(last) + 1 - (years or RECAPTURE_YEARS)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from bioenergetics_jax.components.options import Options
 from bioenergetics_jax.components.parameters import Parameter
+from bioenergetics_jax.components.random_effect import RandomEffect
 from bioenergetics_jax.components.scales import Scales
 from bioenergetics_jax.components.specification import Model, Setting
 
@@ -22,4 +23,5 @@ class Component:
     configure: Callable[[Model, Collection[str]], Model] = lambda model, given: model
     # Settings that suit the data, for the parameters that a model leaves on "auto".
     automatic: Callable[[Model, Scales], Mapping[str, Setting]] = lambda model, scales: {}
+    random_effects: Callable[[Model], Iterable[RandomEffect]] = lambda model: ()
     methods: str = ""  # A sentence for the report's methods.

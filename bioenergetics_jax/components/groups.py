@@ -1,6 +1,5 @@
 """Groups of fish (sex, site, cohort) that each have their own value of some parameters."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 
 from bioenergetics_jax.components.specification import GroupOptions, Model, as_label, indexed
 from bioenergetics_jax.data import Data
+from bioenergetics_jax.support.arrays import Numbers, Parameters, stacked
 from bioenergetics_jax.support.errors import unknown_name
 
 UNKNOWN = ("", "?", "unk", "unknown", "undetermined", "unsexed")
@@ -46,28 +46,25 @@ def membership(captures: pd.DataFrame, model: Model) -> np.ndarray:
     return np.where(own.any(axis=0), own, np.array(list(model.groups.values()))[:, None])
 
 
-def own_values(model: Model, values: Mapping[str, Any], label: str) -> dict[str, Any]:
-    """One group's value of each parameter that varies: from `values`, or else the model's start."""
-    found = {}
-    for name in model.varied:
-        source = own if (own := indexed(name, label)) in model.parameters else name
-        found[name] = values[source] if source in values else model.parameters[source].start
-    return found
+def array_name(name: str) -> str:
+    """Of all the groups' values of a parameter, as one array."""
+    return f"{name}_by_group"
 
 
-def complete(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
+def by_group(model: Model, p: Parameters) -> dict[str, Numbers]:
+    """[..., group] of each parameter that varies. A group with no copy has the common value."""
+
+    def gathered(name: str) -> Numbers:
+        return stacked([p.get(indexed(name, label), p[name]) for label in model.groups])
+
+    return {n: p[array_name(n)] if array_name(n) in p else gathered(n) for n in model.varied}
+
+
+def complete(model: Model, values: Parameters) -> dict[str, Any]:
     """Every parameter that a curve takes: `values`, and the model's starts for the rest.
 
     One that is separate by group, and is not among `values`, takes the mean over the fish.
     """
     p = {n: s.start for n, s in model.parameters.items() if n not in values} | dict(values)
-    if averaged := [name for name in model.varied if name not in values]:
-        groups = [(own_values(model, p, label), share) for label, share in model.groups.items()]
-        p |= {name: sum(own[name] * share for own, share in groups) for name in averaged}
-    return p
-
-
-def by_group(model: Model, values: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """`own_values` for every group in turn."""
-    each = [own_values(model, values, label) for label in model.groups]
-    return {name: [own[name] for own in each] for name in model.varied}
+    shares = np.array(list(model.groups.values()))
+    return p | {n: own @ shares for n, own in by_group(model, p).items() if n not in values}

@@ -45,8 +45,9 @@ class GroupOptions(Options):
     )
 
 
-def indexed(name: str, index: object) -> str:
-    return f"{name}[{index}]"
+def indexed(name: str, *labels: object) -> str:
+    """Such as Linf[F]. Only this builds those names, and only `split_name` parses them."""
+    return f"{name}[{','.join(map(str, labels))}]"
 
 
 def as_label(text: str) -> str:
@@ -125,10 +126,13 @@ class Model:
     @cached_property
     def groups(self) -> dict[str, float]:
         """Each group's share of the fish: as in the data, or else equal."""
-        split = map(split_name, self.parameters)
-        named = {index: 1.0 for base, index in split if index is not None and base in self.varied}
-        shares = GroupOptions.of(self).group_shares or named
+        shares = GroupOptions.of(self).group_shares or dict.fromkeys(self.labels(*self.varied), 1.0)
         return {label: shares[label] / sum(shares.values()) for label in sorted(shares)}
+
+    def labels(self, *bases: str) -> list[str]:
+        """What stands in the brackets of its parameters with any of these names."""
+        split = map(split_name, self.parameters)
+        return [label for base, label in split if base in bases and label is not None]
 
     def with_defaults(self, parameters: Mapping[str, Setting]) -> "Model":
         """With those of `parameters` that it does not have yet."""

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from bioenergetics_jax.components.specification import indexed
 from bioenergetics_jax.environment.temperature_functions import Series
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 
@@ -18,7 +19,8 @@ _CORNER = 0.02  # The straight line bends this far from 0, which it never reache
 class Drivers(eqx.Module):
     """Tables are [year, cell]. With every covariate at its mean, both factors are 1."""
 
-    years: tuple[int | None, ...] = eqx.field(static=True)  # None is an average year.
+    years: Numbers  # [year, label]: 1 where they are the same. An average year has none.
+    labels: tuple[int, ...] = eqx.field(static=True)  # The years that have effects.
     covariates: dict[str, Numbers]  # In standard deviations, by the name of their effect.
     competitors: Numbers | None  # Over their mean, as is `prey`.
     prey: Numbers | None
@@ -40,6 +42,7 @@ class Drivers(eqx.Module):
         return tuple(Series(table)(p, time - 0.5 / CELLS_PER_YEAR) for table in self.factors(p))
 
     def _log_factor(self, p: Parameters, rate: str) -> Array:
-        yearly = jnp.array([p.get(f"{rate}_year[{year}]", 0.0) for year in self.years], float)
+        if (yearly := p.get(f"{rate}_year")) is None:
+            yearly = jnp.array([p.get(indexed(f"{rate}_year", y), 0.0) for y in self.labels], float)
         effects = (p[name] * table for name, table in self.covariates.items() if name[0] == rate)
-        return sum(effects, jnp.outer(yearly, jnp.ones(CELLS_PER_YEAR)))
+        return sum(effects, jnp.outer(self.years @ yearly, jnp.ones(CELLS_PER_YEAR)))

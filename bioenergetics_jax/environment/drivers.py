@@ -1,6 +1,5 @@
 """Which covariates, year effects and competitors a model uses, and their tables."""
 
-import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -12,10 +11,9 @@ from bioenergetics_jax.components.component import Component
 from bioenergetics_jax.components.options import Options, as_text, names, option
 from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.components.priors import Prior
-from bioenergetics_jax.components.specification import Model, Setting, as_label, indexed, split_name
+from bioenergetics_jax.components.specification import Model, Setting, as_label, indexed
 from bioenergetics_jax.data import Covariates
-from bioenergetics_jax.random_effects import year_effects
-from bioenergetics_jax.random_effects.year_effects import RATES, YearOptions
+from bioenergetics_jax.random_effects.year_effects import RATES, YEAR_EFFECTS, YearOptions, years_of
 from bioenergetics_jax.support.errors import InputError, unknown_name, warn
 
 if TYPE_CHECKING:
@@ -43,20 +41,21 @@ class DriverOptions(Options):
     density: str = option("how competitors lower H", "arena", ("arena", "linear"))
 
 
-def _effects(model: Model) -> list[str]:
-    """The parameters H_effect[...] and m_effect[...]."""
-    return [name for name in model.parameters if re.fullmatch(r"[Hm]_effect\[.*\]", name)]
+def _effects(model: Model) -> dict[str, str]:
+    """The parameters H_effect[...] and m_effect[...], each with its covariate."""
+    bases = (f"{rate}_effect" for rate in RATES)
+    return {indexed(base, header): header for base in bases for header in model.labels(base)}
 
 
 def headers(model: Model) -> list[str]:
     """The covariates that the model needs."""
     options = DriverOptions.of(model)
     named = filter(None, (options.competitors, options.prey))
-    return [*named, *(str(split_name(name)[1]) for name in _effects(model))]
+    return [*named, *_effects(model).values()]
 
 
 def is_driven(model: Model) -> bool:
-    return bool(headers(model) or year_effects.members(model) or YearOptions.of(model).year_effects)
+    return bool(headers(model) or years_of(model) or YearOptions.of(model).year_effects)
 
 
 def configure(model: Model, given: Collection[str]) -> Model:
@@ -82,7 +81,7 @@ DRIVERS = Component(
         "crowding": Parameter("% fall in H for 1% more competitors than usual", None, 0, 1),
     },
     options=DriverOptions,
-    parts=lambda model: [year_effects.YEAR_EFFECTS],
+    parts=lambda model: [YEAR_EFFECTS],
     configure=configure,
 )
 
@@ -154,10 +153,11 @@ def build(model: Model, covariates: Covariates | None, years: np.ndarray) -> "Dr
             raise InputError(f"As {option}, {name!r} must be an amount: never below 0.")
         return np.maximum(cells / column.mean(), 1e-6)
 
-    options = DriverOptions.of(model)
+    options, labels = DriverOptions.of(model), tuple(years_of(model))
     return Drivers(
-        years=tuple(None if np.isnan(year) else int(year) for year in years),
-        covariates={n: standardised(str(split_name(n)[1])) for n in _effects(model)},
+        years=np.equal.outer(years, labels).astype(float),
+        labels=labels,
+        covariates={name: standardised(header) for name, header in _effects(model).items()},
         competitors=relative("competitors", options.competitors),
         prey=relative("prey", options.prey),
         arena=options.density == "arena",

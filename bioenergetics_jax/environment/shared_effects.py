@@ -1,6 +1,5 @@
 """What the variation that fish share multiplies feeding by: see `random_effects/`."""
 
-import math
 from itertools import pairwise
 
 import equinox as eqx
@@ -15,19 +14,16 @@ from bioenergetics_jax.random_effects.shared_variation import (
     NEW_EFFECTS,
     NEW_SIZE,
     NEW_YEARS,
+    SCALED_BY,
     SEASON_EFFECTS,
-    WITHIN_YEAR,
     YOUNG,
     effect_sizes,
     is_shared,
+    log_factors,
     spans_of,
 )
 from bioenergetics_jax.random_effects.spans import CELLS, SEASONS
 from bioenergetics_jax.support.arrays import Numbers, Parameters
-
-# The standard deviations, for a season's of 1, of a season about its year's mean, and of the sum.
-_APART, _TOGETHER = math.sqrt(1 - WITHIN_YEAR), math.sqrt(1 + (SEASONS - 1) * WITHIN_YEAR)
-_YEARLY = _TOGETHER / math.sqrt(SEASONS)  # Likewise, of a year's mean.
 
 
 class Years(eqx.Module):
@@ -39,15 +35,13 @@ class Years(eqx.Module):
     name: str = eqx.field(static=True)
     fitted: int = eqx.field(static=True)
 
-    def factors(self, p: Parameters, sigma: Array) -> Array:
+    def factors(self, p: Parameters) -> Array:
         """[year, season]: lognormal, with mean 1. Effects that `p` lacks are an average year's."""
         parts = ("", 1), (NEW_EFFECTS, NEW_SIZE), (self.name, self.fitted)
         normals = jnp.concatenate([p[key] if key in p else jnp.zeros(n) for key, n in parts])
         present = jnp.concatenate([jnp.full(n, float(key in p)) for key, n in parts])
-        normals, present = normals[self.index], present[self.index]
-        effects = correlated(normals * jnp.sqrt(self.share))
-        variance = (WITHIN_YEAR + (1 - WITHIN_YEAR) * self.share) * present
-        return jnp.exp(sigma * effects - sigma**2 * variance / 2)
+        logs = log_factors(self.name, normals[self.index], self.share, p[SCALED_BY[self.name]])
+        return jnp.exp(logs * present[self.index])
 
 
 class SharedEffects(eqx.Module):
@@ -57,7 +51,7 @@ class SharedEffects(eqx.Module):
 
     def at(self, p: Parameters, time: Array, season: Array) -> Array:
         """At `time` in years from the calendar's start. `season` is that less any whole years."""
-        table = self.seasons.factors(p, p["sigma_season"])
+        table = self.seasons.factors(p)
         # One season's factor gives way to the next's over one cell.
         factor = Series(table.ravel()[self.cells])(p, time - 0.5 / CELLS)
         if "u2" not in p:
@@ -65,15 +59,11 @@ class SharedEffects(eqx.Module):
         wave = p["u2"] * jnp.sin(4 * jnp.pi * season) + p["v2"] * jnp.cos(4 * jnp.pi * season)
         return factor * jnp.exp(p["sigma_season"] * wave)
 
-    def by_cohort(self, p: Parameters) -> Array:
-        """[cohort, season of its first year of life]."""
-        return self.cohorts.factors(p, p["sigma_cohort"] / _YEARLY)
-
     def _while_young(self, p: Parameters) -> Array:
         usual = [0.0]
         for name in YOUNG:
             usual.append(p.get(name, usual[-1]))
-        return self.by_cohort(p) * jnp.exp(jnp.array(usual[1:]))
+        return self.cohorts.factors(p) * jnp.exp(jnp.array(usual[1:]))
 
     def at_age(self, p: Parameters, cohort: Numbers, age: Array) -> Array:
         season = jnp.sum(age[..., None] >= jnp.asarray(self.cohorts.start)[cohort, 1:], axis=-1)
@@ -87,12 +77,6 @@ class SharedEffects(eqx.Module):
             for factor, ages in seasons
         )
         return 1 + gained / jnp.maximum(jnp.diff(edges), 1e-12)[:, None]
-
-
-def correlated(normals: Array, power: int = 1) -> Array:
-    """The effects that [year, season] standard normals give; with a `power` of -1, the reverse."""
-    year = normals.mean(axis=1, keepdims=True)
-    return _APART**power * (normals - year) + _TOGETHER**power * year
 
 
 def build(

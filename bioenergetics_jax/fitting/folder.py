@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bioenergetics_jax.data import DATA_FILES, MM_PER_UNIT, load_data, save_data
-from bioenergetics_jax.fitting.inference_data import prior_group
+from bioenergetics_jax.fitting.inference_data import prior_group, with_arrays
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.model.composition import hierarchical
 from bioenergetics_jax.model.model_files import load_model
@@ -57,6 +57,9 @@ def read_record(folder: Path) -> Record:
         record = Record(load_model(folder / "model.toml"), load_data(folder), groups, run)
         if hashes is None:
             _check_agreement(folder, record)
+        if version == 1 and hierarchical(record.model):  # Its prior draws ignored the hierarchy.
+            groups["prior"] = prior_group(record.model, record.data, np.random.default_rng(0))
+        groups |= {name: with_arrays(record.model, groups[name]) for name in ("posterior", "prior")}
         record.draws(1), record.is_sampled
         for kind in record.data.measurements:
             OBSERVATIONS.named(kind)
@@ -67,8 +70,6 @@ def read_record(folder: Path) -> Record:
             f"The fit in {folder} is incomplete or damaged ({type(error).__name__}: {error}). "
             "Copy the whole folder, unedited, or fit again."
         ) from None
-    if version == 1 and hierarchical(record.model):  # Its prior draws ignored the hierarchy.
-        groups["prior"] = prior_group(record.model, record.data, np.random.default_rng(0))
     return record
 
 

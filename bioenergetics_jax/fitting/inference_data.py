@@ -1,11 +1,12 @@
 """Turns draws into the labelled arrays that ArviZ works with."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import xarray as xr
 from scipy.special import softmax
 
+from bioenergetics_jax.components.groups import array_name, by_group
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.energetics.assumptions import quasi_random
@@ -13,28 +14,18 @@ from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
 from bioenergetics_jax.fitting.pointwise import compile_draw, mean_individuals, pointwise
 from bioenergetics_jax.fitting.record import CURVE_DRAWS, spread_over
 from bioenergetics_jax.inference.draws import Draws
-from bioenergetics_jax.model.composition import known_parameters
+from bioenergetics_jax.model.composition import known_parameters, random_effects
 from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.derived import derive
-from bioenergetics_jax.model.prior import draw_prior, prior_terms
+from bioenergetics_jax.model.joint import standard_normals
+from bioenergetics_jax.model.prior import draw_prior, log_prior
 from bioenergetics_jax.observations.lengths.age_grid import grid_of
 from bioenergetics_jax.observations.lengths.length_model import SHARES
-from bioenergetics_jax.random_effects.shared_variation import (
-    COHORT_EFFECTS,
-    SEASON_EFFECTS,
-    effect_labels,
-)
 
 FISH_DRAWS = 100  # Over which each fish's age and R are averaged.
 # The log likelihood and the replicates have a value for each fish or length, and each draw. Past
 # the first number they are thinned, but not to under ENOUGH_DRAWS unless they pass the second.
 USUAL_VALUES, MOST_VALUES, ENOUGH_DRAWS = 5_000_000, 100_000_000, 1000
-VECTOR_DIMENSIONS = {
-    SHARES: "coefficient",
-    "share": "age_class",
-    SEASON_EFFECTS: "season",
-    COHORT_EFFECTS: "cohort",
-}
 
 
 def build_groups(
@@ -65,14 +56,15 @@ def build_groups(
     observed = {n: ((rows | {"length": of_length})[n], a) for n, a in joint.observed.items()}
 
     def thinned(tables: Mapping[str, np.ndarray], of_length: str) -> xr.Dataset:
-        dataset = _by_draw(tables, chains, rows | {"length": of_length})
+        dimensions = {name: [dim] for name, dim in (rows | {"length": of_length}).items()}
+        dataset = _by_draw(tables, chains, dimensions)
         return dataset.assign_coords(draw=np.arange(0, length, step)).assign_attrs(thinning=step)
 
     groups = {
         "posterior": _parameters(model, values, chains, data),
         "sample_stats": _by_draw({name: s.ravel() for name, s in draws.stats.items()}, chains),
         "prior": prior_group(model, data, rng),
-        "log_prior": _by_draw(prior_terms(model, values).log_density, chains),
+        "log_prior": _by_draw(log_prior(model, values), chains),
         "log_likelihood": thinned(found.log_likelihood, "fish"),
         "posterior_predictive": thinned(found.replicates, of_length),
         "observed_data": _numbered(xr.Dataset(observed)),
@@ -95,7 +87,7 @@ def prepare_groups(data: Data, density: Density) -> None:
     values = {name: each[:1] for name, each in draw_prior(model, rng).items()}
     derive(model, values, data.surroundings)
     compile_draw(density.joint, {name: each[0] for name, each in values.items()})
-    prior_terms(model, values)
+    log_prior(model, values)
 
 
 def prior_group(model: Model, data: Data, rng: np.random.Generator) -> xr.Dataset:
@@ -121,15 +113,12 @@ def _numbered(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _by_draw(
-    variables: Mapping[str, np.ndarray],
-    chains: int,
-    dimensions: Mapping[str, str] = VECTOR_DIMENSIONS,
+    variables: Mapping[str, np.ndarray], chains: int, dimensions: Mapping[str, Iterable[str]] = {}
 ) -> xr.Dataset:
-    """From [draw of any chain, ...]. `dimensions` names the further one of each vector."""
+    """From [draw of any chain, ...]. `dimensions` names the further ones of each array."""
     labelled = {}
     for name, array in variables.items():
-        further = dimensions.get(name, f"{name}_index")
-        dims = ("chain", "draw", further) if array.ndim > 1 else ("chain", "draw")
+        dims = "chain", "draw", *dimensions.get(name, [f"{name}_index"] * (array.ndim > 1))
         labelled[name] = dims, array.reshape(chains, len(array) // chains, *array.shape[1:])
     return _numbered(xr.Dataset(labelled))
 
@@ -139,15 +128,31 @@ def _parameters(
 ) -> xr.Dataset:
     known = known_parameters(model)
     scalars = {n: values[n] for n in sorted(model.priors, key=lambda n: not known[n].informed)}
-    vectors = {name: each for name, each in values.items() if name not in scalars}
+    normals = {name: values[name] for name in standard_normals(model)}
     grid = grid_of(model)
     shares = softmax(values[SHARES] @ grid.basis.T + grid.log_width, axis=-1) @ grid.in_class
     derived = derive(model, scalars, data.surroundings)
-    dataset = _by_draw(scalars | derived | {"share": shares} | vectors, chains)
-    labels = {
-        VECTOR_DIMENSIONS[n]: each for n, each in effect_labels(model).items() if n in vectors
-    }
-    return dataset.assign_coords(labels)
+    dimensions: dict[str, Iterable[str]] = {SHARES: ["coefficient"], "share": ["age_class"]}
+    dimensions |= {effect.site: effect.coords for effect in random_effects(model)}
+    drawn = _by_draw(scalars | derived | {"share": shares} | normals, chains, dimensions)
+    return with_arrays(model, drawn)
+
+
+def with_arrays(model: Model, drawn: xr.Dataset) -> xr.Dataset:
+    """With labelled arrays of the random effects, and of the parameters that vary by group."""
+    p = model.starts | {str(name): array.to_numpy() for name, array in drawn.items()}
+    groups: Mapping = {"group": list(model.groups)}
+    arrays = {array_name(name): (groups, own) for name, own in by_group(model, p).items()}
+    for effect in random_effects(model):
+        if effect.site not in p:  # Earlier releases saved only the members.
+            p[effect.site] = effect.standardised(p)[0]
+        arrays[effect.site] = effect.coords, np.asarray(p[effect.site])
+        arrays[effect.name] = effect.coords, effect.effects(p)
+    for name, (coords, array) in arrays.items():
+        shape = drawn.sizes["chain"], drawn.sizes["draw"], *map(len, coords.values())
+        drawn = drawn.assign({name: (("chain", "draw", *coords), array + np.zeros(shape))})
+        drawn = drawn.assign_coords(coords)
+    return drawn
 
 
 def _fish(chances: np.ndarray, excess: np.ndarray) -> xr.Dataset:

@@ -104,7 +104,7 @@ def for_method(model: Model, method: str) -> Model:
 
 
 def check_method(model: Model, method: str) -> None:
-    if method == "ml" and random_effects(model):
+    if method == "ml" and random_effects(independent(model)):
         raise InputError(
             "Pooling and year effects work through their priors, which --method ml ignores. "
             "Use --method map or nuts."

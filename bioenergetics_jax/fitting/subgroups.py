@@ -17,7 +17,7 @@ def with_values_of(record: Record, label: str) -> Record:
 
     def own(draws: xr.Dataset) -> xr.Dataset:
         kept: dict[str, xr.DataArray] = {}
-        for name, array in draws.items():
+        for name, array in draws.drop_dims("group", errors="ignore").items():
             base, index = split_name(str(name))
             if index is None or name in model.parameters:
                 kept.setdefault(str(name), array)

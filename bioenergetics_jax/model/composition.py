@@ -1,18 +1,18 @@
 """The components that make up a model, and the parameters and options that they declare."""
 
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any
 
 from bioenergetics_jax.components.component import Component
 from bioenergetics_jax.components.options import Option
 from bioenergetics_jax.components.parameters import Parameter
+from bioenergetics_jax.components.priors import Prior
+from bioenergetics_jax.components.random_effect import RandomEffect
 from bioenergetics_jax.components.specification import Model, split_name
 from bioenergetics_jax.energetics.metabolism_choice import METABOLISM, uses_reference
 from bioenergetics_jax.growth.family import EVERY_FAMILY, FAMILIES
 from bioenergetics_jax.observations.lengths.declaration import LENGTHS
 from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.random_effects.pooling import POOLING
-from bioenergetics_jax.random_effects.random_effect import RandomEffect
 from bioenergetics_jax.random_effects.shared_variation import SHARED_VARIATION
 
 
@@ -40,12 +40,6 @@ class _Known(dict[str, Parameter]):
 
     def __contains__(self, name: object) -> bool:
         return super().__contains__(split_name(str(name))[0])
-
-    def get(self, name: str, default: Any = None) -> Any:
-        try:
-            return self[name]
-        except KeyError:
-            return default
 
 
 def known_parameters(model: Model) -> dict[str, Parameter]:
@@ -75,13 +69,17 @@ def known_options(model: Model) -> dict[str, Option]:
     return {n: o for each in components(model) for n, o in each.options.declared().items()}
 
 
-def random_effects(model: Model) -> dict[str, RandomEffect]:
-    """By the name, such as Linf or H_year, whose indexed copies each one governs."""
-    effects = (each for each in components(model) if isinstance(each, RandomEffect))
-    return {name: effect for effect in effects for name in effect.varying(model)}
+def random_effects(model: Model) -> list[RandomEffect]:
+    """In the order of the components. Until a model has met its data, some are empty or absent."""
+    return [effect for each in components(model) for effect in each.random_effects(model)]
 
 
-def hierarchical(model: Model) -> dict[str, RandomEffect]:
-    """The free parameters whose priors depend on others', each with its random effect."""
-    effects, split = random_effects(model), {name: split_name(name) for name in model.priors}
-    return {n: effects[base] for n, (base, index) in split.items() if index and base in effects}
+def hierarchical(model: Model) -> set[str]:
+    """The free parameters, such as a pooled Linf[F], that are members of a random effect."""
+    return model.priors.keys() & {name for each in random_effects(model) for name in each.members}
+
+
+def scalar_priors(model: Model) -> dict[str, Prior]:
+    """Of the other free parameters, which are sampled one by one."""
+    members = hierarchical(model)
+    return {name: prior for name, prior in model.priors.items() if name not in members}

@@ -45,12 +45,12 @@ def configure(model: Model, entries: Mapping[str, Any]) -> Model:
             raise unknown_name("parameter or option", name, [*parameters, *options])
         if name in options:
             continue
-        entry = _plain(given)
-        if entry is None and (parameters[name].default is None or "[" in name):
+        entry, has_label = _plain(given), split_name(name)[1] is not None
+        if entry is None and (parameters[name].default is None or has_label):
             settings.pop(name, None)
             continue
         settings[name] = _setting(name, parameters[name], entry, settings.get(name))
-        for other in _alternatives(name, parameters) if "[" not in name else ():
+        for other in () if has_label else _alternatives(name, parameters):
             if _plain(entries.get(other)) is not None:
                 raise InputError(f"{name} and {other} follow from each other. Give only one.")
             settings.pop(other, None)
@@ -108,7 +108,7 @@ def in_order(model: Model) -> Model:
 
 def _check_indices(model: Model, parameters: Mapping[str, Parameter]) -> None:
     plain = [name for name in model.parameters if split_name(name)[1] is None]
-    varying, groups = random_effects(model), GroupOptions.of(model)
+    spreads, groups = [effect.spread for effect in random_effects(model)], GroupOptions.of(model)
     for name in model.parameters:
         base, index = split_name(name)
         if index is None and parameters[name].indexed:
@@ -117,7 +117,7 @@ def _check_indices(model: Model, parameters: Mapping[str, Parameter]) -> None:
             raise InputError(f"In {name}, write any punctuation but . + - between the [] as _.")
         if index is not None and not parameters[base].indexed and base not in plain:
             raise unknown_name("parameter in this model called", base, plain)
-        if base == "spread" and index not in varying:
+        if base == "spread" and name not in spreads:
             raise InputError(f"{name} has no use unless {index} is pooled. Add pooled={index}.")
     named = groups.separate + groups.pooled
     for name in named:

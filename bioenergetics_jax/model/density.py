@@ -1,5 +1,6 @@
 """The NumPyro model as a function of one vector in a box, which is all that a sampler sees."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -14,15 +15,15 @@ from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
 from bioenergetics_jax.environment.calendar import Request
 from bioenergetics_jax.growth.family import FAMILIES
-from bioenergetics_jax.model.composition import informed_by, known_parameters, random_effects
-from bioenergetics_jax.model.joint import JointModel, standard_normals, trace
-from bioenergetics_jax.model.season_runs import SeasonRuns, Tangent, season_runs
-from bioenergetics_jax.random_effects.shared_variation import (
-    SCALED_BY,
-    SEASON_EFFECTS,
-    SPREADS,
-    effect_sizes,
+from bioenergetics_jax.model.composition import (
+    informed_by,
+    known_parameters,
+    random_effects,
+    scalar_priors,
 )
+from bioenergetics_jax.model.joint import JointModel, log_densities, standard_normals, with_members
+from bioenergetics_jax.model.season_runs import SeasonRuns, Tangent, season_runs
+from bioenergetics_jax.random_effects.shared_variation import SCALED_BY, SEASON_EFFECTS, SPREADS
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 NUDGE = 1e-6
@@ -41,12 +42,12 @@ class Density(eqx.Module):
     def names(self) -> list[str]:
         model = self.joint.model
         columns = {kind: rows.columns for kind, rows in self.joint.measurements.items()}
-        sampled = informed_by(model, columns) | random_effects(model).keys()
-        return [name for name in model.priors if split_name(name)[0] in sampled]
+        sampled = informed_by(model, columns) | {e.parameter for e in random_effects(model)}
+        return [name for name in scalar_priors(model) if split_name(name)[0] in sampled]
 
     @property
     def size(self) -> int:
-        return len(self.names) + sum(standard_normals(self.joint.model).values())
+        return len(self.names) + sum(map(math.prod, standard_normals(self.joint.model).values()))
 
     @property
     def logged(self) -> np.ndarray:
@@ -81,14 +82,15 @@ class Density(eqx.Module):
     @property
     def scaling(self) -> np.ndarray:
         names, sizes = self.names, standard_normals(self.joint.model)
-        labels = [*names, *(name for name, size in sizes.items() for _ in range(size))]
+        labels = [*names, *(name for name, size in sizes.items() for _ in np.ndindex(size))]
+        spreads = SCALED_BY | {e.site: e.spread for e in random_effects(self.joint.model)}
         unbounded = np.isinf(self.bounds).all(axis=0) & ~self.logged
-        scaled = np.array([[SCALED_BY.get(label) == by for by in labels] for label in labels])
+        scaled = np.array([[spreads.get(label) == by for by in labels] for label in labels])
         return (scaled & unbounded[:, None] & self.logged).astype(float)
 
     @property
     def latent(self) -> int:
-        return sum(effect_sizes(self.joint.model).values())
+        return sum(effect.size for effect in random_effects(self.joint.model))
 
     @property
     def start(self) -> np.ndarray:
@@ -139,9 +141,10 @@ class Density(eqx.Module):
             for i, (name, logged) in enumerate(zip(self.names, self.logged, strict=False))
         }
         start = len(self.names)
-        for name, size in standard_normals(self.joint.model).items():
-            values[name], start = vector[..., start : start + size], start + size
-        return values
+        for name, shape in standard_normals(self.joint.model).items():
+            part, start = vector[..., start : start + math.prod(shape)], start + math.prod(shape)
+            values[name] = part.reshape(vector.shape[:-1] + shape)
+        return with_members(self.joint.model, values)
 
     def terms(self, vector: Array) -> Array:
         """The log likelihood, the log prior, and the log Jacobian of the logarithms.
@@ -150,9 +153,8 @@ class Density(eqx.Module):
         So do the priors of the energy budget, which stand for other studies' measurements.
         """
         values = self.joint.model.starts | self.values(vector)
-        sites = trace(self.joint, values)
-        logs = {name: site["fn"].log_prob(site["value"]).sum() for name, site in sites.items()}
-        prior = sum(logs[name] for name in self.names)
+        logs = log_densities(self.joint, values)
+        prior: Any = sum(logs[name] for name in self.names)
         likelihood = sum(log for name, log in logs.items() if name not in self.joint.model.priors)
         assumed = [name for name in self.names if split_name(name)[0] in ASSUMPTIONS]
         moved = self._padded([name in assumed for name in self.names], False) > 0

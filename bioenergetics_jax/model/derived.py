@@ -1,15 +1,15 @@
 """Quantities that follow from the parameters, and are reported beside them."""
 
+from collections import OrderedDict
 from collections.abc import Mapping
 from dataclasses import astuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from bioenergetics_jax.components.groups import by_group, complete
-from bioenergetics_jax.components.specification import Model, indexed, split_name
+from bioenergetics_jax.components.specification import Model, indexed
 from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.environment.calendar import Request
 from bioenergetics_jax.environment.drivers import DriverOptions, mean_of
@@ -17,6 +17,7 @@ from bioenergetics_jax.growth.curve import GrowthCurve
 from bioenergetics_jax.growth.family import FAMILIES, ReportedGrowth, build_curve
 from bioenergetics_jax.model.template import Template
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
+from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.runtime import jit
 
 BATCH = 250  # draws; one size, so that the posterior and the prior share compiled code
@@ -39,33 +40,23 @@ def _one_draw(
     return found | dict(zip(_GROWTH, growth, strict=True))
 
 
-def _listed(found: dict[str, Array]) -> list[dict[str, Array]]:
-    """Keeps the order, as JAX would sort the keys of a single dict."""
-    return [{name: value} for name, value in found.items()]
-
-
 def _batch(
     values: Mapping[str, Array],
     template: Template,
     curve: GrowthCurve,
     usual: Array,
     lengths: Array,
-) -> list:
+) -> dict[str, Array]:
+    """[draw], or [draw, group] if any parameter varies."""
     model = template.model
 
-    def one(values: Mapping[str, Array]) -> list:
-        if not model.varied:
-            return _listed(_one_draw(model, curve, usual, lengths, values))
-        stacked = {name: jnp.array(own, float) for name, own in by_group(model, values).items()}
-        found = jax.vmap(
-            lambda own: _listed(_one_draw(model, curve, usual, lengths, {**values, **own}))
-        )(stacked)
-        return [
-            {indexed(name, label): value[i]}
-            for entry in found
-            for name, value in entry.items()
-            for i, label in enumerate(model.groups)
-        ]
+    def one(values: Mapping[str, Array]) -> dict[str, Array]:
+        def of_group(own: Parameters) -> dict[str, Array]:
+            found = _one_draw(model, curve, usual, lengths, {**values, **own})
+            return OrderedDict(found)  # JAX would sort a plain one's keys.
+
+        own = by_group(model, complete(model, values))
+        return jax.vmap(of_group)(own) if own else of_group({})
 
     return jax.vmap(one)(values)
 
@@ -88,17 +79,15 @@ def derive(
     }
     count = int(np.prod(shape))
     template, lengths = Template.of(model), np.array(astuple(ReportedGrowth.of(model)), float)
-    parts: dict[str, list] = {}
+    parts = []
     for start in range(0, count + 2, BATCH):
         batch = {name: np.resize(draws[start:][:BATCH], BATCH) for name, draws in flat.items()}
-        for entry in jit(_batch)(batch, template, curve, usual, lengths):
-            for name, draws in entry.items():
-                parts.setdefault(name, []).append(np.asarray(draws))
-    labels = {name: f"growth_at_{at:g}" for name, at in zip(_GROWTH, lengths, strict=True)}
-    joined = {
-        name.replace(base := split_name(name)[0], labels.get(base, base), 1): np.concatenate(draws)
-        for name, draws in parts.items()
-    }
+        parts.append(jit(_batch)(batch, template, curve, usual, lengths))
+    shown = {name: f"growth_at_{at:g}" for name, at in zip(_GROWTH, lengths, strict=True)}
+    joined = {shown.get(n, n): np.concatenate([part[n] for part in parts]) for n in parts[0]}
+    if model.varied:
+        labels = list(enumerate(model.groups))
+        joined = {indexed(n, label): a[:, i] for n, a in joined.items() for i, label in labels}
     return {
         name: draws[:count].reshape(shape)
         for name, draws in joined.items()

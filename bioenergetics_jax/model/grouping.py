@@ -37,9 +37,8 @@ def count_groups(model: Model, data: Data) -> Model:
         )
     if unknown := len(labels) - counts.sum():
         warn(f"{unknown:,} fish have no known {header}. They count towards each group they may be.")
-    for name in model.parameters:
-        base, label = split_name(name)
-        if base in model.varied and label is not None and label not in counts:
+    for label in model.labels(*model.varied):
+        if label not in counts:
             raise unknown_name(f"{header} in the data called", label, counts.index)
     shares = {str(label): round(count / counts.sum(), 6) for label, count in counts.items()}
     return model.updated({"group_shares": shares})

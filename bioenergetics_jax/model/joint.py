@@ -4,7 +4,7 @@ NumPyro is imported where the model is traced, which a run with kept programs ne
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from threading import Lock
 from typing import Any
@@ -23,7 +23,7 @@ from bioenergetics_jax.growth.families.bioenergetics import SHORT_LIFE
 from bioenergetics_jax.growth.family import build_curve
 from bioenergetics_jax.growth.mean_fish import MeanFish
 from bioenergetics_jax.model.adapt import adapt
-from bioenergetics_jax.model.composition import hierarchical
+from bioenergetics_jax.model.composition import random_effects, scalar_priors
 from bioenergetics_jax.model.model_files import ModelSource, load_model
 from bioenergetics_jax.model.template import Template
 from bioenergetics_jax.observations.lengths.layout import Layout, basis_of, lay_out
@@ -35,41 +35,60 @@ from bioenergetics_jax.observations.lengths.length_model import (
 from bioenergetics_jax.observations.lengths.padding import padded
 from bioenergetics_jax.observations.measured_rows import MeasuredRows, bind
 from bioenergetics_jax.observations.sketches import normals_of
-from bioenergetics_jax.random_effects.shared_variation import effect_sizes, span_of
-from bioenergetics_jax.support.arrays import Numbers, Parameters
+from bioenergetics_jax.random_effects.shared_variation import span_of
+from bioenergetics_jax.support.arrays import Numbers, Parameters, stacked
 from bioenergetics_jax.support.runtime import require_double_precision
 
 _HANDLERS = Lock()  # NumPyro has one stack of handlers for all threads.
 
 
-def standard_normals(model: Model) -> dict[str, int]:
-    """The model's vectors of independent standard normals, and their sizes."""
-    return {SHARES: basis_of(model).shape[1]} | normals_of(model) | effect_sizes(model)
+def standard_normals(model: Model) -> dict[str, tuple[int, ...]]:
+    """The shapes of the model's arrays of independent standard normals. Random effects are last."""
+    sizes = {SHARES: basis_of(model).shape[1]} | normals_of(model)
+    effects = {effect.site: effect.shape for effect in random_effects(model)}
+    return {name: (size,) for name, size in sizes.items()} | effects
 
 
-def sample_parameters(model: Model) -> dict[str, Array]:
-    """The prior, as NumPyro sample sites."""
-    import numpyro
-    import numpyro.distributions as dist
+def with_members(
+    model: Model, sampled: Parameters, site: Callable[[str, Any], Any] = lambda name, value: value
+) -> dict[str, Any]:
+    """With the parameters that follow from random effects' normals, as arrays and one by one.
 
-    dependent = hierarchical(model)
-    priors = {n: prior.distribution() for n, prior in model.priors.items() if n not in dependent}
-    priors |= {
-        n: dist.Normal().expand([size]).to_event() for n, size in standard_normals(model).items()
-    }
-    values: dict[str, Any] = {name: numpyro.sample(name, prior) for name, prior in priors.items()}
-    for name, effect in dependent.items():
-        values[name] = numpyro.sample(name, effect.prior(model, name, model.fixed | values))
+    `sampled` may be arrays of draws. `site` sees each free member, and may replace its value.
+    """
+    values, free = dict(sampled), model.priors
+    for effect in (effect for effect in random_effects(model) if effect.parameter):
+        array = effect.effects(model.fixed | values)
+        members = {name: array[index] for name, index in effect.members.items()}
+        seen = {name: site(name, value) for name, value in members.items() if name in free}
+        if any(value is not members[name] for name, value in seen.items()):
+            array = stacked(list((members | seen).values())).reshape(array.shape)
+        values |= seen | {effect.name: array}
     return values
 
 
-def trace(function: Any, values: Parameters, key: Array | None = None) -> dict[str, Any]:
-    """The sites of a NumPyro model, with `values` in place and any others drawn with `key`."""
+def sample_parameters(model: Model) -> dict[str, Array]:
+    """The prior, as NumPyro sites."""
+    import numpyro
+    import numpyro.distributions as dist
+
+    priors = {name: prior.distribution() for name, prior in scalar_priors(model).items()}
+    for name, shape in standard_normals(model).items():
+        priors[name] = dist.Normal().expand(shape).to_event()
+    sampled = {name: numpyro.sample(name, prior) for name, prior in priors.items()}
+    return with_members(model, sampled, numpyro.deterministic)
+
+
+def log_densities(function: Callable[[], Any], values: Parameters) -> dict[str, Array]:
+    """Of each sample site of a NumPyro model. No deterministic site is taken from `values`."""
     from numpyro import handlers
 
+    def given(site: dict) -> Any:
+        return values.get(site["name"]) if site["type"] == "sample" else None
+
     with _HANDLERS:
-        function = handlers.substitute(function, dict(values))
-        return handlers.trace(function if key is None else handlers.seed(function, key)).get_trace()
+        sites = handlers.trace(handlers.substitute(function, substitute_fn=given)).get_trace()
+    return {n: s["fn"].log_prob(s["value"]).sum() for n, s in sites.items() if "fn" in s}
 
 
 class JointModel(eqx.Module):
@@ -95,7 +114,8 @@ class JointModel(eqx.Module):
             numpyro.sample(name, sites[name], obs=data if observed else None)
         if observed:
             numpyro.factor("age_classes", sites["length"].terms.age_classes)
-        return values
+        arrays = [effect.name for effect in random_effects(self.model)]
+        return {name: value for name, value in values.items() if name not in arrays}
 
     @property
     def model(self) -> Model:
@@ -167,6 +187,8 @@ def numpyro_model(model: ModelSource, data: Data) -> JointModel:
 
     Returns:
         A function with a sample site for each free parameter, and the observed site `length`.
+        A random effect is one site of standard normals, such as `Linf_normals`, and its members,
+        such as a pooled `Linf[F]`, are deterministic sites.
         `Predictive(it)(key, observed=False)` draws lengths, a column for each row of `data.fish`.
     """
     return joint_of(adapt(load_model(model), data), data)

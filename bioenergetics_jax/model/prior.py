@@ -1,15 +1,19 @@
 """Draws from the prior, and its density, as the NumPyro model has them."""
 
 from functools import partial
-from typing import NamedTuple
 
 import jax
 import numpy as np
 from jax import Array
 
 from bioenergetics_jax.components.specification import Model
-from bioenergetics_jax.model.composition import hierarchical
-from bioenergetics_jax.model.joint import sample_parameters, standard_normals, trace
+from bioenergetics_jax.model.composition import random_effects, scalar_priors
+from bioenergetics_jax.model.joint import (
+    log_densities,
+    sample_parameters,
+    standard_normals,
+    with_members,
+)
 from bioenergetics_jax.model.template import Template
 from bioenergetics_jax.observations.lengths.padding import lengthened
 from bioenergetics_jax.support.arrays import Parameters
@@ -19,56 +23,39 @@ PRIOR_DRAWS = 1000
 BATCH = 1000  # draws; one size, so that any number of them share compiled code
 
 
-class PriorTerms(NamedTuple):
-    """Arrays are [draw]. A hierarchical parameter's are given the parameters above it."""
-
-    log_density: dict[str, np.ndarray]
-    below: dict[str, np.ndarray]  # The distribution function, of the hierarchical ones alone.
-
-
-def _draw(seed: Array, given: Parameters, template: Template) -> dict[str, Array]:
-    def one(key: Array, given: Parameters) -> dict[str, Array]:
-        sites = trace(partial(sample_parameters, template.model), given, key)
-        return {name: sites[name]["value"] for name in hierarchical(template.model)}
-
-    return jax.vmap(one)(jax.random.split(jax.random.key(seed), PRIOR_DRAWS), given)
-
-
-@in_double_precision
 def draw_prior(model: Model, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    """[draw, ...] for every free parameter."""
-    # JAX is slow to compile random numbers, so it draws only what depends on other parameters.
-    dependent = hierarchical(model)
-    drawn = {
-        name: prior.quantile(rng.random(PRIOR_DRAWS))
-        for name, prior in model.priors.items()
-        if name not in dependent
-    }
-    drawn |= {n: rng.standard_normal((PRIOR_DRAWS, k)) for n, k in standard_normals(model).items()}
-    if dependent:
-        drawn |= jax.device_get(jit(_draw)(rng.integers(2**31), drawn, Template.of(model)))
-    return {name: drawn[name] for name in [*model.priors, *standard_normals(model)]}
+    """[draw, ...] for every free parameter. JAX is slow to compile random numbers."""
+    priors = scalar_priors(model).items()
+    drawn = {name: prior.quantile(rng.random(PRIOR_DRAWS)) for name, prior in priors}
+    for name, shape in standard_normals(model).items():
+        drawn[name] = rng.standard_normal((PRIOR_DRAWS, *shape))
+    return with_members(model, drawn)
 
 
-def _terms(values: Parameters, template: Template) -> PriorTerms:
-    def one(values: Parameters) -> PriorTerms:
-        sites = trace(partial(sample_parameters, template.model), values)
-        return PriorTerms(
-            {name: site["fn"].log_prob(site["value"]) for name, site in sites.items()},
-            {name: sites[name]["fn"].cdf(values[name]) for name in hierarchical(template.model)},
-        )
+def member_priors(model: Model, values: Parameters) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Each free member of a random effect: its standard normal, and its conditional log density."""
+    found: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+    for effect in (effect for effect in random_effects(model) if effect.parameter):
+        normals, logs = effect.standardised(model.fixed | dict(values))
+        found |= {n: (normals[i], logs[i]) for n, i in effect.members.items() if n in values}
+    return found
 
-    return jax.vmap(one)(values)
+
+def _log_densities(values: Parameters, template: Template) -> dict[str, Array]:
+    return jax.vmap(partial(log_densities, partial(sample_parameters, template.model)))(values)
 
 
 @in_double_precision
-def prior_terms(model: Model, values: Parameters) -> PriorTerms:
-    """For [draw, ...] `values` of every free parameter."""
+def log_prior(model: Model, values: Parameters) -> dict[str, np.ndarray]:
+    """For [draw, ...] `values` of every free parameter. Members stand in for their normals."""
     count, template = len(next(iter(values.values()), ())), Template.of(model)
     parts = [
-        jit(_terms)(
+        jit(_log_densities)(
             {n: lengthened(each[i:][:BATCH], BATCH) for n, each in values.items()}, template
         )
         for i in range(0, count, BATCH)
     ]
-    return jax.tree.map(lambda *batches: np.concatenate(batches)[:count], *parts)
+    found = jax.tree.map(lambda *batches: np.concatenate(batches)[:count], *parts)
+    for site in (effect.site for effect in random_effects(model) if effect.parameter):
+        del found[site]
+    return found | {name: log for name, (_, log) in member_priors(model, values).items()}

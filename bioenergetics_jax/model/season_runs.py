@@ -20,10 +20,10 @@ from jax import Array
 
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.environment.calendar import Request, calendar_for
-from bioenergetics_jax.environment.shared_effects import correlated
 from bioenergetics_jax.growth.mean_fish import MeanFish
 from bioenergetics_jax.random_effects.shared_variation import (
     SEASON_EFFECTS,
+    correlated,
     effect_sizes,
     span_of,
 )

@@ -1,1 +1,1 @@
-"""Parameters whose priors depend on other parameters."""
+"""Random effects of seasons, cohorts, years and groups."""

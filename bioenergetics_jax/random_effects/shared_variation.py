@@ -5,12 +5,13 @@ temperature comes from its years, not from its number of fish (Hurlbert 1984).
 
 Each season of each year has an effect, with standard deviation `sigma_season`, and seasons of one
 year are correlated. Each cohort has the like for its first year of life, whose mean has
-`sigma_cohort`. All are non-centred: the model holds vectors of standard normals, which
-`environment/shared_effects.py` turns into factors. `spans.py` lays them out in time.
+`sigma_cohort`. `spans.py` lays them out in time, and `environment/shared_effects.py` applies them.
 """
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -20,6 +21,7 @@ from bioenergetics_jax.components.component import Component
 from bioenergetics_jax.components.options import Options, option
 from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.components.priors import Prior
+from bioenergetics_jax.components.random_effect import RandomEffect
 from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.random_effects.spans import (
     SEASONS,
@@ -28,6 +30,7 @@ from bioenergetics_jax.random_effects.spans import (
     in_several_seasons,
     season_span,
 )
+from bioenergetics_jax.support.arrays import Numbers, backend
 from bioenergetics_jax.support.errors import warn
 from bioenergetics_jax.tables.account import count
 
@@ -36,6 +39,9 @@ NEW_EFFECTS = "new_effects"  # Fresh standard normals for the years that were no
 NEW_YEARS = 128  # after which those repeat; a year has its seasons, and then its cohort's
 NEW_SIZE = NEW_YEARS * 2 * SEASONS
 WITHIN_YEAR = 0.25  # The correlation between two seasons of one year.
+# The standard deviations, for a season's of 1, of a season about its year's mean, and of the sum.
+_APART, _TOGETHER = math.sqrt(1 - WITHIN_YEAR), math.sqrt(1 + (SEASONS - 1) * WITHIN_YEAR)
+_YEARLY = _TOGETHER / math.sqrt(SEASONS)  # Likewise, of a year's mean.
 FEWEST_YEARS = 5  # of sampling, to estimate how much years differ
 
 # A shape over 1 keeps a spread's mode off zero, yet lets the data bring it close (Chung and others
@@ -86,17 +92,40 @@ def is_shared(model: Model) -> bool:
     return any(has_spread(model, name) for name in SPREADS)
 
 
+def correlated(normals: Numbers, power: int = 1) -> Numbers:
+    """The effects that [year, season] standard normals give; with a `power` of -1, the reverse."""
+    year = normals.mean(axis=-1, keepdims=True)
+    return _APART**power * (normals - year) + _TOGETHER**power * year
+
+
+def log_factors(site: str, normals: Numbers, share: Numbers, spread: Numbers) -> Numbers:
+    """[year, season], such that each factor has mean 1. For `share`, see `Span.shares`."""
+    sigma = spread / _YEARLY if site == COHORT_EFFECTS else spread
+    variance = WITHIN_YEAR + (1 - WITHIN_YEAR) * share
+    return sigma * correlated(normals * share**0.5) - sigma**2 * variance / 2
+
+
+def _factors(site: str, span: Span, normals: Numbers, spread: Numbers) -> Numbers:
+    logs = log_factors(site, normals[..., span.places], span.shares, spread[..., None])
+    year, season = np.divmod(span.bounds[:, 0], SEASONS)
+    return backend(logs).exp(logs[..., year, season])
+
+
+def shared_effects(model: Model) -> Iterator[RandomEffect]:
+    """Those that are fitted. The effects are the factors on feeding."""
+    for dimension, (site, span) in zip(("season", "cohort"), spans_of(model).items(), strict=True):
+        if span.periods and has_spread(model, SCALED_BY[site]):
+            yield RandomEffect(
+                name=f"{dimension}_factor",
+                site=site,
+                coords={dimension: span.labels},
+                spread=SCALED_BY[site],
+                transform=partial(_factors, site, span),
+            )
+
+
 def effect_sizes(model: Model) -> dict[str, int]:
-    """Of the vectors of standard normals that are fitted."""
-    spans = spans_of(model).items()
-    return {
-        n: span.periods for n, span in spans if span.periods and has_spread(model, SCALED_BY[n])
-    }
-
-
-def effect_labels(model: Model) -> dict[str, list[str]]:
-    """Of each entry of those vectors."""
-    return {name: span.labels for name, span in spans_of(model).items()}
+    return {effect.site: effect.size for effect in shared_effects(model)}
 
 
 def draw_new_effects(model: Model, rng: np.random.Generator, *shape: int) -> dict[str, np.ndarray]:
@@ -197,4 +226,5 @@ SHARED_VARIATION = Component(
     },
     options=SharedOptions,
     configure=configure,
+    random_effects=shared_effects,
 )

@@ -33,8 +33,8 @@ def _free(record: Record) -> list[str]:
 
 
 def _named(record: Record, name: str) -> str:
-    parameter = known_parameters(record.model).get(name)
-    is_length = parameter is not None and parameter.length_power == 1
+    known = known_parameters(record.model)
+    is_length = name in known and known[name].length_power == 1
     unit = UNITS.get(name, record.model.length_unit * is_length)
     return f"{name} ({unit})" if unit else name
 

@@ -4,18 +4,25 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bioenergetics_jax.analysis.good_years import feeding_factors
-from bioenergetics_jax.fitting.record import INTERVAL
+from bioenergetics_jax.fitting.record import CURVE_DRAWS, INTERVAL
+from bioenergetics_jax.random_effects.shared_variation import shared_effects, spans_of
+from bioenergetics_jax.random_effects.spans import SEASONS
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import BLUE, INK, Fitted
 
 
 def shared_variation(fit: Fitted) -> Figure:
     """How much each season of each year, and each cohort, raised or lowered feeding."""
-    factors = feeding_factors(fit._record)
-    canvas.require(factors, "the fit has no effects of dated seasons or cohorts")
-    figure, axes = canvas.panels(len(factors), height=1.5)
-    for ax, (name, (years, draws)) in zip(axes, factors.items(), strict=True):
+    model, values = fit._record.model, fit._record.values(CURVE_DRAWS)
+    effects = list(shared_effects(model))
+    canvas.require(effects, "the fit has no effects of dated seasons or cohorts")
+    figure, axes = canvas.panels(len(effects), height=1.5)
+    for ax, effect in zip(axes, effects, strict=True):
+        [name], span = effect.coords, spans_of(model)[effect.site]
+        draws = effect.effects(model.fixed | values)
+        years = span.first + (span.bounds.mean(axis=1) + 0.5) / SEASONS
+        if name == "cohort":
+            years, draws = np.arange(span.first, span.end), draws[:, span.places].mean(axis=-1)
         lower, middle, upper = 100 * (np.quantile(draws, [INTERVAL[0], 0.5, INTERVAL[1]], 0) - 1)
         ax.axhline(0, color=INK, lw=0.6)
         ax.vlines(years, lower, upper, BLUE, lw=1, alpha=0.5)

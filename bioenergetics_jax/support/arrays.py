@@ -1,7 +1,7 @@
 """Lets one formula serve compiled code and plain NumPy, without importing JAX for the latter."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
@@ -17,6 +17,12 @@ def backend(*arrays: Any) -> Any:
     """`jax.numpy` inside compiled code; otherwise NumPy, which needs no compiling."""
     jax = sys.modules.get("jax")  # Until it is imported, no array can be one of its own.
     return jax.numpy if jax and any(isinstance(array, jax.Array) for array in arrays) else np
+
+
+def stacked(values: Sequence[Any]) -> Numbers:
+    """Along a new last axis. Plain numbers may stand among arrays of draws."""
+    xp = backend(*values)
+    return xp.stack(xp.broadcast_arrays(*values), axis=-1).astype(float)
 
 
 def rows(table: Numbers, index: Numbers) -> "jax.Array":

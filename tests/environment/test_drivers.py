@@ -6,8 +6,6 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
-from numpyro import handlers
-from scipy import stats
 from scipy.integrate import solve_ivp
 from scipy.special import expit
 from studies import estimates, log_likelihood
@@ -118,26 +116,6 @@ def test_drivers_are_recovered_saved_and_used(around, tmp_path):
     assert crowded == pytest.approx(p["Linf"])
     expected = bj.curve(study.truth, 3, surroundings=around, cohort=2004)["length"][0]
     assert fit.curve(3, cohort=2004)["length"][0] == pytest.approx(expected, rel=0.02)
-
-
-def test_year_effects_are_an_autoregression():
-    study = bj.simulate(VB, set={"max_age": 2}, aged=30, tagged=0)
-    model = bj.load_model(VB, set={"year_effects": "H"})
-    names = [f"H_year[{year}]" for year in (1999, 2000, 2001)]
-    values = dict(zip(names, [0.1, -0.2, 0.05], strict=True)) | {"spread[H_year]": 0.2}
-    with jax.enable_x64(True):
-        joint = handlers.substitute(bj.numpyro_model(model, bj.read(ages=study.ages)), values)
-
-        @jax.jit
-        def log_prior():
-            sites = handlers.trace(handlers.seed(joint, 0)).get_trace()
-            return sum(sites[name]["fn"].log_prob(values[name]) for name in names)
-
-        found = float(log_prior())
-    covariance = 0.04 * 0.5 ** np.abs(np.subtract.outer(range(3), range(3)))
-    assert found == pytest.approx(
-        stats.multivariate_normal(cov=covariance).logpdf([0.1, -0.2, 0.05])
-    )
 
 
 def test_a_dated_table_is_interpolated_and_its_odd_cells_are_counted():

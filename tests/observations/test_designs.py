@@ -142,7 +142,7 @@ def test_a_simulated_sample_favours_the_growth_that_it_was_drawn_from(kind, x64)
     data = bj.read(**study.measurements)
     joint = bj.numpyro_model(bj.load_model("vonbertalanffy", set=known | {"max_age": 5}), data)
     rng = np.random.default_rng(0)
-    normals = {n: rng.normal(size=(300, size)) for n, size in standard_normals(joint.model).items()}
+    normals = {n: rng.normal(size=(300, *k)) for n, k in standard_normals(joint.model).items()}
 
     @jax.jit
     def best(Linf):

@@ -1,11 +1,8 @@
 """Parameters that differ between groups, and fish whose group is unknown."""
 
-import jax
 import numpy as np
 import pandas as pd
 import pytest
-from numpyro import handlers
-from scipy import stats
 from studies import estimates, log_likelihood
 
 import bioenergetics_jax as bj
@@ -57,20 +54,6 @@ def test_a_grouped_fit_is_recovered_saved_and_used(tmp_path, capsys):
     assert eaten == sorted(set(eaten))
     releases = pd.DataFrame({"length1": 400, "dt": 3.0, "sex": ["m", "", "F"]})
     assert (np.diff(fit.predict(releases)["length2"]) > 0).all()
-
-
-def test_pooled_values_are_lognormal_about_the_common_one():
-    model = bj.load_model(VB, set={"group": "sex", "pooled": "Linf"})
-
-    @jax.jit
-    def traced(joint):
-        sites = handlers.trace(handlers.seed(joint, 0)).get_trace()
-        drawn = (sites[name]["value"] for name in ("Linf", "spread[Linf]"))
-        return sites["Linf[F]"]["fn"].log_prob(480.0), *drawn
-
-    with jax.enable_x64(True):
-        found, mean, spread = map(float, traced(bj.numpyro_model(model, study(20, 0))))
-    assert float(found) == pytest.approx(stats.lognorm.logpdf(480, spread, scale=mean))
 
 
 @pytest.mark.parametrize(

@@ -5,12 +5,11 @@ import pytest
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.components.groups import captures_of
-from bioenergetics_jax.environment.shared_effects import correlated
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.joint import assemble
 from bioenergetics_jax.observations.lengths.layout import lay_out
-from bioenergetics_jax.random_effects.shared_variation import SEASON_EFFECTS
+from bioenergetics_jax.random_effects.shared_variation import SEASON_EFFECTS, correlated
 
 
 @pytest.fixture(scope="module")

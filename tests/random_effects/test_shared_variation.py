@@ -113,7 +113,7 @@ def test_a_cohorts_first_year_has_the_stated_spread(x64):
     model = trout()
     effects = shared_effects.build(model, np.array([2010.0]), np.array([2010.0]), True)
     draws = shared.draw_new_effects(model, np.random.default_rng(0), 5000)
-    factors = jax.jit(jax.vmap(lambda new: effects.by_cohort(SPREADS | new)[0]))(draws)
+    factors = jax.jit(jax.vmap(lambda new: effects.cohorts.factors(SPREADS | new)[0]))(draws)
     np.testing.assert_allclose(factors.mean(axis=0), 1, atol=0.015)
     assert np.log(factors).mean(axis=1).std() == pytest.approx(0.2, abs=0.007)
 

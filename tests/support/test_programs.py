@@ -36,7 +36,7 @@ def in_a_new_run(work, sd=1.0, **options):
     values = {
         name: each[:2] for name, each in prior.draw_prior(model, np.random.default_rng(0)).items()
     }
-    found = prior.prior_terms(model, values | {"K": np.ones(2)}).log_density["K"]
+    found = prior.log_prior(model, values | {"K": np.ones(2)})["K"]
     np.testing.assert_allclose(found, -np.log(sd * np.sqrt(2 * np.pi)))
     return list(work)
 

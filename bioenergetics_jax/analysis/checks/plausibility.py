@@ -6,6 +6,7 @@ from bioenergetics_jax.analysis.checks import sensitivity
 from bioenergetics_jax.analysis.checks.wording import listed, rounded
 from bioenergetics_jax.analysis.exposure import increments
 from bioenergetics_jax.analysis.life import lengths, median_length, oldest_age, placed
+from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.model.composition import hierarchical
 from bioenergetics_jax.observations.lengths.declaration import LENGTHS
@@ -62,7 +63,7 @@ def on_bounds(record: Record) -> list[str]:
     """The sources of scatter are left out, as one often takes over from another at no cost."""
     found, skipped = [], {*LENGTHS.parameters, *hierarchical(record.model)}
     for name, value in sensitivity.free_draws(record).median().items():
-        if str(name).partition("[")[0] in skipped or name in skipped:
+        if split_name(str(name))[0] in skipped or name in skipped:
             continue
         least, most = record.model.priors[str(name)].quantile(np.array([EXTREME, 1 - EXTREME]))
         if not least <= value <= most:

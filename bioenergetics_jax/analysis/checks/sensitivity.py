@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from bioenergetics_jax.analysis.curves import CURVE_DRAWS
 from bioenergetics_jax.analysis.life import eats, life, live, oldest_age
@@ -20,7 +20,7 @@ from bioenergetics_jax.components.specification import indexed
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
 from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
 from bioenergetics_jax.model.composition import hierarchical, informed_by
-from bioenergetics_jax.model.prior import prior_terms
+from bioenergetics_jax.model.prior import member_priors
 from bioenergetics_jax.support.errors import InputError
 
 CONSUMPTION = "consumption"  # The row for food over a whole life.
@@ -68,18 +68,14 @@ def placed_priors(record: Record, count: int | None = None) -> dict[str, Placed]
     whole = record.part_of[0] if record.part_of else record
     model, values = whole.model, whole.values(count)
     placed = {name: place(prior, values[name]) for name, prior in model.priors.items()}
-    if hierarchical(model):
-        terms = prior_terms(model, values)
-        for name, below in terms.below.items():
-            placed[name] = Placed(
-                ndtri(np.clip(below, *ndtr(_Z[[0, -1]]))), terms.log_density[name]
-            )
+    for name, (z, log_prior) in member_priors(model, values).items():
+        placed[name] = Placed(np.clip(z, _Z[0], _Z[-1]), log_prior)
     return placed
 
 
 def _is_hierarchical(record: Record, name: str) -> bool:
     whole, label = record.part_of or (record, None)
-    return bool(hierarchical(whole.model).keys() & {name, indexed(name, label)})
+    return bool(hierarchical(whole.model) & {name, indexed(name, label)})
 
 
 def prior_quantiles(record: Record, name: str, chances: Any) -> np.ndarray:

@@ -21,7 +21,7 @@ from bioenergetics_jax.observations.lengths.length_model import (
     LengthModel,
     Terms,
 )
-from bioenergetics_jax.support.arrays import Numbers
+from bioenergetics_jax.support.arrays import Numbers, Parameters
 
 
 class GroupMixture(LengthModel):
@@ -63,13 +63,12 @@ class GroupMixture(LengthModel):
         def is_sample(part: object) -> bool:
             return isinstance(part, Sample)
 
-        def one(own: dict[str, Array], samples: Any) -> Any:
+        def one(own: Parameters, samples: Any) -> Any:
             inner = eqx.combine(samples, shared, is_leaf=is_sample)
             return compute(inner, replace(fish, p={**fish.p, **own}))
 
         stacks, shared = eqx.partition(self.inner, is_sample, is_leaf=is_sample)
-        own = {name: jnp.array(each, float) for name, each in by_group(self.model, fish.p).items()}
-        return jax.vmap(one)(own, stacks)
+        return jax.vmap(one)(by_group(self.model, fish.p), stacks)
 
     def _with_membership(self, log_density: Array) -> Array:
         """[group, fish]. A fish's entry for a group that it cannot be in means nothing."""
