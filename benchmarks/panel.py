@@ -78,8 +78,7 @@ def old_records(_):
 
 
 def mack_creek(shared):
-    fish = pd.read_csv(shared / "data/mack-creek/cutthroat.csv", dtype=str)
-    return {"captures": fish.drop(columns="length_2_mm")}
+    return {"captures": pd.read_csv(shared / "data/mack-creek/cutthroat.csv", dtype=str)}
 
 
 def pikeminnow(_):

@@ -38,7 +38,7 @@ def add_method_options(parser: argparse.ArgumentParser) -> Any:
     group.add_argument(
         "--method",
         default="auto",
-        choices=("auto", "nuts", "hmc", "metropolis", "map", "ml"),
+        choices=("auto", "nuts", "hmc", "metropolis", "laplace", "map", "ml"),
         help="nuts, hmc (many short chains) and metropolis give credible intervals; map and ml, "
         "one estimate; default nuts, or hmc on a GPU",
     )

@@ -19,7 +19,7 @@ from bioenergetics_jax.support.errors import recording, warn
 from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.runtime import cores, in_double_precision
 
-LIBRARIES = ("jax", "diffrax", "numpyro", "arviz")
+LIBRARIES = ("jax", "diffrax", "numpyro", "optax", "arviz")
 CHECKED_DRAWS = 8  # against a finer time step
 
 
@@ -40,7 +40,7 @@ def fit_model(
         )
         clock |= timings
         with clock.timing("results"):
-            sampled = settings.method in ("nuts", "hmc", "metropolis")
+            sampled = settings.method not in ("map", "ml")
             rng = np.random.default_rng([settings.seed, 1])
             groups = build_groups(density, draws, data, sampled, rng)
             vectors = draws.vectors.reshape(-1, density.size)
@@ -62,6 +62,7 @@ def fit_model(
         "step_error": float(np.nanmax([0.0, *errors])),
         "unseen_priors": {name: str(prior) for name, prior in unseen.items()},
         "gradients": draws.gradients,
+        **draws.details,
         "cores": cores(),
         "timings": dict(clock),
         "inputs": {kind: {"name": f.name, "sha256": f.sha256} for kind, f in data.files.items()},

@@ -17,22 +17,16 @@ from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.fitting import convergence
 from bioenergetics_jax.growth.families.bioenergetics import BioenergeticOptions
-from bioenergetics_jax.inference import (
-    hmc,
-    laplace,
-    many_chains,
-    metropolis,
-    point,
-    sampler,
-    target,
-)
-from bioenergetics_jax.inference.batches import Resources
-from bioenergetics_jax.inference.chains import compile_kernel
+from bioenergetics_jax.inference import approximation, metropolis
+from bioenergetics_jax.inference.chains import Chains, Resources
 from bioenergetics_jax.inference.checkpoint import checkpointing
 from bioenergetics_jax.inference.draws import Draws, Reported
-from bioenergetics_jax.inference.reparameterisation import coordinates, profile
-from bioenergetics_jax.inference.reparameterisation.reprofile import reprofile
-from bioenergetics_jax.inference.search import NoFiniteDensity, search
+from bioenergetics_jax.inference.laplace import Mode, find_mode
+from bioenergetics_jax.inference.reparameterisation.profile import Profile
+from bioenergetics_jax.inference.sampler import Sampler
+from bioenergetics_jax.inference.search import NoFiniteDensity, Peak, rival, search
+from bioenergetics_jax.inference.target import LIKELIHOOD, POSTERIOR, POSTERIOR_MODE, Target
+from bioenergetics_jax.inference.transitions import compile_kernel
 from bioenergetics_jax.model import accuracy
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.composition import random_effects
@@ -43,7 +37,7 @@ from bioenergetics_jax.model.joint import assemble
 from bioenergetics_jax.observations.lengths.layout import Layout, lay_out
 from bioenergetics_jax.random_effects.shared_variation import independent
 from bioenergetics_jax.support.cache import cache_folder
-from bioenergetics_jax.support.errors import InputError, check_count, unknown_name
+from bioenergetics_jax.support.errors import InputError, check_count, unknown_name, warn
 from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.runtime import (
     find_device,
@@ -53,11 +47,12 @@ from bioenergetics_jax.support.runtime import (
 )
 
 METHODS = {
-    "nuts": target.POSTERIOR,
-    "hmc": target.POSTERIOR,
-    "metropolis": target.POSTERIOR,
-    "map": target.POSTERIOR_MODE,
-    "ml": target.LIKELIHOOD,
+    "nuts": POSTERIOR,
+    "hmc": POSTERIOR,
+    "metropolis": POSTERIOR,
+    "laplace": POSTERIOR,
+    "map": POSTERIOR_MODE,
+    "ml": LIKELIHOOD,
 }
 LIMITS = {"chains": (1, 256), "draws": (1, 200_000), "seed": (0, 2**63 - 1)}
 MOST_DRAWS = 4_000_000  # over all chains
@@ -136,9 +131,8 @@ class Posterior(NamedTuple):
 
 class _Found(NamedTuple):
     density: Density
-    target: target.Target
-    peak: np.ndarray
-    marginal: laplace.Mode | None  # If there are random effects, whose mode `peak` then is.
+    peaks: list[Peak]  # of the search, which leaves the random effects at 0
+    mode: Mode
     kernel: Future | None  # The compiled NUTS or HMC, if that is the method.
 
 
@@ -169,17 +163,20 @@ def sample_posterior(
         found = _search(
             model, layout, data, settings, rng, Resources(pool, progress), compiler, clock
         )
+        density, mode = found.density, found.mode
         if settings.method in ("map", "ml"):
-            draws, converged = _estimate(found)
-            problems = [] if converged else [convergence.STILL_CLIMBING]
+            lp = mode.target.adjusted(None).at(mode.vector)[0]
+            draws = Draws.without_chains(mode.vector[None, None], np.full((1, 1), lp))
+            problems = [] if mode.converged else [convergence.STILL_CLIMBING]
         else:
-            compiler.submit(prepare, found.density)
-            shown = partial(_reported, found.density, data) if reported else lambda v: v[..., :0]
+            compiler.submit(prepare, density)
+            shown = partial(_reported, density, data) if reported else lambda v: v[..., :0]
             draws = _sample(found, shown, settings, rng, Resources(pool, progress), clock)
-            problems = convergence.sampling_problems(
-                draws, found.density.names, found.density.latent, settings.method
-            )
-    return Posterior(found.density, layout, draws, problems, clock)
+            problems = convergence.sampling_problems(draws, density, settings.method)
+    sd = np.maximum(draws.vectors.std(axis=(0, 1)), mode.sd)
+    if other := rival(found.peaks, mode.target, sd):
+        warn(convergence.rival_mode(density, *other))
+    return Posterior(density, layout, draws, problems, clock)
 
 
 def _search(
@@ -193,12 +190,8 @@ def _search(
     clock: Clock,
 ) -> _Found:
     """Finds the mode, with a time step that is accurate there."""
-    may_refine, weights = (
-        BioenergeticOptions.of(model).steps_per_year == AUTO,
-        METHODS[settings.method],
-    )
-    jacobian = weights == target.POSTERIOR
-    resources.progress.say("Compiling the model, and searching for its best fit...")
+    may_refine = BioenergeticOptions.of(model).steps_per_year == AUTO
+    weights, pool, say = METHODS[settings.method], resources.pool, resources.progress.say
     while True:
         density, kernel = Density(assemble(model, layout, data.measurements)), None
         check_cost(density, settings)
@@ -207,40 +200,33 @@ def _search(
             asked = layout.asking(parallel_in_time=settings.batched)
             sampled = Density(assemble(model, asked, data.measurements), density.runs).reusable()
             batch = (settings.chains or 1,) * settings.batched
-            compiling = hmc.compile_kernel if settings.method == "hmc" else compile_kernel
-            kernel = compiler.submit(compiling, sampled, batch, find_device(settings.device))
+            kernel = compiler.submit(compile_kernel, sampled, batch, find_device(settings.device))
+        say("Compiling the model...")
         with clock.timing("compiling"):  # The sampler's goes on beside what follows.
-            aim = target.Target(density.reusable(), weights)
+            target = Target.of(density.reusable(), weights)
+        say("Searching for the best fit...")
         try:
             with clock.timing("search"):
-                peak = search(aim.without_latent(), rng, resources.pool, jacobian)[0].free
+                peaks = search(target, rng, pool)
+                mode = find_mode(target, peaks[0].free, pool)
         except NoFiniteDensity:
             raise InputError(
                 "No parameter values within the priors give these data any chance. Check the "
                 "length unit, and the values that are fixed."
             ) from None
         with clock.timing("step check"):
-            error = accuracy.step_error(density.joint, layout, density.values(aim.box.squash(peak)))
+            error = accuracy.step_error(density.joint, layout, density.values(mode.vector))
         finer = error > accuracy.TOLERANCE and may_refine and accuracy.refined(model, layout, error)
         if not finer:
             break
         model = finer
         steps = BioenergeticOptions.of(model).steps_per_year
-        resources.progress.say(f"These fish need a finer time step: {steps} a year.")
-    if not density.latent:
-        return _Found(density, aim, peak, None, kernel)
-    with clock.timing("search"):
-        mode = laplace.marginal_mode(aim, peak, resources.pool, jacobian)
-    density = density.about(aim.box.squash(mode.free))
-    aim, near = (each.of(density.reusable()) for each in (aim, mode.target))
-    return _Found(density, aim, mode.free, mode._replace(target=near), kernel)
-
-
-def _estimate(found: _Found) -> tuple[Draws, bool]:
-    if found.marginal is None:
-        return point.estimate(found.target, found.peak)
-    mode = found.target.box.squash(found.peak)
-    return point.as_draws(found.target, mode), found.marginal.converged
+        say(f"These fish need a finer time step: {steps} a year.")
+    if density.runs is not None:
+        density = density.about(mode.vector)
+        target = Target.of(density.reusable(), weights).adjusted(mode.target.adjustment)
+        mode = mode._replace(target=target)
+    return _Found(density, peaks, mode, kernel)
 
 
 def _sample(
@@ -251,31 +237,30 @@ def _sample(
     resources: Resources,
     clock: Clock,
 ) -> Draws:
-    aim, chains, mapped = found.target, settings.chains or 1, None
-    near, precision = (
-        (found.marginal.target, found.marginal.precision) if found.marginal else (aim, None)
-    )
-    if found.kernel:
-        resources.progress.say("Reparameterising the posterior...")
+    (density, _, mode, compiling), count = found, settings.chains or 1
+    pool, say, coordinates = resources.pool, resources.progress.say, None
+    if settings.method != "metropolis":
         with clock.timing("mapping"):
-            ridge = profile.profile_posterior(near, found.peak, rng, resources.pool, precision)
-            mapped, starts = coordinates.polish(
-                coordinates.along(ridge, aim), aim, rng, resources.pool
-            )
-    run = __version__, found.density.joint.model, found.density, settings, found.peak, mapped
+            profile = Profile(mode, rng, pool, resources.progress)
+            coordinates = profile.coordinates
+    if coordinates and settings.method == "laplace":
+        with clock.timing("sampling"):
+            return approximation.sample(coordinates, mode.target, count, settings.draws, rng, pool)
+    run = __version__, density.joint.model, density, settings, mode.free, coordinates
     with clock.timing("sampling"), checkpointing(cache_folder("draws"), run) as checkpoint:
         if checkpoint.resumes:
-            resources.progress.say("Resuming from the checkpoint of an interrupted run.")
+            say("Resuming from the checkpoint of an interrupted run.")
         resources = resources._replace(checkpoint=checkpoint)
-        if not (found.kernel and mapped):
-            return metropolis.sample(
-                aim, found.peak, chains, settings.draws, rng, resources, precision
-            )
-        kernel, again = found.kernel.result(), partial(reprofile, ridge, near, resources.pool)
-        kernel = kernel._replace(density=replace(kernel.density, runs=found.density.runs))
-        return (many_chains if settings.method == "hmc" else sampler).sample(
-            kernel, mapped, starts[:chains], settings.draws, rng, resources, again, reported
-        )
+        if not compiling:
+            return metropolis.sample(mode, count, settings.draws, rng, resources)
+        kernel = compiling.result()
+        kernel = kernel._replace(density=replace(kernel.density, runs=density.runs))
+        chains = Chains(kernel, settings.method == "hmc", rng, resources)
+
+        def advise(slow: np.ndarray) -> None:
+            say(convergence.slow_mixing(density, slow))
+
+        return Sampler(chains, profile, count, settings.draws, reported, advise).run()
 
 
 def _reported(density: Density, data: Data, vectors: np.ndarray) -> np.ndarray:

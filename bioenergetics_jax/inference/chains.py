@@ -1,206 +1,122 @@
-"""A set of NUTS chains: each on a thread of its own, or all batched into one program."""
+"""A set of chains that are tuned together: each on a thread of its own, or all in one program."""
 
-from typing import Any, NamedTuple
+import math
+from concurrent.futures import Executor
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from tqdm import tqdm
 
-from bioenergetics_jax.inference import nuts
-from bioenergetics_jax.inference.batches import Resources, run_chains
-from bioenergetics_jax.inference.reparameterisation.coordinates import (
-    Coordinates,
-    blank,
-    with_vectors,
-)
-from bioenergetics_jax.inference.target import LogDensity
-from bioenergetics_jax.support.runtime import current_device, jit
-
-THREAD_DRAWS = 25  # at one call
-BATCHED_DRAWS = 125  # Likewise. A whole warm-up is then one call, and so one program.
-LONG_TRIAL, WARM_UP = 50, 50  # draws
-# Long steps are tried unless the acceptance asked for is above the first, and kept past the second.
-LONG_STEPS_SUIT, LONG_STEPS_NEED = 0.8, 0.67
-STATIC_DRAWS = 4  # after each tree
-TURN = 1.8  # of each: just past a quarter, to make up for those that are rejected
-# Where long steps suit, they are preconditioned Crank-Nicolson proposals (Cotter et al. 2013).
-PCN = nuts.StaticMoves.of(STATIC_DRAWS, 1, TURN, force=0)
-PCN_TREE = 0.9, 2  # The trees' step size and depth then: see `HALF_TURNS`.
-PCN_WIDTHS = 1.16, 1.03  # For weak and strong coordinates. Too narrow, and chains stick in a tail.
-FIRST_STEP, SHORT_STEP = 0.4, 0.25
-SHORTENINGS = (1.0, 1.0, 1.0, 0.4)  # One is drawn for each batch of draws.
-PARTLY_NORMAL = 0.7  # `Tuning.frequency` where long steps fail, as the tails may well be heavy.
-# Random effects bend the density a little in a hundred directions, so long steps never suit them.
-# These step sizes are tried in turn, each with the tree depth that makes about half a turn. More
-# would bring a draw back to the mirror image of the last, which says nothing new of the spread.
-HALF_TURNS = ((0.35, 3), (0.21, 4), (0.15, 4), (0.1, 5), (0.05, 7), (0.025, 9))
-SETTLING = (0.15, 3)  # Likewise, before any of those.
-HALF_TURNS_NEED = 0.73  # The acceptance, until divergences call for more.
+from bioenergetics_jax.inference.checkpoint import Checkpoint
+from bioenergetics_jax.inference.draws import Record, join
+from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates
+from bioenergetics_jax.inference.transitions import Kernel, Noise, Position, Trees
+from bioenergetics_jax.inference.tuning import TUNING
+from bioenergetics_jax.support.progress import Progress
 
 
-class Kernel(NamedTuple):
-    advance: Any  # `nuts.advance`, compiled
-    density: LogDensity
-    batch: tuple[int, ...]  # () for one chain at a time, or (chains,)
-    device: jax.Device | None
+class Resources(NamedTuple):
+    """What a sampler works with. None of it changes the draws."""
 
-    @property
-    def draws(self) -> int:
-        return _draws(self.batch)
+    pool: Executor
+    progress: Progress
+    checkpoint: Checkpoint = Checkpoint()
 
 
-def _draws(batch: tuple[int, ...]) -> int:
-    return BATCHED_DRAWS if batch else THREAD_DRAWS
-
-
-def _new_averaging() -> tuple:
-    start, zero = np.log(FIRST_STEP), np.float64(0)
-    return start, zero, zero, np.int64(0), start
-
-
-def _new_state(z: np.ndarray) -> nuts.State:
-    position = nuts.Position(z, np.full(z.shape[:-1], np.inf), np.zeros_like(z))
-    return nuts.State(position, _new_averaging())
-
-
-def _noise(rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    draws = _draws(shape[:-1])
-    keys = rng.integers(2**32, size=(draws, *shape[:-1], 2), dtype=np.uint32)
-    return rng.standard_normal((draws, *shape)), keys
-
-
-def _tuning(covariance: np.ndarray, accept: float) -> nuts.Tuning:
-    factor = np.linalg.inv(np.linalg.cholesky(covariance)).T
-    numbers = np.float64(0), np.float64(accept), np.float64(1), np.int64(nuts.DEEPEST_TREE)
-    return nuts.Tuning(covariance, factor, *numbers)
-
-
-def example_arguments(density: LogDensity, batch: tuple[int, ...]) -> tuple:
-    """For `nuts.advance`. They need nothing from the search, so compiling can run beside it."""
-    z = np.zeros((*batch, len(density.start)))
-    noise, tuning = _noise(np.random.default_rng(0), z.shape), _tuning(np.eye(z.shape[-1]), 0.8)
-    return _new_state(z), noise, tuning, blank(density), density
-
-
-def compile_kernel(
-    density: LogDensity, batch: tuple[int, ...] = (), device: jax.Device | None = None
-) -> Kernel:
-    with jax.default_device(device := device or current_device()):
-        advance = jit(nuts.advance).compiled(*example_arguments(density, batch))
-        return Kernel(advance, jax.device_put(density, device), batch, device)
+def _kept(record: Record) -> Record:
+    return {name: values for name, values in record.items() if name not in ("z", "score")}
 
 
 class Chains:
-    """They share their coordinates, mass matrix and step size."""
+    """If `static`, all take the same number of steps, so that in a batch none waits for another."""
 
     def __init__(
-        self, kernel: Kernel, count: int, rng: np.random.Generator, resources: Resources, bar: tqdm
+        self, kernel: Kernel, static: bool, rng: np.random.Generator, resources: Resources
     ) -> None:
-        self.kernel, self.count, self.resources, self.bar = kernel, count, resources, bar
-        self.rngs = rng.spawn(1 if kernel.batch else count)
-        self.gradients, self.accept, self.tried = 0, 1.0, 0
-        self.visited: list[np.ndarray] = []  # [point, coordinate], warm-up included
+        self.kernel, self.static, self.rng, self.resources = kernel, static, rng, resources
+        self.density = jax.device_put(kernel.density, kernel.device)
+        self.gradients = 0
+        self.reach = 1.0  # How many times longer than usual the trajectories are.
 
-    @property
-    def share(self) -> float:
-        """Four chains' part of the gradients: every further chain has as much warming up to do."""
-        return min(4 / self.count, 1)
+    def warm_up(self, coordinates: Coordinates, z: np.ndarray, accept: float, bar: tqdm) -> Record:
+        """Adapts the step size, and half-way the shift and scale of each coordinate."""
+        self._use(coordinates, z)
+        self.step_size, records = TUNING.first_step, []
+        half = TUNING.warm_up_calls // 2
+        for call in range(TUNING.warm_up_calls):
+            records.append(record := self._advance(bar))
+            # Rejections grow with the square of the step.
+            rejected = 1 - record["acceptance_rate"]
+            usual = np.mean(rejected) / np.mean((record["step_size"] / self.step_size) ** 2)
+            change = np.clip(np.sqrt((1 - accept) / max(usual, 1e-6)), 0.3, 2)
+            # Later corrections are averaged in.
+            self.step_size = self._fitted(self.step_size * change ** (1 / max(1, call - half)))
+            if call == half - 1:
+                self._standardise(join(records[1:]))
+        return _kept(join(records[half:]))
 
-    @property
-    def effort(self) -> float:
-        return self.gradients * self.share
+    def run(self, draws: int, bar: tqdm) -> Record:
+        whole = join([self._advance(bar) for _ in range(math.ceil(draws / TUNING.draws_a_call))])
+        return {name: values[:, :draws] for name, values in _kept(whole).items()}
 
-    def warm_up(
-        self,
-        coordinates: Coordinates,
-        starts: np.ndarray,
-        covariance: np.ndarray,
-        accept: float,
-        pcn: bool = False,
-    ) -> None:
-        """`pcn` allows cheaper draws that say less each, for a run that can take more of them."""
-        gentler, self.accept = accept > self.accept, accept
-        self.coordinates, self.tuning = coordinates, _tuning(covariance, accept)
-        self.states = [_new_state(z) for z in ([starts] if self.kernel.batch else starts)]
-        if coordinates.latent_shape:
-            self._shorten_steps(self.tried if gentler else 0)
-            return
-        if accept <= LONG_STEPS_SUIT:
-            record = self._practise(nuts.LONGEST_STEP, LONG_TRIAL)
-            fitting = record["acceptance_rate"].mean() > LONG_STEPS_NEED
-            if fitting and not record["diverging"].any():
-                if pcn:
-                    self._add_pcn_draws()
-                return
-            self.states = [state._replace(averaging=_new_averaging()) for state in self.states]
-        self.tuning = self.tuning._replace(frequency=np.float64(PARTLY_NORMAL))
-        self._adapt_step(nuts.MIDDLING_STEP)
+    def _use(self, coordinates: Coordinates, z: np.ndarray) -> None:
+        self.coordinates, self.position = coordinates, Position.new(z)
+        self.on_device = jax.device_put(coordinates, self.kernel.device)
 
-    def _add_pcn_draws(self) -> None:
-        widths = np.where(self.coordinates.weak, *PCN_WIDTHS)
-        wider = _tuning(self.tuning.covariance * np.outer(widths, widths), self.accept)
-        self.tuning = wider._replace(
-            step_size=np.float64(PCN_TREE[0]),
-            tree_depth=np.int64(PCN_TREE[1]),
-            static=PCN,
+    def _standardise(self, record: Record) -> None:
+        """From the draws and their scores, which is exact for a normal (Seyboldt et al. 2025)."""
+        z, score = (np.concatenate(record[name]) for name in ("z", "score"))
+        trust = len(z) / (len(z) + 20)
+        variance = (z.std(axis=0) / np.maximum(score.std(axis=0), 1e-9)).clip(0.04, 9) ** trust
+        shift = trust * (z.mean(axis=0) + variance * score.mean(axis=0)).clip(-3, 3)
+        scale = np.sqrt(variance)
+        self._use(
+            self.coordinates._replace(shift=shift, scale=scale), (self.position.z - shift) / scale
         )
 
-    def stop_pcn(self) -> None:
-        if self.tuning.static is PCN:
-            self.tuning = self.tuning._replace(static=nuts.ONLY_TREES)
+    def _depth(self, step_size: float) -> int:
+        span = 2 * TUNING.shortest_trajectory * self.reach
+        return int(np.clip(math.ceil(math.log2(span / step_size)), 2, TUNING.deepest_tree))
 
-    def allow_deep_trees(self) -> None:
-        self.tuning = self.tuning._replace(tree_depth=np.int64(nuts.DEEPEST_TREE))
+    def _fitted(self, step_size: float) -> float:
+        """No longer than the depth of tree that it needs can use."""
+        whole = 2 * TUNING.longest_trajectory * self.reach / 2 ** self._depth(step_size)
+        return min(step_size, TUNING.longest_step, np.inf if self.static else whole)
 
-    def _shorten_steps(self, skipped: int) -> None:
-        """To the first of `HALF_TURNS` that is accepted often enough, and seldom diverges."""
-        least = self.accept if self.accept > LONG_STEPS_SUIT else HALF_TURNS_NEED
-        if not skipped:  # A chain that starts in a narrow place would fail every long step.
-            self.tuning = self.tuning._replace(tree_depth=np.int64(SETTLING[1]))
-            self._practise(SETTLING[0], WARM_UP // 2)
-        for self.tried in range(min(skipped + 1, len(HALF_TURNS)), len(HALF_TURNS) + 1):
-            step_size, depth = HALF_TURNS[self.tried - 1]
-            static = nuts.StaticMoves.of(STATIC_DRAWS, round(TURN / step_size), step_size)
-            self.tuning = self.tuning._replace(tree_depth=np.int64(depth), static=static)
-            trials = (self._practise(step_size, WARM_UP // 2) for _ in range(2))
-            if all(
-                trial["acceptance_rate"].mean() > least and trial["diverging"].sum() <= 1
-                for trial in trials
-            ):
-                return
+    def _trees(self) -> Trees:
+        ones = np.ones(TUNING.draws_a_call, np.int64)
+        if self.static:  # Lengths vary, so that no direction keeps coming back to where it was.
+            lengths = self.reach * np.pi / 2 * self.rng.uniform(0.6, 1.6, len(ones))
+            steps = np.ceil(lengths / self.step_size).clip(1, 2**TUNING.deepest_tree)
+            return Trees(ones, steps.astype(np.int64))
+        unlimited = self.rng.random(len(ones)) < TUNING.unusual
+        return Trees(np.where(unlimited, TUNING.deepest_tree, self._depth(self.step_size)), ones)
 
-    def _adapt_step(self, longest: float) -> None:
-        used = self._practise(0.0, WARM_UP)["step_size"]
-        adapted = np.minimum(np.exp(np.log(used[:, used.shape[1] // 3 :]).mean()), longest)
-        self.tuning = self.tuning._replace(step_size=adapted)
-
-    def _practise(self, step_size: float, draws: int) -> dict[str, np.ndarray]:
-        self.tuning = self.tuning._replace(step_size=np.float64(step_size))
-        draws = max(draws, self.kernel.draws)
-        self.bar.total += draws * self.count
-        return self.run(draws)
-
-    def _varied_tuning(self, rng: np.random.Generator) -> nuts.Tuning:
-        """A short step is a sign of corners narrower still, which only shorter ones can enter."""
-        if self.coordinates.latent_shape or not 0 < self.tuning.step_size < SHORT_STEP:
-            return self.tuning
-        return self.tuning._replace(step_size=self.tuning.step_size * rng.choice(SHORTENINGS))
-
-    def run(self, draws: int) -> dict[str, np.ndarray]:
-        """Records of [chain, draw, ...]."""
-        kernel = self.kernel
-        constants = jax.device_put(self.coordinates, kernel.device), kernel.density
-
-        def step(state: nuts.State, rng: np.random.Generator) -> tuple[nuts.State, dict]:
-            inputs = state, _noise(rng, state.position.z.shape), self._varied_tuning(rng)
-            return self.resources.checkpoint.recall(
-                inputs, lambda: kernel.advance(*inputs, *constants)
-            )
-
-        record = run_chains(step, self.states, self.rngs, draws, self.resources.pool, self.bar)
-        if kernel.batch:
-            record = {name: values[0].swapaxes(0, 1) for name, values in record.items()}
+    def _advance(self, bar: tqdm) -> Record:
+        chains, size = self.position.z.shape
+        shape = chains, TUNING.draws_a_call
+        shortened = np.where(self.rng.random(shape) < TUNING.unusual, TUNING.short_step, 1)
+        keys = self.rng.integers(2**32, size=(*shape, 2), dtype=np.uint32)
+        noise = Noise(self.step_size * shortened, self.rng.standard_normal((*shape, size)), keys)
+        inputs = self.position, noise, self._trees()
+        self.position, record = self.resources.checkpoint.recall(inputs, lambda: self._call(*inputs))
         self.gradients += int(record["n_steps"].sum())
-        record = with_vectors(self.coordinates, record)
-        self.visited.append(np.concatenate(record["vectors"]))
+        bar.update(record["lp"].size)
         return record
+
+    def _call(self, position: Position, noise: Noise, trees: Trees) -> tuple[Position, Record]:
+        def advance(chains: int | slice) -> tuple[Position, Record]:
+            own = jax.tree.map(lambda part: part[chains], (position, noise))
+            after, record = jax.device_get(
+                self.kernel.advance(*own, trees, self.on_device, self.density)
+            )
+            z = record["z"]
+            vectors, log_jacobians = self.coordinates(z.reshape(-1, z.shape[-1]))
+            lp = record["lp"] - log_jacobians.reshape(z.shape[:-1])
+            return after, record | {"lp": lp, "vectors": vectors.reshape(z.shape)}
+
+        if self.kernel.batched:
+            return advance(slice(None))
+        each = self.resources.pool.map(advance, range(len(position.z)))
+        return jax.tree.map(lambda *parts: np.stack(parts), *each)

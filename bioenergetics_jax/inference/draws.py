@@ -1,16 +1,17 @@
 """What every method returns, and the standard that draws must meet."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bioenergetics_jax.support.arviz_compat import mixing
+from bioenergetics_jax.support.diagnostics import mixing
 
 HIGHEST_R_HAT = 1.01
 LOWEST_ESS = 400  # in the bulk, of every coordinate
 WANTED_ESS = 1000  # in the bulk and the tails, of what is reported
-MOST_DIVERGENT = 0.005  # of the draws
+MOST_DIVERGENT = 0.005  # of the transitions
+HIGHEST_PARETO_K = 0.7
 
 Record = dict[str, np.ndarray]  # of [chain, draw, ...]
 Reported = Callable[[np.ndarray], np.ndarray]  # From vectors to [chain, draw, quantity].
@@ -18,40 +19,28 @@ Reported = Callable[[np.ndarray], np.ndarray]  # From vectors to [chain, draw, q
 
 class Draws(NamedTuple):
     vectors: np.ndarray  # [chain, draw, coordinate]
-    stats: dict[str, np.ndarray]  # [chain, draw], under ArviZ's names
-    gradients: int = 0  # Evaluated by the chains, warm-up included.
+    stats: Record  # under ArviZ's names
+    gradients: int = 0  # Evaluated by the chains, warm-up and discarded runs included.
+    details: dict[str, Any] = {}  # noqa: RUF012  What else run.json is to say of them.
+
+    @classmethod
+    def without_chains(cls, vectors: np.ndarray, lp: np.ndarray, **details: Any) -> "Draws":
+        return cls(vectors, {"lp": lp, "diverging": np.zeros(lp.shape, bool)}, 0, details)
 
 
-class Quality(NamedTuple):
-    r_hat: float
-    ess: float
-    divergent: float
+def shortfalls(draws: np.ndarray, nested: bool, reported: bool = False) -> np.ndarray:
+    """About how many times as many draws each quantity needs. At most 1 if it has enough.
 
-    @property
-    def converged(self) -> bool:
-        mixed = self.r_hat <= HIGHEST_R_HAT and self.ess >= LOWEST_ESS
-        return mixed and self.divergent < MOST_DIVERGENT
-
-
-def quality(vectors: np.ndarray, diverging: np.ndarray) -> Quality:
-    """The worst over the coordinates. A chain that never moved gives NaN, which fails."""
-    found = mixing(vectors)
-    return Quality(float(found["r_hat"].max()), float(found["ess_bulk"].min()), diverging.mean())
-
-
-def shortfall(vectors: np.ndarray, reported: np.ndarray, nested: bool = False) -> float:
-    """About how many times as many draws a good answer needs. At most 1 if these give one."""
-    found = mixing(vectors, nested)
+    A coordinate that never moved needs infinitely many. What is `reported` may be a constant.
+    """
+    found = mixing(draws, nested, tails=reported)
+    ess = np.fmin(found["ess_bulk"], found.get("ess_tail", np.inf))
     # R-hat's excess over 1 falls in proportion to the draws.
-    needs = [(found["r_hat"].max() - 1) / (HIGHEST_R_HAT - 1), LOWEST_ESS / found["ess_bulk"].min()]
-    if not np.isfinite(needs).all():
-        return np.inf
-    shown = mixing(reported, nested)
-    ess = np.fmin(shown["ess_bulk"], shown["ess_tail"])
-    excess = (shown["r_hat"] - 1) / (HIGHEST_R_HAT - 1)
-    return float(np.nanmax([*needs, *WANTED_ESS / ess, *excess]))
+    excess = (found["r_hat"] - 1) / (HIGHEST_R_HAT - 1)
+    needs = np.maximum((WANTED_ESS if reported else LOWEST_ESS) / ess, excess)
+    return np.where(np.isnan(needs), 0 if reported else np.inf, needs)
 
 
-def join(records: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
-    """Records of [chain, draw, ...], one after another."""
+def join(records: list[Record]) -> Record:
+    """One after another."""
     return {name: np.concatenate([part[name] for part in records], axis=1) for name in records[0]}

@@ -5,11 +5,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from bioenergetics_jax.inference import newton
-from bioenergetics_jax.inference.batches import Resources, run_chains
 from bioenergetics_jax.inference.box import Box
-from bioenergetics_jax.inference.draws import Draws
-from bioenergetics_jax.inference.target import LogDensity, Target
+from bioenergetics_jax.inference.chains import Resources
+from bioenergetics_jax.inference.draws import Draws, Record, join
+from bioenergetics_jax.inference.laplace import Mode
+from bioenergetics_jax.inference.target import LogDensity
 from bioenergetics_jax.support.runtime import jit
 
 USUAL_DRAWS = 1000  # a chain
@@ -25,7 +25,7 @@ def _advance(
     def propose(state: tuple[Array, Array], noise: tuple[Array, Array]) -> tuple:
         free, value = state
         trial = free + noise[0]
-        new = density.terms(box.squash(trial)).sum() + box.log_slope(trial).sum()
+        new = density.terms(box.constrain(trial)).sum() + box.log_slope(trial).sum()
         accepted = new - value > -noise[1]
         return (jnp.where(accepted, trial, free), jnp.where(accepted, new, value)), accepted
 
@@ -38,32 +38,27 @@ def _advance(
 
 
 def sample(
-    target: Target,
-    peak: np.ndarray,
-    chains: int,
-    draws: int | None,
-    rng: np.random.Generator,
-    resources: Resources,
-    precision: np.ndarray | None = None,
+    mode: Mode, chains: int, draws: int | None, rng: np.random.Generator, resources: Resources
 ) -> Draws:
-    draws, size = draws or USUAL_DRAWS, target.size
-    if precision is None:
-        precision = newton.precision_at(target.unbounded, peak, target.scale)
-    covariance = np.linalg.inv(precision)
-    starts = rng.multivariate_normal(peak, covariance, chains)
-    states = [(free, np.float64(target.unbounded(free)[0])) for free in starts]
-    arguments, rngs = jax.device_put((target.box, target.density)), rng.spawn(chains)
-    length = 1 / np.sqrt(size)
+    draws, target, size = draws or USUAL_DRAWS, mode.target.adjusted(None), len(mode.free)
+    covariance, length = np.linalg.inv(mode.precision), 1 / np.sqrt(size)
+    starts = rng.multivariate_normal(mode.free, covariance, chains)
+    states = [(free, np.float64(target(free)[0])) for free in starts]
+    arguments = jax.device_put((target.box, target.density))
 
-    def run(count: int) -> dict[str, np.ndarray]:
-        factor = length * np.linalg.cholesky(covariance)
+    def advance(state: tuple, jumps: np.ndarray, thresholds: np.ndarray) -> tuple:
+        inputs = state, (jumps, thresholds)
+        return resources.checkpoint.recall(inputs, lambda: jit(_advance)(*inputs, *arguments))
 
-        def step(state: tuple, rng: np.random.Generator) -> tuple:
-            jumps = rng.standard_normal((BATCH, THINNING, size)) @ factor.T
-            inputs = state, (jumps, rng.exponential(size=jumps.shape[:2]))
-            return resources.checkpoint.recall(inputs, lambda: jit(_advance)(*inputs, *arguments))
-
-        return run_chains(step, states, rngs, count, resources.pool, bar)
+    def run(count: int) -> Record:
+        factor, records = length * np.linalg.cholesky(covariance), []
+        for done in range(0, count, BATCH):
+            jumps = rng.standard_normal((chains, BATCH, THINNING, size)) @ factor.T
+            each = resources.pool.map(advance, states, jumps, rng.exponential(size=jumps.shape[:3]))
+            states[:], parts = zip(*each, strict=True)
+            records.append(jax.tree.map(lambda *rows: np.stack(rows)[:, : count - done], *parts))  # noqa: B023
+            bar.update(records[-1]["lp"].size)
+        return join(records)
 
     with resources.progress.bar("Sampling", chains * (sum(TUNING_ROUNDS) + draws)) as bar:
         for number, count in enumerate(TUNING_ROUNDS):
@@ -75,4 +70,5 @@ def sample(
         record = run(draws)
     free = record.pop("free")
     record["lp"] -= target.box.log_slope(free).sum(axis=-1)
-    return Draws(target.box.squash(free), record | {"diverging": np.zeros((chains, draws), bool)})
+    record["diverging"] = np.zeros((chains, draws), bool)
+    return Draws(target.box.constrain(free), record)

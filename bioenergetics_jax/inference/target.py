@@ -1,8 +1,9 @@
-"""What a sampler needs of a model, and its compiled gradient for use from Python."""
+"""What the engine needs of a model, and its compiled gradient for use from Python."""
 
 from collections.abc import Callable
-from copy import copy
-from typing import Any, NamedTuple, Protocol
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -11,7 +12,6 @@ from jax import Array
 from scipy.special import ndtr
 
 from bioenergetics_jax.inference.box import Box
-from bioenergetics_jax.support.arrays import backend
 from bioenergetics_jax.support.runtime import jit
 
 # How much each of `LogDensity.terms` counts.
@@ -30,12 +30,8 @@ class LogDensity(Protocol):
     def start(self) -> np.ndarray: ...
 
     @property
-    def interacting(self) -> np.ndarray:
-        """Which coordinates may trade off against each other along curved ridges."""
-
-    @property
-    def governing(self) -> np.ndarray:
-        """Which of those set the spread or the size of others, and so would make a funnel."""
+    def nonlinear(self) -> np.ndarray:
+        """Which coordinates may bend a ridge, or set the spread of others."""
 
     @property
     def latent(self) -> int:
@@ -51,14 +47,17 @@ class LogDensity(Protocol):
         """The log likelihood, the log prior, and the log Jacobian from parameters to vector."""
 
 
-def _evaluate(vector: Array, weights: Array, density: LogDensity) -> Array:
-    value, gradient = jax.value_and_grad(lambda y: weights @ density.terms(y))(vector)
+@partial(jax.jit, inline=True)  # So that the search and the sampler trace the model once between them.
+def gradient_and_value(vector: Array, weights: Array, density: LogDensity) -> Array:
+    value, gradient = jax.value_and_grad(lambda at: weights @ density.terms(at))(vector)
     return jnp.append(gradient, value)
 
 
-class Adjustment(NamedTuple):
-    """A quadratic about `centre`, to add to a log density."""
+def _evaluate(vector: Array, weights: Array, density: LogDensity) -> Array:
+    return gradient_and_value(vector, weights, density)
 
+
+class Quadratic(NamedTuple):
     centre: np.ndarray
     slope: np.ndarray
     curvature: np.ndarray  # Minus its Hessian.
@@ -69,60 +68,44 @@ class Adjustment(NamedTuple):
         return (self.slope - pull / 2) @ step, self.slope - pull
 
 
-def levelled(values: Any, floor: Any) -> Any:
-    """Log spreads, levelled off at `floor`, below which the data no longer see the effects."""
-    return values if floor is None else backend(values).logaddexp(values, floor)
-
-
+@dataclass(frozen=True)
 class Target:
-    """Calling it gives the log density and its gradient; where either fails, -inf."""
+    """A log density with its gradient. Where either is not finite, the density is 0."""
 
-    def __init__(self, density: LogDensity, weights: tuple[float, ...] = POSTERIOR) -> None:
-        self.density = density
-        self.size, self.latent = len(density.start), density.latent
-        self.interacting, self.scaling = density.interacting, density.scaling
-        low, high = (density.prior_quantile(np.full(self.size, ndtr(z))) for z in (-1, 1))
-        self.scale = (high - low) / 2  # About the prior's standard deviation.
-        self.box = Box.of(*density.bounds, self.scale)
-        self.adjustment: Adjustment | None = None
-        self.floor: np.ndarray | None = None  # See `levelled`.
-        self.moving = np.ones(self.size, bool)  # The gradient of any other is given as 0.
-        self._weights = np.array(weights)
-        self._compiled = self._compile()
+    density: LogDensity
+    weights: tuple[float, ...]
+    scale: np.ndarray  # About the prior's standard deviation.
+    box: Box
+    compiled: Callable[[np.ndarray], Array]
+    adjustment: Quadratic | None = None  # Added to it: see `laplace`.
 
-    def _compile(self) -> Callable[[np.ndarray], Array]:
-        return jit(_evaluate).compiled(self.density.start, self._weights, self.density, fixed=2)
+    @classmethod
+    def of(cls, density: LogDensity, weights: tuple[float, ...] = POSTERIOR) -> "Target":
+        start = density.start
+        low, high = (density.prior_quantile(np.full(len(start), ndtr(z))) for z in (-1, 1))
+        scale = (high - low) / 2
+        compiled = jit(_evaluate).compiled(start, np.array(weights), density, fixed=2)
+        return cls(density, weights, scale, Box.of(*density.bounds, scale), compiled)
 
-    def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
-        result = np.asarray(self._compiled(vector))
+    @property
+    def size(self) -> int:
+        return len(self.scale)
+
+    def adjusted(self, adjustment: Quadratic | None) -> "Target":
+        return replace(self, adjustment=adjustment)
+
+    def at(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
+        result = np.asarray(self.compiled(vector))
         if not np.isfinite(result).all():
             return -np.inf, np.zeros(self.size)
         value, gradient = self.adjustment(vector) if self.adjustment else (0.0, np.zeros(()))
-        return float(result[-1] + value), (result[:-1] + gradient) * self.moving
+        return float(result[-1] + value), result[:-1] + gradient
 
-    def of(self, density: LogDensity) -> "Target":
-        """The same, for a density that differs only in the values of its arrays."""
-        other = copy(self)
-        other.density = density
-        other._compiled = other._compile()
-        return other
-
-    def adjusted(self, adjustment: Adjustment | None) -> "Target":
-        other = copy(self)
-        other.adjustment = adjustment
-        return other
-
-    def without_latent(self) -> "Target":
-        """One in which a search leaves the random effects where they start."""
-        other = copy(self)
-        other.moving = np.arange(self.size) < self.size - self.latent
-        return other
-
-    def unbounded(self, free: np.ndarray, jacobian: bool = True) -> tuple[float, np.ndarray]:
-        """The same, in the box's unbounded coordinates."""
-        value, gradient = self(self.box.squash(free))
+    def __call__(self, free: np.ndarray) -> tuple[float, np.ndarray]:
+        """In the box's free coordinates. A point estimate's density has no Jacobian."""
+        value, gradient = self.at(self.box.constrain(free))
         log_slope = self.box.log_slope(free)
         gradient = gradient * np.exp(log_slope)
-        if not jacobian:
+        if self.weights != POSTERIOR:
             return value, gradient
         return value + log_slope.sum(), gradient + self.box.log_slope_gradient(free)

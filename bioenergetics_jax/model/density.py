@@ -14,7 +14,6 @@ from scipy.special import ndtri
 from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
 from bioenergetics_jax.environment.calendar import Request
-from bioenergetics_jax.growth.family import FAMILIES
 from bioenergetics_jax.model.composition import (
     informed_by,
     known_parameters,
@@ -24,7 +23,8 @@ from bioenergetics_jax.model.composition import (
 from bioenergetics_jax.model.joint import JointModel, log_densities, standard_normals, with_members
 from bioenergetics_jax.model.season_runs import SeasonRuns, Tangent, season_runs
 from bioenergetics_jax.observations.lengths.patterns import by_pattern
-from bioenergetics_jax.random_effects.shared_variation import SCALED_BY, SEASON_EFFECTS, SPREADS
+from bioenergetics_jax.random_effects.shared_variation import SCALED_BY, SEASON_EFFECTS
+from bioenergetics_jax.support.arrays import backend
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 NUDGE = 1e-6
@@ -33,7 +33,7 @@ NUDGE = 1e-6
 class Density(eqx.Module):
     """Positive parameters enter by their logarithms, in which growth's trade-offs are straighter.
 
-    The vector holds `names`, and then the model's vectors of standard normals.
+    The vector holds `names`, and then the model's arrays of standard normals.
     """
 
     joint: JointModel
@@ -60,25 +60,28 @@ class Density(eqx.Module):
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         supports = np.reshape([self.joint.model.priors[n].support for n in self.names], (-1, 2))
         lower, upper = self._padded(supports[:, 0], -np.inf), self._padded(supports[:, 1], np.inf)
-        return self.to_vector(lower), self.to_vector(upper)
+        return self._logarithms(lower), self._logarithms(upper)
 
     @property
-    def interacting(self) -> np.ndarray:
+    def relative(self) -> tuple[int, int] | None:
+        """The places of an sd that enters as its ratio to cv, and of cv.
+
+        Lengths fix the sum of the two variances. In their logarithms that ridge turns a corner,
+        along which only the ratio changes steadily.
+        """
+        names, priors = self.names, self.joint.model.priors
+        pair = "sigma_g" if "sigma_g" in names else "sigma_m", "cv"
+        if all(n in names and priors[n].is_positive and priors[n].support == (0, np.inf) for n in pair):
+            return names.index(pair[0]), names.index(pair[1])
+        return None
+
+    @property
+    def nonlinear(self) -> np.ndarray:
         catalogue = known_parameters(self.joint.model)
         declared = self._padded([catalogue[name].interacts for name in self.names], False) > 0
-        # Without process error, scatter is split between sigma_m and cv along a sharp bend.
-        split = FAMILIES[self.joint.model.growth].formula and "cv" in self.names
-        scatter = self._padded([split and name == "sigma_m" for name in self.names], False) > 0
         # In the coordinates of `runs`, the yearly wave's trade-offs are straight.
         wave = self._padded([split_name(name)[0] in ("u", "v") for name in self.names], False) > 0
-        return (declared & ~(wave & (self.runs is not None))) | scatter | self.governing
-
-    @property
-    def governing(self) -> np.ndarray:
-        spreads = [name.startswith(("spread[", *SPREADS)) for name in self.names]
-        # The more that metabolism takes, the less the feeding must vary to give the same growth.
-        metabolism = [name == "m" and self.latent > 0 for name in self.names]
-        return self._padded(np.logical_or(spreads, metabolism), False) > 0
+        return (declared & ~(wave & (self.runs is not None))) | self.logged
 
     @property
     def scaling(self) -> np.ndarray:
@@ -102,11 +105,26 @@ class Density(eqx.Module):
         values = ndtri(chances)
         for i, name in enumerate(self.names):
             values[..., i] = self.joint.model.priors[name].quantile(chances[..., i])
-        return self.to_vector(values)
+        values = self._logarithms(values)
+        if self.relative:
+            values[..., self.relative[0]] -= np.log(self.joint.model.priors["cv"].quantile(0.5))
+        return values
 
     def to_vector(self, values: np.ndarray) -> np.ndarray:
+        vector = self._logarithms(values)
+        if pair := self.relative:
+            vector[..., pair[0]] -= vector[..., pair[1]]
+        return vector
+
+    def _logarithms(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(self.logged, np.log(values), values)
+
+    def _absolute(self, vector: Any) -> Any:
+        """Without the `relative` coordinate."""
+        if not (pair := self.relative):
+            return vector
+        return vector + vector[..., pair[1], None] * (np.arange(vector.shape[-1]) == pair[0])
 
     def reusable(self) -> "Density":
         """The same density, at less cost: see `by_pattern` and `JointModel.reusable`."""
@@ -138,7 +156,7 @@ class Density(eqx.Module):
 
     def parameters(self, vector: Any) -> dict[str, Any]:
         """The same, with the seasons' effects still in the coordinates of `runs`."""
-        exp = np.exp if isinstance(vector, np.ndarray) else jnp.exp
+        exp, vector = backend(vector).exp, self._absolute(vector)
         values = {
             name: exp(vector[..., i]) if logged else vector[..., i]
             for i, (name, logged) in enumerate(zip(self.names, self.logged, strict=False))
@@ -156,7 +174,7 @@ class Density(eqx.Module):
         So do the priors of the energy budget, which stand for other studies' measurements.
         """
         values = self.joint.model.starts | self.values(vector)
-        logs = log_densities(self.joint, values)
+        logs, vector = log_densities(self.joint, values), self._absolute(vector)
         prior: Any = sum(logs[name] for name in self.names)
         likelihood = sum(log for name, log in logs.items() if name not in self.joint.model.priors)
         assumed = [name for name in self.names if split_name(name)[0] in ASSUMPTIONS]

@@ -6,6 +6,7 @@ quarters, and those that no sampling parts share one effect, which stands for th
 """
 
 import re
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,13 +106,14 @@ class Span(NamedTuple):
         return np.column_stack([starts, starts + counts - 1])
 
     @property
-    def labels(self) -> list[str]:
+    @cache  # noqa: B019  Every use of a model asks, and spans are few and small.
+    def labels(self) -> tuple[str, ...]:
         def label(start: int, last: int) -> str:
             quarters = "-".join(dict.fromkeys(f"Q{n % SEASONS + 1}" for n in (start, last)))
             year = str(self.first + start // SEASONS)
             return year if last - start + 1 == SEASONS else f"{year} {quarters}"
 
-        return [label(*each) for each in self.bounds]
+        return tuple(label(*each) for each in self.bounds)
 
     def by_year(self) -> "Span":
         return self._replace(years=(WHOLE,) * len(self.years))

@@ -26,7 +26,7 @@ from bioenergetics_jax.support import plugins
 from bioenergetics_jax.support.cache import read_entry, write_entry
 
 PACKAGE = Path(__file__).parents[1]
-TRACED_LIBRARIES = ("jax", "jaxlib", "equinox", "diffrax", "numpyro", "numpy", "scipy")
+TRACED_LIBRARIES = ("jax", "jaxlib", "equinox", "diffrax", "numpyro", "optax", "numpy", "scipy")
 KEPT = 512  # programs, in memory
 
 

@@ -38,6 +38,7 @@ from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 USUAL_STEPS = 24  # a year
+MONTHLY_STEPS = 12  # Enough for effects of whole years, whose many cohorts make steps costly.
 FEWEST_STEPS = 96  # in the whole life of a short-lived animal
 # Short-lived fish in a good season outgrow the usual step, and refining it compiles again.
 SHORT_LIFE, SHARED_STEPS = 7, 48
@@ -112,10 +113,12 @@ def has_fixed_steps(model: Model) -> bool:
 
 
 def steps_per_year(model: Model, request: Request) -> int:
-    steps = BioenergeticOptions.of(model).steps_per_year
-    if steps == AUTO:
-        steps = max(USUAL_STEPS, math.ceil(FEWEST_STEPS / max(request.horizon, 0.1)))
-        if span_of(model).periods and request.horizon < SHORT_LIFE:
+    options, span = BioenergeticOptions.of(model), span_of(model)
+    if (steps := options.steps_per_year) == AUTO:
+        yearly = span.periods and not (span.is_seasonal or options.daily_forcing)
+        usual = MONTHLY_STEPS if yearly else USUAL_STEPS
+        steps = max(usual, math.ceil(FEWEST_STEPS / max(request.horizon, 0.1)))
+        if span.periods and request.horizon < SHORT_LIFE:
             steps = max(steps, SHARED_STEPS)
     return steps * request.refinement
 

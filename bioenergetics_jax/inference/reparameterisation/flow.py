@@ -1,139 +1,113 @@
-"""A small triangular flow, from standard normals to what the ridge leaves non-Gaussian.
+"""A small autoregressive flow, from standard normals to the weakly identified parameters.
 
-Each coordinate is given a skew and a tail weight (the sinh-arcsinh family of Jones & Pewsey 2009),
-and then becomes a normal with a location and a scale, cut off at any bounds. All four are
-quadratics in the weak coordinates that come before it.
+Each has a location, a scale, a skew and a tail weight (the sinh-arcsinh family of Jones & Pewsey
+2009), and all four are sums of quadratics in the parameters that come before it.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
-from scipy.optimize import minimize
+import optax
+from jax import Array, lax
 
-from bioenergetics_jax.inference.box import FAR, scan, within
-from bioenergetics_jax.inference.reparameterisation.importance import effective_size
-from bioenergetics_jax.inference.reparameterisation.truncation import FURTHEST, truncate, untruncate
+from bioenergetics_jax.inference.tuning import TUNING
 from bioenergetics_jax.support.arrays import backend
+from bioenergetics_jax.support.runtime import jit
 
-# Prior standard deviations of the coefficients: [location, log scale, skew, log tail] by degree.
-_PRIOR = np.array([[3.0, 1.0, 0.2], [1.0, 0.15, 0.05], [0.3, 0.07, 0.03], [0.15, 0.03, 0.01]])
-_STRONG_PRIOR = np.array(
-    [[1.0, 0.05, 0.03], [0.5, 0.04, 0.02], [0.2, 0.01, 0.005], [0.07, 0.005, 0.005]]
-)
-_NUDGES = np.vstack([np.zeros(4), 1e-6 * np.eye(4)]).T[..., None]  # [setting, trial, 1]
+# Prior sds of the coefficients: [constant, linear, quadratic] by [location, log scale, skew, log
+# tail]. The standardised parameters are near standard normals.
+PRIOR = np.array([[1.0, 0.5, 0.3, 0.15], [0.3, 0.1, 0.05, 0.02], [0.1, 0.03, 0.02, 0.01]])
 
 
-def _features(x: Any) -> Any:
-    """1, x1, x1^2, x2, x2 x1, x2^2, ...: so the features of the first k inputs come first."""
-    xp = backend(x)
-    rows, columns = np.tril_indices(x.shape[-1] + 1)
-    # Levelling off keeps the far tails tame.
-    terms = xp.concatenate([xp.ones((*x.shape[:-1], 1)), 5 * xp.tanh(x / 5)], axis=-1)
-    return terms[..., rows] * terms[..., columns] - 0.8 * ((rows == columns) & (rows > 0))
-
-
-def _degrees(inputs: int) -> np.ndarray:
-    rows, columns = np.tril_indices(inputs + 1)
-    return (rows > 0).astype(int) + (columns > 0)
+def _features(y: Any) -> Any:
+    xp = backend(y)
+    y = 5 * xp.tanh(y / 5)  # Which keeps the far tails tame.
+    return xp.concatenate([xp.ones_like(y[..., :1]), y, y**2 - 1], axis=-1)
 
 
 class Flow(NamedTuple):
-    """Coordinates past its own pass through unchanged."""
-
-    coefficients: Any  # [coordinate, 4, feature]
-    lower: Any  # [coordinate]
-    upper: Any
+    centre: Any  # [parameter]: each is this, plus `sd` times its standardised value
+    sd: Any
+    coefficients: Any  # [parameter, feature, 4]
 
     @classmethod
-    def identity(cls, size: int, inputs: int) -> "Flow":
-        return cls(np.zeros((size, 4, len(_degrees(inputs)))), *np.outer([-FAR, FAR], [1] * size))
+    def normal(cls, centre: np.ndarray, covariance: np.ndarray) -> "Flow":
+        size, sd = len(centre), np.sqrt(np.diag(covariance))
+        factor = np.linalg.cholesky(covariance / np.outer(sd, sd))
+        coefficients = np.zeros((size, 1 + 2 * size, 4))
+        coefficients[:, 0, 1] = np.log(np.diag(factor))
+        regression = np.eye(size) - np.diag(factor)[:, None] * np.linalg.inv(factor)
+        coefficients[:, 1 : 1 + size, 0] = np.tril(regression, -1)
+        return cls(centre, sd, coefficients)
 
-    @property
-    def inputs(self) -> int:
-        return int(np.sqrt(2 * self.coefficients.shape[-1])) - 1
-
-    def __call__(self, z: Any, scan: Callable = scan) -> tuple[Any, Any]:
+    def __call__(self, z: Any) -> tuple[Any, Any]:
         """The image of z, and the log of the Jacobian's determinant."""
+        y, log_slopes = backend(z).zeros_like(z), []
+        rows = np.eye(len(self.sd)), self.coefficients, backend(z).moveaxis(z, -1, 0)
+        if isinstance(z, np.ndarray):
+            for row in zip(*rows, strict=True):
+                y, log_slope = _next_parameter(y, row)
+                log_slopes.append(log_slope)
+        else:  # Recomputing so short a step is cheaper than compiling the storage of its parts.
+            y, log_slopes = lax.scan(jax.checkpoint(_next_parameter, prevent_cse=False), y, rows)
         xp = backend(z)
-        size = len(self.lower)
-        rows = np.arange(size), *self, xp.moveaxis(z[..., :size], -1, 0)
-        images, log_slopes = scan(_shape, xp.zeros((*z.shape[:-1], self.inputs)), rows)
-        image = xp.concatenate([xp.moveaxis(images, 0, -1), z[..., size:]], axis=-1)
-        return image, log_slopes.sum(axis=0)
-
-    def inverse(self, images: np.ndarray) -> np.ndarray:
-        features = _features(images[:, : self.inputs]).T
-        rows = zip(images.T, *self, strict=False)
-        unshaped = [_unshape(x, own @ features, *ends)[0] for x, own, *ends in rows]
-        return np.transpose([*unshaped, *images.T[len(unshaped) :]])
+        return self.centre + self.sd * y, xp.sum(xp.asarray(log_slopes), 0) + xp.log(self.sd).sum()
 
 
-def _placed(location: Any, log_scale: Any, lower: float, upper: float) -> tuple[Any, Any]:
-    scale = backend(log_scale).exp(log_scale)
-    return within(location, lower - FURTHEST / 2 * scale, upper + FURTHEST / 2 * scale), scale
-
-
-def _shape(earlier: Any, row: tuple) -> tuple[Any, tuple[Any, Any]]:
-    xp, (i, coefficients, lower, upper, z) = backend(earlier), row
-    settings = (_features(earlier)[..., None, :] * coefficients).sum(axis=-1)
+def _next_parameter(y: Any, row: tuple) -> tuple[Any, Any]:
+    xp, (place, coefficients, z) = backend(y), row
+    settings = (_features(y)[..., None] * coefficients).sum(axis=-2)
     location, log_scale, skew, log_tail = xp.moveaxis(settings, -1, 0)
-    location, scale = _placed(location, log_scale, lower, upper)
     angle = xp.exp(log_tail) * xp.arcsinh(z) + skew
-    skewed = xp.exp(-log_tail) * (xp.sinh(angle) - xp.sinh(skew))
-    cut, log_cut = truncate(skewed, (lower - location) / scale, (upper - location) / scale)
-    bounded = (lower > -FAR) | (upper < FAR)
-    image = location + scale * xp.where(bounded, cut, skewed)
-    log_slope = log_scale + xp.log(xp.cosh(angle)) - xp.log1p(z**2) / 2
-    earlier = xp.where(np.arange(earlier.shape[-1]) == i, image[..., None], earlier)
-    return earlier, (image, log_slope + xp.where(bounded, log_cut, 0.0))
+    value = location + xp.exp(log_scale - log_tail) * (xp.sinh(angle) - xp.sinh(skew))
+    return y + place * value[..., None], log_scale + xp.log(xp.cosh(angle)) - xp.log1p(z**2) / 2
 
 
-def _unshape(
-    x: np.ndarray, settings: np.ndarray, lower: float, upper: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """z, and minus the log density of x."""
-    location, log_scale, skew, log_tail = np.clip(settings, -30, 30)
-    location, scale = _placed(location, log_scale, lower, upper)
-    skewed, log_cut = (x - location) / scale, np.zeros(())
-    if lower > -FAR or upper < FAR:
-        ends = (lower - location) / scale, (upper - location) / scale
-        skewed, log_cut = untruncate(skewed, *ends)
-    inner = skewed * np.exp(log_tail) + np.sinh(skew)
-    z = np.sinh(np.clip((np.arcsinh(inner) - skew) / np.exp(log_tail), -30, 30))
-    return z, (z**2 + np.log1p(inner**2) - np.log1p(z**2)) / 2 + log_scale + log_cut
+def _log_densities(coefficients: Array, y: Array) -> Array:
+    """[point, parameter]: of each standardised parameter given those before it, less a constant."""
+    location, log_scale, skew, log_tail = jnp.einsum("nf,pfs->snp", _features(y), coefficients)
+    inner = (y - location) * jnp.exp(log_tail - log_scale) + jnp.sinh(skew)
+    z = jnp.sinh((jnp.arcsinh(inner) - skew) * jnp.exp(-log_tail))
+    return (jnp.log1p(z**2) - jnp.log1p(inner**2) - z**2) / 2 - log_scale
 
 
-def fit_flow(start: Flow, images: np.ndarray, weights: np.ndarray, weak: int) -> Flow:
-    """By penalised maximum likelihood. It fits as many coordinates as `images` has columns."""
-    kept = weights > 1e-6 * weights.max()
-    images, counts = images[kept], weights[kept] / weights.sum() * effective_size(weights)
-    coefficients = start.coefficients.copy()
-    for i, x in enumerate(images.T[: len(coefficients)]):
-        inputs = min(i, weak)
-        prior = (_PRIOR if i < weak else _STRONG_PRIOR)[:, _degrees(inputs)]
-        own, ends = coefficients[i, :, : prior.shape[1]], (start.lower[i], start.upper[i])
-        own[:] = _fit_one(own, prior, x, _features(images[:, :inputs]), counts, ends)
-    return start._replace(coefficients=coefficients)
+def _train(
+    start: Array, normal: Array, prior: Array, y: Array, wanted: Array, used: Array, known: Array
+) -> Array:
+    def loss(coefficients: Array) -> Array:
+        tempered = TUNING.tempering * _log_densities(coefficients, y) @ used
+        misfit = -wanted @ jax.nn.log_softmax(jnp.where(known, tempered, -1e30))
+        # So scaled, it is near a sum of squared errors over twice their variance.
+        misfit /= (wanted @ wanted) * (TUNING.tempering * TUNING.height_error) ** 2
+        return misfit + jnp.sum(((coefficients - normal) / jnp.maximum(prior, 1e-9)) ** 2) / 2
+
+    adam = optax.adam(optax.linear_schedule(TUNING.learning_rate, 0, TUNING.flow_steps), b2=0.95)
+
+    def step(_: int, carry: tuple) -> tuple:
+        coefficients, state = carry
+        change, state = adam.update(jax.grad(loss)(coefficients), state)
+        return coefficients + jnp.sqrt(prior) * change, state
+
+    return lax.fori_loop(0, TUNING.flow_steps, step, (start, adam.init(start)))[0]
 
 
-def _fit_one(
-    guess: np.ndarray,
-    prior: np.ndarray,
-    x: np.ndarray,
-    features: np.ndarray,
-    counts: np.ndarray,
-    ends: tuple[float, float],
-) -> np.ndarray:
-    unit = 1 / np.sqrt(prior**-2 + counts.sum())  # About each coefficient's standard error.
+def fit_flow(
+    start: Flow, normal: Flow, points: np.ndarray, heights: np.ndarray, count: int
+) -> Flow:
+    """A flow whose log density at `points` is `heights`, but for a constant.
 
-    def cost(flat: np.ndarray) -> tuple[float, np.ndarray]:
-        values = flat.reshape(prior.shape) * unit
-        costs = _unshape(x, (values @ features.T)[:, None] + _NUDGES, *ends)[1]
-        slopes = (costs[1:] - costs[0]) / _NUDGES.max()
-        gradient = (slopes * counts) @ features + values / prior**2
-        return counts @ costs[0] + np.sum((values / prior) ** 2) / 2, (gradient * unit).ravel()
-
-    options = {"maxiter": 60, "gtol": 0.05}
-    found = minimize(cost, (guess / unit).ravel(), jac=True, method="L-BFGS-B", options=options)
-    return found.x.reshape(prior.shape) * unit
+    It minimises the cross-entropy between the two, each tempered and normalised over the points.
+    Only the first `count` parameters are fitted, and `normal` is the centre of their prior.
+    """
+    size, room = len(start.sd), TUNING.most_points - len(points)
+    used, earlier = np.arange(size) < count, np.tri(size, k=-1)
+    prior = PRIOR[[0] + [1] * size + [2] * size]
+    prior = prior * (np.hstack([np.ones((size, 1)), earlier, earlier]) * used[:, None])[..., None]
+    wanted = np.exp(TUNING.tempering * (heights - heights.max()))
+    y = np.pad((points - start.centre) / start.sd, [(0, room), (0, 0)])
+    known = np.arange(TUNING.most_points) < len(points)
+    data = y, np.pad(wanted / wanted.sum(), (0, room)), 1.0 * used, known
+    fitted = np.asarray(jit(_train)(start.coefficients, normal.coefficients, prior, *data))
+    return start._replace(coefficients=fitted) if np.isfinite(fitted).all() else start

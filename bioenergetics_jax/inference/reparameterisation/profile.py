@@ -1,171 +1,229 @@
-"""Profiles a posterior that is a thin curved ridge.
+"""Fits the coordinates to a posterior that is a thin curved ridge.
 
-The coordinates are split into weakly identified ones, which run along the ridge, and strongly
-identified ones, which are nearly Gaussian once the others are given. At grid points spread over the
-weak coordinates, Newton's method finds that Gaussian, and smooth surfaces are laid through its mean
-and its Cholesky factor.
+The weakly identified parameters run along the ridge. At points spread over them, the others are
+taken to their conditional mode, and at some of those the Hessian is measured. Surfaces are laid
+through the results, and the flow is fitted to the marginal density that Laplace's method gives.
+The points come in waves, each drawn from the coordinates that the waves before it gave.
 """
 
 from concurrent.futures import Executor
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
-from scipy import stats
+from scipy.linalg import solve_triangular
+from scipy.special import ndtri
+from scipy.stats import qmc
 
-from bioenergetics_jax.inference import newton
-from bioenergetics_jax.inference.reparameterisation.grid import (
-    height,
-    measure,
-    nearest,
-    visit,
-)
-from bioenergetics_jax.inference.reparameterisation.importance import tempered
-from bioenergetics_jax.inference.reparameterisation.ridge import (
-    GridPoint,
-    Ridge,
-    floor_of,
-    mean_surface,
-    scaling_of,
-    surfaces,
-)
-from bioenergetics_jax.inference.target import Target, levelled
-
-FEW, MOST_WEAK = 3, 7
-# (how much wider than the ridge, points, those whose precision is measured if that is dear)
-WAVES = ((0.7, 16, 7), (1.3, 48, 7), (1.5, 64, 6), (1.6, 128, 8))
-WIDE = 0.4  # A coordinate that keeps this share of its prior's spread is weak.
-# So is one along which the log density falls BENT below a Gaussian's, at PROBE sds from the mode.
-BENT, PROBE = 1.0, 3.0
-WIDE_WITH_EFFECTS = 0.3  # In place of both: bends cannot be probed, and a tail is easily missed.
+from bioenergetics_jax.inference.box import FAR
+from bioenergetics_jax.inference.hessian import covariance_factor, positive, precision_at
+from bioenergetics_jax.inference.laplace import Mode
+from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates
+from bioenergetics_jax.inference.reparameterisation.flow import Flow, fit_flow
+from bioenergetics_jax.inference.reparameterisation.surface import Smoother
+from bioenergetics_jax.inference.search import climb
+from bioenergetics_jax.inference.tuning import TUNING
+from bioenergetics_jax.support.progress import Progress
 
 
-def split(target: Target, peak: np.ndarray, precision: np.ndarray, known: list[int]) -> list[int]:
-    """The `known` weak coordinates; then the widest left, for as long as any is wide or bent."""
-    covariance = np.linalg.inv(precision)
-    slope = np.exp(target.box.log_slope(peak))
-    top = target.box.squash(peak)
-    value, gradient = target(top)
-    weak: list[int] = []
-    wide = WIDE_WITH_EFFECTS if target.latent else WIDE
+def weakly_identified(mode: Mode) -> list[int]:
+    """The random effects' spreads; then the widest left, for as long as any is wide or bent."""
+    target, top, density = mode.target, mode.vector, mode.target.density
+    slope = np.exp(target.box.log_slope(mode.free))
+    covariance = np.linalg.inv(mode.precision) * np.outer(slope, slope)
+    value, gradient = target.at(top)
 
-    def bent(i: int) -> bool:
-        if target.latent:  # Their marginal density is known only near the mode.
-            return False
-        step = slope * covariance[i] / np.sqrt(covariance[i, i])
-        for unit in (step, -step):
-            # Stop short of the bounds, which strong coordinates bend around by themselves.
+    def is_bent(i: int) -> bool:
+        for unit in np.outer([1, -1], covariance[i] / np.sqrt(covariance[i, i])):
             room = np.where(unit > 0, target.box.upper - top, top - target.box.lower)
-            reach = min(PROBE, 0.99 * np.min(room / np.maximum(np.abs(unit), 1e-200)))
-            drop = value + reach * gradient @ unit - target(top + reach * unit)[0]
-            if drop > reach**2 / 2 + BENT:
+            reach = min(TUNING.bend_probe, 0.99 * np.min(room / np.maximum(np.abs(unit), 1e-200)))
+            drop = value + reach * gradient @ unit - target.at(top + reach * unit)[0]
+            if drop > reach**2 / 2 + TUNING.bent:
                 return True
         return False
 
-    while len(weak) < MOST_WEAK:
-        kept = np.sqrt(np.maximum(np.diag(covariance), 0)) * slope / target.scale
-        order = [i for i in np.argsort(-kept) if target.interacting[i] and i not in weak]
-        if len(weak) < len(known):
-            order = [known[len(weak)]]
-        elif not order or not (kept[order[0]] > wide or any(bent(i) for i in order)):
+    weak: list[int] = []
+    spreads, nonlinear = np.flatnonzero(density.scaling.any(axis=0)).tolist(), density.nonlinear
+    while len(weak) < TUNING.most_weak:
+        kept = np.sqrt(np.maximum(np.diag(covariance), 0)) / target.scale
+        order = [i for i in np.argsort(-kept) if nonlinear[i] and i not in weak]
+        if len(weak) < len(spreads):
+            order = spreads[len(weak) :]
+        elif not order or not (kept[order[0]] > TUNING.wide or any(map(is_bent, order))):
             break
         weak.append(i := int(order[0]))
         covariance = covariance - np.outer(covariance[i], covariance[i]) / covariance[i, i]
     return weak
 
 
-def profile_posterior(
-    target: Target,
-    peak: np.ndarray,
-    rng: np.random.Generator,
-    pool: Executor,
-    precision: np.ndarray | None = None,
-) -> Ridge:
-    """`peak` is the mode, in the box's unbounded coordinates, as is any `precision` there."""
-    if precision is None:
-        precision = newton.precision_at(target.unbounded, peak, target.scale)
-    known: list[int] = np.flatnonzero(target.density.governing).tolist()
-    while True:
-        weak = np.array(split(target, peak, precision, known), int)
-        found = _profile(target, peak, precision, weak, rng, pool)
-        if isinstance(found, Ridge):
-            return found
-        known = [*weak, found]
+def far_apart(points: np.ndarray, count: int, taken: np.ndarray) -> list[int]:
+    """Each is the furthest from those `taken` and from those before it, so the outermost lead."""
+    gaps, chosen = np.sum((points[:, None] - taken) ** 2, axis=2).min(axis=1), []
+    for _ in range(min(count, len(points))):
+        chosen.append(i := int(gaps.argmax()))
+        gaps = np.minimum(gaps, np.sum((points - points[i]) ** 2, axis=1))
+    return chosen
 
 
-def _profile(
-    target: Target,
-    peak: np.ndarray,
-    precision: np.ndarray,
-    weak: np.ndarray,
-    rng: np.random.Generator,
-    pool: Executor,
-) -> Ridge | int:
-    """The ridge; or a strong coordinate that proves to be wide, away from the mode."""
-    covariance = np.linalg.inv(precision)
-    top, slope = target.box.squash(peak), np.exp(target.box.log_slope(peak))
+class Profile:
+    """The points found so far, and the `coordinates` that are fitted to them."""
 
-    # A bound is softest when its coordinate comes first, so the likeliest to be met leads.
-    room = np.minimum(top - target.box.lower, target.box.upper - top)
-    room = room / (slope * np.sqrt(np.diag(covariance)))
-    rest = np.setdiff1d(np.arange(target.size), weak)
-    latent = rest >= target.size - target.latent
-    strong = rest[np.lexsort((room[rest], ~target.interacting[rest], latent))]
-    box = target.box.part(weak)
+    def __init__(
+        self, mode: Mode, rng: np.random.Generator, pool: Executor, progress: Progress
+    ) -> None:
+        self.pool, self.sparsity, self.weak = pool, mode.sparsity, weakly_identified(mode)
+        target, blank = mode.target, Coordinates.blank(mode.target.density)
+        self.strong = ~np.isin(np.arange(target.size), self.weak)
+        self.block = np.ix_(self.strong, self.strong)
+        # Among the others the ridge is straight, so the box must bend them only near a bound.
+        slope, covariance = np.exp(target.box.log_slope(mode.free)), np.linalg.inv(mode.precision)
+        sd = mode.sd
+        box = target.box._replace(width=np.where(self.strong, sd, target.box.width))
+        self.target, top = replace(target, box=box), box.unconstrain(mode.vector)
+        ratio = slope / np.exp(box.log_slope(top))
+        covariance = covariance * np.outer(ratio, ratio)
 
-    guess = precision[np.ix_(strong, strong)] / np.outer(slope[strong], slope[strong])
-    home = newton.maximise(target, top, strong, guess) if len(strong) else None
-    home = home or newton.Local(top, target(top)[0], top[strong], guess, 0.0)
-    grid = [GridPoint(peak[weak], home, height(target, weak, peak[weak], home), np.inf)]
-    centre, factor = peak[weak], np.linalg.cholesky(covariance[np.ix_(weak, weak)])
-    if not len(weak):
-        return Ridge(weak, strong, np.zeros((1, 0)), grid, *surfaces(target, grid, weak, strong))
+        select = blank.weak.copy()
+        select[range(len(self.weak)), self.weak] = 1
+        scaling, spare = select @ target.density.scaling.T, 1 - select.sum(axis=1)
+        own = select @ covariance @ select.T + np.diag(spare)
+        self.normal = Flow.normal(select @ top, own)
+        # The floor is near a spread that may well be 0, and far below one that is well identified.
+        floor = select @ (mode.vector + 2 * np.log(np.minimum(sd, 1)))
+        self.coordinates = blank._replace(
+            weak=select,
+            flow=self.normal,
+            floor=np.where(scaling.any(axis=1), floor, -FAR),
+            scaling=scaling,
+            box=box,
+        )
+        # Until there are points to go by, the ridge is taken to be its tangent at the mode.
+        inputs, scaled = self._scaled(top + np.vstack([0 * top, 1e-4 * select @ covariance]))
+        tangent = np.linalg.lstsq(inputs[1:] - inputs[0], scaled[1:] - scaled[0])[0]
+        self.coordinates = self.coordinates._replace(tangent=tangent)
 
-    # Until there are points to go by, the ridge is taken to be its tangent at the mode.
-    regression = np.linalg.solve(covariance[np.ix_(weak, weak)], covariance[weak][:, strong])
-    tangent = regression * slope[strong] / slope[weak, None]
-    scaling = scaling_of(target, weak, strong)
-    visiting = partial(visit, target, weak, strong)
-    sobol = stats.qmc.Sobol(len(weak), rng=rng)
-    # In few dimensions there are points to spare for the far tails, where a second lobe may lie.
-    proposal, reach = (stats.t(3), 6.0) if len(weak) <= FEW else (stats.norm(), 3.5)
-    for widening, count, dear in WAVES:
-        z = np.clip(proposal.ppf(sobol.random(count)), -reach, reach)
-        frees = centre + widening * z @ factor.T
-        log_proposal = proposal.logpdf(z).sum(axis=1) - np.log(widening * np.diag(factor)).sum()
-        near = nearest(grid, frees, factor)
-        if len(grid) > 2 * len(weak) + 1:
-            inside = levelled(box.squash(frees), floor_of(target, weak))
-            guesses = mean_surface(target, grid, weak, scaling)(inside)
-            guesses /= np.exp(inside @ scaling)
-        else:
-            guesses = home.point[strong] + (box.squash(frees) - top[weak]) @ tangent
-        visited = pool.map(visiting, frees, guesses, near, log_proposal)
-        known = len(grid)
-        grid = measure(target, weak, strong, grid + [s for s in visited if s], dear, pool)
-        found = grid[known:]
-        if widening > 1 and len(found) > 3 * len(weak):
-            centre, factor = _moments(found, centre, factor)
-            widths = _widths(found, target, strong)
-            if len(weak) < MOST_WEAK and widths.max(initial=0) > WIDE:
-                return int(strong[widths.argmax()])
-    points = box.squash(centre + stats.norm.ppf(sobol.random(256)) @ factor.T)
-    return Ridge(weak, strong, points, grid, *surfaces(target, grid, weak, strong))
+        self.points, self.values = top[None], np.array([self._value(top)])
+        precision = mode.precision / np.outer(ratio, ratio)
+        self.factors = {0: self._factor(top, precision)}  # by point, where they were measured
+        self.smoothers = Smoother(select @ sd), Smoother(select @ sd)
+        self._fit_shape()
+        self._fit_mean()
+        sobol = qmc.Sobol(len(select), rng=rng)
+        waves = TUNING.waves if self.weak else ()
+        with progress.bar("Reparameterising", len(waves), "wave") as bar:
+            for count, widening in waves:
+                z = ndtri(sobol.random(256)[:count]) * (1 - spare)
+                self._add(self.coordinates.flow(widening * z)[0])
+                bar.update()
 
+    def extend(self, vectors: np.ndarray) -> None:
+        """With points where chains have been, and further out, where they may yet go."""
+        room = (TUNING.most_points - sum(n for n, _ in TUNING.waves) - 1) // TUNING.most_profiles
+        if self.weak and len(self.points) + room <= TUNING.most_points:
+            weak = self.target.box.unconstrain(vectors) @ self.coordinates.weak.T
+            known, centre = self.points @ self.coordinates.weak.T, weak.mean(axis=0)
+            weak = np.vstack([weak, centre + 1.25 * (weak - centre)])
+            self._add(weak[far_apart(weak / self.normal.sd, room, known / self.normal.sd)])
 
-def _widths(grid: list[GridPoint], target: Target, strong: np.ndarray) -> np.ndarray:
-    """The share of its prior's spread that each keeps, over the widest tenth of the ridge."""
-    weights = tempered(np.array([s.log_weight for s in grid]), len(grid) / 2)
-    sds = [np.sqrt(np.diag(np.linalg.inv(s.local.precision))) for s in grid]
-    wide = np.quantile(sds, 0.9, axis=0, weights=weights, method="inverted_cdf")
-    return wide / target.scale[strong] * target.interacting[strong]
+    def _add(self, weak: np.ndarray) -> None:
+        guesses = self.coordinates.given(weak, np.zeros((len(weak), self.target.size)))[0]
+        found = [each for each in self.pool.map(self._conditional_mode, guesses) if each]
+        self.points = np.vstack([self.points, *(point for point, _ in found)])
+        self.values = np.append(self.values, [value for _, value in found])
+        self._measure_factors()
+        self._fit_shape()
+        flow = self.pool.submit(
+            fit_flow,
+            self.coordinates.flow,
+            self.normal,
+            self.points @ self.coordinates.weak.T,
+            self._heights(),
+            len(self.weak),
+        )
+        self._fit_mean()
+        self.coordinates = self.coordinates._replace(flow=flow.result())
 
+    def _conditional_mode(self, guess: np.ndarray) -> tuple[np.ndarray, float] | None:
+        axes = self.coordinates.factor(self.coordinates.weak @ guess)
+        peak = climb(self.target, guess, axes, TUNING.point_tolerance, TUNING.point_iterations)
+        if not (np.isfinite(peak.value) and peak.shortfall < 1):
+            return None
+        point = peak.free + peak.step
+        return point, peak.value + peak.shortfall - self._adjustment(point)
 
-def _moments(
-    grid: list[GridPoint], centre: np.ndarray, factor: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The ridge's centre and spread, moved most of the way to what these points show."""
-    weights = tempered(np.array([s.log_weight for s in grid]), len(grid) / 4)
-    frees = np.array([s.free for s in grid])
-    mean = weights @ frees
-    covariance = (weights * (frees - mean).T) @ (frees - mean)
-    return 0.8 * mean + 0.2 * centre, np.linalg.cholesky(0.7 * covariance + 0.3 * factor @ factor.T)
+    def _adjustment(self, free: np.ndarray) -> float:
+        """It only stands in for part of the log determinant, which is measured here."""
+        adjustment = self.target.adjustment
+        return adjustment(self.target.box.constrain(free))[0] if adjustment else 0.0
+
+    def _value(self, free: np.ndarray) -> float:
+        return self.target(free)[0] - self._adjustment(free)
+
+    def _heights(self) -> np.ndarray:
+        """The log marginal density of the weak parameters at each point."""
+        weak = self.points @ self.coordinates.weak.T
+        return self.values + self.coordinates.given(weak, 0 * self.points)[1]
+
+    def _importance(self) -> np.ndarray:
+        """1 where chains are usually found, and falling away below that."""
+        heights = self._heights()
+        return np.exp(-np.clip(heights.max() - heights - len(self.weak), 0, 60) / 3)
+
+    def _scaled(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The surfaces' inputs, and the strong coordinates as the surfaces give them."""
+        inputs = self.coordinates.inputs(points @ self.coordinates.weak.T)
+        return inputs, points * self.strong * np.exp(inputs @ self.coordinates.scaling)
+
+    def _factor(self, point: np.ndarray, precision: np.ndarray) -> np.ndarray:
+        """The Cholesky factor of the strong coordinates' covariance, as the surfaces give it."""
+        spread = np.exp(self._scaled(point)[0] @ self.coordinates.scaling)[self.strong]
+        own = positive(precision[self.block], self.target.scale[self.strong])
+        return spread[:, None] * covariance_factor(own)
+
+    def _measure_factors(self) -> None:
+        cost = 2 * (self.strong.sum() - len(self.sparsity.colours)) + self.sparsity.count + 1
+        count = min(TUNING.hessian_gradients // cost, TUNING.most_hessians // 7)
+        reached = self._importance() > np.exp(-TUNING.reached / 3)
+        waiting = np.setdiff1d(np.flatnonzero(reached), list(self.factors))
+        places = self.points @ self.coordinates.weak.T / self.normal.sd
+        chosen = waiting[far_apart(places[waiting], max(count, 4), places[list(self.factors)])]
+
+        def factor(point: np.ndarray) -> np.ndarray:
+            return self._factor(point, precision_at(self.target, point, self.strong, self.sparsity))
+
+        self.factors |= zip(chosen, self.pool.map(factor, self.points[chosen]), strict=True)
+
+    def _fit_shape(self) -> None:
+        """Each factor is the mode's, times a unit triangle, times a diagonal."""
+        measured, first, size = list(self.factors), self.factors[0], self.target.size
+        relative = np.array([solve_triangular(first, f, lower=True) for f in self.factors.values()])
+        diagonals = np.diagonal(relative, axis1=1, axis2=2)
+        triangles = np.tril(relative / diagonals[:, None], -1).reshape(len(measured), -1)
+        importance = self._importance()[measured]
+        usual = importance @ triangles / importance.sum()
+        weighted = np.sqrt(importance)[:, None] * (triangles - usual)
+        sizes, mixtures = np.linalg.eigh(weighted @ weighted.T)
+        components = (mixtures / np.sqrt(np.maximum(sizes, 1e-9))).T[::-1][: TUNING.rank] @ weighted
+        components = np.pad(components, [(0, TUNING.rank - len(components)), (0, 0)])
+
+        outputs = np.zeros((len(measured), size + 1 + TUNING.rank))
+        outputs[:, np.flatnonzero(self.strong)], outputs[:, size] = np.log(diagonals), 1
+        outputs[:, size + 1 :] = (triangles - usual) @ components.T
+        surface = self.smoothers[0].fit(self._scaled(self.points[measured])[0], outputs, importance)
+        factors = np.zeros((1 + TUNING.rank, size, size))
+        parts = np.vstack([usual + np.eye(len(first)).ravel(), components])
+        factors[:, *self.block] = first @ parts.reshape(len(parts), *first.shape)
+        self.coordinates = self.coordinates._replace(
+            shape=surface.padded(TUNING.most_hessians),
+            factors=np.ascontiguousarray(factors.transpose(2, 0, 1)),
+            log_determinant=np.log(np.diag(first)).sum(),
+        )
+
+    def _fit_mean(self) -> None:
+        """Misses count in conditional sds at the mode."""
+        (inputs, scaled), first = self._scaled(self.points), self.factors[0]
+        rest = (scaled - inputs @ self.coordinates.tangent)[:, self.strong]
+        whitened = solve_triangular(first, rest.T, lower=True).T
+        surface = self.smoothers[1].fit(inputs, whitened, self._importance())
+        back = first.T @ np.eye(self.target.size)[self.strong]
+        surface = surface._replace(level=surface.level @ back, weights=surface.weights @ back)
+        self.coordinates = self.coordinates._replace(mean=surface.padded(TUNING.most_points))

@@ -1,0 +1,76 @@
+"""The engine's constants, each with its reason. They set its speed, and never the posterior."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Tuning:
+    # The search.
+    candidates: int = 64  # prior draws: enough to find every broad basin of a dozen parameters
+    starts: int = 4  # at a time, of which all but one must reach the same height
+    most_starts: int = 12
+    same_height: float = 0.5  # in log density; ridges are this flat
+    rival_depth: float = 4.0  # A mode that is lower still would hold under 2% of the posterior.
+    rival_distance: float = 4.0  # posterior sds: chains would not go so far
+    search_iterations: int = 600  # A curved ridge takes a few hundred.
+    search_tolerance: float = 3e-3  # in log density
+    patience: int = 12  # iterations: on a ridge L-BFGS often stalls for a few, and then goes on
+    memory: int = 30  # L-BFGS's steps: more than there are parameters
+
+    # Laplace's method.
+    nudge: float = 1e-6  # prior sds, for the Hessian: truncation and rounding errors balance here
+    flattest: float = 0.4  # The least precision, over the prior's. A plateau's own would be 0.
+    probe: float = 0.05  # posterior sds, for third derivatives, which need a longer step
+    least_informed: float = 0.02  # An effect that the data inform less adds only rounding error.
+    trust_radius: float = 0.5  # prior sds, over which the log determinant is near a quadratic
+    mode_tolerance: float = 0.1  # in log density: under half a posterior sd
+    mode_rounds: int = 25
+    mode_iterations: int = 80  # of L-BFGS in a round: about what measuring the Hessian costs
+
+    # The reparameterisation.
+    most_weak: int = 12  # The default model has about this many that the data may leave open.
+    wide: float = 0.3  # A parameter that keeps this share of its prior's sd is weakly identified,
+    bent: float = 1.0  # as is one whose log density falls this far below a normal's
+    bend_probe: float = 3.0  # at so many sds.
+    # Each wave's points, and how much wider than the posterior they lie. The first stay near the
+    # mode, where its tangent is a fair guess; the last must reach as far as chains will.
+    waves: tuple[tuple[int, float], ...] = ((32, 0.6), (64, 1.1), (96, 1.3), (128, 1.4))
+    most_points: int = 512  # Those, and the points that a second profile adds.
+    most_hessians: int = 128  # A covariance is smoother than a mean, and costs more to store.
+    hessian_gradients: int = 900  # a wave: less slows the chains by more than it saves
+    point_tolerance: float = 0.03  # in log density: a quarter of an sd, over all directions
+    point_iterations: int = 25  # From so good a guess, a climb that needs more is lost.
+    reached: float = 8.0  # Chains seldom go this far below the log density of a typical point.
+    rank: int = 12  # principal components of the covariance's change: one for each weak parameter
+    flow_steps: int = 300  # of Adam, by when the fit has stopped improving
+    learning_rate: float = 0.03
+    tempering: float = 0.3  # The flow is fitted to this power of the density, to see its tails.
+    height_error: float = 0.5  # of a log marginal density by Laplace's method
+
+    # The chains.
+    draws_a_call: int = 10  # Enough that a call's overhead is small, and few enough to adapt by.
+    warm_up_calls: int = 6  # The chains start from nearly the posterior.
+    acceptances: tuple[float, ...] = (0.8, 0.9, 0.96, 0.99)  # Divergences move it along these.
+    first_step: float = 0.3
+    longest_step: float = 1.0  # A standard normal has turned after three.
+    deepest_tree: int = 9
+    # A trajectory's length. In a standard normal, pi / 2 gives an independent draw, and pi only
+    # the mirror image of the last. A tree's draw lies about half-way along it.
+    shortest_trajectory: float = 1.2
+    longest_trajectory: float = 1.8
+    unusual: float = 0.1  # This share of trees may grow until they turn, to cross a long tail;
+    short_step: float = 0.4  # and as many take steps this much shorter, to leave a narrow place.
+    first_draws: int = 1200  # over all chains: with fewer, chance alone fails R-hat
+    most_draws: int = 32_000  # Likewise, to bound the size of a fit.
+    fewest_draws: int = 50  # a chain
+    least_growth: float = 0.15  # of a run, between two looks at it, as each takes time
+    stuck: float = 0.1  # effective draws a draw, below which the coordinates are fitted again
+    slow_step: float = 0.08  # Likewise a step size: a second profile costs less than such a run.
+    most_profiles: int = 3
+    # Gradients for four chains. A converged run stops improving at the first, and any run ends at
+    # the second: some minutes for a stock of the panel.
+    enough_gradients: int = 20_000
+    most_gradients: int = 500_000
+
+
+TUNING = Tuning()
