@@ -24,7 +24,7 @@ class Tuning:
     least_informed: float = 0.02  # An effect that the data inform less adds only rounding error.
     trust_radius: float = 0.5  # prior sds, over which the log determinant is near a quadratic
     mode_tolerance: float = 0.1  # in log density: under half a posterior sd
-    mode_rounds: int = 25
+    mode_rounds: int = 20
     mode_iterations: int = 80  # of L-BFGS in a round: about what measuring the Hessian costs
 
     # The reparameterisation.
