@@ -21,7 +21,7 @@ def simulated(model, aged=0, tagged=0, seed=0, months=range(1, 13), **settings):
     return bj.read(ages=study.ages if aged else None, tags=study.tags if tagged else None)
 
 
-def held(model, **settings):
+def all_fixed(model, **settings):
     """The model with every parameter fixed at its start."""
     model = bj.load_model(model, set=settings)
     return bj.load_model(model, set=model.starts)
@@ -30,7 +30,7 @@ def held(model, **settings):
 def log_likelihood(model, data, **settings):
     """Of each fish, at the model's starts and with equal shares of the age classes."""
     with jax.enable_x64(True):
-        joint = bj.numpyro_model(held(model, **settings), data)
+        joint = bj.numpyro_model(all_fixed(model, **settings), data)
         values = {SHARES: np.zeros(basis_of(joint.model).shape[1])}
         return np.asarray(jax.jit(lambda joint: joint.log_likelihood(values))(joint))
 

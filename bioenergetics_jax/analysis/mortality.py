@@ -103,6 +103,6 @@ def _known_classes(record: Record) -> np.ndarray:
     """In a file of all captures, a fish counts in each year that it was caught; elsewhere, once."""
     fish, where = record.data.fish, placed(record)
     later = (np.floor(fish["time"] + 1e-9) - where["year"]).where(fish["source"] == "captures")
-    met = pd.DataFrame({"fish": fish["fish"], "class": where["age_class"] + later.fillna(0)})
-    classes = met[where["known"]].drop_duplicates()["class"].dropna().to_numpy(int)
+    caught = pd.DataFrame({"fish": fish["fish"], "class": where["age_class"] + later.fillna(0)})
+    classes = caught[where["known"]].drop_duplicates()["class"].dropna().to_numpy(int)
     return classes[classes >= 0]

@@ -38,9 +38,9 @@ class Padding(NamedTuple):
         return cls(known, by_class, entries, horizon, longest_interval)
 
     def pad(self, layout: Layout) -> Layout:
-        met = layout.request.cohorts
+        seen = layout.request.cohorts
         request = layout.request._replace(
-            cohorts=np.append(met, np.setdiff1d(self.cohorts, met)),
+            cohorts=np.append(seen, np.setdiff1d(self.cohorts, seen)),
             horizon=max(layout.request.horizon, self.horizon),
             longest_interval=max(layout.request.longest_interval, self.longest_interval),
         )

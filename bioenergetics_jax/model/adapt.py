@@ -23,10 +23,7 @@ from bioenergetics_jax.observations.lengths.age_grid import choose_age_step, old
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.lengths.recaptures import choose_recaptures
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
-from bioenergetics_jax.observations.pseudo_observations import designs_in
-from bioenergetics_jax.observations.pseudo_observations import (
-    with_pseudo_observations as with_sketches,
-)
+from bioenergetics_jax.observations.pseudo_observations import designs_in, with_pseudo_observations
 from bioenergetics_jax.random_effects import year_effects
 from bioenergetics_jax.random_effects.shared_variation import independent, with_span
 from bioenergetics_jax.support.errors import InputError, warn
@@ -48,7 +45,7 @@ def adapt(model: Model, data: Data) -> Model:
             "No fish has an age or a recapture, so the data say nothing of growth. "
             "Check the columns chosen, with `bioenergetics check`."
         )
-    everyone = with_sketches(data, model) if designs else data.fish
+    everyone = with_pseudo_observations(data, model) if designs else data.fish
     lives = locate_in_life(everyone, model) if designs else life
     scales = measure_scales(replace(data, fish=everyone), lives["age"].to_numpy())
     model = choose_recaptures(model, data.fish, life)
@@ -197,7 +194,7 @@ def _check_tagging_limit(model: Model, fish: pd.DataFrame, scales: Scales) -> No
     if limit is None:
         if len(lengths) >= 50 and not lists_small_fish:
             edge, low, quarter = np.quantile(lengths, [0.005, 0.05, 0.25])
-            # A natural lower tail is about as long as the stretch above it; a cut one is short.
+            # A natural lower tail is about as long as the range above it; a cut one is short.
             if low - edge < 0.35 * (quarter - low):
                 warn(
                     f"Lengths at tagging look cut off at about {edge:.3g} {unit}. If smaller fish "

@@ -77,7 +77,7 @@ class Span(NamedTuple):
 
     @property
     def usual_starts(self) -> np.ndarray:
-        """[season]: for the years that no sampling settles."""
+        """[season]: for the years in which no sampling marks its start."""
         known = (each[~np.isnan(each)] for each in self._marked.T)
         middles = [np.quantile(k, 0.5, method="lower") if len(k) else np.nan for k in known]
         return np.where(np.isnan(middles), np.arange(SEASONS) / SEASONS, middles)

@@ -129,8 +129,8 @@ def test_each_fishs_ration_follows_its_own_growth(single, study):
     steady = bj.Fit(replace(fit._record, data=replace(fit.data, fish=weighed))).consumption("fish")
     young = steady[study.true_ages["age"] == 1].iloc[0]  # Too young to spawn.
     days = pd.Timestamp(young["date1"]).day_of_year - 0.5 + np.arange(round(young["days"]))
-    water = np.maximum(3.2, 4.8 + 13.7 * np.sin(2 * np.pi * (days / 365 + 0.67)))
-    upkeep = p["m"] * 8**0.77 * np.sum(2.82 ** ((water - 10) / 10)) / 365
+    celsius = np.maximum(3.2, 4.8 + 13.7 * np.sin(2 * np.pi * (days / 365 + 0.67)))
+    upkeep = p["m"] * 8**0.77 * np.sum(2.82 ** ((celsius - 10) / 10)) / 365
     assert young["food"] == pytest.approx(upkeep / p["e"], rel=0.005)
 
 

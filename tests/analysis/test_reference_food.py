@@ -51,7 +51,7 @@ def fit():
     return with_draws()
 
 
-def water(age):
+def celsius(age):
     return np.maximum(3.2, 4.8 + 13.7 * np.sin(2 * np.pi * (age + 0.25 + 0.67)))
 
 
@@ -66,7 +66,7 @@ def expected(last, warming=0.0, food=1.0):
     p = GROWTH | {"H": food * GROWTH["H"]}
     both = scipy_growth.solve(p, [*ages, *np.round(spawnings, 12)], warming=warming)["weight"]
     weight, spent = both[: len(ages)], both[len(ages) :]
-    daily = 1200 * 1.5 * (weight / 50) ** 0.8 * 2.4 ** ((water(ages) + warming - 10) / 10)
+    daily = 1200 * 1.5 * (weight / 50) ** 0.8 * 2.4 ** ((celsius(ages) + warming - 10) / 10)
     shed = np.sum(body(spent / 0.85) - body(spent))
     return (body(weight[-1]) - body(weight[0]) + shed + 365.25 * trapezoid(daily, ages)) / 0.7
 
@@ -198,7 +198,7 @@ def test_the_wisconsin_check_matches_a_species_that_only_respires(fit):
     found = fit.consumption(physiology=table, species="simple", prey_energy=4000).iloc[2]
     exact = scipy_growth.solve(GROWTH, [2, 3])
     grown = 5000 * (np.ptp(exact["weight"]) + np.ptp(exact["spawned"]))
-    respired = 365.25 * 135.6 * np.exp(0.07 * water(np.arange(365) / 365)).mean()
+    respired = 365.25 * 135.6 * np.exp(0.07 * celsius(np.arange(365) / 365)).mean()
     assert found["food"] == pytest.approx((grown + respired) / (0.8 * 0.8) / 4000, rel=0.005)
 
 

@@ -74,8 +74,8 @@ def test_replicates_have_fresh_effects_and_one_shape():
 
 def test_a_long_study_lies_in_the_last_years_of_its_temperatures():
     days = pd.date_range("2005-01-01", "2012-12-31")
-    water = bj.read(temperature=pd.DataFrame({"date": days, "temperature": days.month + 3.0}))
-    model, around = bj.load_model("ca", set={"temperature": "series"}), water.surroundings
+    series = bj.read(temperature=pd.DataFrame({"date": days, "temperature": days.month + 3.0}))
+    model, around = bj.load_model("ca", set={"temperature": "series"}), series.surroundings
     assert simulation._first_year(model, around, 8) == 2005
     with pytest.warns(bj.StudyWarning, match="starts in 2003, and the temperatures only in 2005"):
         simulation._first_year(model, around, 10)

@@ -78,8 +78,8 @@ def test_under_a_sine_it_says_how_much_is_prior():
 
 def test_only_the_days_that_fish_lived_count_as_seen():
     days = pd.date_range("2004-01-01", "2004-12-31")
-    water = pd.DataFrame({"date": days, "temperature": days.day_of_year / 20})
-    record = by_hand(model_with(), bj.read(ages=FRY, temperature=water), SPREADS)._record
+    series = pd.DataFrame({"date": days, "temperature": days.day_of_year / 20})
+    record = by_hand(model_with(), bj.read(ages=FRY, temperature=series), SPREADS)._record
     low, high = (183 - 0.2 * 366) / 20, 183 / 20
     assert temperatures_seen(record) == pytest.approx((low, high), abs=0.1)
     assert not thermal_evidence.beyond_the_data(record, np.array([low, high]))

@@ -67,8 +67,8 @@ def test_intervals_cover_and_replicates_share_their_compiled_code(tmp_path, caps
 
 @pytest.mark.slow
 def test_a_bioenergetics_study_is_scored_against_the_true_curve():
-    held = {"d": 0.63, "n": 0.77, "Qc": 8.19, "Qm": 2.82, "m": 0.665, "max_age": 4}
-    summary = bj.study("pikeminnow", set=held, replicates=2, workers=1, **DESIGN).summary()
+    fixed = {"d": 0.63, "n": 0.77, "Qc": 8.19, "Qm": 2.82, "m": 0.665, "max_age": 4}
+    summary = bj.study("pikeminnow", set=fixed, replicates=2, workers=1, **DESIGN).summary()
     rows = summary.set_index("quantity").loc[["length_at_4", "consumed_by_4"]]
     exact = scipy_growth.solve(scipy_growth.PIKEMINNOW, 4)
     np.testing.assert_allclose(rows["truth"], [*exact["length"], *exact["consumed"]], rtol=0.005)

@@ -70,7 +70,7 @@ def test_temperature_headers(load, header):
 
 
 @pytest.mark.parametrize("form", ["%d/%m/%y", "%m/%d/%y", "%y/%m/%d", "%d.%m.%Y", "%m/%d/%Y"])
-def test_the_run_of_readings_settles_the_date_order(form):
+def test_the_run_of_readings_decides_the_date_order(form):
     times = pd.date_range("2011-03-02", "2011-03-09", freq="6h")
     frame = pd.DataFrame({"Date": times.strftime(form), "Time": times.time, "Temp": 5})
     assert list(daily(read(temperature=frame))) == [f"2011-03-0{day}" for day in range(2, 10)]

@@ -34,8 +34,8 @@ def is_read(case, folder):
 def _table(case, folder):
     source = io.BytesIO(case.content) if isinstance(case.content, bytes) else case.content
     given = case.options
-    settled = [given.get(name) for name in ("date_order", "decimal", "encoding")]
-    options = checked_options(given.get("columns"), {}, *settled, None)
+    stated = [given.get(name) for name in ("date_order", "decimal", "encoding")]
+    options = checked_options(given.get("columns"), {}, *stated, None)
     match case.kind:
         case "releases":
             known = inspect.signature(read_releases).parameters

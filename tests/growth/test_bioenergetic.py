@@ -65,7 +65,7 @@ def test_every_output_matches_scipy(options, values):
         np.testing.assert_allclose(value[0], expected[name], rtol=0.005, atol=1e-9, err_msg=name)
 
 
-def test_constant_water_and_n_of_1_give_the_generalised_von_bertalanffy():
+def test_a_constant_temperature_and_n_of_1_give_the_generalised_von_bertalanffy():
     values = {"H": 9.0, "m": 1.4, "d": 0.6, "n": 1, "L0": 15, "Qc": 2.0, "Tm": 24.0}
     found = bj.curve("ca", AGES, set=values | {"temperature": 15})
     feeding, metabolism = 9 * 2**0.5 / (1 + np.exp(0.25 * (15 - 24))), 1.4 * 2**0.5
@@ -77,18 +77,18 @@ def test_constant_water_and_n_of_1_give_the_generalised_von_bertalanffy():
 
 
 def test_each_cohort_grows_in_its_own_years():
-    def water(year):
+    def celsius(year):
         return 9 + 7 * np.sin(2 * np.pi * (year - 0.3)) + 3 * np.sin(1.3 * year)
 
     days = pd.date_range("2000-01-01", "2011-12-31")
     midday = days.year + (days.day_of_year - 0.5) / (365 + days.is_leap_year)
     data = bj.read(
-        temperature=pd.DataFrame({"date": days, "temperature": water(midday.to_numpy())})
+        temperature=pd.DataFrame({"date": days, "temperature": celsius(midday.to_numpy())})
     )
     lengths = []
     for cohort in (2001, 2003):
         expected = scipy_growth.solve(
-            scipy_growth.PIKEMINNOW, AGES, temperature=water, cohort=cohort
+            scipy_growth.PIKEMINNOW, AGES, temperature=celsius, cohort=cohort
         )
         found = bj.curve("pikeminnow", AGES, surroundings=data, cohort=cohort)
         np.testing.assert_allclose(found[COLUMNS], pd.DataFrame(expected)[COLUMNS], rtol=0.005)

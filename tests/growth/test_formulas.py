@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 from scipy.integrate import quad
-from studies import held
+from studies import all_fixed
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.components.groups import complete
@@ -118,7 +118,9 @@ def test_a_curve_without_physiology_gives_food_only_if_metabolism_is_assumed():
 )
 def test_a_fish_on_the_curve_is_advanced_along_it(model, settings, tolerance):
     model = (
-        held(model, temperature="sine", **settings) if "u" in settings else held(model, **settings)
+        all_fixed(model, temperature="sine", **settings)
+        if "u" in settings
+        else all_fixed(model, **settings)
     )
 
     @jax.jit

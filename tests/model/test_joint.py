@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpyro.infer import Predictive
 from scipy import stats
-from studies import held
+from studies import all_fixed
 
 import bioenergetics_jax as bj
 
@@ -16,7 +16,7 @@ MEAN = 500 * (1 - np.exp(-0.3 * np.array([2, 3.5])))
 
 
 def drawn(**settings):
-    model = bj.numpyro_model(held(VB, **settings), bj.read(tags=TAG))
+    model = bj.numpyro_model(all_fixed(VB, **settings), bj.read(tags=TAG))
     predict = Predictive(model, num_samples=20_000, parallel=True)
     return np.asarray(
         jax.jit(lambda key: predict(key, observed=False))(jax.random.key(0))["length"]

@@ -18,12 +18,12 @@ TABLE_3 = {  # H, m, d, n, Qm, Qc; then H, m, d, Qc with n = 0.8 and Qm = 2
 
 @pytest.mark.parametrize("name", TABLE_3)
 def test_table_3s_two_sets_give_much_the_same_fish(name):
-    free, held = bj.load_model(name), bj.load_model(f"{name}-constrained")
+    free, fixed = bj.load_model(name), bj.load_model(f"{name}-constrained")
     found = [free.starts[n] for n in ("H", "m", "d", "n", "Qm", "Qc")]
-    assert (*found, *(held.starts[n] for n in ("H", "m", "d", "Qc"))) == TABLE_3[name]
-    assert (held.fixed["n"], held.fixed["Qm"]) == (0.8, 2)
+    assert (*found, *(fixed.starts[n] for n in ("H", "m", "d", "Qc"))) == TABLE_3[name]
+    assert (fixed.fixed["n"], fixed.fixed["Qm"]) == (0.8, 2)
     rule = free.options["allocation"]
-    one, other = (scipy_growth.solve(m.starts, 6.2, allocation=rule) for m in (free, held))
+    one, other = (scipy_growth.solve(m.starts, 6.2, allocation=rule) for m in (free, fixed))
     assert one["length"] == pytest.approx(other["length"], rel=0.1)
 
 

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 from scipy.special import softmax
-from studies import estimates, held, log_likelihood
+from studies import all_fixed, estimates, log_likelihood
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.analysis.life import usual_length
@@ -33,7 +33,7 @@ def pointwise(kind, rows, **settings):
     """Each row's log likelihood under `P`, and the random normals that it was taken at."""
     data, rng = bj.read(**{kind: pd.DataFrame(rows)}), np.random.default_rng(0)
     with jax.enable_x64(True):
-        joint = bj.numpyro_model(held("vonbertalanffy", **P, **settings), data)
+        joint = bj.numpyro_model(all_fixed("vonbertalanffy", **P, **settings), data)
         values = {n: rng.normal(size=size) for n, size in standard_normals(joint.model).items()}
         found = jax.jit(lambda j: j.distributions(values)[kind].log_prob(j.observed[kind]))(joint)
     return np.asarray(found), values
@@ -45,7 +45,7 @@ def test_an_undated_tag_is_integrated_over_its_age(pace):
     tags = pd.DataFrame({"length1": [150, 220, 330], "length2": [235, 330, 372]})
     tags["dt"] = np.array([0.5, 1.0, 0.6]) / pace
     data, settings = bj.read(tags=tags), p | {"recaptures": "histories", "max_age": 5}
-    model = bj.numpyro_model(held("vonbertalanffy", **settings), data).model
+    model = bj.numpyro_model(all_fixed("vonbertalanffy", **settings), data).model
     age = np.linspace(0, 6, 60_001)
     prior = 1 / (age + model.options["age_step"] / 0.04)  # Even on the scale of the cells.
     expected = []
@@ -64,7 +64,7 @@ def test_an_undated_tag_is_integrated_over_its_age(pace):
 def test_dated_tags_keep_whole_age_classes():
     tags = pd.DataFrame({"length1": [150], "length2": [235], "date1": "2001-06-01", "dt": 0.5})
     model = bj.numpyro_model(
-        held("vonbertalanffy", recaptures="histories"), bj.read(tags=tags)
+        all_fixed("vonbertalanffy", recaptures="histories"), bj.read(tags=tags)
     ).model
     assert model.options["age_step"] == 1
 

@@ -11,7 +11,7 @@ from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.model.composition import hierarchical
 from bioenergetics_jax.observations.lengths.declaration import LENGTHS
 
-CLEAR_CHANGE = 0.02  # of a length; less is a curve levelling off, or a winter's shrinkage
+CLEAR_CHANGE = 0.02  # of a length; less is a curve near its asymptote, or a winter's shrinkage
 CLEAR_TREND = 3.5  # standard errors
 EXTREME = 1e-4  # Less of its prior than this lies beyond an estimate that is on a bound.
 _CHECK = "Check the columns and dates with `bioenergetics check`."

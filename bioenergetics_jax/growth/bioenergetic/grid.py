@@ -75,7 +75,7 @@ class Grid(eqx.Module):
             position = year * self.per_year + jnp.where(age - year < phase, early, late)
         else:
             position = age * self.before
-        # A fish met at the very moment of spawning has spawned.
+        # A fish caught at the very moment of spawning has spawned.
         step = jnp.clip(jnp.floor(position + 1e-6), 0, self.steps - 1)
         return step.astype(jnp.int32), position - step
 

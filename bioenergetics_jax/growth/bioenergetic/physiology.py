@@ -124,8 +124,8 @@ class Physiology(eqx.Module):
         """C: a thin fish builds less structure, and a fat one more."""
         weight = state[0] ** 3
         if self.fattening:
-            room = 1 - weight / p["W_inf"]
-            weight *= (0.01 * jax.nn.softplus(room / 0.01) + 1e-12) ** 0.1  # Smooth at W_inf.
+            left = 1 - weight / p["W_inf"]
+            weight *= (0.01 * jax.nn.softplus(left / 0.01) + 1e-12) ** 0.1  # Smooth at W_inf.
         return 2 * jax.nn.sigmoid(p["theta"] * p["fs"] * (weight - state[1] ** 3))
 
 

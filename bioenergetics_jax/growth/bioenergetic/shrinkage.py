@@ -10,7 +10,7 @@ FEWEST_RECAPTURES = 10  # to show that fish shrank
 
 
 def limited(length: Array, greatest: Array, shrinkage: float) -> Array:
-    """Any fall from the `greatest` length so far levels off smoothly at `shrinkage`."""
+    """Any fall from the `greatest` length so far saturates smoothly at `shrinkage`."""
     fall = jnp.maximum(jnp.log(greatest / length), 0)
     return length * jnp.exp(fall - shrinkage * jnp.tanh(fall / shrinkage))
 

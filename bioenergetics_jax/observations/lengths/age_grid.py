@@ -1,4 +1,4 @@
-"""The ages at tagging that an unknown age is summed over.
+"""The ages at tagging that an unknown age is marginalised over.
 
 A dated fish can only be a whole number of years from its cohort's hatching. An undated one can be
 any age, so the sum is a midpoint rule, on cells that widen as growth slows.

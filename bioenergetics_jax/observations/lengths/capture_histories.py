@@ -1,7 +1,7 @@
 """The tag likelihood: all of a fish's lengths, placed on the growth curve by its age.
 
 An aged fish is a history of one capture. `individual_variation` gives a history's density at one
-age, and `age_marginalisation` sums it over the age classes where the age is unknown.
+age, and `age_marginalisation` marginalises the age class where that is unknown.
 """
 
 from typing import NamedTuple

@@ -2,7 +2,7 @@
 
     lengths ~ MVN(mean, sigma_m^2 I + sigma_g^2 B + cv^2 mean mean')
 
-The last term is the fish's own size factor R ~ Normal(1, cv), integrated out (Walters & Essington
+The last term is the fish's own size factor R ~ Normal(1, cv), marginalised (Walters & Essington
 2010, eqs. 20-23). B is a random walk whose clock is the distance that the mean length has
 travelled since hatching. A scalar Kalman filter inverts the first two terms, and the
 Sherman-Morrison formula adds the third, so the cost is linear in the number of captures.

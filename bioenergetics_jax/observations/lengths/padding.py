@@ -18,7 +18,7 @@ from bioenergetics_jax.observations.lengths.occasions import Occasions
 from bioenergetics_jax.observations.lengths.tag_increments import TagIncrements
 
 FEWEST_ROWS = 12
-FINE_SIZES = 8  # to a doubling, where padding is dear
+FINE_SIZES = 8  # to a doubling, where padding is costly
 INTERVAL_COST = 12  # cells: growth between two captures may take so many steps
 
 
@@ -29,8 +29,8 @@ def padded(likelihood: LengthModel, lengths: Any) -> tuple[LengthModel, Any]:
     parts, shapes = zip(*(_PADDERS[type(part)](part) for part in parts), strict=True)
     blocks = [shape for each in shapes for shape in each]
     # The totals follow from the blocks where they can, as each size of its own lessens the reuse.
-    fish = _room(len(_order(parts[0])), sum(count for _, count in blocks))
-    captures = _room(len(lengths), sum(map(math.prod, blocks)))
+    fish = _capacity(len(_order(parts[0])), sum(count for _, count in blocks))
+    captures = _capacity(len(lengths), sum(map(math.prod, blocks)))
     parts = [
         eqx.tree_at(_order, part, lengthened(_order(part), fish, fill=sum(n for _, n in own)))
         for part, own in zip(parts, shapes, strict=True)
@@ -61,7 +61,7 @@ def lengthened(array: Any, size: int, axis: int = 0, fill: float | None = None) 
 
 
 def _size(rows: int, cost: float = 0) -> int:
-    """The next of 12, 24, 48..., unless the added rows, of `cost` cells each, are too dear."""
+    """The next of 12, 24, 48..., unless the added rows, of `cost` cells each, are too costly."""
     coarse = FEWEST_ROWS * 2 ** max(math.ceil(math.log2(max(rows, 1) / FEWEST_ROWS)), 0)
     if (coarse - rows) * cost <= CHEAP_PADDING / 2:
         return coarse
@@ -69,7 +69,7 @@ def _size(rows: int, cost: float = 0) -> int:
     return step * math.ceil(rows / step)
 
 
-def _room(needed: int, at_hand: int) -> int:
+def _capacity(needed: int, at_hand: int) -> int:
     return at_hand if needed <= at_hand else _size(needed)
 
 

@@ -36,11 +36,11 @@ class Gear(eqx.Module):
         Each fish meets the gear with an error of sd `width`, and is caught if length plus error
         is over `length` (an ogive), or equal to it (a dome).
         """
-        meeting, given = jax.random.split(key)
+        encounter, given = jax.random.split(key)
         total = variance + self.width**2
         gap = self.length - mean
         if self.shape == "ogive":
             beyond = ndtr(-jnp.minimum(gap / jnp.sqrt(total), FURTHEST))
-            gap = -jnp.sqrt(total) * ndtri(beyond * (1 - jax.random.uniform(meeting, mean.shape)))
+            gap = -jnp.sqrt(total) * ndtri(beyond * (1 - jax.random.uniform(encounter, mean.shape)))
         spread = self.width * jnp.sqrt(variance / total)
         return mean + variance / total * gap + spread * jax.random.normal(given, mean.shape)
