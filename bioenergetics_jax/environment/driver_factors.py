@@ -42,7 +42,7 @@ class Drivers(eqx.Module):
         return tuple(Series(table)(p, time - 0.5 / CELLS_PER_YEAR) for table in self.factors(p))
 
     def _log_factor(self, p: Parameters, rate: str) -> Array:
-        if (yearly := p.get(f"{rate}_year")) is None:
+        if (yearly := p.get(f"{rate}_year_values")) is None:
             yearly = jnp.array([p.get(indexed(f"{rate}_year", y), 0.0) for y in self.labels], float)
         effects = (p[name] * table for name, table in self.covariates.items() if name[0] == rate)
         return sum(effects, jnp.outer(self.years @ yearly, jnp.ones(CELLS_PER_YEAR)))

@@ -63,7 +63,7 @@ def _normals(
 
 def _effect(model: Model, name: str) -> RandomEffect:
     return RandomEffect(
-        name=name,
+        name=f"{name}_values",  # As plain H_year, ArviZ would list H_year[2015] twice.
         site=f"{name}_normals",
         coords={"year": years_of(model)},
         spread=indexed("spread", name),

@@ -4,10 +4,13 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import arviz as az
 import jax
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
+from commands import run
 from numpyro import handlers
 from scipy import stats
 
@@ -23,7 +26,7 @@ pytestmark = pytest.mark.usefixtures("x64")
 ROWS = [
     (f"{year}-{month}-15", age, 60 + 40 * age + 5 * i, site)
     for year in range(2003, 2007)
-    for month in ("06", "10")
+    for month in ("03", "06", "10")
     for age in (1, 2)
     for i, site in enumerate("abc")
 ]
@@ -102,8 +105,8 @@ def test_a_fixed_year_leads_the_next_and_a_gap_starts_afresh():
     given = {"spread[H_year]": 0.2, "spread[m_year]": 0.1}
     p = joint.with_members(model, given | {f"{r}_year_normals": np.ones(7) for r in "Hm"})
     step = 0.2 * np.sqrt(0.75)
-    np.testing.assert_allclose(p["H_year"][:5], [0.2, 0.2, 0.1 + step, 0.4, 0.2 + step])
-    np.testing.assert_allclose(p["m_year"][:2], [0, 0.1])
+    np.testing.assert_allclose(p["H_year_values"][:5], [0.2, 0.2, 0.1 + step, 0.4, 0.2 + step])
+    np.testing.assert_allclose(p["m_year_values"][:2], [0, 0.1])
     assert "H_year[2003]" not in p and "m_year[1990]" not in p
 
 
@@ -154,7 +157,7 @@ def test_every_effect_can_be_traced_with_a_dimension_of_populations(monkeypatch)
     model = adapted("ca", **EVERY_KIND)
     p = model.fixed | jax.jit(handlers.seed(partial(joint.sample_parameters, model), 0))()
     p = jax.device_get(p)
-    assert p["H_year_normals"].shape == p["H_year"].shape == (2, 6)
+    assert p["H_year_normals"].shape == p["H_year_values"].shape == (2, 6)
     expected = p["H"] * np.exp(p["spread[H]"] * p["H_normals"][1, 2])
     index = by_population(model)[-1].members["H[Huron,c]"]
     assert p["H_by_group"][index] == pytest.approx(expected)
@@ -180,7 +183,7 @@ def test_arrays_by_group_hold_the_released_scalars():
     drawn = prior_group(model, DATA, np.random.default_rng(0))
     for name in ("Linf", "K"):
         np.testing.assert_array_equal(drawn[f"{name}_by_group"].sel(group="b"), drawn[f"{name}[b]"])
-    np.testing.assert_array_equal(drawn["H_year"].sel(year=2004), drawn["H_year[2004]"])
+    np.testing.assert_array_equal(drawn["H_year_values"].sel(year=2004), drawn["H_year[2004]"])
     assert (drawn["Linf_by_group"].sel(group="c") == 400).all()
 
 
@@ -189,3 +192,27 @@ def test_a_released_fit_gains_the_normals_of_its_members():
     expected = np.log(drawn["Linf[M]"] / drawn["Linf"]) / drawn["spread[Linf]"]
     np.testing.assert_allclose(drawn["Linf_normals"].sel(group="M"), expected, atol=1e-8)
     np.testing.assert_allclose(drawn["Linf_by_group"].sel(group="M"), drawn["Linf[M]"])
+
+
+@pytest.mark.slow
+def test_released_names_serve_from_the_command_line_to_arviz(tmp_path):
+    pd.DataFrame(ROWS, columns=["date", "age", "length", "site"]).to_csv(
+        tmp_path / "ages.csv", index=False
+    )
+    given = "group=site", "pooled=Linf", "year_effects=H", "Linf[c]=400", "H_year[2003]=0.1"
+    command = ["fit", "vonbertalanffy", "--ages", tmp_path / "ages.csv", "--method", "map"]
+    command += [word for entry in given for word in ("--set", entry)]
+    command += ["--prior", "Linf[a]=uniform(300, 350)", "--out", tmp_path / "fit"]
+    assert run(*command) == 0
+
+    saved = pd.read_csv(tmp_path / "fit/summary.csv", index_col=0)["mean"]
+    assert 300 <= saved["Linf[a]"] <= 350 and not {"Linf[c]", "H_year[2003]"} & set(saved.index)
+    fit = bj.load(tmp_path / "fit")
+    with xr.open_dataset(tmp_path / "fit/posterior.nc", group="posterior") as drawn:
+        assert drawn["Linf_by_group"].dims == ("chain", "draw", "group")
+        expected = [saved["Linf[a]"], saved["Linf[b]"], 400]
+        np.testing.assert_allclose(drawn["Linf_by_group"][0, 0], expected, rtol=1e-4)
+        assert drawn["Linf[b]"] == drawn["Linf_by_group"].sel(group="b")
+        assert drawn["H_year_values"].sel(year=2003) == 0.1
+    rows = az.summary(fit.idata, kind="stats").index
+    assert rows.is_unique and {"Linf[a]", "H_year[2004]"} <= set(rows)

@@ -68,7 +68,7 @@ class GroupMixture(LengthModel):
             return compute(inner, replace(fish, p={**fish.p, **own}))
 
         stacks, shared = eqx.partition(self.inner, is_sample, is_leaf=is_sample)
-        return jax.vmap(one)(by_group(self.model, fish.p), stacks)
+        return jax.vmap(one)(jax.tree.map(jnp.asarray, by_group(self.model, fish.p)), stacks)
 
     def _with_membership(self, log_density: Array) -> Array:
         """[group, fish]. A fish's entry for a group that it cannot be in means nothing."""
