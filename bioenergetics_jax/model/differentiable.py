@@ -49,7 +49,8 @@ def growth_function(
     around = surroundings_of(surroundings)
     chosen = choose_temperature(load_model(model, set=set), around.temperature)
     hatched = np.array([checked_cohort(chosen, around, cohort)])
-    curve = build_curve(chosen, Request(hatched, float(max_age), around, REFINEMENT))
+    daily = chosen.updated({"daily_forcing": True})  # The caller may vary `hatch`.
+    curve = build_curve(daily, Request(hatched, float(max_age), around, REFINEMENT))
 
     def sizes(parameters: Mapping[str, Any], ages: Any) -> Sizes:
         require_double_precision()

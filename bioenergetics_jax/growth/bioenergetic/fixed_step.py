@@ -188,8 +188,9 @@ class Bioenergetics(eqx.Module):
 
     def annual_growth(self, p: Parameters, length: Array) -> Array:
         """From the moment when the mean fish first has each length; 0 if it never does."""
-        grid, lengths = self.grid, self.physiology.length(p, self.states(p))[:, 0]
+        grid, table = self.grid, self.physiology.length(p, self.states(p))
         ages = jnp.asarray(grid.age(p, jnp.arange(grid.steps + 1.0)))
+        lengths = self._shrinkage_limit(p, table)(table[:, 0], 0, ages)
         after = jnp.maximum(jnp.argmax(lengths[:, None] >= length, axis=0), 1)
         left = (lengths[after] - length) / (lengths[after] - lengths[after - 1] + 1e-30)
         start = ages[after] - jnp.clip(left, 0, 1) * (ages[after] - ages[after - 1])

@@ -32,6 +32,7 @@ def equivalent_temperatures(daily: np.ndarray) -> np.ndarray:
     days, nodes = (midpoints(count) - 0.5 for count in (len(daily), 4))
     line = np.multiply.outer(nodes, np.tensordot(days, daily, 1) / np.sum(days**2))
     left = np.sqrt(np.maximum(daily.var(axis=0) - line.var(axis=0), 0))
+    left = np.copysign(left, np.mean((daily - daily.mean(axis=0)) ** 3, axis=0))  # To skew alike.
     return daily.mean(axis=0) + line + np.multiply.outer([1, -1, -1, 1], left)
 
 

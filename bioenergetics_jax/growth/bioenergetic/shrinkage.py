@@ -18,7 +18,7 @@ def limited(length: Array, greatest: Array, shrinkage: float) -> Array:
 def greatest_step(sizes: Array) -> Array:
     """[step, ...]: the step, at or before each, at which the size was greatest."""
 
-    def compare(best: tuple[Array, Array], row: tuple[Array, Array]) -> tuple[tuple, Array]:
+    def compare(best: tuple, row: tuple) -> tuple[tuple, Array]:
         size, step = (jnp.where(row[0] >= best[0], *pair) for pair in zip(row, best, strict=True))
         return (size, step), step
 

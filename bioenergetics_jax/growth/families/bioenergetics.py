@@ -14,7 +14,7 @@ from bioenergetics_jax.components.options import AUTO, Options, as_text, option
 from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.components.priors import Prior, lognormal
 from bioenergetics_jax.components.scales import Scales
-from bioenergetics_jax.components.specification import Model, Setting, split_name
+from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.environment import drivers, shared_effects, thermal_regime
 from bioenergetics_jax.environment.calendar import Request, calendar_for
@@ -47,6 +47,8 @@ SAVES_PER_YEAR = 366  # of the adaptive solvers
 # diffrax's own solvers, by their names in lower case. `adaptive` is the first.
 STOCK_SOLVERS = ("tsit5", "heun", "bosh3", "dopri5", "dopri8")
 USUAL_TOLERANCE = 1e-7
+# Of u and v. Samples at one time of year say nothing of the seasons, which then follow temperature.
+BROAD_WAVE, FIRM_WAVE = Prior("normal", (0.0, 0.5)), Prior("normal", (0.0, 0.15))
 
 
 @dataclass(frozen=True)
@@ -179,8 +181,7 @@ def _node_temperatures(
 ) -> np.ndarray | None:
     """None unless they would save time, and are the same for every draw and group."""
     placing = {"hatch", "spawn_time"} if grid.after else {"hatch"}
-    moving = {split_name(name)[0] for name in model.parameters if name not in placing}
-    known = isinstance(temperature, Series) and placing <= model.fixed.keys() - moving
+    known = isinstance(temperature, Series) and placing <= model.fixed.keys()
     if BioenergeticOptions.of(model).daily_forcing or not known or grid.days <= 4:
         return None
     time = grid.times(model.fixed, midpoints(grid.days), temperature.period)[0]
@@ -220,8 +221,7 @@ def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
     growth = p["b"] * weight * scales.speed / scales.typical_length
     # theta is per gram, so it shrinks as fish grow: 0.2 suited fish of about 20 g.
     theta = float(f"{4 / weight:.2g}")
-    # Samples at one time of year say nothing of the seasons, which then follow temperature.
-    wave = Prior("normal", (0.0, 0.5 if shows_seasons(scales.fish["time"]) else 0.15))
+    wave = BROAD_WAVE if shows_seasons(scales.fish["time"]) else FIRM_WAVE
     return {
         **dict.fromkeys(("u", "v"), Setting(prior=wave)),
         "L0": Setting(prior=lognormal(scales.large_length / 12, 1.0)),

@@ -97,7 +97,7 @@ class CaptureHistories(LengthModel):
                 total += short_histories.total(tables, block, block.lengths(lengths))
             else:
                 each += self._each(block, at, fish, lengths)
-            each *= 1 if block.count is None else block.count
+            each *= 1 if block.count is None else jnp.asarray(block.count)
             total += jnp.sum(jnp.where(block.present[0, :, 0] > 0, each, 0.0))
         return Terms(total, self._of_known_classes(at))
 

@@ -1,0 +1,143 @@
+"""Growth within a year: the limit on shrinking, the priors of u and v, and the quicker forcing."""
+
+from pathlib import Path
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+import scipy_growth
+
+import bioenergetics_jax as bj
+from bioenergetics_jax.environment.calendar import Request
+from bioenergetics_jax.environment.thermal_regime import choose_temperature
+from bioenergetics_jax.growth.families.bioenergetics import shrinkage
+from bioenergetics_jax.growth.family import build_curve
+from bioenergetics_jax.model.adapt import adapt
+
+AGES = np.arange(1, 193) / 48
+LEAN_WINTERS = {"H": 9, "m": 5, "v": -1.2, "temperature": 10}
+
+
+def survey(*days):
+    rows = [(f"{y}-{day}", age) for y in range(2001, 2007) for day in days for age in (1, 2, 3)]
+    fish = pd.DataFrame(rows, columns=["date", "age"])
+    return bj.read(ages=fish.assign(length=60 + 50 * fish["age"] + np.arange(len(fish)) % 5))
+
+
+def overwintered(change, count=60):
+    """Fish tagged in November and caught in March, `change` times as long."""
+    rng = np.random.default_rng(0)
+    first = rng.uniform(100, 200, count)
+    lengths = {"length1": first, "length2": rng.normal(change * first, 1)}
+    return bj.read(tags=pd.DataFrame(lengths | {"date1": "2001-11-15", "date2": "2002-03-01"}))
+
+
+def greatest_fall(sizes):
+    return np.max(1 - sizes / np.maximum.accumulate(sizes))
+
+
+@pytest.fixture(scope="module")
+def unlimited():
+    """SciPy's solution, in which length follows weight."""
+    p = bj.load_model("ca", set=LEAN_WINTERS).starts
+    return scipy_growth.solve(p, AGES, allocation="continuous", temperature=10)
+
+
+def test_length_falls_by_at_most_the_limit_while_weight_falls_freely(unlimited):
+    found = bj.curve("ca", AGES, set=LEAN_WINTERS | {"shrinkage": 0.01})
+    for name in ("weight", "consumed"):
+        np.testing.assert_allclose(found[name], unlimited[name], rtol=0.005)
+    assert greatest_fall(found["weight"]) > 0.2 and 0.009 < greatest_fall(found["length"]) <= 0.01
+    greatest = np.maximum.accumulate(unlimited["length"])
+    expected = greatest * np.exp(-0.01 * np.tanh(np.log(greatest / unlimited["length"]) / 0.01))
+    np.testing.assert_allclose(found["length"], expected, rtol=0.002)
+
+
+def test_without_a_limit_length_follows_weight(unlimited):
+    found = bj.curve("ca", AGES, set=LEAN_WINTERS | {"shrinkage": "none"})
+    np.testing.assert_allclose(found["length"], unlimited["length"], rtol=0.002)
+
+
+def test_the_likelihoods_lengths_and_increments_keep_to_the_limit(x64):
+    data = survey("09-15")
+    model = adapt(bj.load_model("ca", set=LEAN_WINTERS), data)
+    curve = build_curve(model, Request(np.array([np.nan]), 4.0, data.surroundings))
+    p = bj.load_model("ca", set=LEAN_WINTERS).starts
+
+    @jax.jit
+    def lengths(v):
+        return curve.solve(p | {"v": v})(np.zeros(len(AGES), int), AGES)
+
+    assert 0.009 < greatest_fall(lengths(-1.2)) <= 0.01
+    expected = (lengths(-1.2 + 1e-6) - lengths(-1.2 - 1e-6)) / 2e-6
+    np.testing.assert_allclose(jax.jit(jax.jacfwd(lengths))(-1.2), expected, rtol=1e-5, atol=1e-6)
+
+    november = np.array([200.0]), np.array([0]), np.array([0.62]), np.array([0.3])
+    assert 198 <= jax.jit(lambda *fish: curve.advance(p, *fish))(*november)[0] < 198.1
+
+
+@pytest.mark.parametrize(
+    ("data", "limit"),
+    [
+        (survey("09-15"), 0.01),
+        (overwintered(1.0), 0.01),
+        (overwintered(0.97), None),
+        (overwintered(0.97, count=8), 0.01),  # Too few to show it.
+    ],
+)
+def test_there_is_no_limit_once_fish_were_seen_to_shrink(data, limit, tmp_path):
+    (tmp_path / "model.toml").write_text(str(adapt(bj.load_model("ca"), data)), "utf-8")
+    assert shrinkage(bj.load_model(tmp_path / "model.toml")) == limit
+
+
+def test_the_papers_models_have_no_limit_and_use_every_day():
+    names = {path.stem for path in (Path(__file__).parents[2] / "models").glob("*.toml")}
+    models = [bj.load_model(name) for name in names - {"ca", "srsa"}]
+    papers = [model for model in models if model.growth == "bioenergetics"]
+    assert len(papers) == 14
+    for model in papers:
+        assert model.options["shrinkage"] is None and model.options["daily_forcing"], model.name
+        assert model.fixed["u"] == model.fixed["v"] == 0, model.name
+
+
+@pytest.mark.parametrize("name", ["ca", "srsa"])
+@pytest.mark.parametrize(
+    ("days", "sd"),
+    [(["08-15"], 0.15), (["12-20", "01-10"], 0.15), (["04-15", "10-15"], 0.5)],
+)
+def test_the_seasons_have_firm_priors_unless_the_sampling_shows_them(name, days, sd):
+    priors = adapt(bj.load_model(name), survey(*days)).priors
+    assert str(priors["u"]) == str(priors["v"]) == f"normal(0, {sd})"
+
+
+@pytest.mark.parametrize("name", ["ca", "srsa"])
+def test_without_data_u_and_v_are_zero(name):
+    zero = {"u": 0, "v": 0}
+    pd.testing.assert_frame_equal(bj.curve(name, [1.3, 4]), bj.curve(name, [1.3, 4], set=zero))
+    auto, fixed = (bj.simulate(name, set=given, aged=20, tagged=20) for given in ({}, zero))
+    pd.testing.assert_frame_equal(auto.tags, fixed.tags)
+
+
+@pytest.mark.parametrize(("name", "allocation"), [("ca", "continuous"), ("srsa", "intake")])
+def test_four_temperatures_a_step_serve_for_its_days(x64, name, allocation):
+    """Spells of a week, 4 °C either way, which a step's mean alone would miss."""
+
+    def celsius(year):
+        return 12 + 8 * np.sin(2 * np.pi * (year - 0.3)) + 4 * np.sin(2 * np.pi * 26.3 * year)
+
+    days = pd.date_range("2000-01-01", "2006-12-31")
+    midday = (days.year + (days.day_of_year - 0.5) / (365 + days.is_leap_year)).to_numpy()
+    data = bj.read(temperature=pd.DataFrame({"date": days, "temperature": celsius(midday)}))
+    ages, found = np.arange(1.0, 5), {}
+    for daily in (True, False):
+        model = bj.load_model(name, set={"daily_forcing": daily, "Qc": 5, "Tm": 20})
+        model = choose_temperature(model, data.temperature)
+        curve = build_curve(model, Request(np.array([2001.0]), 4.0, data.surroundings))
+        assert (curve.node_temperatures is None) == daily
+        found[daily] = jax.jit(lambda p, c=curve: c.solve(p)(np.zeros(4, int), ages))(model.starts)
+    exact = scipy_growth.solve(
+        model.starts, ages, allocation=allocation, temperature=celsius, cohort=2001
+    )
+    np.testing.assert_allclose(found[False], found[True], rtol=0.002)
+    np.testing.assert_allclose(found[False], exact["length"], rtol=0.005)
