@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bioenergetics_jax.analysis import summaries
+from bioenergetics_jax.analysis.checks.advice import unseen_seasons
 from bioenergetics_jax.analysis.checks.wording import listed
 from bioenergetics_jax.analysis.life import age_chances, eats, placed
 from bioenergetics_jax.components.specification import Model, split_name
@@ -16,9 +17,13 @@ from bioenergetics_jax.environment.thermal_regime import (
     has_temperature,
 )
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.growth.families.bioenergetics import BioenergeticOptions, responses
+from bioenergetics_jax.growth.families.bioenergetics import (
+    BioenergeticOptions,
+    responses,
+    shrinkage,
+)
 from bioenergetics_jax.growth.family import FAMILIES
-from bioenergetics_jax.model.composition import hierarchical, known_options
+from bioenergetics_jax.model.composition import hierarchical, known_options, random_effects
 from bioenergetics_jax.observations.lengths.age_grid import grid_of
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.observation import OBSERVATIONS
@@ -27,7 +32,6 @@ from bioenergetics_jax.random_effects.shared_variation import (
     SPREADS,
     WITHIN_YEAR,
     YOUNG,
-    effect_sizes,
     has_spread,
     span_of,
 )
@@ -100,7 +104,12 @@ def _growth(record: Record) -> str:
         return f"We fitted {curve} to {data}. {FAMILIES[model.growth].methods}".strip()
     choice = "group" if group_temperatures(model) else RegimeOptions.of(model).temperature
     allocation = ALLOCATIONS[BioenergeticOptions.of(model).allocation]
+    if limit := shrinkage(model):
+        allocation += f", except that it could fall by at most {100 * limit:g}% when weight fell"
+    elif _is_continuous(model):
+        allocation += ", with no limit on shrinking"
     seasonal = model.fixed.get("u") != 0 or model.fixed.get("v") != 0
+    thermal = [response.methods for response in responses(model)]
     return (
         f"We fitted a bioenergetics growth model (Walters and Essington 2010) to {data}. Weight "
         "changed as net intake (coefficient H, exponent of weight d) less metabolism (m and n), "
@@ -108,7 +117,7 @@ def _growth(record: Record) -> str:
         f"{SOURCES.get(str(choice)) or f'a constant {choice:g} °C'}"
         f"{', and feeding also followed a yearly cycle (u and v)' * seasonal}. "
         + "Mature fish lost a share of their weight at each year's spawning. " * _spawns(model)
-        + " ".join([*(response.methods for response in responses(model)), *_shared(record)])
+        + " ".join([*unseen_seasons(record), *thermal, *_shared(record)])
     )
 
 
@@ -261,8 +270,8 @@ def _fitting(record: Record) -> str:
         ]
     else:
         aim = "posterior mode" if run["method"] == "map" else "maximum of the likelihood"
-        if effect_sizes(record.model):
-            aim += ", with the random effects integrated out by Laplace's approximation"
+        if random_effects(record.model):
+            aim += ", with the random effects marginalised by Laplace's approximation"
         said.append(f"Estimates are the {aim}, and have no intervals.")
     if not run["converged"]:
         said.append("This fit FAILED its checks, and should not be published: see the verdict.")

@@ -7,10 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from studies import by_hand
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.report.contents import SECTIONS
 from bioenergetics_jax.report.methods import methods
+from bioenergetics_jax.report.verdict import reliance
 
 TESTS = Path(__file__).parents[1]
 
@@ -78,3 +80,21 @@ def test_a_single_estimate_claims_no_sampling(method):
     text, works = written(replace(record, run=record.run | {"method": method, "converged": True}))
     assert not re.search("R-hat|chains|credible|FAILED|Vehtari", text + "".join(works))
     assert ("Only the bounds" in text) == ("likelihood" in text) == (method == "ml")
+
+
+@pytest.mark.parametrize(
+    ("months", "settings", "said"),
+    [(["08"], {}, True), (["04", "10"], {}, False), (["08"], {"u": 0, "v": 0}, False)],
+)
+def test_a_yearly_survey_is_said_not_to_show_the_seasons(months, settings, said):
+    rows = [(f"{y}-{m}-15", a, 60 + 50 * a) for y in (2001, 2002) for m in months for a in (1, 2)]
+    data = bj.read(ages=pd.DataFrame(rows * 3, columns=["date", "age", "length"]))
+    record = by_hand(bj.load_model("ca", set=settings), data, {"H": [7.0]}, method="map")._record
+    record = replace(record, run=record_of("formats/1").run | {"method": "map"})
+    for text in (written(record)[0], reliance(record)):
+        assert ("come from temperature and firm priors on u and v" in text) == said
+    assert "could fall by at most 1% when weight fell" in written(record)[0]
+
+
+def test_a_released_fit_has_no_limit_on_shrinking():
+    assert "no limit on shrinking" in written(record_of("formats/1"))[0]

@@ -7,7 +7,9 @@ from bioenergetics_jax.analysis.life import eats
 from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS, uses_reference
 from bioenergetics_jax.fitting.record import Record
+from bioenergetics_jax.growth.families.bioenergetics import FIRM_WAVE
 from bioenergetics_jax.model.composition import known_parameters
+from bioenergetics_jax.random_effects.spans import shows_seasons
 from bioenergetics_jax.support.errors import warn
 
 # Parameters, and the data that would identify them.
@@ -67,9 +69,26 @@ def reliance(record: Record) -> list[str]:
     return said + cautions(record)
 
 
+def unseen_seasons(record: Record) -> list[str]:
+    """A sentence, if u and v have the priors that a survey made once a year gives them."""
+    firm = [
+        n for n, s in record.model.parameters.items() if n in ("u", "v") and s.prior == FIRM_WAVE
+    ]
+    times = record.data.fish["time"]
+    if not firm or shows_seasons(times):
+        return []
+    reason = (
+        "have no dates" if len(times) and times.isna().all() else "are from one part of the year"
+    )
+    return [
+        f"The samples {reason}, so the seasons of growth within a year come from temperature and "
+        f"firm priors on {listed(firm)}, and not from these fish."
+    ]
+
+
 def cautions(record: Record) -> list[str]:
     """What holds for a single estimate too."""
-    said = []
+    said = unseen_seasons(record)
     if edge := sensitivity.pressed(record):
         said.append(f"The data push {listed(edge)} to the edge of the prior: try a wider one.")
     fixed = record.model.fixed
