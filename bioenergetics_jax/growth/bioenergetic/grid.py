@@ -32,6 +32,7 @@ def equivalent_temperatures(daily: np.ndarray) -> np.ndarray:
     days, nodes = (midpoints(count) - 0.5 for count in (len(daily), 4))
     line = np.multiply.outer(nodes, np.tensordot(days, daily, 1) / np.sum(days**2))
     left = np.sqrt(np.maximum(daily.var(axis=0) - line.var(axis=0), 0))
+    left = np.copysign(left, np.mean((daily - daily.mean(axis=0)) ** 3, axis=0))  # To skew alike.
     return daily.mean(axis=0) + line + np.multiply.outer([1, -1, -1, 1], left)
 
 
@@ -75,7 +76,7 @@ class Grid(eqx.Module):
             position = year * self.per_year + jnp.where(age - year < phase, early, late)
         else:
             position = age * self.before
-        # A fish met at the very moment of spawning has spawned.
+        # A fish caught at the very moment of spawning has spawned.
         step = jnp.clip(jnp.floor(position + 1e-6), 0, self.steps - 1)
         return step.astype(jnp.int32), position - step
 

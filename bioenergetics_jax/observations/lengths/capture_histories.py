@@ -1,7 +1,7 @@
 """The tag likelihood: all of a fish's lengths, placed on the growth curve by its age.
 
 An aged fish is a history of one capture. `individual_variation` gives a history's density at one
-age, and `age_marginalisation` sums it over the age classes where the age is unknown.
+age, and `age_marginalisation` marginalises the age class where that is unknown.
 """
 
 from typing import NamedTuple
@@ -97,7 +97,7 @@ class CaptureHistories(LengthModel):
                 total += short_histories.total(tables, block, block.lengths(lengths))
             else:
                 each += self._each(block, at, fish, lengths)
-            each *= 1 if block.count is None else block.count
+            each *= 1 if block.count is None else jnp.asarray(block.count)
             total += jnp.sum(jnp.where(block.present[0, :, 0] > 0, each, 0.0))
         return Terms(total, self._of_known_classes(at))
 
