@@ -19,8 +19,8 @@ from bioenergetics_jax.environment.thermal_regime import (
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.growth.families.bioenergetics import (
     BioenergeticOptions,
+    is_buffered,
     responses,
-    shrinkage,
 )
 from bioenergetics_jax.growth.family import FAMILIES
 from bioenergetics_jax.model.composition import hierarchical, known_options, random_effects
@@ -104,8 +104,11 @@ def _growth(record: Record) -> str:
         return f"We fitted {curve} to {data}. {FAMILIES[model.growth].methods}".strip()
     choice = "group" if group_temperatures(model) else RegimeOptions.of(model).temperature
     allocation = ALLOCATIONS[BioenergeticOptions.of(model).allocation]
-    if limit := shrinkage(model):
-        allocation += f", except that it could fall by at most {100 * limit:g}% when weight fell"
+    if is_buffered(model):
+        allocation += (
+            ", and each year's metabolism charged to growth in proportion to feeding, so that "
+            "length did not fall in the lean season"
+        )
     elif _is_continuous(model):
         allocation += ", with no limit on shrinking"
     seasonal = model.fixed.get("u") != 0 or model.fixed.get("v") != 0

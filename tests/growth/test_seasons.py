@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy_growth
+from scipy.special import i0
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.environment.calendar import Request
 from bioenergetics_jax.environment.thermal_regime import choose_temperature
-from bioenergetics_jax.growth.families.bioenergetics import shrinkage
+from bioenergetics_jax.growth.families.bioenergetics import is_buffered
 from bioenergetics_jax.growth.family import build_curve
 from bioenergetics_jax.model.adapt import adapt
 
@@ -44,51 +45,47 @@ def unlimited():
     return scipy_growth.solve(p, AGES, allocation="continuous", temperature=10)
 
 
-def test_length_falls_by_at_most_the_limit_while_weight_falls_freely(unlimited):
-    found = bj.curve("ca", AGES, set=LEAN_WINTERS | {"shrinkage": 0.01})
-    for name in ("weight", "consumed"):
-        np.testing.assert_allclose(found[name], unlimited[name], rtol=0.005)
-    assert greatest_fall(found["weight"]) > 0.2 and 0.009 < greatest_fall(found["length"]) <= 0.01
-    greatest = np.maximum.accumulate(unlimited["length"])
-    expected = greatest * np.exp(-0.01 * np.tanh(np.log(greatest / unlimited["length"]) / 0.01))
-    np.testing.assert_allclose(found["length"], expected, rtol=0.002)
+@pytest.mark.parametrize("solver", ["fixed", "adaptive"])
+def test_buffered_length_never_falls_and_follows_the_years_balance(unlimited, solver):
+    """Seasons then only change the pace, so at birthdays it is the curve of the mean feeding."""
+    found = bj.curve("ca", AGES, set=LEAN_WINTERS | {"shrinkage": False, "solver": solver})
+    assert greatest_fall(found["length"]) == 0 and greatest_fall(unlimited["length"]) > 0.1
+    p = bj.load_model("ca", set=LEAN_WINTERS).starts
+    steady = p | {"v": 0.0, "H": p["H"] * i0(1.2)}
+    expected = scipy_growth.solve(steady, AGES, allocation="continuous", temperature=10)
+    for name in ("length", "consumed"):
+        np.testing.assert_allclose(found[name][47::48], expected[name][47::48], rtol=0.005)
 
 
-def test_without_a_limit_length_follows_weight(unlimited):
-    found = bj.curve("ca", AGES, set=LEAN_WINTERS | {"shrinkage": "none"})
+def test_with_shrinkage_length_follows_weight(unlimited):
+    found = bj.curve("ca", AGES, set=LEAN_WINTERS | {"shrinkage": True})
     np.testing.assert_allclose(found["length"], unlimited["length"], rtol=0.002)
 
 
-def test_the_likelihoods_lengths_and_increments_keep_to_the_limit(x64):
+def test_the_likelihoods_lengths_and_increments_do_not_fall(x64):
     data = survey("09-15")
     model = adapt(bj.load_model("ca", set=LEAN_WINTERS), data)
     curve = build_curve(model, Request(np.array([np.nan]), 4.0, data.surroundings))
     p = bj.load_model("ca", set=LEAN_WINTERS).starts
-
-    @jax.jit
-    def lengths(v):
-        return curve.solve(p | {"v": v})(np.zeros(len(AGES), int), AGES)
-
-    assert 0.009 < greatest_fall(lengths(-1.2)) <= 0.01
-    expected = (lengths(-1.2 + 1e-6) - lengths(-1.2 - 1e-6)) / 2e-6
-    np.testing.assert_allclose(jax.jit(jax.jacfwd(lengths))(-1.2), expected, rtol=1e-5, atol=1e-6)
-
-    november = np.array([200.0]), np.array([0]), np.array([0.62]), np.array([0.3])
-    assert 198 <= jax.jit(lambda *fish: curve.advance(p, *fish))(*november)[0] < 198.1
+    lengths = jax.jit(lambda: curve.solve(p)(np.zeros(len(AGES), int), AGES))()
+    assert greatest_fall(lengths) == 0
+    november = lengths[77:78], np.array([0]), AGES[77:78], np.array([0.25])
+    grown = jax.jit(lambda *fish: curve.advance(p, *fish))(*november)
+    assert grown[0] == pytest.approx(lengths[77 + 12], rel=0.002)
 
 
 @pytest.mark.parametrize(
-    ("data", "limit"),
+    ("data", "buffered"),
     [
-        (survey("09-15"), 0.01),
-        (overwintered(1.0), 0.01),
-        (overwintered(0.97), None),
-        (overwintered(0.97, count=8), 0.01),  # Too few to show it.
+        (survey("09-15"), True),
+        (overwintered(1.0), True),
+        (overwintered(0.97), False),
+        (overwintered(0.97, count=8), True),  # Too few to show it.
     ],
 )
-def test_there_is_no_limit_once_fish_were_seen_to_shrink(data, limit, tmp_path):
+def test_length_may_fall_once_fish_were_seen_to_shrink(data, buffered, tmp_path):
     (tmp_path / "model.toml").write_text(str(adapt(bj.load_model("ca"), data)), "utf-8")
-    assert shrinkage(bj.load_model(tmp_path / "model.toml")) == limit
+    assert is_buffered(bj.load_model(tmp_path / "model.toml")) == buffered
 
 
 def test_the_papers_models_have_no_limit_and_use_every_day():
@@ -97,7 +94,7 @@ def test_the_papers_models_have_no_limit_and_use_every_day():
     papers = [model for model in models if model.growth == "bioenergetics"]
     assert len(papers) == 14
     for model in papers:
-        assert model.options["shrinkage"] is None and model.options["daily_forcing"], model.name
+        assert model.options["shrinkage"] is True and model.options["daily_forcing"], model.name
         assert model.fixed["u"] == model.fixed["v"] == 0, model.name
 
 

@@ -93,7 +93,7 @@ def test_a_yearly_survey_is_said_not_to_show_the_seasons(months, settings, said)
     record = replace(record, run=record_of("formats/1").run | {"method": "map"})
     for text in (written(record)[0], reliance(record)):
         assert ("come from temperature and firm priors on u and v" in text) == said
-    assert "could fall by at most 1% when weight fell" in written(record)[0]
+    assert "length did not fall in the lean season" in written(record)[0]
 
 
 def test_a_released_fit_has_no_limit_on_shrinking():

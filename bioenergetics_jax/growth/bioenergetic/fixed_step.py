@@ -15,7 +15,7 @@ from bioenergetics_jax.environment.shared_effects import SharedEffects
 from bioenergetics_jax.environment.temperature_functions import TemperatureFunction
 from bioenergetics_jax.growth.bioenergetic.grid import Grid, midpoints
 from bioenergetics_jax.growth.bioenergetic.physiology import Forcing, Physiology, State
-from bioenergetics_jax.growth.bioenergetic.shrinkage import greatest_step, limited
+from bioenergetics_jax.growth.bioenergetic.shrinkage import charged_to_feeding
 from bioenergetics_jax.growth.bioenergetic.stepping import take_steps
 from bioenergetics_jax.growth.curve import Rates, Sizes
 from bioenergetics_jax.support.arrays import Numbers, Parameters, rows
@@ -45,7 +45,7 @@ class Bioenergetics(eqx.Module):
     later_temperature: TemperatureFunction | None = None
     drivers: Drivers | None = None
     shared: SharedEffects | None = None
-    shrinkage: float | None = eqx.field(static=True, default=None)  # See `limited`.
+    shrinks: bool = eqx.field(static=True, default=True)  # If not, see `charged_to_feeding`.
     node_temperatures: Numbers | None = None  # See `equivalent_temperatures`.
 
     @property
@@ -80,21 +80,7 @@ class Bioenergetics(eqx.Module):
                 change = rows(self._change_in_growth(p, *parts), index)
             return length - through * (1 - through) / 2 * change
 
-        limit = self._shrinkage_limit(p, lengths)
-        return lambda cohort, age: limit(read(cohort, age), cohort, age)
-
-    def _shrinkage_limit(self, p: Parameters, lengths: Array) -> Callable[..., Array]:
-        """A function of the length that weight gives, a cohort and an age. `lengths` are those
-        at the edges of the grid."""
-        if (shrinkage := self.shrinkage) is None:
-            return lambda length, cohort, age: length
-        peaks, cohorts = greatest_step(lengths).ravel(), lengths.shape[1]
-
-        def limit(length: Array, cohort: Array, age: Array) -> Array:
-            peak = rows(peaks, self.grid.locate(p, age)[0] * cohorts + cohort)
-            return limited(length, rows(lengths.ravel(), peak * cohorts + cohort), shrinkage)
-
-        return limit
+        return read
 
     def _change_in_growth(
         self, p: Parameters, state: State, length: Array, inputs: StepInputs
@@ -140,9 +126,8 @@ class Bioenergetics(eqx.Module):
         state = tuple(
             _between(*pair, step, cohort, through) for pair in zip(starts, ends, strict=True)
         )
-        limit = self._shrinkage_limit(p, self.physiology.length(p, states))
         sizes = Sizes(
-            length=limit(self.physiology.length(p, state), cohort, age),
+            length=self.physiology.length(p, state),
             weight=state[0] ** 3,
             ration=self._rates(p, state, cohort, age).intake / p["e"],
             consumed=total(intake, through) / p["e"],
@@ -181,16 +166,12 @@ class Bioenergetics(eqx.Module):
         states = take_steps(
             _Step(self.physiology), self.parallel_in_time, _scalars(p), state, steps
         )
-        end = self.physiology.length(p, tuple(part[-1] for part in states))
-        if self.shrinkage is None:
-            return end
-        return limited(end, self.physiology.length(p, (states[0].max(axis=0),)), self.shrinkage)
+        return self.physiology.length(p, tuple(part[-1] for part in states))
 
     def annual_growth(self, p: Parameters, length: Array) -> Array:
         """From the moment when the mean fish first has each length; 0 if it never does."""
-        grid, table = self.grid, self.physiology.length(p, self.states(p))
+        grid, lengths = self.grid, self.physiology.length(p, self.states(p))[:, 0]
         ages = jnp.asarray(grid.age(p, jnp.arange(grid.steps + 1.0)))
-        lengths = self._shrinkage_limit(p, table)(table[:, 0], 0, ages)
         after = jnp.maximum(jnp.argmax(lengths[:, None] >= length, axis=0), 1)
         left = (lengths[after] - length) / (lengths[after] - lengths[after - 1] + 1e-30)
         start = ages[after] - jnp.clip(left, 0, 1) * (ages[after] - ages[after - 1])
@@ -224,6 +205,9 @@ class Bioenergetics(eqx.Module):
 
     def forcing(self, p: Parameters, time: Array) -> Forcing:
         drive = self._surroundings(p, time, time)
+        if not self.shrinks:
+            year = jnp.floor(time - p["hatch"] + 1e-9).astype(int) % self._surroundings_period
+            drive = charged_to_feeding(drive, self._daily(p)[1], year)
         if self.shared is None:
             return drive
         return self.physiology.in_season(drive, self.shared.at(p, time, time))
@@ -277,11 +261,18 @@ class Bioenergetics(eqx.Module):
             self.grid.ends_at_spawning(step), (1 - p["spawn_loss"] * mature) ** (1 / 3), 1.0
         )
 
+    def _daily(self, p: Parameters) -> tuple[np.ndarray, Forcing]:
+        """Times within a step, and the forcing then: [sample, year from a birthday, step]."""
+        known = self.node_temperatures
+        within = midpoints(self.grid.days if known is None else len(known))
+        times = self.grid.times(p, within, self._surroundings_period)
+        return within, self._surroundings(p, *times, known)
+
     def _step_inputs(self, p: Parameters) -> StepInputs:
         """Forcing is averaged from daily values once per calendar step, and shared by cohorts."""
-        grid, known = self.grid, self.node_temperatures
-        within = midpoints(grid.days if known is None else len(known))
-        daily = self._surroundings(p, *grid.times(p, within, self._surroundings_period), known)
+        grid, (within, daily) = self.grid, self._daily(p)
+        if not self.shrinks:
+            daily = charged_to_feeding(daily, daily, np.s_[:, None])
         centred = (within - 0.5)[:, None, None]
         mean = jax.tree.map(lambda f: jnp.mean(f, axis=0), daily)
         slope = jax.tree.map(lambda f: jnp.sum(centred / np.sum(centred**2) * f, axis=0), daily)

@@ -1,29 +1,28 @@
-"""A limit on the length that a fish loses, when length otherwise follows weight."""
+"""Keeps length from falling in the lean season, when it otherwise follows weight.
 
-import jax.numpy as jnp
+A fish lives through winter on its reserves, and makes them good before it grows again. So each
+year's metabolism is charged to growth in proportion to feeding. A floor under length or growth
+would do the same, but puts kinks and second modes into the posterior.
+"""
+
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from jax import Array, lax
+from jax import Array
 
-USUAL_SHRINKAGE = 0.01  # The share of its greatest length that a fasting fish may lose.
+from bioenergetics_jax.growth.bioenergetic.physiology import Forcing
+
+CLEAR_SHRINKAGE = 0.005  # of a length
 FEWEST_RECAPTURES = 10  # to show that fish shrank
 
 
-def limited(length: Array, greatest: Array, shrinkage: float) -> Array:
-    """Any fall from the `greatest` length so far saturates smoothly at `shrinkage`."""
-    fall = jnp.maximum(jnp.log(greatest / length), 0)
-    return length * jnp.exp(fall - shrinkage * jnp.tanh(fall / shrinkage))
-
-
-def greatest_step(sizes: Array) -> Array:
-    """[step, ...]: the step, at or before each, at which the size was greatest."""
-
-    def compare(best: tuple, row: tuple) -> tuple[tuple, Array]:
-        size, step = (jnp.where(row[0] >= best[0], *pair) for pair in zip(row, best, strict=True))
-        return (size, step), step
-
-    sizes, steps = lax.stop_gradient(sizes), np.arange(len(sizes), dtype=np.int32)
-    return lax.scan(compare, (sizes[0], jnp.zeros(sizes.shape[1:], np.int32)), (sizes, steps))[1]
+def charged_to_feeding(drive: Forcing, daily: Forcing, year: Any) -> Forcing:
+    """`daily` is [sample, year, step], and `year` indexes its years to suit `drive`."""
+    totals: list[Array] = [each.sum(axis=(0, 2)) for each in daily[:2]]  # type: ignore[union-attr]
+    ratio = totals[1] / (totals[0] + 1e-100)
+    later = drive.later and daily.later and charged_to_feeding(drive.later, daily.later, year)
+    return Forcing(drive.feeding, drive.feeding * ratio[year], later)
 
 
 def seen_to_shrink(fish: pd.DataFrame) -> bool:
@@ -35,5 +34,5 @@ def seen_to_shrink(fish: pd.DataFrame) -> bool:
     quarter = np.floor(4 * fish["time"].fillna(0)) % 4
     larger = fish["length"] > fish.loc[kept, "length"].median()
     found = change[kept].groupby([quarter, larger]).agg(["mean", "sem", "size"])
-    shorter = found["mean"] + 2 * found["sem"] < -USUAL_SHRINKAGE / 2
+    shorter = found["mean"] + 2 * found["sem"] < -CLEAR_SHRINKAGE
     return bool((shorter & (found["size"] >= FEWEST_RECAPTURES)).any())

@@ -28,7 +28,7 @@ from bioenergetics_jax.growth.bioenergetic.grid import (
     spawning_phase,
 )
 from bioenergetics_jax.growth.bioenergetic.physiology import Physiology
-from bioenergetics_jax.growth.bioenergetic.shrinkage import USUAL_SHRINKAGE, seen_to_shrink
+from bioenergetics_jax.growth.bioenergetic.shrinkage import seen_to_shrink
 from bioenergetics_jax.growth.curve import GrowthCurve
 from bioenergetics_jax.growth.family import HATCHLING, Family
 from bioenergetics_jax.random_effects.shared_variation import SHARED_VARIATION, span_of
@@ -74,9 +74,7 @@ class BioenergeticOptions(Options):
         True,
         (False, True),
     )
-    shrinkage: float | None = option(
-        "the most of its length that a fish can lose, as a share", None, (None, AUTO), (1e-4, 1)
-    )
+    shrinkage: bool = option("whether length falls in a lean season", True, (False, True, AUTO))
 
 
 PARAMETERS = {
@@ -169,7 +167,7 @@ def curve(model: Model, request: Request) -> GrowthCurve:
         later_temperature=later,
         drivers=driven,
         node_temperatures=None if later or driven else _node_temperatures(model, temperature, grid),
-        shrinkage=shrinkage(model),
+        shrinks=not is_buffered(model),
         shared=shared_effects.build(model, years, request.cohorts, request.real_fish),
         grid=grid,
         hatch_years=hatch_years,
@@ -191,17 +189,16 @@ def _node_temperatures(
     return equivalent_temperatures(np.asarray(temperature(model.fixed, time)))
 
 
-def shrinkage(model: Model) -> float | None:
-    """None if there is no limit, as before a model has met any data; or no need of one."""
+def is_buffered(model: Model) -> bool:
+    """Whether length is kept from following weight down. Not before a model has met any data."""
     options = BioenergeticOptions.of(model)
-    limited = options.allocation == "continuous" and options.shrinkage != AUTO
-    return options.shrinkage if limited else None
+    return options.allocation == "continuous" and not options.shrinkage
 
 
 def choose_shrinkage(model: Model, fish: pd.DataFrame) -> Model:
     if BioenergeticOptions.of(model).shrinkage != AUTO:
         return model
-    return model.updated({"shrinkage": None if seen_to_shrink(fish) else USUAL_SHRINKAGE})
+    return model.updated({"shrinkage": seen_to_shrink(fish)})
 
 
 def check_intervals(curve: Any, sizes: dict[str, int]) -> None:
