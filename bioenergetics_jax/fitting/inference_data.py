@@ -151,7 +151,7 @@ def with_arrays(model: Model, drawn: xr.Dataset) -> xr.Dataset:
     for name, (coords, array) in arrays.items():
         shape = drawn.sizes["chain"], drawn.sizes["draw"], *map(len, coords.values())
         drawn = drawn.assign({name: (("chain", "draw", *coords), array + np.zeros(shape))})
-        drawn = drawn.assign_coords(coords)
+        drawn = drawn.assign_coords({dim: list(labels) for dim, labels in coords.items()})
     return drawn
 
 

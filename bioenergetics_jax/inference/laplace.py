@@ -45,7 +45,7 @@ def find_mode(target: Target, free: np.ndarray, pool: Executor) -> Mode:
         sparsity = Sparsity.of(np.abs(precision[-latent:, -latent:]) > 1e-6)
         free, _ = _climb(target, free, precision, 1e12 * outer / target.scale**2, exact)
     penalty = outer * (latent > 0) / (TUNING.trust_radius * target.scale) ** 2
-    marginal, before = target, np.zeros(target.size)
+    marginal, before, bolder = target, np.zeros(target.size), True
     for _ in range(TUNING.mode_rounds):
         precision = precision_at(target, free, everything, sparsity, pool.map)
         if latent:
@@ -56,8 +56,10 @@ def find_mode(target: Target, free: np.ndarray, pool: Executor) -> Mode:
         step, free = higher - free, higher
         if gain < (1e-11 if exact else TUNING.mode_tolerance):
             break
-        if step @ (penalty * before) < 0:  # It overshot, and might swing to and fro for ever.
-            penalty = 4 * penalty
+        # Bolder, until it overshoots; from then on it might swing to and fro for ever.
+        overshot = step @ (penalty * before) < 0
+        bolder = bolder and not overshot
+        penalty = penalty * (4 if overshot else 0.4 if bolder and gain < 10 else 1)
         before = step
     converged = gain < TUNING.mode_tolerance
     return Mode(marginal, free, positive(precision, target.scale), sparsity, converged)

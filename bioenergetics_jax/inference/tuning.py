@@ -34,12 +34,14 @@ class Tuning:
     bend_probe: float = 3.0  # at so many sds.
     # Each wave's points, and how much wider than the posterior they lie. The first stay near the
     # mode, where its tangent is a fair guess; the last must reach as far as chains will.
-    waves: tuple[tuple[int, float], ...] = ((32, 0.6), (64, 1.1), (96, 1.3), (128, 1.4))
+    waves: tuple[tuple[int, float], ...] = ((32, 0.6), (64, 1.1), (96, 1.3), (96, 1.5))
+    later_points: int = 74  # Each time that chains have shown where the posterior lies,
+    further: float = 1.5  # and up to this many times further out than they went.
     most_points: int = 512  # Those, and the points that a second profile adds.
     most_hessians: int = 128  # A covariance is smoother than a mean, and costs more to store.
-    hessian_gradients: int = 900  # a wave: less slows the chains by more than it saves
+    hessian_gradients: int = 600  # a wave: less slows the chains by more than it saves
     point_tolerance: float = 0.03  # in log density: a quarter of an sd, over all directions
-    point_iterations: int = 25  # From so good a guess, a climb that needs more is lost.
+    point_iterations: int = 12  # From so good a guess, a climb that needs more is lost.
     reached: float = 8.0  # Chains seldom go this far below the log density of a typical point.
     rank: int = 12  # principal components of the covariance's change: one for each weak parameter
     flow_steps: int = 300  # of Adam, by when the fit has stopped improving

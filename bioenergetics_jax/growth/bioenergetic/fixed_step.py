@@ -13,7 +13,7 @@ from jax import Array
 from bioenergetics_jax.environment.driver_factors import Drivers
 from bioenergetics_jax.environment.shared_effects import SharedEffects
 from bioenergetics_jax.environment.temperature_functions import TemperatureFunction
-from bioenergetics_jax.growth.bioenergetic.grid import Grid, midpoints
+from bioenergetics_jax.growth.bioenergetic.grid import YOUNG_YEARS, Grid, midpoints
 from bioenergetics_jax.growth.bioenergetic.physiology import Forcing, Physiology, State
 from bioenergetics_jax.growth.bioenergetic.shrinkage import charged_to_feeding
 from bioenergetics_jax.growth.bioenergetic.stepping import take_steps
@@ -183,7 +183,7 @@ class Bioenergetics(eqx.Module):
     ) -> tuple[Array, Array]:
         """(W fs/Ws)^(1/3) and age, of the mean fish that has this length in this season."""
         states = self.states(p)
-        years = np.arange(self.grid.steps // self.grid.per_year).reshape(-1, *[1] * length.ndim)
+        years = np.arange(self.grid.whole_years).reshape(-1, *[1] * length.ndim)
         step, through = self.grid.locate(p, season + years)
         body, structure = (_between(s[:-1], s[1:], step, cohort, through) for s in states)
         lengths, plumpness = self.physiology.length(p, (structure,)), body / structure
@@ -282,28 +282,41 @@ class Bioenergetics(eqx.Module):
             mean, slope = jax.jvp(self.physiology.in_season, (mean, level), (slope, rise))
 
         step = np.arange(grid.steps + 1)[:, None]
-        years = self.hatch_years + np.arange(grid.steps // grid.per_year + 1)[:, None]
+        years = self.hatch_years + np.arange(grid.whole_years + 1 + YOUNG_YEARS)[:, None]
         edges = jnp.asarray(grid.age(p, np.arange(grid.steps + 2.0)))
         own = None
         if self.shared:  # A cohort's effects end with its first year.
             young = self.shared.between_ages(p, edges[: grid.per_year + 1])
             own = jnp.pad(young, [(0, len(step) - len(young)), (0, 0)], constant_values=1)
 
-        def through_life(table: Array) -> Array:
-            """From [calendar year, step of the year] to [step, cohort]."""
-            lived = rows(table, (years % len(table)).astype(np.int32)).swapaxes(1, 2)
-            return lived.reshape(-1, len(self.hatch_years))[: len(step)]
+        def through_life(first: Array, later: Array) -> Array:
+            """From [calendar year, step of the year], when young and later, to [step, cohort]."""
+            index = (years % len(first)).astype(np.int32)
+            parts = rows(first, index[:YOUNG_YEARS]), rows(later, index[YOUNG_YEARS:])
+            lived = [part.swapaxes(1, 2).reshape(-1, len(self.hatch_years)) for part in parts]
+            return jnp.concatenate(lived)[: len(step)]
 
-        def by_cohort(drive: Forcing) -> Forcing:
-            drive = jax.tree.map(through_life, drive)
+        def by_cohort(first: Forcing, later: Forcing) -> Forcing:
+            drive = jax.tree.map(through_life, first, later)
             return drive if own is None else self.physiology.in_season(drive, own)
 
+        later = (mean, slope) if grid.stride == 1 else _in_pairs(mean, slope)
         return StepInputs(
             years=jnp.diff(edges)[:, None],
-            mean=by_cohort(mean),
-            slope=by_cohort(slope),
+            mean=by_cohort(mean, later[0]),
+            slope=by_cohort(slope, later[1]),
             kept=self.kept(p),
         )
+
+
+def _in_pairs(mean: Forcing, slope: Forcing) -> tuple[Forcing, Forcing]:
+    """The closest straight line over each two steps of [year, step]."""
+
+    def rise(mean: Array, slope: Array) -> Array:
+        return 1.5 * (mean[:, 1::2] - mean[:, ::2]) + (slope[:, 1::2] + slope[:, ::2]) / 4
+
+    level = jax.tree.map(lambda mean: (mean[:, 1::2] + mean[:, ::2]) / 2, mean)
+    return level, jax.tree.map(rise, mean, slope)
 
 
 def _scalars(p: Parameters) -> dict[str, Array]:

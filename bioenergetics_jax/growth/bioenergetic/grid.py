@@ -12,6 +12,7 @@ from bioenergetics_jax.support.arrays import Numbers, Parameters, backend
 from bioenergetics_jax.tables.years import DAYS_PER_YEAR
 
 _ROUNDING = 1e-9  # years
+YOUNG_YEARS = 2  # In which a fish changes fastest.
 
 
 def spawning_phase(p: Parameters) -> Array:
@@ -42,10 +43,20 @@ class Grid(eqx.Module):
     before: int = eqx.field(static=True)
     after: int = eqx.field(static=True)
     steps: int = eqx.field(static=True)  # in all
+    # After `YOUNG_YEARS`, so many of those are taken as one.
+    stride: int = eqx.field(static=True, default=1)
 
     @property
     def per_year(self) -> int:
         return self.before + self.after
+
+    @property
+    def whole_years(self) -> int:
+        return self._single_steps(self.steps) // self.per_year
+
+    def _single_steps(self, position: Any) -> Any:
+        later = position - YOUNG_YEARS * self.per_year
+        return position + (self.stride - 1) * (later > 0) * later
 
     @property
     def days(self) -> int:
@@ -59,6 +70,7 @@ class Grid(eqx.Module):
 
     def age(self, p: Parameters, position: Numbers) -> Any:
         """The age after `position` steps, which may be fractional."""
+        position = self._single_steps(position)
         if not self.after:
             return position / self.before
         xp = backend(position, phase := spawning_phase(p))
@@ -76,9 +88,10 @@ class Grid(eqx.Module):
             position = year * self.per_year + jnp.where(age - year < phase, early, late)
         else:
             position = age * self.before
+        position -= (1 - 1 / self.stride) * jnp.maximum(position - YOUNG_YEARS * self.per_year, 0)
         # A fish caught at the very moment of spawning has spawned.
         step = jnp.clip(jnp.floor(position + 1e-6), 0, self.steps - 1)
         return step.astype(jnp.int32), position - step
 
     def ends_at_spawning(self, step: Numbers) -> Numbers:
-        return step % self.per_year == self.before - 1
+        return (self._single_steps(step + 1) - 1) % self.per_year == self.before - 1

@@ -22,6 +22,7 @@ from bioenergetics_jax.environment.temperature_functions import Series, Temperat
 from bioenergetics_jax.environment.thermal.response import RESPONSES, ThermalResponse
 from bioenergetics_jax.environment.thermal_regime import REGIME, usual_temperatures
 from bioenergetics_jax.growth.bioenergetic.grid import (
+    YOUNG_YEARS,
     Grid,
     equivalent_temperatures,
     midpoints,
@@ -38,7 +39,6 @@ from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 USUAL_STEPS = 24  # a year
-MONTHLY_STEPS = 12  # Enough for effects of whole years, whose many cohorts make steps costly.
 FEWEST_STEPS = 96  # in the whole life of a short-lived animal
 # Short-lived fish in a good season outgrow the usual step, and refining it compiles again.
 SHORT_LIFE, SHARED_STEPS = 7, 48
@@ -113,12 +113,9 @@ def has_fixed_steps(model: Model) -> bool:
 
 
 def steps_per_year(model: Model, request: Request) -> int:
-    options, span = BioenergeticOptions.of(model), span_of(model)
-    if (steps := options.steps_per_year) == AUTO:
-        yearly = span.periods and not (span.is_seasonal or options.daily_forcing)
-        usual = MONTHLY_STEPS if yearly else USUAL_STEPS
-        steps = max(usual, math.ceil(FEWEST_STEPS / max(request.horizon, 0.1)))
-        if span.periods and request.horizon < SHORT_LIFE:
+    if (steps := BioenergeticOptions.of(model).steps_per_year) == AUTO:
+        steps = max(USUAL_STEPS, math.ceil(FEWEST_STEPS / max(request.horizon, 0.1)))
+        if span_of(model).periods and request.horizon < SHORT_LIFE:
             steps = max(steps, SHARED_STEPS)
     return steps * request.refinement
 
@@ -142,10 +139,15 @@ def curve(model: Model, request: Request) -> GrowthCurve:
         before, after = (math.ceil(share * per_year - 1e-6) for share in (phase, 1 - phase))
         before = max(before, 1)
 
+    # Shared variation gives every cohort its own curve, which makes steps costly.
+    stride = 2 if span_of(model).periods and not (options.daily_forcing or adaptive) else 1
+    before, after = (stride * math.ceil(count / stride) for count in (before, after))
+
     # One step more than the horizon needs, for a spawning that falls right on it.
     steps = (math.floor(request.horizon) + 1) * (before + after)
     if not adaptive and not after:
-        steps = math.floor(request.horizon * before) + 2
+        steps = math.floor(request.horizon * before) + 1 + stride
+    steps -= max(steps - YOUNG_YEARS * (before + after), 0) // stride * (stride - 1)
     if not adaptive:
         solved = {"cohorts": len(request.cohorts), "time steps": steps}
         check_product(solved, MOST_SOLVED, "Lower steps_per_year, or the oldest age.")
@@ -157,7 +159,7 @@ def curve(model: Model, request: Request) -> GrowthCurve:
             solver=STOCK_SOLVERS[0] if options.solver == "adaptive" else options.solver,
             tolerance=options.solver_tolerance or USUAL_TOLERANCE,
         )
-    grid = Grid(before, after, steps)
+    grid = Grid(before, after, steps, stride)
     temperature = thermal_regime.build(model, surroundings.temperature, years)
     later = thermal_regime.build_later(model, surroundings.temperature2, years)
     driven = drivers.build(model, surroundings.covariates, years)

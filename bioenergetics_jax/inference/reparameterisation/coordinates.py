@@ -30,7 +30,6 @@ class Coordinates(NamedTuple):
     flow: Flow
     floor: Any  # [input]
     scaling: Any  # [input, coordinate]: 1 where the input is the log of that one's spread
-    tangent: Any  # [input, coordinate]: the mean's linear part
     mean: Surface
     shape: Surface  # Gives each coordinate's log sd, and then the weight of each of `factors`.
     factors: Any  # [column, component, row]: their weighted sum is triangular, and
@@ -48,7 +47,6 @@ class Coordinates(NamedTuple):
             flow=Flow.normal(np.zeros(inputs), np.eye(inputs)),
             floor=np.full(inputs, -FAR),
             scaling=np.zeros((inputs, size)),
-            tangent=np.zeros((inputs, size)),
             mean=Surface.flat(inputs, TUNING.most_points, size),
             shape=Surface.flat(inputs, TUNING.most_hessians, size + rank),
             factors=np.zeros((size, rank, size)),
@@ -81,7 +79,7 @@ class Coordinates(NamedTuple):
         log_sd, weights = shape[..., :size], shape[..., size:]
         parts = (xp.exp(log_sd) * z) @ self.factors.reshape(size, -1)
         departure = (weights[..., None] * parts.reshape(*weights.shape, size)).sum(axis=-2)
-        strong = (self.mean(inputs) + inputs @ self.tangent + departure) / xp.exp(log_spread)
+        strong = (self.mean(inputs) + departure) / xp.exp(log_spread)
         return weak @ self.weak + strong, self.log_determinant + (log_sd - log_spread).sum(axis=-1)
 
     def factor(self, weak: np.ndarray) -> np.ndarray:

@@ -98,10 +98,10 @@ class Profile:
         )
         # Until there are points to go by, the ridge is taken to be its tangent at the mode.
         inputs, scaled = self._scaled(top + np.vstack([0 * top, 1e-4 * select @ covariance]))
-        tangent = np.linalg.lstsq(inputs[1:] - inputs[0], scaled[1:] - scaled[0])[0]
-        self.coordinates = self.coordinates._replace(tangent=tangent)
+        self.tangent = np.linalg.lstsq(inputs[1:] - inputs[0], scaled[1:] - scaled[0])[0]
 
         self.points, self.values = top[None], np.array([self._value(top)])
+        self.lost = np.empty((0, len(select)))  # Where no mode was found, so the density is low.
         precision = mode.precision / np.outer(ratio, ratio)
         self.factors = {0: self._factor(top, precision)}  # by point, where they were measured
         self.smoothers = Smoother(select @ sd), Smoother(select @ sd)
@@ -117,26 +117,28 @@ class Profile:
 
     def extend(self, vectors: np.ndarray) -> None:
         """With points where chains have been, and further out, where they may yet go."""
-        room = (TUNING.most_points - sum(n for n, _ in TUNING.waves) - 1) // TUNING.most_profiles
-        if self.weak and len(self.points) + room <= TUNING.most_points:
+        count = min(TUNING.later_points, TUNING.most_points - len(self.points) - len(self.lost))
+        if self.weak and count > 0:
             weak = self.target.box.unconstrain(vectors) @ self.coordinates.weak.T
             known, centre = self.points @ self.coordinates.weak.T, weak.mean(axis=0)
-            weak = np.vstack([weak, centre + 1.25 * (weak - centre)])
-            self._add(weak[far_apart(weak / self.normal.sd, room, known / self.normal.sd)])
+            weak = np.vstack([weak, centre + TUNING.further * (weak - centre)])
+            self._add(weak[far_apart(weak / self.normal.sd, count, known / self.normal.sd)])
 
     def _add(self, weak: np.ndarray) -> None:
         guesses = self.coordinates.given(weak, np.zeros((len(weak), self.target.size)))[0]
-        found = [each for each in self.pool.map(self._conditional_mode, guesses) if each]
+        modes, known = list(self.pool.map(self._conditional_mode, guesses)), len(self.points)
+        self.lost = np.vstack([self.lost, weak[[each is None for each in modes]]])
+        found = [each for each in modes if each]
         self.points = np.vstack([self.points, *(point for point, _ in found)])
         self.values = np.append(self.values, [value for _, value in found])
-        self._measure_factors()
+        self._measure_factors(known)
         self._fit_shape()
         flow = self.pool.submit(
             fit_flow,
             self.coordinates.flow,
             self.normal,
-            self.points @ self.coordinates.weak.T,
-            self._heights(),
+            np.vstack([self.points @ self.coordinates.weak.T, self.lost]),
+            np.append(self._heights(), np.full(len(self.lost), -np.inf)),
             len(self.weak),
         )
         self._fit_mean()
@@ -179,13 +181,15 @@ class Profile:
         own = positive(precision[self.block], self.target.scale[self.strong])
         return spread[:, None] * covariance_factor(own)
 
-    def _measure_factors(self) -> None:
+    def _measure_factors(self, known: int) -> None:
+        """At some of the points after the `known` ones."""
         cost = 2 * (self.strong.sum() - len(self.sparsity.colours)) + self.sparsity.count + 1
         count = min(TUNING.hessian_gradients // cost, TUNING.most_hessians // 7)
+        count = min(max(count, 4), TUNING.most_hessians - len(self.factors))
         reached = self._importance() > np.exp(-TUNING.reached / 3)
-        waiting = np.setdiff1d(np.flatnonzero(reached), list(self.factors))
+        waiting = known + np.flatnonzero(reached[known:])
         places = self.points @ self.coordinates.weak.T / self.normal.sd
-        chosen = waiting[far_apart(places[waiting], max(count, 4), places[list(self.factors)])]
+        chosen = waiting[far_apart(places[waiting], count, places[list(self.factors)])]
 
         def factor(point: np.ndarray) -> np.ndarray:
             return self._factor(point, precision_at(self.target, point, self.strong, self.sparsity))
@@ -208,7 +212,10 @@ class Profile:
         outputs = np.zeros((len(measured), size + 1 + TUNING.rank))
         outputs[:, np.flatnonzero(self.strong)], outputs[:, size] = np.log(diagonals), 1
         outputs[:, size + 1 :] = (triangles - usual) @ components.T
-        surface = self.smoothers[0].fit(self._scaled(self.points[measured])[0], outputs, importance)
+        # The log determinant is judged too, as the marginal density depends on it.
+        judged = np.column_stack([outputs, np.log(diagonals).sum(axis=1)])
+        surface = self.smoothers[0].fit(self._scaled(self.points[measured])[0], judged, importance)
+        surface = surface.times(np.eye(judged.shape[1], outputs.shape[1]))
         factors = np.zeros((1 + TUNING.rank, size, size))
         parts = np.vstack([usual + np.eye(len(first)).ravel(), components])
         factors[:, *self.block] = first @ parts.reshape(len(parts), *first.shape)
@@ -221,9 +228,9 @@ class Profile:
     def _fit_mean(self) -> None:
         """Misses count in conditional sds at the mode."""
         (inputs, scaled), first = self._scaled(self.points), self.factors[0]
-        rest = (scaled - inputs @ self.coordinates.tangent)[:, self.strong]
+        rest = (scaled - inputs @ self.tangent)[:, self.strong]
         whitened = solve_triangular(first, rest.T, lower=True).T
         surface = self.smoothers[1].fit(inputs, whitened, self._importance())
-        back = first.T @ np.eye(self.target.size)[self.strong]
-        surface = surface._replace(level=surface.level @ back, weights=surface.weights @ back)
+        surface = surface.times(first.T @ np.eye(self.target.size)[self.strong])
+        surface = surface._replace(slope=surface.slope + self.tangent)
         self.coordinates = self.coordinates._replace(mean=surface.padded(TUNING.most_points))

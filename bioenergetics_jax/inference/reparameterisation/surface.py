@@ -12,15 +12,22 @@ class Surface(NamedTuple):
     stretch: Any  # [input]: one over its length scale
     centres: Any  # [input, point], already stretched
     level: Any  # [output]
+    slope: Any  # [input, output]: far from the points, the surface is a plane
     weights: Any  # [point, output]
 
     @classmethod
     def flat(cls, inputs: int, points: int, outputs: int) -> "Surface":
-        return cls(*map(np.zeros, (inputs, (inputs, points), outputs, (points, outputs))))
+        shapes = inputs, (inputs, points), outputs, (inputs, outputs), (points, outputs)
+        return cls(*map(np.zeros, shapes))
 
     def __call__(self, where: Any) -> Any:
         gaps = (where * self.stretch)[..., None] - self.centres
-        return self.level + backend(where).exp(-0.5 * (gaps**2).sum(axis=-2)) @ self.weights
+        kernel = backend(where).exp(-0.5 * (gaps**2).sum(axis=-2))
+        return self.level + where @ self.slope + kernel @ self.weights
+
+    def times(self, matrix: np.ndarray) -> "Surface":
+        """With other outputs, which are linear in these."""
+        return Surface(*self[:2], *(part @ matrix for part in self[2:]))
 
     def padded(self, points: int) -> "Surface":
         """The same surface in arrays of a set size, so that compiled code need not change."""
@@ -40,18 +47,21 @@ class Smoother:
     def __init__(self, sd: np.ndarray) -> None:
         """`sd` is about each input's; 0 for one to ignore."""
         self.used = np.append(sd > 0, True)
-        self.settings = np.append(np.divide(1, 6 * sd, out=0 * sd, where=sd > 0), 1e-5)
+        self.unit = np.divide(1, 6 * sd, out=0 * sd, where=sd > 0)
+        self.settings = np.append(self.unit, 1e-5)
 
     def fit(self, points: np.ndarray, values: np.ndarray, importance: np.ndarray) -> Surface:
         """`values` are [point, output], in units in which a miss of length 1 is a bad one."""
         level = importance @ values / importance.sum()
         squares, residuals = (points[:, None] - points) ** 2, values - level
+        centre = points.mean(axis=0)
+        linear = 2 * self.unit * (points - centre)
         # The same misses, from fewer outputs.
         axes, sizes, _ = np.linalg.svd(residuals, full_matrices=False)
         leading = (axes * sizes)[:, :32]
 
         def inverse(settings: np.ndarray) -> np.ndarray:
-            kernel = np.exp(squares @ (-0.5 * settings[:-1] ** 2))
+            kernel = np.exp(squares @ (-0.5 * settings[:-1] ** 2)) + linear @ linear.T
             factor = lapack.dpotrf(kernel + np.diag((settings[-1] + 1e-11) / importance))[0]
             upper = lapack.dpotri(factor)[0]
             return upper + np.triu(upper, 1).T
@@ -74,5 +84,6 @@ class Smoother:
                     best, self.settings = trial, self.settings * change
                 if best < before:
                     break
-        stretch = self.settings[:-1]
-        return Surface(stretch, (points * stretch).T, level, inverse(self.settings) @ residuals)
+        stretch, weights = self.settings[:-1], inverse(self.settings) @ residuals
+        slope = (2 * self.unit * linear).T @ weights
+        return Surface(stretch, (points * stretch).T, level - centre @ slope, slope, weights)
