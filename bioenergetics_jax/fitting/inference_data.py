@@ -25,7 +25,7 @@ from bioenergetics_jax.observations.lengths.length_model import SHARES
 FISH_DRAWS = 100  # Over which each fish's age and R are averaged.
 # The log likelihood and the replicates have a value for each fish or length, and each draw. Past
 # the first number they are thinned, but not to under ENOUGH_DRAWS unless they pass the second.
-USUAL_VALUES, MOST_VALUES, ENOUGH_DRAWS = 5_000_000, 100_000_000, 1000
+USUAL_VALUES, MOST_VALUES, ENOUGH_DRAWS = 5_000_000, 12_000_000, 1000
 
 
 def build_groups(

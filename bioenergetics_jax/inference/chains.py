@@ -77,7 +77,7 @@ class Chains:
 
     def _depth(self, step_size: float) -> int:
         span = 2 * TUNING.shortest_trajectory * self.reach
-        return int(np.clip(math.ceil(math.log2(span / step_size)), 2, TUNING.deepest_tree))
+        return int(np.clip(math.ceil(math.log2(span / step_size)), 1, TUNING.deepest_tree))
 
     def _fitted(self, step_size: float) -> float:
         """No longer than the depth of tree that it needs can use."""
@@ -100,7 +100,9 @@ class Chains:
         keys = self.rng.integers(2**32, size=(*shape, 2), dtype=np.uint32)
         noise = Noise(self.step_size * shortened, self.rng.standard_normal((*shape, size)), keys)
         inputs = self.position, noise, self._trees()
-        self.position, record = self.resources.checkpoint.recall(inputs, lambda: self._call(*inputs))
+        self.position, record = self.resources.checkpoint.recall(
+            inputs, lambda: self._call(*inputs)
+        )
         self.gradients += int(record["n_steps"].sum())
         bar.update(record["lp"].size)
         return record

@@ -11,7 +11,6 @@ from tqdm import tqdm
 from bioenergetics_jax.inference import approximation
 from bioenergetics_jax.inference.chains import Chains
 from bioenergetics_jax.inference.draws import (
-    LOWEST_ESS,
     MOST_DIVERGENT,
     Draws,
     Record,
@@ -21,7 +20,7 @@ from bioenergetics_jax.inference.draws import (
 )
 from bioenergetics_jax.inference.reparameterisation.profile import Profile
 from bioenergetics_jax.inference.tuning import TUNING
-from bioenergetics_jax.support.diagnostics import superchains
+from bioenergetics_jax.support.diagnostics import mixing, superchains
 
 DIVERGED, SHORT_STEPS, STUCK = "too many divergences", "very short steps", "slow mixing"
 
@@ -96,7 +95,7 @@ class Sampler:
             if done >= wanted:
                 if self.draws or (short := self._shortfall(record)) <= 1:
                     break
-                if may_profile and early and short * diverging.size > LOWEST_ESS / TUNING.stuck:
+                if may_profile and early and self._is_stuck(record):
                     return record, STUCK
                 # The shortfall of a short run is only a rough guide.
                 more = done * np.clip(short**0.6 - 1, TUNING.least_growth, 1)
@@ -105,6 +104,11 @@ class Sampler:
             stretch = min(wanted - done, 5 * TUNING.draws_a_call * (1 + done // 500))
             record = join([record, self.chains.run(stretch, bar)])
         return record, None
+
+    def _is_stuck(self, record: Record) -> bool:
+        """Judged by the weak parameters, which a new profile can help."""
+        ess = mixing(record["vectors"][..., self.profile.weak], tails=False)["ess_bulk"]
+        return not ess.min(initial=np.inf) > TUNING.stuck * record["lp"].size
 
     def _shortfall(self, record: Record) -> float:
         """How many times as many draws are needed: to converge, and then for a precise answer."""

@@ -58,7 +58,9 @@ def search(target: Target, rng: np.random.Generator, pool: Executor) -> list[Pea
     return peaks
 
 
-def rival(peaks: list[Peak], target: Target, sd: np.ndarray) -> tuple[np.ndarray, int, float] | None:
+def rival(
+    peaks: list[Peak], target: Target, sd: np.ndarray
+) -> tuple[np.ndarray, int, float] | None:
     """A peak nearly as high as the first, and many posterior `sd` from it.
 
     Gives its vector, the coordinate in which the two differ most, and how much lower it is.

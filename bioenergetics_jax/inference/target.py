@@ -47,7 +47,9 @@ class LogDensity(Protocol):
         """The log likelihood, the log prior, and the log Jacobian from parameters to vector."""
 
 
-@partial(jax.jit, inline=True)  # So that the search and the sampler trace the model once between them.
+@partial(
+    jax.jit, inline=True
+)  # So that the search and the sampler trace the model once between them.
 def gradient_and_value(vector: Array, weights: Array, density: LogDensity) -> Array:
     value, gradient = jax.value_and_grad(lambda at: weights @ density.terms(at))(vector)
     return jnp.append(gradient, value)

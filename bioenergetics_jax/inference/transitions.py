@@ -57,7 +57,9 @@ def advance(
         (vector, log_jacobian), pull_back = jax.vjp(coordinates, z)
         found = gradient_and_value(vector, jnp.array(POSTERIOR), density)
         (gradient,) = pull_back((-found[:-1], -jnp.ones(())))
-        return IntegratorState(z, r - size / 2 * (gradient - z), -found[-1] - log_jacobian, gradient)
+        return IntegratorState(
+            z, r - size / 2 * (gradient - z), -found[-1] - log_jacobian, gradient
+        )
 
     def transition(at: Position, inputs: tuple[Noise, Trees]) -> tuple[Position, dict[str, Array]]:
         (step_size, momentum, key), (depth, steps) = inputs

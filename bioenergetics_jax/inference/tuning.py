@@ -29,9 +29,7 @@ class Tuning:
 
     # The reparameterisation.
     most_weak: int = 12  # The default model has about this many that the data may leave open.
-    wide: float = 0.3  # A parameter that keeps this share of its prior's sd is weakly identified,
-    bent: float = 1.0  # as is one whose log density falls this far below a normal's
-    bend_probe: float = 3.0  # at so many sds.
+    wide: float = 0.1  # Over this share of a prior's sd, a parameter's trade-offs are not straight.
     # Each wave's points, and how much wider than the posterior they lie. The first stay near the
     # mode, where its tangent is a fair guess; the last must reach as far as chains will.
     waves: tuple[tuple[int, float], ...] = ((32, 0.6), (64, 1.1), (96, 1.3), (96, 1.5))
@@ -54,7 +52,7 @@ class Tuning:
     warm_up_calls: int = 6  # The chains start from nearly the posterior.
     acceptances: tuple[float, ...] = (0.8, 0.9, 0.96, 0.99)  # Divergences move it along these.
     first_step: float = 0.3
-    longest_step: float = 1.0  # A standard normal has turned after three.
+    longest_step: float = 1.5  # In a standard normal, one such step gives an independent draw.
     deepest_tree: int = 9
     # A trajectory's length. In a standard normal, pi / 2 gives an independent draw, and pi only
     # the mirror image of the last. A tree's draw lies about half-way along it.

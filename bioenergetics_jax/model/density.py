@@ -21,7 +21,7 @@ from bioenergetics_jax.model.composition import (
     scalar_priors,
 )
 from bioenergetics_jax.model.joint import JointModel, log_densities, standard_normals, with_members
-from bioenergetics_jax.model.season_runs import SeasonRuns, Tangent, season_runs
+from bioenergetics_jax.model.season_runs import SeasonRuns, Tangent, from_linear, season_runs
 from bioenergetics_jax.observations.lengths.patterns import by_pattern
 from bioenergetics_jax.random_effects.shared_variation import SCALED_BY, SEASON_EFFECTS
 from bioenergetics_jax.support.arrays import backend
@@ -71,7 +71,9 @@ class Density(eqx.Module):
         """
         names, priors = self.names, self.joint.model.priors
         pair = "sigma_g" if "sigma_g" in names else "sigma_m", "cv"
-        if all(n in names and priors[n].is_positive and priors[n].support == (0, np.inf) for n in pair):
+        if all(
+            n in names and priors[n].is_positive and priors[n].support == (0, np.inf) for n in pair
+        ):
             return names.index(pair[0]), names.index(pair[1])
         return None
 
@@ -148,14 +150,21 @@ class Density(eqx.Module):
 
     def values(self, vector: Any) -> dict[str, Any]:
         """The parameters by name, for one vector or for an array of them."""
-        values = self.parameters(vector)
+        return self._with_seasons(vector)[0]
+
+    def _with_seasons(self, vector: Any) -> tuple[dict[str, Any], Any]:
+        """Also the log Jacobian from the vector to the seasons' standard normals."""
+        values, log_jacobian = self.parameters(vector), 0.0
         if self.runs is not None:
             shifted = _each_shifted if isinstance(vector, np.ndarray) else _shifted
             values[SEASON_EFFECTS] = shifted(vector, self)[0]
-        return values
+        elif SEASON_EFFECTS in values:
+            sigma = values.get("sigma_season", self.joint.model.starts["sigma_season"])
+            values[SEASON_EFFECTS], log_jacobian = from_linear(values[SEASON_EFFECTS], sigma)
+        return values, log_jacobian
 
     def parameters(self, vector: Any) -> dict[str, Any]:
-        """The same, with the seasons' effects still in the coordinates of `runs`."""
+        """The same, with the seasons' effects still in the coordinates of `season_runs`."""
         exp, vector = backend(vector).exp, self._absolute(vector)
         values = {
             name: exp(vector[..., i]) if logged else vector[..., i]
@@ -173,10 +182,12 @@ class Density(eqx.Module):
         The smoothness of the shares counts with the likelihood: no estimate exists without it.
         So do the priors of the energy budget, which stand for other studies' measurements.
         """
-        values = self.joint.model.starts | self.values(vector)
-        logs, vector = log_densities(self.joint, values), self._absolute(vector)
+        values, log_jacobian = self._with_seasons(vector)
+        logs = log_densities(self.joint, self.joint.model.starts | values)
+        vector = self._absolute(vector)
         prior: Any = sum(logs[name] for name in self.names)
         likelihood = sum(log for name, log in logs.items() if name not in self.joint.model.priors)
+        likelihood += log_jacobian  # Random effects are integrated out by every method.
         assumed = [name for name in self.names if split_name(name)[0] in ASSUMPTIONS]
         moved = self._padded([name in assumed for name in self.names], False) > 0
         if assumed:

@@ -8,6 +8,9 @@ differences within the run, so its Jacobian is 1 and the posterior is unchanged.
 
 The other parameters bend the sheet too, since they change a run's usual feeding. So the shift also
 takes out that change, less its tangent at the mode: what is linear, the sampler's map will follow.
+
+Effects of whole years have no runs. Lengths fix sums of their factors all the same, in the years
+before the first sampling above all, so they get coordinates in which the factors are near linear.
 """
 
 from typing import NamedTuple
@@ -28,10 +31,11 @@ from bioenergetics_jax.random_effects.shared_variation import (
     span_of,
 )
 from bioenergetics_jax.random_effects.spans import SEASONS
-from bioenergetics_jax.support.arrays import Numbers
+from bioenergetics_jax.support.arrays import Numbers, backend
 
 SAMPLES = 6  # of the feeding, in a season
 UNSEEN = 0.03  # Effects much smaller than this cannot make up for a change in feeding.
+STRAIGHT = 1.5  # The softplus's argument at which it undoes the curvature of a year's factor.
 FEWEST_FISH = 10  # for a sampling to end a run
 
 
@@ -71,6 +75,20 @@ class SeasonRuns(eqx.Module):
         shift -= bend * sigma / (sigma**2 + UNSEEN**2)
         moves = correlated(shift.reshape(-1, SEASONS), -1).ravel()
         return normals.at[self.place].add(moves * root), jnp.log(usual)
+
+
+def from_linear(coordinates: Numbers, sigma: Numbers) -> tuple[Numbers, Numbers]:
+    """The standard normals behind [..., year] effects, and the log of the Jacobian's determinant.
+
+    Their exponential is a softplus of the coordinates, with a value and a slope of 1 at 0.
+    """
+    xp = backend(coordinates, sigma)
+    sigma, usual = xp.asarray(sigma)[..., None], np.logaddexp(0, STRAIGHT)
+    slope = usual * (1 + np.exp(-STRAIGHT))
+    line = STRAIGHT + slope * sigma * coordinates
+    log_factor = xp.log(xp.logaddexp(0, line))
+    log_slopes = np.log(slope) - xp.logaddexp(0, -line) - log_factor
+    return (log_factor - np.log(usual)) / sigma, log_slopes.sum(axis=-1)
 
 
 def season_runs(

@@ -26,31 +26,17 @@ from bioenergetics_jax.support.progress import Progress
 
 
 def weakly_identified(mode: Mode) -> list[int]:
-    """The random effects' spreads; then the widest left, for as long as any is wide or bent."""
-    target, top, density = mode.target, mode.vector, mode.target.density
-    slope = np.exp(target.box.log_slope(mode.free))
-    covariance = np.linalg.inv(mode.precision) * np.outer(slope, slope)
-    value, gradient = target.at(top)
-
-    def is_bent(i: int) -> bool:
-        for unit in np.outer([1, -1], covariance[i] / np.sqrt(covariance[i, i])):
-            room = np.where(unit > 0, target.box.upper - top, top - target.box.lower)
-            reach = min(TUNING.bend_probe, 0.99 * np.min(room / np.maximum(np.abs(unit), 1e-200)))
-            drop = value + reach * gradient @ unit - target.at(top + reach * unit)[0]
-            if drop > reach**2 / 2 + TUNING.bent:
-                return True
-        return False
-
-    weak: list[int] = []
+    """The random effects' spreads; then the widest given those before, while any is wide."""
+    target, density = mode.target, mode.target.density
+    unit = np.exp(target.box.log_slope(mode.free)) / target.scale
+    covariance = np.linalg.inv(mode.precision) * np.outer(unit, unit)
     spreads, nonlinear = np.flatnonzero(density.scaling.any(axis=0)).tolist(), density.nonlinear
+    weak: list[int] = []
     while len(weak) < TUNING.most_weak:
-        kept = np.sqrt(np.maximum(np.diag(covariance), 0)) / target.scale
-        order = [i for i in np.argsort(-kept) if nonlinear[i] and i not in weak]
-        if len(weak) < len(spreads):
-            order = spreads[len(weak) :]
-        elif not order or not (kept[order[0]] > TUNING.wide or any(map(is_bent, order))):
+        variances = np.diag(covariance) * nonlinear
+        if not spreads and variances.max() < TUNING.wide**2:
             break
-        weak.append(i := int(order[0]))
+        weak.append(i := spreads.pop(0) if spreads else int(variances.argmax()))
         covariance = covariance - np.outer(covariance[i], covariance[i]) / covariance[i, i]
     return weak
 
