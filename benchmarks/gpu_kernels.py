@@ -17,8 +17,8 @@ from measuring import keep
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.components.groups import captures_of
-from bioenergetics_jax.growth.bioenergetic.march import NEWTON_ROUNDS
-from bioenergetics_jax.inference import hmc
+from bioenergetics_jax.growth.bioenergetic.stepping import NEWTON_ROUNDS
+from bioenergetics_jax.inference import transitions
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.joint import assemble
@@ -109,7 +109,14 @@ def leapfrog(program, rounds, in_order=False):
         return rounds if scope[1] == "newton" else in_order
 
     loops = [line for body in program.values() for op, line in body if op == "while"]
-    (loop,) = (line for line in loops if not trips(line) and not re.search("newton|in_order", line))
+
+    # The loops of the tree hold that of the steps, which is the innermost around the solve.
+    def depth(line):
+        return re.search(r'op_name="([^"]*)"', line)[1].count("while")
+
+    solve = min((line for line in loops if "newton" in line), key=depth)
+    place = re.search(r'op_name="([^"]*/while)/body', solve)[1]
+    (loop,) = (line for line in loops if f'op_name="{place}"' in line and not trips(line))
     return sum(kernels(program, called(loop, role), chosen) for role in ("body", "condition"))
 
 
@@ -134,13 +141,13 @@ def studies(folder):
 def density_of(model, data):
     model = adapt(model, data)
     layout = lay_out(captures_of(data, model), model, data.surroundings)
-    density = Density(assemble(model, layout.asking(shallow=True), data.measurements))
+    density = Density(assemble(model, layout.asking(parallel_in_time=True), data.measurements))
     return density.with_runs(layout.request, data.fish["time"]).reusable()
 
 
 def measure(density, card, chains):
-    arguments = hmc.example_arguments(density, (chains,))
-    compiled = compile_for(absent_card(card), hmc.advance, arguments)
+    arguments = transitions.example_arguments(density, (chains,))
+    compiled = compile_for(absent_card(card), transitions.advance, arguments)
     program, memory = computations(compiled.as_text()), compiled.memory_analysis()
     held = memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes
     return {

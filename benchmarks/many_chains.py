@@ -15,7 +15,7 @@ from gpu_kernels import studies
 from measuring import keep
 
 from bioenergetics_jax.fitting.sampling import Settings, sample_posterior
-from bioenergetics_jax.growth.bioenergetic import march
+from bioenergetics_jax.growth.bioenergetic import stepping
 from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.joint import assemble
 from bioenergetics_jax.support.diagnostics import mixing
@@ -44,19 +44,19 @@ def described(posterior, nested):
 
 def newton_rounds(posterior, data):
     """[chain, draw]: the most that a solve took, or infinity where one failed."""
-    layout, solve = posterior.layout.asking(shallow=True), march.by_newton
+    layout, solve = posterior.layout.asking(parallel_in_time=True), stepping.by_newton
     joint = assemble(posterior.density.joint.model, layout, data.measurements)
     density = Density(joint, posterior.density.runs)
 
     def rounds_at(vector):
         taken = []
 
-        def counted(step, shallow, *arguments):
+        def counted(step, parallel_in_time, *arguments):
             states, change, rounds = solve(step, *arguments)
-            taken.append(jax.numpy.where(change <= march.NEWTON_TOLERANCE, rounds, np.inf))
+            taken.append(jax.numpy.where(change <= stepping.NEWTON_TOLERANCE, rounds, np.inf))
             return tuple(jax.numpy.moveaxis(states, 1, 0))
 
-        with patch("bioenergetics_jax.growth.bioenergetic.fixed_step.march", counted):
+        with patch("bioenergetics_jax.growth.bioenergetic.fixed_step.take_steps", counted):
             density.terms(vector)
         return jax.numpy.array(taken).max()
 

@@ -55,7 +55,7 @@ def target_of(case: str, aged: int = 60, tagged: int = 40) -> Target:
     study = bj.simulate(model, set=both, aged=aged, tagged=tagged, surroundings=surroundings)
     data = bj.read(ages=study.ages, tags=study.tags, **dated)
     settings = fitted if case == "pooled" else both | fitted
-    return Target(Density(bj.numpyro_model(bj.load_model(model, set=settings), data)))
+    return Target.of(Density(bj.numpyro_model(bj.load_model(model, set=settings), data)))
 
 
 def centred(target: Target) -> list[list[float]]:
@@ -79,7 +79,7 @@ def centred(target: Target) -> list[list[float]]:
         normals = [each.standardised(model.fixed | p)[0] for each in random_effects(model)]
         parts = [p[name] for name in density.names], ndtri(chances[len(priors) :]), *normals
         vector = density.to_vector(np.concatenate(parts))
-        value, gradient = target(vector)
+        value, gradient = target.at(vector)
         volume, slope = jax.jit(jax.value_and_grad(log_jacobian))(vector)
         jacobian = jax.jit(jax.jacobian(released))(vector)
         found.append([value - volume, *np.linalg.solve(jacobian.T, gradient - slope)])
@@ -94,8 +94,12 @@ def evaluate(case: str) -> list[list[float]]:
         if hierarchical(target.density.joint.model):
             return centred(target)
         chances = np.random.default_rng(0).uniform(0.3, 0.7, (2, target.size))
-        found = map(target, target.density.prior_quantile(chances))
-        return [[value, *gradient] for value, gradient in found]
+        points, absolute = target.density.prior_quantile(chances), np.eye(target.size)
+        if pair := target.density.relative:  # The release had the sd itself.
+            points[:, pair[0]] += np.log(target.density.joint.model.priors["cv"].quantile(0.5))
+            absolute[pair] = -1
+        found = map(target.at, points @ absolute.T)
+        return [[value, *gradient @ absolute] for value, gradient in found]
 
 
 def gap(case: str) -> float:

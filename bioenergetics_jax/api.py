@@ -100,6 +100,7 @@ class Fit:
         Returns:
             A row for each `parameter`: `mean`, `sd`, `lower`, `upper`, `ess_bulk`, `ess_tail` and
             `r_hat`. Under "map" and "ml", `mean` is the estimate and the rest are blank.
+            "laplace" has no chains, and so leaves the last three blank.
         """
         return summaries.summary(self._record).copy()
 
@@ -384,8 +385,9 @@ def fit(
         data: What `read` gave.
         set: Values that fix parameters or set options, by name. Lengths are in the data's unit.
         priors: Priors that free parameters, as in {"Qm": "lognormal(0.7, 0.2)"}; likewise.
-        method: "nuts", "hmc" (many short chains) or "metropolis" to sample the posterior, "map"
-            for its mode, or "ml" for maximum likelihood. "auto" is "nuts", or "hmc" on a GPU.
+        method: "nuts", "hmc" (many short chains) or "metropolis" to sample the posterior,
+            "laplace" to approximate it quickly, "map" for its mode, or "ml" for maximum
+            likelihood. "auto" is "nuts", or "hmc" on a GPU.
         chains: By default 4, or 32 for "hmc" or on a GPU.
         draws: For each chain. By default, NUTS runs on for longer if it has not converged.
         seed: The same seed gives the same draws on one machine.

@@ -1,12 +1,24 @@
-"""A thin curved posterior, of which exact draws are known."""
+"""A thin curved posterior, of which exact draws are known; and the engine's stages on it."""
+
+from copy import copy, deepcopy
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
-from bioenergetics_jax.inference.reparameterisation import profile
+from bioenergetics_jax.inference.chains import Chains, Resources
+from bioenergetics_jax.inference.checkpoint import Checkpoint
+from bioenergetics_jax.inference.laplace import find_mode
+from bioenergetics_jax.inference.reparameterisation.profile import Profile
+from bioenergetics_jax.inference.sampler import Sampler
 from bioenergetics_jax.inference.search import search
 from bioenergetics_jax.inference.target import Target
+from bioenergetics_jax.inference.transitions import compile_kernel
+from bioenergetics_jax.support.diagnostics import mixing
+from bioenergetics_jax.support.progress import Progress
+from bioenergetics_jax.support.runtime import double_precision, threads
+
+QUIET = Progress(shown=False)
 
 
 class Sheet(eqx.Module):
@@ -15,7 +27,7 @@ class Sheet(eqx.Module):
     thickness: np.ndarray
     bounds = np.array([0.0, -1.0, -1.0]), np.array([2.0, 1.0, 3.0])
     start = np.array([1.0, 0.0, 0.0])
-    interacting, governing = np.ones(3, bool), np.zeros(3, bool)
+    nonlinear = np.ones(3, bool)
     latent, scaling = 0, np.zeros((3, 3))
 
     def prior_quantile(self, chances):
@@ -32,6 +44,32 @@ class Sheet(eqx.Module):
         return np.column_stack([x, y, z])[(z > -1) & (z < 3)]
 
 
-def profile_sheet(thickness, rng, pool):
-    target = Target(Sheet(np.array(thickness)))
-    return profile.profile_posterior(target, search(target, rng, pool)[0].free, rng, pool), target
+def mode_of(density):
+    with double_precision(), threads() as pool:
+        target = Target.of(density)
+        return find_mode(target, search(target, np.random.default_rng(0), pool)[0].free, pool)
+
+
+def profile_of(density):
+    with double_precision(), threads() as pool:
+        return Profile(mode_of(density), np.random.default_rng(0), pool, QUIET)
+
+
+def run_chains(profile, count=4, draws=None, *, static=False, batched=False, workers=None, **given):
+    """`given` may have other `coordinates`, a `checkpoint`, `advise`, or a `wrap` for the kernel."""
+    with double_precision(), threads(workers) as pool:
+        profile = copy(profile)  # A run may extend it.
+        profile.pool, profile.coordinates = pool, given.get("coordinates", profile.coordinates)
+        profile.factors, profile.smoothers = deepcopy((profile.factors, profile.smoothers))
+        kernel = compile_kernel(profile.target.density, (count,) * batched)
+        kernel = kernel._replace(advance=given.get("wrap", lambda same: same)(kernel.advance))
+        resources = Resources(pool, QUIET, given.get("checkpoint", Checkpoint()))
+        chains = Chains(kernel, static, np.random.default_rng(1), resources)
+        advise = given.get("advise", lambda slow: None)
+        return Sampler(chains, profile, count, draws, advise=advise).run()
+
+
+def is_converged(draws, nested=False):
+    found = mixing(draws.vectors, nested)
+    mixed = found["r_hat"].max() <= 1.01 and found["ess_bulk"].min() >= 400
+    return mixed and draws.stats["diverging"].mean() < 0.005

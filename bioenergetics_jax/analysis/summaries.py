@@ -21,6 +21,7 @@ def summary(record: Record) -> pd.DataFrame:
     if record.is_sampled and names:
         lower, upper = np.quantile(draws, INTERVAL, axis=(0, 1))
         table |= {"sd": draws.std(axis=(0, 1)), "lower": lower, "upper": upper}
+    if record.is_sampled and names and record.run["method"] != "laplace":  # which has no chains
         table |= mixing(draws, nested=record.run["method"] == "hmc")
     columns = "parameter", "mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"
     return pd.DataFrame(table).reindex(columns=columns)

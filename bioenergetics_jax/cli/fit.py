@@ -39,8 +39,8 @@ def add_method_options(parser: argparse.ArgumentParser) -> Any:
         "--method",
         default="auto",
         choices=("auto", "nuts", "hmc", "metropolis", "laplace", "map", "ml"),
-        help="nuts, hmc (many short chains) and metropolis give credible intervals; map and ml, "
-        "one estimate; default nuts, or hmc on a GPU",
+        help="nuts, hmc (many short chains) and metropolis give credible intervals; laplace, "
+        "quicker approximate ones; map and ml, one estimate; default nuts, or hmc on a GPU",
     )
     group.add_argument("--chains", type=int, metavar="N", help="default 4, or 32 for hmc or a GPU")
     group.add_argument("--draws", type=int, metavar="N", help="a chain; default: as many as needed")

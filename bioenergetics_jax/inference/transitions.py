@@ -26,7 +26,7 @@ class Position(NamedTuple):
 
 
 class Trees(NamedTuple):
-    """[draw], for all chains alike. A tree of depth 1 is a move of plain Hamiltonian Monte Carlo."""
+    """[draw], for all chains alike. One of depth 1 is a move of plain Hamiltonian Monte Carlo."""
 
     depth: Any  # at most
     steps: Any  # from each leaf to the next

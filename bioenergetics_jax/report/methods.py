@@ -256,11 +256,18 @@ def _fitting(record: Record) -> str:
     run, sizes = record.run, record.groups["posterior"].sizes
     versions = run["versions"]
     said = []
-    if record.is_sampled:
+    if run["method"] == "laplace":
+        said += [
+            "We took independent draws from a nested Laplace approximation to the posterior. Their "
+            f"importance weights had a Pareto k of {run['pareto_k']:.2f}"
+            + (", and were used to resample them." if run["converged"] else "."),
+            "Intervals are central 90% credible intervals.",
+        ]
+    elif record.is_sampled:
         sampler = "the Metropolis algorithm"
         if run["method"] == "nuts":
             sampler = "the No-U-Turn sampler (Hoffman and Gelman 2014)"
-            if not np.all(record.groups["sample_stats"].get("is_tree", True)):
+            if not np.all(record.groups["sample_stats"].get("is_tree", True)):  # Older fits.
                 sampler += ", alternated with Metropolis-adjusted moves of fixed length"
         elif run["method"] == "hmc":
             sampler = "Hamiltonian Monte Carlo with trajectories of random length"

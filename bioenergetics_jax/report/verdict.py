@@ -25,6 +25,8 @@ def convergence(record: Record) -> str:
         only = "This is a single best estimate, with no intervals. For those, use --method nuts."
         return _card("good", question, "Yes.", [only])
     summary, details = summaries.summary(record), []
+    if (k := record.run.get("pareto_k")) is not None:
+        details.append(f"The Laplace approximation has a Pareto k of {k:.2f}, and was reweighted.")
     if summary["r_hat"].notna().any():
         diverged = int(record.groups["sample_stats"]["diverging"].sum())
         details.append(

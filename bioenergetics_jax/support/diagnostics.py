@@ -37,8 +37,8 @@ def mixing(draws: np.ndarray, nested: bool = False, tails: bool = True) -> dict[
 
 
 def pareto_k(weights: np.ndarray) -> float:
-    """The shape of their upper tail (Vehtari et al. 2024). Past 0.7, no mean of theirs is reliable."""
+    """The shape of their upper tail (Vehtari et al. 2024). Past 0.7, they are unreliable."""
     from arviz_stats.base import array_stats
 
     k = array_stats.pareto_khat(weights[None], r_eff=1.0, tail="right")
-    return float(np.nan_to_num(k, nan=np.inf))
+    return float(np.nan_to_num(k, nan=9.0, posinf=9.0))  # As when one draw has all the weight.

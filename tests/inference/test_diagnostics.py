@@ -1,4 +1,4 @@
-"""Our effective sample sizes and R-hat, against ArviZ's."""
+"""The diagnostics of plain arrays, against ArviZ's of labelled ones and against closed forms."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import xarray as xr
 from scipy.signal import lfilter
 
 from bioenergetics_jax.support.arviz_compat import arviz
-from bioenergetics_jax.support.diagnostics import mixing
+from bioenergetics_jax.support.diagnostics import mixing, pareto_k
 
 
 def awkward_chains(chains: int, length: int) -> np.ndarray:
@@ -58,6 +58,15 @@ def test_nested_r_hat_is_the_ratio_of_variances_for_normal_draws():
     draws = np.random.default_rng(0).standard_normal((256, 100, 1)) + apart
     expected = np.sqrt(1 + 0.3**2 * 5 / 3)
     assert mixing(draws, nested=True)["r_hat"][0] == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize("k", [0.2, 0.9])
+def test_pareto_k_is_the_shape_of_the_weights_tail(k):
+    assert pareto_k(np.random.default_rng(0).random(20_000) ** -k) == pytest.approx(k, abs=0.15)
+
+
+def test_weights_that_rest_on_one_draw_are_unreliable():
+    assert pareto_k(np.eye(1000)[0]) > 0.7
 
 
 def test_too_few_draws_give_no_answer():

@@ -10,7 +10,7 @@ import pytest
 import bioenergetics_jax as bj
 from bioenergetics_jax.components.groups import captures_of
 from bioenergetics_jax.growth.family import FAMILIES
-from bioenergetics_jax.inference import hmc
+from bioenergetics_jax.inference import transitions
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.joint import assemble
@@ -37,10 +37,10 @@ def data():
     )
 
 
-def density_of(name, data, shallow=True):
+def density_of(name, data, parallel=True):
     model = adapt(bj.load_model(name, set=CASES[name]), data)
     layout = lay_out(captures_of(data, model), model, data.surroundings)
-    return Density(assemble(model, layout.asking(shallow=shallow)))
+    return Density(assemble(model, layout.asking(parallel_in_time=parallel)))
 
 
 def gradient(vector, density):
@@ -54,18 +54,18 @@ def test_the_cases_cover_every_family():
 @pytest.mark.parametrize("name", CASES)
 def test_the_gradient_and_the_batched_sampler_lower_for_cuda(x64, data, name):
     def both(*arguments):
-        return gradient(arguments[-1].start, arguments[-1]), hmc.advance(*arguments)
+        return gradient(arguments[-1].start, arguments[-1]), transitions.advance(*arguments)
 
-    arguments = hmc.example_arguments(density_of(name, data), (32,))
+    arguments = transitions.example_arguments(density_of(name, data), (32,))
     exported = jax.export.export(jax.jit(both), platforms=["cuda"])(*arguments)
     assert exported.platforms == ("cuda",)
     assert not re.search("callback|infeed|outfeed|is_host_transfer", exported.mlir_module())
 
 
-def test_the_shallow_gradient_is_the_same(x64, data):
-    deep, shallow = (density_of("pikeminnow", data, shallow) for shallow in (False, True))
-    expected = jit(gradient)(deep.start, deep)
-    np.testing.assert_allclose(jit(gradient)(deep.start, shallow), expected, rtol=1e-9)
+def test_the_gradient_is_the_same_in_parallel_in_time(x64, data):
+    usual, parallel = (density_of("pikeminnow", data, each) for each in (False, True))
+    expected = jit(gradient)(usual.start, usual)
+    np.testing.assert_allclose(jit(gradient)(usual.start, parallel), expected, rtol=1e-9)
 
 
 def assert_same_posterior(one, other):

@@ -84,7 +84,7 @@ def test_shared_code_uses_each_models_own_values_and_priors():
         chosen = {"Linf": 500, "K": 1, "L0": 5, "cv": 0.1}
         at = np.zeros(density.size)
         at[:4] = np.log([chosen[name] for name in density.names])
-        return Target(density.reusable())(at)[0], density, at
+        return Target.of(density.reusable()).at(at)[0], density, at
 
     usual, density, at = log_density(1, 4)
     assert log_density(2, 4)[0] - usual == pytest.approx(-np.log(2))

@@ -134,14 +134,14 @@ def target():
     data = bj.read(ages=simulated.ages, tags=simulated.tags)
     model = bj.load_model("pikeminnow", set={"min_tag_length": 60, "sigma_m": "uniform(4, 12)"})
     with jax.enable_x64(True):
-        return Target(Density(bj.numpyro_model(model, data)))
+        return Target.of(Density(bj.numpyro_model(model, data)))
 
 
 def test_the_whole_gradient_matches_finite_differences(x64, target):
     point = target.density.start + 0.01
     nudges = 1e-6 * np.eye(target.size)
-    expected = [(target(point + e)[0] - target(point - e)[0]) / 2e-6 for e in nudges]
-    np.testing.assert_allclose(target(point)[1], expected, rtol=1e-4, atol=1e-5)
+    expected = [(target.at(point + e)[0] - target.at(point - e)[0]) / 2e-6 for e in nudges]
+    np.testing.assert_allclose(target.at(point)[1], expected, rtol=1e-4, atol=1e-5)
 
 
 def test_value_and_gradient_are_finite_across_the_whole_prior(x64, target):
@@ -149,7 +149,7 @@ def test_value_and_gradient_are_finite_across_the_whole_prior(x64, target):
     corners = np.full((64, target.size), 0.5)
     corners[:, :6] = list(itertools.product([1e-9, 1 - 1e-9], repeat=6))
     for point in target.density.prior_quantile(np.vstack([inside, corners])):
-        assert np.isfinite(target(point)[0]), target.density.values(point)
+        assert np.isfinite(target.at(point)[0]), target.density.values(point)
 
 
 @pytest.mark.parametrize(
