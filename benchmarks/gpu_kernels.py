@@ -142,7 +142,7 @@ def density_of(model, data):
     model = adapt(model, data)
     layout = lay_out(captures_of(data, model), model, data.surroundings)
     density = Density(assemble(model, layout.asking(parallel_in_time=True), data.measurements))
-    return density.with_runs(layout.request, data.fish["time"]).reusable()
+    return density.straightened(layout.request, data).reusable()
 
 
 def measure(density, card, chains):

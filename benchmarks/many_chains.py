@@ -6,6 +6,7 @@ It also counts the rounds of Newton's method that the solve takes at the draws.
 """
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
 
@@ -16,7 +17,6 @@ from measuring import keep
 
 from bioenergetics_jax.fitting.sampling import Settings, sample_posterior
 from bioenergetics_jax.growth.bioenergetic import stepping
-from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.joint import assemble
 from bioenergetics_jax.support.diagnostics import mixing
 from bioenergetics_jax.support.progress import Progress
@@ -46,7 +46,7 @@ def newton_rounds(posterior, data):
     """[chain, draw]: the most that a solve took, or infinity where one failed."""
     layout, solve = posterior.layout.asking(parallel_in_time=True), stepping.by_newton
     joint = assemble(posterior.density.joint.model, layout, data.measurements)
-    density = Density(joint, posterior.density.runs)
+    density = replace(posterior.density, joint=joint)
 
     def rounds_at(vector):
         taken = []

@@ -94,12 +94,8 @@ def evaluate(case: str) -> list[list[float]]:
         if hierarchical(target.density.joint.model):
             return centred(target)
         chances = np.random.default_rng(0).uniform(0.3, 0.7, (2, target.size))
-        points, absolute = target.density.prior_quantile(chances), np.eye(target.size)
-        if pair := target.density.relative:  # The release had the sd itself.
-            points[:, pair[0]] += np.log(target.density.joint.model.priors["cv"].quantile(0.5))
-            absolute[pair] = -1
-        found = map(target.at, points @ absolute.T)
-        return [[value, *gradient @ absolute] for value, gradient in found]
+        found = map(target.at, target.density.prior_quantile(chances))
+        return [[value, *gradient] for value, gradient in found]
 
 
 def gap(case: str) -> float:

@@ -16,7 +16,9 @@ from measuring import keep
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.fitting.sampling import Settings, sample_posterior
-from bioenergetics_jax.support.arviz_compat import mixing
+from bioenergetics_jax.model.density import Density
+from bioenergetics_jax.observations.lengths.length_model import SHARES
+from bioenergetics_jax.support.diagnostics import mixing
 from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.runtime import double_precision, jit
 
@@ -89,7 +91,9 @@ if __name__ == "__main__":
     data = bj.read(ages=study.ages, tags=study.tags)
     posterior = sample_posterior(model, data, Settings(draws=5000), Progress(False))
     density, vectors = posterior.density, posterior.draws.vectors
-    nuts = np.where(density.logged, np.exp(vectors), vectors)  # The ages' shares must walk too.
+    # The ages' shares must walk too.
+    values, density = density.values(vectors), Density(density.joint)
+    nuts = np.dstack([*(values[name] for name in density.names), values[SHARES]])
     with double_precision():
         walked = metropolis(density, nuts.reshape(-1, density.size), np.random.default_rng(0))
     for column, name in enumerate(density.names):

@@ -56,7 +56,7 @@ def profile_of(density):
 
 
 def run_chains(profile, count=4, draws=None, *, static=False, batched=False, workers=None, **given):
-    """`given` may have other `coordinates`, a `checkpoint`, `advise`, or a `wrap` for the kernel."""
+    """`given` may have `coordinates`, a `checkpoint`, `advise`, or a `wrap` for the kernel."""
     with double_precision(), threads(workers) as pool:
         profile = copy(profile)  # A run may extend it.
         profile.pool, profile.coordinates = pool, given.get("coordinates", profile.coordinates)

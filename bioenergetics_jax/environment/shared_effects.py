@@ -54,10 +54,7 @@ class SharedEffects(eqx.Module):
         table = self.seasons.factors(p)
         # One season's factor gives way to the next's over one cell.
         factor = Series(table.ravel()[self.cells])(p, time - 0.5 / CELLS)
-        if "u2" not in p:
-            return factor
-        wave = p["u2"] * jnp.sin(4 * jnp.pi * season) + p["v2"] * jnp.cos(4 * jnp.pi * season)
-        return factor * jnp.exp(p["sigma_season"] * wave)
+        return factor * half_yearly_wave(p, season)
 
     def _while_young(self, p: Parameters) -> Array:
         usual = [0.0]
@@ -77,6 +74,14 @@ class SharedEffects(eqx.Module):
             for factor, ages in seasons
         )
         return 1 + gained / jnp.maximum(jnp.diff(edges), 1e-12)[:, None]
+
+
+def half_yearly_wave(p: Parameters, season: Numbers) -> Numbers:
+    """The factor on feeding that every year's seasons have in common, beyond u and v."""
+    if "u2" not in p:
+        return np.ones(())
+    wave = p["u2"] * jnp.sin(4 * jnp.pi * season) + p["v2"] * jnp.cos(4 * jnp.pi * season)
+    return jnp.exp(p["sigma_season"] * wave)
 
 
 def build(

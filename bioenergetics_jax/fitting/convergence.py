@@ -42,7 +42,7 @@ def slow_mixing(density: Density, slow: np.ndarray) -> str:
 
 def rival_mode(density: Density, vector: np.ndarray, coordinate: int, depth: float) -> str:
     name = _named(density, np.arange(len(vector)) == coordinate)
-    value = density.parameters(vector).get(name)
+    value = density.values(vector).get(name)
     where = f"differs in {name}" if value is None else f"has {name} = {value:.3g}"
     return (
         f"The search found a rival mode, which {where} and is only {depth:.1f} lower in log "
@@ -57,8 +57,8 @@ def sampling_problems(draws: Draws, density: Density, method: str) -> list[str]:
             return []
         return [
             f"The Laplace approximation could not be checked against the posterior (Pareto k "
-            f"{k:.2f}; at most {HIGHEST_PARETO_K} is good), so its intervals may be off. Take it as "
-            "a first look, and use the default --method nuts for results."
+            f"{k:.2f}; at most {HIGHEST_PARETO_K} is good), so its intervals may be off. Take it "
+            "as a first look, and use the default --method nuts for results."
         ]
     found = mixing(draws.vectors, nested=method == "hmc", tails=False)
     length = draws.vectors.shape[1]

@@ -44,10 +44,11 @@ def fit_model(
             rng = np.random.default_rng([settings.seed, 1])
             groups = build_groups(density, draws, data, sampled, rng)
             vectors = draws.vectors.reshape(-1, density.size)
-            checked = vectors[:: -(-len(vectors) // CHECKED_DRAWS)]
-            errors = [
-                accuracy.step_error(density.joint, layout, density.values(v)) for v in checked
+            checked = density.values(vectors[:: -(-len(vectors) // CHECKED_DRAWS)])
+            rows = [
+                dict(zip(checked, row, strict=True)) for row in zip(*checked.values(), strict=True)
             ]
+            errors = accuracy.step_errors(density.joint, layout, rows)
             problems += convergence.step_problems(
                 density.joint.model, layout, float(np.median(errors))
             )

@@ -195,10 +195,10 @@ def _search(
     while True:
         density, kernel = Density(assemble(model, layout, data.measurements)), None
         check_cost(density, settings)
-        density = density.with_runs(layout.request, data.fish["time"])
+        density = density.straightened(layout.request, data)
         if settings.method in HAMILTONIAN:
             asked = layout.asking(parallel_in_time=settings.batched)
-            sampled = Density(assemble(model, asked, data.measurements), density.runs).reusable()
+            sampled = replace(density, joint=assemble(model, asked, data.measurements)).reusable()
             batch = (settings.chains or 1,) * settings.batched
             kernel = compiler.submit(compile_kernel, sampled, batch, find_device(settings.device))
         say("Compiling the model...")
@@ -215,7 +215,7 @@ def _search(
                 "length unit, and the values that are fixed."
             ) from None
         with clock.timing("step check"):
-            error = accuracy.step_error(density.joint, layout, density.values(mode.vector))
+            (error,) = accuracy.step_errors(density.joint, layout, [density.values(mode.vector)])
         finer = error > accuracy.TOLERANCE and may_refine and accuracy.refined(model, layout, error)
         if not finer:
             break
@@ -265,7 +265,7 @@ def _sample(
 
 def _reported(density: Density, data: Data, vectors: np.ndarray) -> np.ndarray:
     """[chain, draw, quantity]: the sampled parameters, and what is derived from them."""
-    model, values = density.joint.model, density.parameters(vectors)
+    model, values = density.joint.model, density.values(vectors)
     others = {name: np.full(vectors.shape[:2], model.starts[name]) for name in model.priors}
     derived = derive(model, others | values, data.surroundings)
     return np.stack([*(values[name] for name in density.names), *derived.values()], axis=-1)

@@ -39,13 +39,13 @@ class Sampler:
 
     def run(self) -> Draws:
         chains, self.level, self.advised = self.chains, 0, False
-        with chains.resources.progress.bar("Sampling", 0) as bar:
+        with chains.resources.progress.bar("Sampling", self._planned) as bar:
             while True:
                 warm_up = self._warm_up(bar)
                 record, trouble = self._sample(bar)
                 if not trouble:
                     break
-                bar.total = bar.n
+                bar.total = bar.n + self._planned
                 self._retune(warm_up, record, trouble)
             bar.total = bar.n
         details = {"discarded_runs": self.discarded, "stopped_at_limit": self._at_limit(record)}
@@ -60,6 +60,10 @@ class Sampler:
     def _first_draws(self) -> int:
         return self.draws or max(TUNING.first_draws // self.count, TUNING.fewest_draws)
 
+    @property
+    def _planned(self) -> int:
+        return self.count * (TUNING.warm_up_calls * TUNING.draws_a_call + self._first_draws)
+
     def _at_limit(self, record: Record) -> bool:
         longest = max(TUNING.most_draws // self.count, 20 * TUNING.fewest_draws)
         spent = self._effort >= TUNING.most_gradients or record["lp"].shape[1] >= longest
@@ -72,7 +76,6 @@ class Sampler:
         z = approximation.starts(
             profile.coordinates, profile.target, distinct, chains.rng, chains.resources.pool
         )
-        bar.total += self.count * (TUNING.warm_up_calls * TUNING.draws_a_call + self._first_draws)
         z = z.repeat(self.count // distinct, axis=0)
         return chains.warm_up(profile.coordinates, z, TUNING.acceptances[self.level], bar)
 

@@ -41,6 +41,7 @@ class Tuning:
     point_tolerance: float = 0.03  # in log density: a quarter of an sd, over all directions
     point_iterations: int = 12  # From so good a guess, a climb that needs more is lost.
     reached: float = 8.0  # Chains seldom go this far below the log density of a typical point.
+    shortest_length: float = 1.5  # posterior sds: the points are too sparse to show a sharper bend
     rank: int = 12  # principal components of the covariance's change: one for each weak parameter
     flow_steps: int = 300  # of Adam, by when the fit has stopped improving
     learning_rate: float = 0.03

@@ -1,6 +1,7 @@
 """Checks a fit's fixed time step against a finer one."""
 
 import math
+from collections.abc import Sequence
 
 import jax.numpy as jnp
 import numpy as np
@@ -23,18 +24,18 @@ def _worst(values: Parameters, fast: JointModel, fine: JointModel, smallest: Arr
     return jnp.max(jnp.abs(ours - theirs) / jnp.maximum(theirs, smallest))
 
 
-def step_error(joint: JointModel, layout: Layout, values: Parameters) -> float:
-    """The largest relative error in a mean length that the likelihood uses; 0 with no fixed step.
+def step_errors(joint: JointModel, layout: Layout, draws: Sequence[Parameters]) -> list[float]:
+    """Each one's largest relative error in a mean length that is fitted; 0 with no fixed step.
 
     Errors in fish smaller than nearly all that were measured count against that size instead.
     """
     if not has_fixed_steps(joint.model):
-        return 0.0
+        return [0.0] * len(draws)
     finer = FINER if steps_per_year(joint.model, layout.request) <= MOST_STEPS else 2
     fine = assemble(joint.model, layout.asking(refinement=finer))
     smallest = np.quantile(layout.lengths, 0.05) if len(layout.lengths) else 0.0
-    worst = jit(_worst, seldom=True)(values, joint.reusable(), fine.reusable(), smallest)
-    return float(worst) / (1 - finer**-2)
+    worst, models = jit(_worst, seldom=True), (joint.reusable(), fine.reusable())
+    return [float(worst(values, *models, smallest)) / (1 - finer**-2) for values in draws]
 
 
 def refined(model: Model, layout: Layout, error: float) -> Model | None:

@@ -45,9 +45,8 @@ def adapt(model: Model, data: Data) -> Model:
             "No fish has an age or a recapture, so the data say nothing of growth. "
             "Check the columns chosen, with `bioenergetics check`."
         )
-    everyone = with_pseudo_observations(data, model) if designs else data.fish
-    lives = locate_in_life(everyone, model) if designs else life
-    scales = measure_scales(replace(data, fish=everyone), lives["age"].to_numpy())
+    scales, lives = _measured(model, data)
+    everyone = scales.fish
     model = choose_recaptures(model, data.fish, life)
     model = choose_shrinkage(model, data.fish)
     model = with_observations(model, data.measurements)
@@ -110,6 +109,17 @@ def _check_without_lengths(model: Model, designs: Collection[str]) -> None:
 def _fill(model: Model, settings: dict[str, Setting]) -> Model:
     waiting = [name for name, setting in model.parameters.items() if setting.automatic]
     return model.updated(parameters={name: settings[name] for name in waiting if name in settings})
+
+
+def _measured(model: Model, data: Data) -> tuple[Scales, pd.DataFrame]:
+    """Also each fish's place in life. Sampling designs count as fish."""
+    everyone = with_pseudo_observations(data, model) if designs_in(data.measurements) else data.fish
+    lives = locate_in_life(everyone, model)
+    return measure_scales(replace(data, fish=everyone), lives["age"].to_numpy()), lives
+
+
+def scales_of(model: Model, data: Data) -> Scales:
+    return _measured(model, data)[0]
 
 
 def _max_age(life: pd.DataFrame, scales: Scales) -> int:

@@ -31,7 +31,7 @@ from bioenergetics_jax.random_effects.shared_variation import (
     span_of,
 )
 from bioenergetics_jax.random_effects.spans import SEASONS
-from bioenergetics_jax.support.arrays import Numbers, backend
+from bioenergetics_jax.support.arrays import Numbers
 
 SAMPLES = 6  # of the feeding, in a season
 UNSEEN = 0.03  # Effects much smaller than this cannot make up for a change in feeding.
@@ -77,18 +77,17 @@ class SeasonRuns(eqx.Module):
         return normals.at[self.place].add(moves * root), jnp.log(usual)
 
 
-def from_linear(coordinates: Numbers, sigma: Numbers) -> tuple[Numbers, Numbers]:
-    """The standard normals behind [..., year] effects, and the log of the Jacobian's determinant.
+def from_linear(coordinates: Array, sigma: Array) -> tuple[Array, Array]:
+    """The standard normals behind years' effects, and the log of the Jacobian's determinant.
 
     Their exponential is a softplus of the coordinates, with a value and a slope of 1 at 0.
     """
-    xp = backend(coordinates, sigma)
-    sigma, usual = xp.asarray(sigma)[..., None], np.logaddexp(0, STRAIGHT)
+    usual = np.logaddexp(0, STRAIGHT)
     slope = usual * (1 + np.exp(-STRAIGHT))
     line = STRAIGHT + slope * sigma * coordinates
-    log_factor = xp.log(xp.logaddexp(0, line))
-    log_slopes = np.log(slope) - xp.logaddexp(0, -line) - log_factor
-    return (log_factor - np.log(usual)) / sigma, log_slopes.sum(axis=-1)
+    log_factor = jnp.log(jnp.logaddexp(0, line))
+    log_slopes = np.log(slope) - jnp.logaddexp(0, -line) - log_factor
+    return (log_factor - np.log(usual)) / sigma, log_slopes.sum()
 
 
 def season_runs(

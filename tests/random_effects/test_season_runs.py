@@ -20,7 +20,7 @@ def density():
     data = bj.read(ages=study.ages)
     model = adapt(bj.load_model("ca", set=known), data)
     layout = lay_out(captures_of(data, model), model, data.surroundings)
-    return Density(assemble(model, layout)).with_runs(layout.request, data.fish["time"])
+    return Density(assemble(model, layout)).straightened(layout.request, data)
 
 
 def somewhere(density, seed):
@@ -33,7 +33,7 @@ def somewhere(density, seed):
 def test_the_jacobian_is_one(density):
     straightened, vector = density.about(somewhere(density, 0)), somewhere(density, 1)
     values = straightened.values(vector + 1e-6 * np.eye(density.size + 1, density.size, -1))
-    plain = straightened.parameters(vector)[SEASON_EFFECTS]
+    plain = Density(density.joint).values(vector)[SEASON_EFFECTS]
     assert np.abs(values[SEASON_EFFECTS][0] - plain).max() > 0.05
     own = np.flatnonzero(np.isin(vector, plain))
     slopes = (values[SEASON_EFFECTS][1 + own] - values[SEASON_EFFECTS][0]) / 1e-6
@@ -42,7 +42,7 @@ def test_the_jacobian_is_one(density):
 
 def test_a_runs_mean_coordinate_is_the_log_of_its_feeding(x64, density):
     vector = somewhere(density, 2)
-    p, plain = density.values(vector), density.parameters(vector)
+    p, plain = density.values(vector), Density(density.joint).values(vector)
     winter = 17 / 24 + (np.arange(1200) + 0.5) / 2400  # Mid-September to mid-March
     angle, sigma = 2 * np.pi * winter, p["sigma_season"]
     wave = p["u2"] * np.sin(2 * angle) + p["v2"] * np.cos(2 * angle)

@@ -149,7 +149,15 @@ class Profile:
     def _heights(self) -> np.ndarray:
         """The log marginal density of the weak parameters at each point."""
         weak = self.points @ self.coordinates.weak.T
-        return self.values + self.coordinates.given(weak, 0 * self.points)[1]
+        heights = self.values + self.coordinates.given(weak, 0 * self.points)[1]
+        measured, spreads = (
+            list(self.factors),
+            self.coordinates.inputs(weak) @ self.coordinates.scaling,
+        )
+        logs = [np.log(np.diag(factor)).sum() for factor in self.factors.values()]
+        heights[measured] = self.values[measured] + logs - spreads[measured].sum(axis=1)
+        # Any that seem far higher than all those measured owe it to a surface's error.
+        return np.minimum(heights, heights[measured].max() + 2)
 
     def _importance(self) -> np.ndarray:
         """1 where chains are usually found, and falling away below that."""
@@ -175,7 +183,9 @@ class Profile:
         reached = self._importance() > np.exp(-TUNING.reached / 3)
         waiting = known + np.flatnonzero(reached[known:])
         places = self.points @ self.coordinates.weak.T / self.normal.sd
-        chosen = waiting[far_apart(places[waiting], count, places[list(self.factors)])]
+        order = far_apart(places[waiting], count, places[list(self.factors)])
+        highest = np.argsort(-self._heights()[waiting])[:1]
+        chosen = waiting[list(dict.fromkeys([*highest, *order]))[:count]]
 
         def factor(point: np.ndarray) -> np.ndarray:
             return self._factor(point, precision_at(self.target, point, self.strong, self.sparsity))

@@ -1,0 +1,108 @@
+"""Coordinates that straighten the trade-offs which every growth curve has.
+
+Each replaces the logarithm of one parameter, and has an exact Jacobian.
+"""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from bioenergetics_jax.components.groups import complete
+from bioenergetics_jax.components.scales import Scales
+from bioenergetics_jax.components.specification import Model, split_name
+from bioenergetics_jax.environment.shared_effects import half_yearly_wave
+from bioenergetics_jax.environment.thermal_regime import has_temperature, usual_temperatures
+from bioenergetics_jax.growth.families.bioenergetics import physiology
+from bioenergetics_jax.random_effects.shared_variation import SPREADS
+from bioenergetics_jax.support.arrays import Numbers, Parameters
+
+SEASONS = 24  # samples of the usual year
+
+
+class Straightening(eqx.Module):
+    """Places are in the density's vector, and are empty where a coordinate is not replaced."""
+
+    # Lengths fix the sum of two variances. In their logarithms that ridge turns a corner, along
+    # which only the ratio changes steadily. So the first of these enters as its ratio to cv.
+    sds: tuple[int, ...] = eqx.field(static=True)
+    # Lengths are near linear in L0, and in its logarithm have a long flat tail.
+    hatchling: tuple[int, ...] = eqx.field(static=True)
+    # Lengths fix intake less metabolism, whatever the other parameters. So H, or each group's H,
+    # enters by the net growth that it gives a typical fish.
+    intakes: tuple[int, ...] = eqx.field(static=True)
+    # The more that metabolism takes, the more a change in feeding does. So the spreads of feeding
+    # enter as those of net growth.
+    spreads: tuple[int, ...] = eqx.field(static=True)
+    length: Numbers  # of the typical fish
+    speed: Numbers  # Its growth, in length a year.
+    temperatures: Numbers  # [season]
+
+    @classmethod
+    def of(cls, model: Model, names: list[str], scales: Scales, intake: bool) -> "Straightening":
+        priors = model.priors
+        free = [n for n in names if priors[n].is_positive and priors[n].support == (0, np.inf)]
+        pair = "sigma_g" if "sigma_g" in names else "sigma_m", "cv"
+        intakes = [name for name in names if split_name(name)[0] == "H"]
+        bioenergetic = model.growth == "bioenergetics"
+        intake = intake and bioenergetic and set(intakes) <= set(free)
+        feeding = bioenergetic and physiology(model).allocation == "continuous"
+        year = usual_temperatures(model, scales.surroundings) if has_temperature(model) else [0.0]
+        return cls(
+            sds=tuple(map(names.index, pair)) if set(pair) <= set(free) else (),
+            hatchling=tuple(names.index(name) for name in free if split_name(name)[0] == "L0"),
+            intakes=tuple(map(names.index, intakes)) if intake else (),
+            spreads=tuple(names.index(name) for name in free if name in SPREADS and feeding),
+            length=np.float64(scales.typical_length),
+            speed=np.float64(scales.speed),
+            temperatures=np.asarray(year, float)[(_seasons() * len(year)).astype(int)],
+        )
+
+    def logarithms(self, model: Model, vector: Array, named: Any) -> tuple[Array, Array]:
+        """The vector with logarithms in their places, and the log of the Jacobian's determinant.
+
+        `named` gives the parameters of such a vector.
+        """
+        place, log_jacobian = np.arange(len(vector)), jnp.zeros(())
+        if self.sds:
+            vector += (place == self.sds[0]) * vector[self.sds[1]]
+        for i in self.hatchling:
+            log_share = jnp.log(jax.nn.softplus(vector[i]))
+            log_jacobian += jax.nn.log_sigmoid(vector[i]) - log_share
+            vector = jnp.where(place == i, log_share + jnp.log(self.length / 4), vector)
+        if self.intakes or self.spreads:
+            intake, needed, share = self._balance(model, complete(model, named(vector)))
+            vector += np.isin(place, self.spreads) * jnp.log(share)
+            intake *= half_yearly_wave(complete(model, named(vector)), _seasons())
+            level = jnp.log(needed / intake.mean())
+            vector = jnp.where(np.isin(place, self.intakes), level + share * vector, vector)
+            log_jacobian += len(self.intakes) * jnp.log(share)
+        return vector, log_jacobian
+
+    def _balance(self, model: Model, p: Parameters) -> tuple[Array, Array, Array]:
+        """The typical fish's intake in each season if H is 1; the mean intake that it needs to grow
+        as fast as these do; and growth's share of that."""
+        p, fish = {**p, "H": 1.0}, physiology(model)
+        state = fish.state_at_length(p, jnp.asarray(self.length))
+        rates = fish.rates(p, state, fish.forcing(p, self.temperatures, _seasons()))
+        growth = p["b"] * state[0] ** 3 * self.speed / self.length
+        needed = growth + rates.metabolism.mean()
+        return rates.intake, needed, growth / needed
+
+    def roughly(self, model: Model, names: list[str], logarithms: np.ndarray) -> np.ndarray:
+        """The inverse, as if the other parameters were typical. It serves for starting points."""
+        vector = logarithms.copy()
+        for i in self.intakes:
+            vector[..., i] -= np.log(model.priors[names[i]].quantile(0.5))
+        if self.sds:
+            vector[..., self.sds[0]] -= np.log(model.priors["cv"].quantile(0.5))
+        share = np.exp(vector[..., list(self.hatchling)]) / (self.length / 4)
+        vector[..., list(self.hatchling)] = share + np.log(-np.expm1(-share))
+        return vector
+
+
+def _seasons() -> np.ndarray:
+    return (np.arange(SEASONS) + 0.5) / SEASONS
