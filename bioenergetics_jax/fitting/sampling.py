@@ -192,6 +192,7 @@ def _search(
     """Finds the mode, with a time step that is accurate there."""
     may_refine = BioenergeticOptions.of(model).steps_per_year == AUTO
     weights, pool, say = METHODS[settings.method], resources.pool, resources.progress.say
+    peaks: list[Peak] = []
     while True:
         density, kernel = Density(assemble(model, layout, data.measurements)), None
         check_cost(density, settings)
@@ -207,8 +208,10 @@ def _search(
         say("Searching for the best fit...")
         try:
             with clock.timing("search"):
-                peaks = search(target, rng, pool)
-                mode = find_mode(target, peaks[0].free, pool)
+                if not peaks:  # With a finer step, it goes on from the last mode.
+                    start = (peaks := search(target, rng, pool))[0].free
+                mode = find_mode(target, start, pool)
+                start = mode.free
         except NoFiniteDensity:
             raise InputError(
                 "No parameter values within the priors give these data any chance. Check the "

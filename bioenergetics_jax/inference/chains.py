@@ -9,7 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 from bioenergetics_jax.inference.checkpoint import Checkpoint
-from bioenergetics_jax.inference.draws import Record, join
+from bioenergetics_jax.inference.draws import MOST_DIVERGENT, Record, join
 from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates
 from bioenergetics_jax.inference.transitions import Kernel, Noise, Position, Trees
 from bioenergetics_jax.inference.tuning import TUNING
@@ -37,19 +37,22 @@ class Chains:
         self.kernel, self.static, self.rng, self.resources = kernel, static, rng, resources
         self.density = jax.device_put(kernel.density, kernel.device)
         self.gradients = 0
+        self.longest_step = TUNING.longest_step
         self.reach = 1.0  # How many times longer than usual the trajectories are.
 
-    def warm_up(self, coordinates: Coordinates, z: np.ndarray, accept: float, bar: tqdm) -> Record:
+    def warm_up(self, coordinates: Coordinates, z: np.ndarray, bar: tqdm) -> Record:
         """Adapts the step size, and half-way the shift and scale of each coordinate."""
         self._use(coordinates, z)
-        self.step_size, records = TUNING.first_step, []
+        self.step_size, records = min(TUNING.first_step, self.longest_step), []
         half = TUNING.warm_up_calls // 2
         for call in range(TUNING.warm_up_calls):
             records.append(record := self._advance(bar))
+            if call > half and record["diverging"].mean() > 5 * MOST_DIVERGENT:
+                self.shorten_steps()
             # Rejections grow with the square of the step.
             rejected = 1 - record["acceptance_rate"]
             usual = np.mean(rejected) / np.mean((record["step_size"] / self.step_size) ** 2)
-            change = np.clip(np.sqrt((1 - accept) / max(usual, 1e-6)), 0.3, 2)
+            change = np.clip(np.sqrt((1 - TUNING.acceptance) / max(usual, 1e-6)), 0.3, 2)
             # Later corrections are averaged in.
             self.step_size = self._fitted(self.step_size * change ** (1 / max(1, call - half)))
             if call == half - 1:
@@ -59,6 +62,9 @@ class Chains:
     def run(self, draws: int, bar: tqdm) -> Record:
         whole = join([self._advance(bar) for _ in range(math.ceil(draws / TUNING.draws_a_call))])
         return {name: values[:, :draws] for name, values in _kept(whole).items()}
+
+    def shorten_steps(self) -> None:
+        self.longest_step = TUNING.shortening * self.step_size
 
     def _use(self, coordinates: Coordinates, z: np.ndarray) -> None:
         self.coordinates, self.position = coordinates, Position.new(z)
@@ -81,8 +87,9 @@ class Chains:
 
     def _fitted(self, step_size: float) -> float:
         """No longer than the depth of tree that it needs can use."""
+        step_size = min(step_size, self.longest_step)
         whole = 2 * TUNING.longest_trajectory * self.reach / 2 ** self._depth(step_size)
-        return min(step_size, TUNING.longest_step, np.inf if self.static else whole)
+        return step_size if self.static else min(step_size, whole)
 
     def _trees(self) -> Trees:
         ones = np.ones(TUNING.draws_a_call, np.int64)

@@ -35,7 +35,7 @@ class Mode(NamedTuple):
 
 
 def find_mode(target: Target, free: np.ndarray, pool: Executor) -> Mode:
-    """From `free`, at which the other parameters suit the data with no random effects."""
+    """From `free`, at which the other parameters already suit the data."""
     latent, everything = target.density.latent, np.ones(target.size, bool)
     outer, sparsity = np.arange(target.size) < target.size - latent, Sparsity.dense(latent)
     # Without effects nothing is approximate, so a point estimate is taken to full precision.

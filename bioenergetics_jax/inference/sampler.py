@@ -36,9 +36,10 @@ class Sampler:
     reported: Reported = lambda vectors: vectors
     advise: Callable[[np.ndarray], None] = lambda slow: None  # Told once of slow coordinates.
     discarded: list[dict[str, Any]] = field(default_factory=list)
+    advised: bool = False
 
     def run(self) -> Draws:
-        chains, self.level, self.advised = self.chains, 0, False
+        chains = self.chains
         with chains.resources.progress.bar("Sampling", self._planned) as bar:
             while True:
                 warm_up = self._warm_up(bar)
@@ -77,22 +78,20 @@ class Sampler:
             profile.coordinates, profile.target, distinct, chains.rng, chains.resources.pool
         )
         z = z.repeat(self.count // distinct, axis=0)
-        return chains.warm_up(profile.coordinates, z, TUNING.acceptances[self.level], bar)
+        return chains.warm_up(profile.coordinates, z, bar)
 
     def _sample(self, bar: tqdm) -> tuple[Record, str | None]:
         """The draws; and if they must be discarded, why."""
         wanted = self._first_draws
         record = self.chains.run(min(TUNING.draws_a_call, wanted), bar)
-        # A run is given up only while most of the budget is left for the next.
-        early = self._effort < TUNING.most_gradients / 3
-        may_profile = early and not self.draws and len(self.discarded) < TUNING.most_profiles
-        may_shorten = early and self.level + 1 < len(TUNING.acceptances)
-        if may_profile and self.chains.step_size < TUNING.slow_step and not self.level:
+        may_profile = not self.draws and len(self.discarded) < TUNING.most_profiles
+        may_shorten = len(self.discarded) < TUNING.most_discarded
+        if may_profile and self.chains.step_size < TUNING.slow_step and not self.discarded:
             return record, SHORT_STEPS
         while not self._at_limit(record):
             done, diverging = record["lp"].shape[1], record["diverging"]
             excess = diverging.sum() - MOST_DIVERGENT * diverging.size
-            early = self._effort < TUNING.most_gradients / 2
+            early = self._effort < TUNING.most_gradients / 3  # Or too little is left for another.
             if may_shorten and early and excess >= (0 if done >= wanted else 3):
                 return record, DIVERGED
             if done >= wanted:
@@ -133,10 +132,9 @@ class Sampler:
                 "step_size": round(float(self.chains.step_size), 4),
             }
         )
-        self.chains.resources.progress.say(
-            f"Starting again, after {trouble}: the posterior reaches further than it first seemed."
-        )
+        self.chains.resources.progress.say(f"Tuning the sampler again, after {trouble}.")
         self.profile.extend(np.concatenate(join([warm_up, record])["vectors"]))
-        self.level += trouble == DIVERGED
+        if trouble == DIVERGED:
+            self.chains.shorten_steps()
         if trouble == STUCK and len(self.discarded) > 1:
             self.chains.reach *= 1.5

@@ -25,7 +25,7 @@ def test_chains_in_one_program_sample_a_thin_curved_sheet(profile, static):
 def test_chains_move_one_at_a_time_as_they_do_in_step(profile, monkeypatch):
     """For a short run: a longer one would magnify the rounding."""
     monkeypatch.setattr(TUNING, "warm_up_calls", 1)
-    monkeypatch.setattr(TUNING, "acceptances", (0.8,))
+    monkeypatch.setattr(TUNING, "most_discarded", 0)
     one, other = (run_chains(profile, 32, 5, static=True, batched=b).vectors for b in (False, True))
     assert np.median(np.abs(one[:, -1] - one[:, 0])) > 0.1
     assert np.median(np.abs(one - other)) < 1e-8

@@ -91,7 +91,7 @@ def test_after_divergences_the_run_is_discarded_and_the_steps_are_shorter():
 
 
 def test_divergences_that_shorter_steps_cannot_cure_are_kept_and_counted(monkeypatch):
-    monkeypatch.setattr(TUNING, "acceptances", (0.6,))
+    monkeypatch.setattr(TUNING, "most_discarded", 0)
     draws = run_chains(profile_of(Wall(np.array(1e-4))), draws=200)
     assert draws.stats["diverging"].shape == (4, 200) and draws.stats["diverging"].mean() > 0.005
 
@@ -100,7 +100,7 @@ def test_a_run_that_cannot_converge_says_so_and_keeps_its_draws(profile, monkeyp
     monkeypatch.setattr("bioenergetics_jax.inference.draws.LOWEST_ESS", 10**6)
     monkeypatch.setattr(TUNING, "enough_gradients", 1000)
     monkeypatch.setattr(TUNING, "most_gradients", 30_000)
-    monkeypatch.setattr(TUNING, "acceptances", (0.8,))
+    monkeypatch.setattr(TUNING, "most_discarded", 0)
     advice = []
     draws = run_chains(profile, advise=advice.append)
     assert draws.details["stopped_at_limit"] and 30_000 <= draws.gradients < 40_000

@@ -168,7 +168,9 @@ class CaptureHistories(LengthModel):
         return lengths
 
     def mean_lengths(self, fish: MeanFish, lengths: Array) -> Array:
-        return jnp.concatenate([table.ravel() for table in self._expected(fish).means])
+        at = self._expected(fish)
+        by_class = at.noise.selection is not None or not all(b.aged for b in self.sample.blocks)
+        return jnp.concatenate([table.ravel() for table in at.means[not by_class :]])
 
     def _expected(self, fish: MeanFish) -> _Expected:
         p, length = fish.p, fish.solution
