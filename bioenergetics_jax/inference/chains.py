@@ -71,7 +71,7 @@ class Chains:
         self.on_device = jax.device_put(coordinates, self.kernel.device)
 
     def _standardise(self, record: Record) -> None:
-        """From the draws and their scores, which is exact for a normal (Seyboldt et al. 2025)."""
+        """From the draws and their scores, which is exact for a normal."""
         z, score = (np.concatenate(record[name]) for name in ("z", "score"))
         trust = len(z) / (len(z) + 20)
         variance = (z.std(axis=0) / np.maximum(score.std(axis=0), 1e-9)).clip(0.04, 9) ** trust

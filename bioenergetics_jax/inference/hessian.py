@@ -31,7 +31,7 @@ class Sparsity(NamedTuple):
         return cls(np.ones((effects, effects), bool), np.arange(effects))
 
     @property
-    def count(self) -> int:
+    def nudges(self) -> int:
         return self.colours.max(initial=-1) + 1
 
 
@@ -45,7 +45,7 @@ def precision_at(
     outer, nudge = target.size - len(sparsity.colours), TUNING.nudge * target.scale
     own = np.flatnonzero(moving[:outer])
     alone = np.diag(nudge)[own]
-    together = np.pad(np.eye(sparsity.count)[:, sparsity.colours], [(0, 0), (outer, 0)]) * nudge
+    together = np.pad(np.eye(sparsity.nudges)[:, sparsity.colours], [(0, 0), (outer, 0)]) * nudge
     # Across a thin ridge a parameter needs central differences. The effects are nearly linear.
     steps = [*-alone, *alone, np.zeros(target.size), *together]
     gradients = np.array(list(each(lambda step: target(free + step)[1], steps)))

@@ -54,7 +54,7 @@ def advance(
         z, r, _, gradient = state
         r = r - size / 2 * (gradient - z)
         z, r = jnp.cos(size) * z + jnp.sin(size) * r, jnp.cos(size) * r - jnp.sin(size) * z
-        (vector, log_jacobian), pull_back = jax.vjp(coordinates, z)
+        (vector, log_jacobian), pull_back = jax.vjp(coordinates.__call__, z)
         found = gradient_and_value(vector, jnp.array(POSTERIOR), density)
         (gradient,) = pull_back((-found[:-1], -jnp.ones(())))
         return IntegratorState(

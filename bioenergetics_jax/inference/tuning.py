@@ -51,7 +51,7 @@ class Tuning:
     # The chains.
     draws_a_call: int = 10  # Enough that a call's overhead is small, and few enough to adapt by.
     warm_up_calls: int = 6  # The chains start from nearly the posterior.
-    acceptance: float = 0.8  # The usual target, near the most efficient (Betancourt et al. 2014).
+    acceptance: float = 0.8  # As in Stan and NumPyro. Efficiency is nearly flat around it.
     shortening: float = 0.6  # of the longest step, after divergences: about one more level of tree
     most_discarded: int = 6  # runs, by when the steps are twenty times shorter
     first_step: float = 0.3

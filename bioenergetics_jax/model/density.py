@@ -194,7 +194,7 @@ def _plain(given: Array, density: Density) -> _Plain:
     values, of_effects, feeding = density._named(vector), zero, zero
     if SEASON_EFFECTS in values:
         if density.runs is None:
-            sigma = (model.starts | values)["sigma_season"]
+            sigma = jnp.asarray((model.starts | values)["sigma_season"])
             normals, of_effects = from_linear(values[SEASON_EFFECTS], sigma)
         else:
             normals, feeding = density.runs.shifted(density.joint.mean_fish(values), given)

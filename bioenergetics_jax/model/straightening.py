@@ -56,8 +56,8 @@ class Straightening(eqx.Module):
             hatchling=tuple(names.index(name) for name in free if split_name(name)[0] == "L0"),
             intakes=tuple(map(names.index, intakes)) if intake else (),
             spreads=tuple(names.index(name) for name in free if name in SPREADS and feeding),
-            length=np.float64(scales.typical_length),
-            speed=np.float64(scales.speed),
+            length=np.array(scales.typical_length),
+            speed=np.array(scales.speed),
             temperatures=np.asarray(year, float)[(_seasons() * len(year)).astype(int)],
         )
 

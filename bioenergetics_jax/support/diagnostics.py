@@ -4,6 +4,7 @@ import numpy as np
 
 FEWEST_DRAWS = 8  # a chain
 TAILS = (0.05, 0.95)
+UNRELIABLE = 9.0  # Stands for a Pareto k too large to estimate.
 
 
 def superchains(chains: int) -> int:
@@ -40,5 +41,9 @@ def pareto_k(weights: np.ndarray) -> float:
     """The shape of their upper tail (Vehtari et al. 2024). Past 0.7, they are unreliable."""
     from arviz_stats.base import array_stats
 
-    k = array_stats.pareto_khat(weights[None], r_eff=1.0, tail="right")
-    return float(np.nan_to_num(k, nan=9.0, posinf=9.0))  # As when one draw has all the weight.
+    top = np.sort(weights)[-len(weights) // 20 :]  # Within the tail that is fitted.
+    if top[0] < 1e-12 * top[-1]:  # A few draws have all the weight, and the fit would fail.
+        return UNRELIABLE
+    if np.ptp(top) < 1e-9 * top[-1]:
+        return 0.0
+    return float(array_stats.pareto_khat(weights[None], r_eff=1.0, tail="right"))

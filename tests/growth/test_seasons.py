@@ -71,7 +71,7 @@ def test_the_likelihoods_lengths_and_increments_do_not_fall(x64):
     assert greatest_fall(lengths) == 0
     november = lengths[77:78], np.array([0]), AGES[77:78], np.array([0.25])
     grown = jax.jit(lambda *fish: curve.advance(p, *fish))(*november)
-    assert grown[0] == pytest.approx(lengths[77 + 12], rel=0.002)
+    assert grown[0] == pytest.approx(float(lengths[77 + 12]), rel=0.002)
 
 
 @pytest.mark.parametrize(

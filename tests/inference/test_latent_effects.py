@@ -107,7 +107,7 @@ def test_a_banded_hessian_takes_three_gradients_for_all_its_effects(x64):
     exact = -np.asarray(jax.jit(jax.hessian(lambda x: density.terms(x).sum()))(at))
     sparsity = Sparsity.of(exact[2:, 2:] != 0)
     found = precision_at(Target.of(density), at, np.ones(len(at), bool), sparsity)
-    assert sparsity.count == 3
+    assert sparsity.nudges == 3
     np.testing.assert_allclose(found, exact, rtol=1e-4, atol=1e-4)
 
 

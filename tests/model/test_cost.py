@@ -25,7 +25,7 @@ def no_compiling(monkeypatch):
     def accept(*_):
         raise Accepted
 
-    monkeypatch.setattr(sampling.target, "Target", accept)
+    monkeypatch.setattr(sampling.Target, "of", accept)
     monkeypatch.setattr(sampling, "compile_kernel", accept)
 
 

@@ -154,7 +154,7 @@ def test_only_fish_met_in_several_seasons_get_an_effect_for_each():
 def test_seasons_start_at_the_samplings_and_a_missed_year_keeps_all_four():
     model = adapt(bj.load_model("ca"), captures([2005, 2007], [4, 9], ages=[0] * 5))
     seasons, cohorts = shared.spans_of(model).values()
-    assert seasons.labels == [
+    assert list(seasons.labels) == [
         *("2005 Q1", "2005 Q2-Q3", "2005 Q4"),
         *(f"2006 Q{n}" for n in (1, 2, 3, 4)),
         *("2007 Q1", "2007 Q2-Q3", "2007 Q4"),

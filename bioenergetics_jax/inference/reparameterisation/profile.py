@@ -62,8 +62,10 @@ class Profile:
         self.block = np.ix_(self.strong, self.strong)
         # Among the others the ridge is straight, so the box must bend them only near a bound.
         slope, covariance = np.exp(target.box.log_slope(mode.free)), np.linalg.inv(mode.precision)
-        sd = mode.sd
-        box = target.box._replace(width=np.where(self.strong, sd, target.box.width))
+        sd, width = mode.sd, target.box.width.copy()
+        conditional = np.sqrt(np.diag(np.linalg.inv(mode.precision[self.block])))
+        width[self.strong] = slope[self.strong] * conditional
+        box = target.box._replace(width=width)
         self.target, top = replace(target, box=box), box.unconstrain(mode.vector)
         ratio = slope / np.exp(box.log_slope(top))
         covariance = covariance * np.outer(ratio, ratio)
@@ -177,7 +179,7 @@ class Profile:
 
     def _measure_factors(self, known: int) -> None:
         """At some of the points after the `known` ones."""
-        cost = 2 * (self.strong.sum() - len(self.sparsity.colours)) + self.sparsity.count + 1
+        cost = 2 * (self.strong.sum() - len(self.sparsity.colours)) + self.sparsity.nudges + 1
         count = min(TUNING.hessian_gradients // cost, TUNING.most_hessians // 7)
         count = min(max(count, 4), TUNING.most_hessians - len(self.factors))
         reached = self._importance() > np.exp(-TUNING.reached / 3)
@@ -214,7 +216,7 @@ class Profile:
         surface = surface.times(np.eye(judged.shape[1], outputs.shape[1]))
         factors = np.zeros((1 + TUNING.rank, size, size))
         parts = np.vstack([usual + np.eye(len(first)).ravel(), components])
-        factors[:, *self.block] = first @ parts.reshape(len(parts), *first.shape)
+        factors[:, self.block[0], self.block[1]] = first @ parts.reshape(len(parts), *first.shape)
         self.coordinates = self.coordinates._replace(
             shape=surface.padded(TUNING.most_hessians),
             factors=np.ascontiguousarray(factors.transpose(2, 0, 1)),
