@@ -23,8 +23,8 @@ class Surface(NamedTuple):
 
     @classmethod
     def flat(cls, inputs: int, points: int, outputs: int) -> "Surface":
-        kernel = (inputs, points), inputs, inputs, ()
-        return cls(*map(np.zeros, (*kernel, outputs, (inputs, outputs), (points, outputs))))
+        kernel = np.zeros((inputs, points)), np.zeros(inputs), np.zeros(inputs), np.zeros(())
+        return cls(*kernel, np.zeros(outputs), *(np.zeros((n, outputs)) for n in (inputs, points)))
 
     def __call__(self, where: Any) -> Any:
         exp, squares = backend(where).exp, (where[..., None] - self.centres) ** 2
