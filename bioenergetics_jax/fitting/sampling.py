@@ -173,7 +173,9 @@ def sample_posterior(
             shown = partial(_reported, density, data) if reported else lambda v: v[..., :0]
             draws = _sample(found, shown, settings, rng, Resources(pool, progress), clock)
             problems = convergence.sampling_problems(draws, density, settings.method)
-    sd = np.maximum(draws.vectors.std(axis=(0, 1)), mode.sd)
+    # A point estimate's curvature says little of how far its ridge runs.
+    spread = draws.vectors.std(axis=(0, 1)) if draws.stats["lp"].size > 1 else mode.target.scale / 4
+    sd = np.maximum(spread, mode.sd)
     if other := rival(found.peaks, mode.target, sd):
         warn(convergence.rival_mode(density, *other))
     return Posterior(density, layout, draws, problems, clock)
