@@ -45,8 +45,9 @@ CASES = {path.stem: (path.stem, {}, {}) for path in sorted((ROOT / "models").glo
 def target_of(case: str, aged: int = 60, tagged: int = 40) -> Target:
     name, both, fitted = CASES[case]
     model = bj.load_model(name, length_unit="cm" if case == "centimetres" else None)
-    if "shared_variation" in model.options:  # The release took all fish as independent.
-        model = bj.load_model(model, set={"shared_variation": False})
+    if "shared_variation" in model.options:  # These came after the release.
+        earlier = {"shared_variation": False, "daily_forcing": True, "shrinkage": True}
+        model = bj.load_model(model, set=earlier)
     days = pd.date_range("1985-01-01", "2004-12-31")
     degrees = 9 + 6 * np.sin(np.arange(len(days)) / 58.13) + np.sin(np.arange(len(days)) / 400)
     dated = {"temperature": pd.DataFrame({"date": days, "temperature": degrees.round(2)})}
