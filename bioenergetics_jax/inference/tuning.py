@@ -39,7 +39,7 @@ class Tuning:
     most_hessians: int = 128  # A covariance is smoother than a mean, and costs more to store.
     hessian_gradients: int = 600  # a wave: less slows the chains by more than it saves
     point_tolerance: float = 0.03  # in log density: a quarter of an sd, over all directions
-    point_iterations: int = 12  # From so good a guess, a climb that needs more is lost.
+    point_iterations: int = 40  # Most take three. Giving up too soon would cut off a tail.
     reached: float = 8.0  # Chains seldom go this far below the log density of a typical point.
     shortest_length: float = 1.5  # posterior sds: the points are too sparse to show a sharper bend
     rank: int = 12  # principal components of the covariance's change: one for each weak parameter

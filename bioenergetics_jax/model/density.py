@@ -70,9 +70,9 @@ class Density(eqx.Module):
     def nonlinear(self) -> np.ndarray:
         catalogue = known_parameters(self.joint.model)
         declared = self._padded([catalogue[name].interacts for name in self.names], False) > 0
-        # In the coordinates of `runs`, the yearly wave's trade-offs are straight.
+        # Where samplings show every season, `runs` make the yearly wave's trade-offs straight.
         wave = self._padded([split_name(name)[0] in ("u", "v") for name in self.names], False) > 0
-        return (declared & ~(wave & (self.runs is not None))) | self.logged
+        return (declared & ~(wave & (self.runs is not None and "u2" in self.names))) | self.logged
 
     @property
     def _labels(self) -> list[str]:

@@ -28,6 +28,7 @@ from bioenergetics_jax.random_effects.spans import (
     Span,
     cohort_span,
     in_several_seasons,
+    in_three_seasons,
     season_span,
 )
 from bioenergetics_jax.support.arrays import Numbers, backend
@@ -47,7 +48,7 @@ FEWEST_YEARS = 5  # of sampling, to estimate how much years differ
 # A shape over 1 keeps a spread's mode off zero, yet lets the data bring it close (Chung and others
 # 2013).
 SPREADS = dict.fromkeys(("sigma_season", "sigma_cohort"), Prior("gamma", (1.5, 7.5)))
-HARMONIC = ("u2", "v2")
+HARMONIC, WAVE_PRIOR = ("u2", "v2"), Prior("normal", (0.0, 1.0))
 # What the cohorts' effects have in common, in each season of the first year of life.
 # One that a model lacks has the value of the one before.
 YOUNG = tuple(f"young{season + 1}" for season in range(SEASONS))
@@ -168,6 +169,8 @@ def with_span(model: Model, times: pd.Series, ages: pd.Series | None, earliest: 
         free["sigma_cohort"] = Setting(0.0)
     if not in_seasons:
         free |= {name: Setting(0.0) for name in HARMONIC if name in model.priors}
+    elif not in_three_seasons(dated.to_numpy()):  # Two cannot show a second wave, unless asked to.
+        free |= {name: Setting(0.0) for name in HARMONIC if model.priors.get(name) == WAVE_PRIOR}
     # What all cohorts have in common would otherwise pass for chance, and be left out of the curve.
     if cohorts.is_seasonal and model.fixed.get("sigma_cohort") != 0:
         told_apart = compress(YOUNG, cohorts.often_parted)
@@ -196,7 +199,7 @@ def configure(model: Model, given: Collection[str]) -> Model:
     # Temperature would otherwise be credited with any bend in the seasons that one wave misses.
     seasonal = on and not {"u", "v"} <= model.fixed.keys() and model.fixed.get("sigma_season") != 0
     for name in HARMONIC:
-        usual = Setting(0.0, Prior("normal", (0.0, 1.0)))
+        usual = Setting(0.0, WAVE_PRIOR)
         kept = on and name in model.fixed
         model = model.needing(name, usual, seasonal or kept, f"{cause} and a free u or v", given)
     for name in model.parameters.keys() & set(YOUNG):

@@ -175,3 +175,10 @@ def in_several_seasons(times: np.ndarray) -> bool:
     angles = np.exp(2j * np.pi * times)
     away = np.abs(np.angle(angles * np.conj(angles.mean()))) / (2 * np.pi)  # years
     return bool(np.quantile(away, 0.95) > ONE_SURVEY)
+
+
+def in_three_seasons(times: np.ndarray) -> bool:
+    """Whether no two stretches of the year, each `ONE_SURVEY` long, hold nearly every capture."""
+    phases, counts = np.unique(np.round(times % 1, 2), return_counts=True)
+    outside = (phases - phases[:, None]) % 1 > ONE_SURVEY  # [start, phase]
+    return bool(((outside * counts) @ outside.T).min() > 0.05 * len(times))

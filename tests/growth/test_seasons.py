@@ -108,6 +108,14 @@ def test_the_seasons_have_firm_priors_unless_the_sampling_shows_them(name, days,
     assert str(priors["u"]) == str(priors["v"]) == f"normal(0, {sd})"
 
 
+@pytest.mark.parametrize(
+    ("days", "fitted"),
+    [(["04-01", "05-01", "10-15"], False), (["04-15", "07-15", "10-15"], True)],
+)
+def test_a_second_wave_needs_three_times_of_year(days, fitted):
+    assert ("u2" in adapt(bj.load_model("ca"), survey(*days)).priors) == fitted
+
+
 @pytest.mark.parametrize("name", ["ca", "srsa"])
 def test_without_data_u_and_v_are_zero(name):
     zero = {"u": 0, "v": 0}

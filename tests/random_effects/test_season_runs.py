@@ -18,7 +18,8 @@ def density():
     known = {"max_age": 2, "temperature": 10}
     study = bj.simulate("ca", set=known, aged=200, tagged=0, months=(3, 9), years=3)
     data = bj.read(ages=study.ages)
-    model = adapt(bj.load_model("ca", set=known), data)
+    wave = dict.fromkeys(("u2", "v2"), "normal(0, 0.9)")
+    model = adapt(bj.load_model("ca", set=known, priors=wave), data)
     layout = lay_out(captures_of(data, model), model, data.surroundings)
     return Density(assemble(model, layout)).straightened(layout.request, data)
 
