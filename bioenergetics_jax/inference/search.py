@@ -66,6 +66,7 @@ def rival(
     Gives its vector, the coordinate in which the two differ most, and how much lower it is.
     """
     top = target.box.constrain(peaks[0].free)
+    sd = np.where(target.density.scaling.any(axis=0), np.inf, sd)  # The search sees no spreads.
     for peak in peaks[1:]:
         vector, depth = target.box.constrain(peak.free), peaks[0].value - peak.value
         distances = np.abs(vector - top) / np.maximum(sd, 1e-300)
