@@ -63,8 +63,14 @@ class Chains:
         whole = join([self._advance(bar) for _ in range(math.ceil(draws / TUNING.draws_a_call))])
         return {name: values[:, :draws] for name, values in _kept(whole).items()}
 
+    @property
+    def distances(self) -> np.ndarray:
+        """Each chain's largest z, in the coordinates as they were fitted."""
+        return np.abs(self.coordinates.shift + self.coordinates.scale * self.position.z).max(axis=1)
+
     def shorten_steps(self) -> None:
         self.longest_step = TUNING.shortening * self.step_size
+        self.step_size = self._fitted(self.step_size)
 
     def _use(self, coordinates: Coordinates, z: np.ndarray) -> None:
         self.coordinates, self.position = coordinates, Position.new(z)

@@ -18,11 +18,17 @@ from bioenergetics_jax.inference.draws import (
     join,
     shortfalls,
 )
+from bioenergetics_jax.inference.laplace import find_mode
 from bioenergetics_jax.inference.reparameterisation.profile import Profile
 from bioenergetics_jax.inference.tuning import TUNING
 from bioenergetics_jax.support.diagnostics import mixing, superchains
 
 DIVERGED, SHORT_STEPS, STUCK = "too many divergences", "very short steps", "slow mixing"
+STRAYED = "a chain strayed"
+
+
+def _whole_calls(draws: float) -> int:
+    return TUNING.draws_a_call * math.ceil(draws / TUNING.draws_a_call)
 
 
 @dataclass
@@ -85,15 +91,20 @@ class Sampler:
         wanted = self._first_draws
         record = self.chains.run(min(TUNING.draws_a_call, wanted), bar)
         may_profile = not self.draws and len(self.discarded) < TUNING.most_profiles
-        may_shorten = len(self.discarded) < TUNING.most_discarded
+        may_shorten, may_go_on = len(self.discarded) < TUNING.most_discarded, not self.draws
+        if may_profile and self.chains.distances.max() > TUNING.strayed:
+            return record, STRAYED
         if may_profile and self.chains.step_size < TUNING.slow_step and not self.discarded:
             return record, SHORT_STEPS
         while not self._at_limit(record):
             done, diverging = record["lp"].shape[1], record["diverging"]
-            excess = diverging.sum() - MOST_DIVERGENT * diverging.size
+            enough = diverging.sum() / MOST_DIVERGENT / self.count  # draws, to be within the limit
             early = self._effort < TUNING.most_gradients / 3  # Or too little is left for another.
-            if may_shorten and early and excess >= (0 if done >= wanted else 3):
-                return record, DIVERGED
+            if may_shorten and early and enough >= wanted:
+                if not may_go_on or diverging.mean() > TUNING.tolerated * MOST_DIVERGENT:
+                    return record, DIVERGED
+                self.chains.shorten_steps()
+                may_go_on, wanted = False, _whole_calls(1.5 * enough)
             if done >= wanted:
                 if self.draws or (short := self._shortfall(record)) <= 1:
                     break
@@ -101,8 +112,8 @@ class Sampler:
                     return record, STUCK
                 # The shortfall of a short run is only a rough guide.
                 more = done * np.clip(short**0.6 - 1, TUNING.least_growth, 1)
-                wanted += TUNING.draws_a_call * math.ceil(more / TUNING.draws_a_call)
-                bar.total = bar.n + self.count * (wanted - done)
+                wanted += _whole_calls(more)
+            bar.total = bar.n + self.count * (wanted - done)
             stretch = min(wanted - done, 5 * TUNING.draws_a_call * (1 + done // 500))
             record = join([record, self.chains.run(stretch, bar)])
         return record, None
@@ -133,8 +144,23 @@ class Sampler:
             }
         )
         self.chains.resources.progress.say(f"Tuning the sampler again, after {trouble}.")
+        if self._has_moved(record):
+            return
         self.profile.extend(np.concatenate(join([warm_up, record])["vectors"]))
         if trouble == DIVERGED:
             self.chains.shorten_steps()
         if trouble == STUCK and len(self.discarded) > 1:
             self.chains.reach *= 1.5
+
+    def _has_moved(self, record: Record) -> bool:
+        """Profiles afresh, if a chain that has strayed is on the slope of a higher mode."""
+        chains, mode = self.chains, self.profile.mode
+        if mode.converged and chains.distances.max() < TUNING.strayed:
+            return False
+        target, (pool, progress, _) = mode.target.adjusted(None), chains.resources
+        start = target.box.unconstrain(record["vectors"][chains.distances.argmax(), -1])
+        if (other := find_mode(target, start, pool)).height < mode.height + TUNING.same_height:
+            return False
+        self.profile = Profile(other, chains.rng, pool, progress)
+        chains.longest_step = TUNING.longest_step
+        return True

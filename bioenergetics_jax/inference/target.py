@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.special import ndtr
+from scipy.special import expit, ndtr
 
 from bioenergetics_jax.inference.box import Box
 from bioenergetics_jax.support.runtime import jit
@@ -59,15 +59,26 @@ def _evaluate(vector: Array, weights: Array, density: LogDensity) -> Array:
     return gradient_and_value(vector, weights, density)
 
 
-class Quadratic(NamedTuple):
+class LogDeterminant(NamedTuple):
+    """Minus half that of the random effects' precision, near `centre`.
+
+    Each eigenvalue is 1 plus the data's information, whose logarithm is taken to be linear. In the
+    logarithm of a spread it is.
+    """
+
     centre: np.ndarray
-    slope: np.ndarray
-    curvature: np.ndarray  # Minus its Hessian.
+    log_information: np.ndarray  # [eigenvalue]
+    rates: np.ndarray  # [eigenvalue, coordinate]: its gradient
 
     def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
-        step = vector - self.centre
-        pull = self.curvature @ step
-        return (self.slope - pull / 2) @ step, self.slope - pull
+        logs = self.log_information + self.rates @ (vector - self.centre)
+        return -np.logaddexp(0, logs).sum() / 2, -expit(logs) @ self.rates / 2
+
+    @property
+    def curvature(self) -> np.ndarray:
+        """Minus its Hessian, at the centre."""
+        share = expit(self.log_information)
+        return (self.rates.T * share * (1 - share) / 2) @ self.rates
 
 
 @dataclass(frozen=True)
@@ -79,7 +90,7 @@ class Target:
     scale: np.ndarray  # About the prior's standard deviation.
     box: Box
     compiled: Callable[[np.ndarray], Array]
-    adjustment: Quadratic | None = None  # Added to it: see `laplace`.
+    adjustment: LogDeterminant | None = None  # Added to it: see `laplace`.
 
     @classmethod
     def of(cls, density: LogDensity, weights: tuple[float, ...] = POSTERIOR) -> "Target":
@@ -93,7 +104,7 @@ class Target:
     def size(self) -> int:
         return len(self.scale)
 
-    def adjusted(self, adjustment: Quadratic | None) -> "Target":
+    def adjusted(self, adjustment: LogDeterminant | None) -> "Target":
         return replace(self, adjustment=adjustment)
 
     def at(self, vector: np.ndarray) -> tuple[float, np.ndarray]:

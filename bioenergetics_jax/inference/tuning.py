@@ -22,7 +22,7 @@ class Tuning:
     flattest: float = 0.4  # The least precision, over the prior's. A plateau's own would be 0.
     probe: float = 0.05  # posterior sds, for third derivatives, which need a longer step
     least_informed: float = 0.02  # An effect that the data inform less adds only rounding error.
-    trust_radius: float = 0.5  # prior sds, over which the log determinant is near a quadratic
+    trust_radius: float = 0.5  # prior sds, over which the log determinant is near its approximation
     mode_tolerance: float = 0.1  # in log density: under half a posterior sd
     mode_rounds: int = 20
     mode_iterations: int = 80  # of L-BFGS in a round: about what measuring the Hessian costs
@@ -53,6 +53,7 @@ class Tuning:
     warm_up_calls: int = 6  # The chains start from nearly the posterior.
     acceptance: float = 0.8  # As in Stan and NumPyro. Efficiency is nearly flat around it.
     shortening: float = 0.6  # of the longest step, after divergences: about one more level of tree
+    tolerated: float = 2.0  # times the limit on divergences: such a run goes on with shorter steps
     most_discarded: int = 6  # runs, by when the steps are twenty times shorter
     first_step: float = 0.3
     longest_step: float = 1.5  # In a standard normal, one such step gives an independent draw.
@@ -69,6 +70,9 @@ class Tuning:
     least_growth: float = 0.15  # of a run, between two looks at it, as each takes time
     stuck: float = 0.1  # effective draws a draw, below which the coordinates are fitted again
     slow_step: float = 0.08  # Likewise a step size: a second profile costs less than such a run.
+    strayed: float = (
+        7.0  # Likewise a chain's z, which is then far outside what they were fitted to.
+    )
     most_profiles: int = 3
     # Gradients for four chains. A converged run stops improving at the first, and any run ends at
     # the second: some minutes for a stock of the panel.

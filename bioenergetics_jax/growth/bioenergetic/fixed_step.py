@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -20,6 +21,10 @@ from bioenergetics_jax.growth.bioenergetic.stepping import take_steps
 from bioenergetics_jax.growth.curve import Rates, Sizes
 from bioenergetics_jax.support.arrays import Numbers, Parameters, rows
 from bioenergetics_jax.tables.years import DAYS_PER_YEAR
+
+# A larva may grow several times longer within a step. So a grid whose steps lengthen with age also
+# takes its first one in parts, which end at these shares of it.
+FIRST_STEP = np.linspace(0, 1, 5) ** 2
 
 
 class StepInputs(NamedTuple):
@@ -240,7 +245,11 @@ class Bioenergetics(eqx.Module):
     def states(self, p: Parameters, inputs: StepInputs | None = None) -> State:
         """The state at each edge of the grid, after any spawning: [steps + 1, cohort]."""
         step, inputs = _Step(self.physiology), inputs or self._step_inputs(p)
-        return take_steps(step, self.parallel_in_time, _scalars(p), self.hatchling(p), inputs)
+        solve = partial(take_steps, step, self.parallel_in_time, _scalars(p), self.hatchling(p))
+        if self.grid.stride == 1:
+            return solve(inputs)
+        states = solve(_first_in_parts(inputs))
+        return tuple(jnp.concatenate([part[:1], part[len(FIRST_STEP) - 1 :]]) for part in states)
 
     def budget(self, p: Parameters, starts: State) -> tuple[State, Array, Array]:
         """For each step: the state at its end, before spawning; its intake; its metabolism."""
@@ -307,6 +316,19 @@ class Bioenergetics(eqx.Module):
             slope=by_cohort(slope, later[1]),
             kept=self.kept(p),
         )
+
+
+def _first_in_parts(inputs: StepInputs) -> StepInputs:
+    """With the first step cut at the times of `FIRST_STEP`."""
+    years, mean, slope, kept = jax.tree.map(lambda column: column[:1], inputs)
+    share, end = np.diff(FIRST_STEP)[:, None], FIRST_STEP[1:, None]
+    parts = StepInputs(
+        years=share * years,
+        mean=jax.tree.map(lambda mean, slope: mean + (end - share / 2 - 0.5) * slope, mean, slope),
+        slope=jax.tree.map(lambda slope: share * slope, slope),
+        kept=jnp.where(end < 1, 1.0, kept),
+    )
+    return jax.tree.map(lambda first, whole: jnp.concatenate([first, whole[1:]]), parts, inputs)
 
 
 def _in_pairs(mean: Forcing, slope: Forcing) -> tuple[Forcing, Forcing]:

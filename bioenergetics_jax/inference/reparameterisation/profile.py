@@ -56,7 +56,8 @@ class Profile:
     def __init__(
         self, mode: Mode, rng: np.random.Generator, pool: Executor, progress: Progress
     ) -> None:
-        self.pool, self.sparsity, self.weak = pool, mode.sparsity, weakly_identified(mode)
+        self.mode, self.pool, self.weak = mode, pool, weakly_identified(mode)
+        self.sparsity = mode.sparsity
         target, blank = mode.target, Coordinates.blank(mode.target.density)
         self.strong = ~np.isin(np.arange(target.size), self.weak)
         self.block = np.ix_(self.strong, self.strong)
