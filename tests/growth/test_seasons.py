@@ -1,5 +1,6 @@
 """Growth within a year: the limit on shrinking, the priors of u and v, and the quicker forcing."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import jax
@@ -146,3 +147,13 @@ def test_four_temperatures_a_step_serve_for_its_days(x64, name, allocation):
     )
     np.testing.assert_allclose(found[False], found[True], rtol=0.002)
     np.testing.assert_allclose(found[False], exact["length"], rtol=0.005)
+
+
+def test_a_fast_larva_is_solved_better_with_its_first_step_in_parts(x64):
+    given = {"H": 25, "m": 0.2, "d": 0.35, "L0": 4, "temperature": 10, "steps_per_year": 24}
+    model, ages = bj.load_model("ca", set=given), np.array([0.5, 1.0])
+    curve = build_curve(model, Request(np.array([2001.0]), 4.0, survey("08-15").surroundings))
+    exact = scipy_growth.solve(model.starts, ages, temperature=lambda _: 10)["length"]
+    solve = jax.jit(lambda curve: curve.solve(model.starts)(np.zeros(2, int), ages))
+    graded = solve(replace(curve, grid=replace(curve.grid, stride=2)))
+    assert np.abs(graded / exact - 1).max() < np.abs(solve(curve) / exact - 1).max() / 3

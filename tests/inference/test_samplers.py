@@ -20,6 +20,7 @@ from bioenergetics_jax.inference.chains import Resources
 from bioenergetics_jax.inference.checkpoint import checkpointing
 from bioenergetics_jax.inference.laplace import find_mode
 from bioenergetics_jax.inference.reparameterisation.flow import Flow, fit_flow
+from bioenergetics_jax.inference.reparameterisation.profile import Profile
 from bioenergetics_jax.inference.search import rival, search
 from bioenergetics_jax.inference.target import LIKELIHOOD, Target
 from bioenergetics_jax.inference.tuning import TUNING
@@ -87,6 +88,53 @@ def test_after_divergences_the_run_is_discarded_and_the_steps_are_shorter():
     first = draws.details["discarded_runs"][0]
     assert first["reason"] == "too many divergences" and first["divergent"] >= 3
     assert draws.stats["step_size"].max() < first["step_size"] and is_converged(draws)
+    assert_agrees(draws.vectors, density.exact_draws())
+
+
+def test_a_run_just_over_the_limit_goes_on_with_shorter_steps_and_keeps_its_divergences():
+    def with_seven_divergences(advance):
+        calls = []
+
+        def marked(*arguments):
+            after, record = advance(*arguments)
+            calls.append(None)
+            return after, record | {"diverging": np.arange(10) < (130 <= len(calls) < 137)}
+
+        return marked
+
+    density = Wall(np.array(10.0))
+    draws = run_chains(profile_of(density), workers=1, wrap=with_seven_divergences)
+    steps = draws.stats["step_size"]
+    assert not draws.details["discarded_runs"] and draws.stats["diverging"].sum() == 7
+    assert is_converged(draws) and steps[:, -50:].max() < 0.7 * steps[:, :50].max()
+
+
+class Ledge(Wall):
+    """x has a narrow peak at 0, on the side of a broad hill that holds nearly all the mass."""
+
+    bounds = np.full(3, -20.0), np.full(3, 20.0)
+
+    def terms(self, vector):
+        x, *others = vector
+        height = jnp.logaddexp(-((x / self.thickness) ** 2) / 2, 2.2 - (x - 2.5) ** 2 / 2)
+        return jnp.array([height - (others[0] ** 2 + others[1] ** 2) / 2, 0, 0])
+
+    def exact_draws(self):
+        rng = np.random.default_rng(0)
+        x = rng.standard_normal((400_000, 3))
+        on_ledge = rng.random(len(x)) < self.thickness / (self.thickness + np.exp(2.2))
+        x[:, 0] = np.where(on_ledge, self.thickness * x[:, 0], x[:, 0] + 2.5)
+        return x
+
+
+def test_chains_that_slide_off_a_lesser_mode_lead_to_the_higher(x64):
+    density = Ledge(np.array(0.15))
+    with threads() as pool:
+        lesser = find_mode(Target.of(density), np.zeros(3), pool)
+        profile = Profile(lesser, np.random.default_rng(0), pool, QUIET)
+    draws = run_chains(profile)
+    assert abs(lesser.vector[0]) < 0.1 and is_converged(draws)
+    assert [run["reason"] for run in draws.details["discarded_runs"]] == ["a chain strayed"]
     assert_agrees(draws.vectors, density.exact_draws())
 
 
