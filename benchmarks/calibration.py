@@ -32,7 +32,7 @@ from bioenergetics_jax.support.runtime import double_precision, jit
 
 AGED, TAGGED, YEAR, TAG_LIMIT = 150, 100, 2001, 40.0
 # Default `ca`, on aged fish of eight years: the dates of each year's samplings.
-SURVEYS = {"yearly": ["08-15"], "seasonal": ["04-20", "07-20", "10-20"]}
+SURVEYS = {"yearly": ["08-15"], "twice": ["04-20", "10-20"], "thrice": ["04-20", "07-20", "10-20"]}
 SURVEY_YEARS, SURVEY_AGES, SURVEY_FISH = 8, 4, 384
 CASES = {
     "pikeminnow": {"max_age": 10},

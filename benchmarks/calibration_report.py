@@ -18,7 +18,7 @@ BINS, ACROSS = 10, 5
 if __name__ == "__main__":
     argparse.ArgumentParser(description=__doc__.splitlines()[0]).parse_args()
     runs = pd.read_json(RESULTS / "calibration.jsonl", lines=True)
-    runs["case"] = runs["case"].replace(["yearly", "seasonal"], "default")
+    runs["case"] = runs["case"].replace(["yearly", "twice", "thrice"], "default")
     for case, fits in runs.groupby("case"):
         count, scores = len(fits), pd.DataFrame(fits["scores"].sum())
         print(

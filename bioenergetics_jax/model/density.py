@@ -70,9 +70,10 @@ class Density(eqx.Module):
     def nonlinear(self) -> np.ndarray:
         catalogue = known_parameters(self.joint.model)
         declared = self._padded([catalogue[name].interacts for name in self.names], False) > 0
-        # Where samplings show every season, `runs` make the yearly wave's trade-offs straight.
+        # Where recaptures show every season, `runs` make the yearly wave's trade-offs straight.
         wave = self._padded([split_name(name)[0] in ("u", "v") for name in self.names], False) > 0
-        return (declared & ~(wave & (self.runs is not None and "u2" in self.names))) | self.logged
+        straight = self.runs is not None and self.runs.recaptured and "u2" in self.names
+        return (declared & ~(wave & straight)) | self.logged
 
     @property
     def _labels(self) -> list[str]:
@@ -122,7 +123,7 @@ class Density(eqx.Module):
     def straightened(self, request: Request, data: Data) -> "Density":
         """See `season_runs` and `straightening`. The former takes care of H where it applies."""
         model, names = self.joint.model, self.names
-        runs = season_runs(model, request, data.fish["time"], len(names))
+        runs = season_runs(model, request, data.fish, len(names))
         straightening = Straightening.of(model, names, scales_of(model, data), runs is None)
         return Density(self.joint, runs, straightening)
 

@@ -55,6 +55,7 @@ class SeasonRuns(eqx.Module):
     place: Numbers  # See `Span.places`,
     share: Numbers  # and `Span.shares`.
     tangent: Tangent
+    recaptured: bool = eqx.field(static=True)  # Growth between captures fixes totals most closely.
 
     def shifted(self, fish: MeanFish, vector: Array) -> tuple[Array, Array]:
         """The standard normals behind the seasons' effects, from coordinates in their place.
@@ -91,14 +92,14 @@ def from_linear(coordinates: Array, sigma: Array) -> tuple[Array, Array]:
 
 
 def season_runs(
-    model: Model, request: Request, times: pd.Series, parameters: int
+    model: Model, request: Request, fish: pd.DataFrame, parameters: int
 ) -> SeasonRuns | None:
-    """None if there is nothing to gain. `times` are of the captures, in decimal years."""
+    """None if there is nothing to gain."""
     span, years = span_of(model), calendar_for(model, request).years
     if SEASON_EFFECTS not in effect_sizes(model) or not span.is_seasonal or np.isnan(years[0]):
         return None
     place, share, count = span.places.ravel(), span.shares.ravel(), span.places.size
-    edges = np.round(SEASONS * (times.dropna().to_numpy() - span.first)).astype(int)
+    edges = np.round(SEASONS * (fish["time"].dropna().to_numpy() - span.first)).astype(int)
     caught = np.bincount(edges[edges >= 0], minlength=count)[:count]
     # Before the first sampling, cohorts of different ages tell the years apart.
     parted = (caught >= FEWEST_FISH) | (np.cumsum(caught) == 0)
@@ -111,4 +112,5 @@ def season_runs(
         place,
         share,
         unused,
+        recaptured=bool(fish["fish"].duplicated().any()),
     )
