@@ -1,6 +1,6 @@
 """Simulation-based calibration (Talts et al. 2018): are the posteriors right?
 
-python benchmarks/calibration.py CASE... [--replicates N] [--first NUMBER]
+python benchmarks/calibration.py CASE... [--replicates N] [--first NUMBER] [--draws N]
 
 Each replicate draws every parameter, and the age classes' shares, from the prior that is then
 fitted with default settings. If all is well, the truth's rank among the draws is uniform. The fish
@@ -27,6 +27,7 @@ from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.joint import log_densities, standard_normals
 from bioenergetics_jax.observations.lengths.age_marginalisation import share_basis
 from bioenergetics_jax.observations.lengths.length_model import SHARES
+from bioenergetics_jax.support.diagnostics import mixing
 from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.runtime import double_precision, jit
 
@@ -157,7 +158,7 @@ def log_likelihood(values, joint):
     return log_densities(joint, values)["length"]
 
 
-def replicate(case, number):
+def replicate(case, number, draws=None):
     model, rng, screened = frozen(case), np.random.default_rng([number, len(case)]), 0
     draw = partial(draw_survey, case) if case in SURVEYS else draw_study
     while not (drawn := draw(model, rng)):
@@ -165,7 +166,7 @@ def replicate(case, number):
     (p, data), start, around = drawn, time.process_time(), surroundings(case)
     age = SURVEY_AGES if case in SURVEYS else model.options["max_age"]
     posterior = sample_posterior(
-        model, data, Settings(seed=number), Progress(False), reported=False
+        model, data, Settings(draws=draws, seed=number), Progress(False), reported=False
     )
     density, draws = posterior.density, posterior.draws
     truth = {name: value for name, value in p.items() if np.ndim(value) == 0}
@@ -190,6 +191,7 @@ def replicate(case, number):
         "divergent": draws.stats["diverging"].mean(),
         **draws.details,
         "draws": len(vectors),
+        "ess": mixing(draws.vectors, tails=False)["ess_bulk"].min(),
         "gradients": draws.gradients,
         "cpu_seconds": round(time.process_time() - start, 1),
         "scores": score(estimated, truth),
@@ -201,6 +203,7 @@ if __name__ == "__main__":
     parser.add_argument("cases", nargs="+", choices=[*CASES, *SURVEYS])
     parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--first", type=int, default=0, help="the first replicate's number")
+    parser.add_argument("--draws", type=int, help="a chain; by default, until it converges")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     path = RESULTS / "calibration.jsonl"
@@ -210,4 +213,9 @@ if __name__ == "__main__":
     for number in range(arguments.first, arguments.first + arguments.replicates):
         for case in arguments.cases:
             if [case, number] not in done:
-                keep("calibration", case=case, number=number, **replicate(case, number))
+                keep(
+                    "calibration",
+                    case=case,
+                    number=number,
+                    **replicate(case, number, arguments.draws),
+                )
