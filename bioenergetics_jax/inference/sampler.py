@@ -114,9 +114,17 @@ class Sampler:
                 more = done * np.clip(short**0.6 - 1, TUNING.least_growth, 1)
                 wanted += _whole_calls(more)
             bar.total = bar.n + self.count * (wanted - done)
-            stretch = min(wanted - done, 5 * TUNING.draws_a_call * (1 + done // 500))
-            record = join([record, self.chains.run(stretch, bar)])
+            self._advise_if_slow(record)
+            batch = min(wanted - done, 5 * TUNING.draws_a_call * (1 + done // 500))
+            record = join([record, self.chains.run(batch, bar)])
         return record, None
+
+    def _advise_if_slow(self, record: Record) -> None:
+        if self.draws or self.advised or self._effort < 2 * TUNING.enough_gradients:
+            return
+        if (slow := shortfalls(record["vectors"], self.chains.static) > 1).any():
+            self.advised = True
+            self.advise(slow)
 
     def _is_stuck(self, record: Record) -> bool:
         """Judged by the weak parameters, which a new profile can help."""
@@ -126,9 +134,6 @@ class Sampler:
     def _shortfall(self, record: Record) -> float:
         """How many times as many draws are needed: to converge, and then for a precise answer."""
         needs = shortfalls(record["vectors"], self.chains.static)
-        if needs.max() > 1 and self._effort > 2 * TUNING.enough_gradients and not self.advised:
-            self.advised = True
-            self.advise(needs > 1)
         if needs.max() > 1 or self._effort > TUNING.enough_gradients:
             return needs.max()
         shown = self.reported(record["vectors"])

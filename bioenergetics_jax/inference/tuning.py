@@ -29,7 +29,7 @@ class Tuning:
 
     # The reparameterisation.
     most_weak: int = 12  # The default model has about this many that the data may leave open.
-    wide: float = 0.1  # Over this share of a prior's sd, a parameter's trade-offs are not straight.
+    wide: float = 0.03  # Over this share of its prior's sd, a parameter's trade-offs may be curved.
     # Each wave's points, and how much wider than the posterior they lie. The first stay near the
     # mode, where its tangent is a fair guess; the last must reach as far as chains will.
     waves: tuple[tuple[int, float], ...] = ((32, 0.6), (64, 1.1), (96, 1.3), (96, 1.5))
