@@ -18,7 +18,7 @@ SEXES = {"group": "sex", "Linf[F]": 600, "Linf[M]": 400, "max_age": 5}
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     data = bj.read(ages=bj.simulate(VB, set=SEXES, aged=120, tagged=0).ages)
-    fit = bj.fit(VB, data, set={"group": "sex", "pooled": "Linf"}, draws=300, progress=False)
+    fit = bj.fit(VB, data, set={"group": "sex", "pooled": "Linf"}, draws=1500, progress=False)
     fit.save(home := tmp_path_factory.mktemp("pooled") / "fit")
     return home
 

@@ -160,7 +160,7 @@ def test_seasons_start_at_the_samplings_and_a_missed_year_keeps_all_four():
         *("2007 Q1", "2007 Q2-Q3", "2007 Q4"),
     ]
     np.testing.assert_allclose(seasons.starts[:, [1, 3]], [[0.285, 0.705]] * 3, atol=1 / 48)
-    assert cohorts.labels[:2] == ["2005 Q1-Q2", "2005 Q3-Q4"]
+    assert cohorts.labels[:2] == ("2005 Q1-Q2", "2005 Q3-Q4")
     assert cohorts.starts[0, 2] == pytest.approx(0.705 - 0.25, abs=1 / 48)
     assert Span.read(str(seasons)) == seasons
 
