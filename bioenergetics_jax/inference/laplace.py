@@ -111,6 +111,8 @@ def _climb(start: Mode, penalty: np.ndarray, exact: bool) -> tuple[np.ndarray, f
     """A higher point, less a quadratic `penalty` on the move; and the gain."""
 
     def penalised(at: np.ndarray) -> tuple[float, np.ndarray]:
+        if np.abs((at - start.free) / start.target.scale).max() > TUNING.furthest:
+            return -np.inf, 0 * at
         (value, gradient), pull = start.target(at), penalty @ (at - start.free)
         return value - pull @ (at - start.free) / 2, gradient - pull
 

@@ -23,6 +23,7 @@ class Tuning:
     probe: float = 0.05  # posterior sds, for third derivatives, which need a longer step
     least_informed: float = 0.02  # An effect that the data inform less adds only rounding error.
     trust_radius: float = 0.5  # prior sds, over which the log determinant is near its approximation
+    furthest: float = 10.0  # prior sds, in a round. Far beyond, rounding error makes false peaks.
     mode_tolerance: float = 0.1  # in log density: under half a posterior sd
     mode_rounds: int = 20
     mode_iterations: int = 80  # of L-BFGS in a round: about what measuring the Hessian costs
