@@ -108,16 +108,20 @@ def leapfrog(program, rounds, in_order=False):
             raise ValueError(f"A loop has no known number of trips: {line[:200]}")
         return rounds if scope[1] == "newton" else in_order
 
-    loops = [line for body in program.values() for op, line in body if op == "while"]
+    def holds_solve(name):
+        return any(
+            (op == "while" and '/newton/while"' in line)
+            or (op == "call" and holds_solve(called(line, "to_apply")))
+            for op, line in program[name]
+        )
 
     # The loops of the tree hold that of the steps, which is the innermost around the solve.
-    def depth(line):
-        return re.search(r'op_name="([^"]*)"', line)[1].count("while")
-
-    solve = min((line for line in loops if "newton" in line), key=depth)
-    place = re.search(r'op_name="([^"]*/while)/body', solve)[1]
-    (loop,) = (line for line in loops if f'op_name="{place}"' in line and not trips(line))
-    return sum(kernels(program, called(loop, role), chosen) for role in ("body", "condition"))
+    loops = [line for body in program.values() for op, line in body if op == "while"]
+    return max(
+        sum(kernels(program, called(loop, role), chosen) for role in ("body", "condition"))
+        for loop in loops
+        if holds_solve(called(loop, "body"))
+    )
 
 
 def atomic_scatters(program):
