@@ -71,9 +71,7 @@ class Tuning:
     least_growth: float = 0.15  # of a run, between two looks at it, as each takes time
     stuck: float = 0.1  # effective draws a draw, below which the coordinates are fitted again
     slow_step: float = 0.08  # Likewise a step size: a second profile costs less than such a run.
-    strayed: float = (
-        7.0  # Likewise a chain's z, which is then far outside what they were fitted to.
-    )
+    strayed: float = 7.0  # Likewise a chain's z: it is then far from the fitted points.
     most_profiles: int = 3
     # Gradients for four chains. A converged run stops improving at the first, and any run ends at
     # the second: some minutes for a stock of the panel.

@@ -57,7 +57,6 @@ class Profile:
         self, mode: Mode, rng: np.random.Generator, pool: Executor, progress: Progress
     ) -> None:
         self.mode, self.pool, self.weak = mode, pool, weakly_identified(mode)
-        self.sparsity = mode.sparsity
         target, blank = mode.target, Coordinates.blank(mode.target.density)
         self.strong = ~np.isin(np.arange(target.size), self.weak)
         self.block = np.ix_(self.strong, self.strong)
@@ -180,7 +179,8 @@ class Profile:
 
     def _measure_factors(self, known: int) -> None:
         """At some of the points after the `known` ones."""
-        cost = 2 * (self.strong.sum() - len(self.sparsity.colours)) + self.sparsity.nudges + 1
+        sparsity = self.mode.sparsity
+        cost = 2 * (self.strong.sum() - len(sparsity.colours)) + sparsity.nudges + 1
         count = min(TUNING.hessian_gradients // cost, TUNING.most_hessians // 7)
         count = min(max(count, 4), TUNING.most_hessians - len(self.factors))
         reached = self._importance() > np.exp(-TUNING.reached / 3)
@@ -191,7 +191,7 @@ class Profile:
         chosen = waiting[list(dict.fromkeys([*highest, *order]))[:count]]
 
         def factor(point: np.ndarray) -> np.ndarray:
-            return self._factor(point, precision_at(self.target, point, self.strong, self.sparsity))
+            return self._factor(point, precision_at(self.target, point, self.strong, sparsity))
 
         self.factors |= zip(chosen, self.pool.map(factor, self.points[chosen]), strict=True)
 
