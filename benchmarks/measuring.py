@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -35,13 +36,18 @@ def health(fit: "bj.Fit") -> dict:
     }
 
 
-def run_process(command: list, cache: Path | str, **more: str) -> dict:
-    """Its time, memory and output. `cache` is our folder of compiled code, or "off"."""
+def run_process(command: list, cache: Path | str, limit: float = 3600, **more: str) -> dict:
+    """Its time, memory and output. It is killed after `limit` seconds.
+
+    `cache` is our folder of compiled code, or "off".
+    """
     environment = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
     environment |= {"BIOENERGETICS_CACHE": str(cache), **more}
     start = time.perf_counter()
     process = subprocess.Popen(list(map(str, command)), env=environment, stdout=subprocess.PIPE)
+    (timer := threading.Timer(limit, process.kill)).start()
     output = process.stdout.read().decode()
+    timer.cancel()
     _, status, usage = os.wait4(process.pid, 0)
     return {
         "output": output,

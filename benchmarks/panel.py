@@ -111,7 +111,7 @@ STOCKS = {
 BESIDES = {"survey-tenfold": ("ca", {"hatch": 0.3}, survey, 10)}
 
 
-def fit(shared, stock, out, method="auto", checkout=ROOT):
+def fit(shared, stock, out, limit, method="auto", checkout=ROOT):
     model, settings, tables, *more = (STOCKS | BESIDES)[stock]
     with tempfile.TemporaryDirectory() as work:
         # -P keeps the working folder, which may be another checkout, off the path.
@@ -121,7 +121,7 @@ def fit(shared, stock, out, method="auto", checkout=ROOT):
             command += [f"--{kind}", path]
         command += [f"--set={name}={value}" for name, value in settings.items()]
         command += ["--method", method]
-        measured = run_process(command, Path(work) / "cache", PYTHONPATH=str(checkout))
+        measured = run_process(command, Path(work) / "cache", limit, PYTHONPATH=str(checkout))
     del measured["output"]
     if measured["exit"] not in (0, 3):
         return measured | {"converged": False}
@@ -156,6 +156,7 @@ if __name__ == "__main__":
     parser.add_argument("--earlier", type=Path, help="a checkout of release 225a3ff")
     parser.add_argument("--method", default="auto")
     parser.add_argument("--again", action="store_true", help="even if there is a result")
+    parser.add_argument("--limit", type=float, default=600, help="seconds for one fit")
     given = parser.parse_intermixed_args()
     runs = [("obear", "earlier")] * bool(given.earlier)
     runs += [(stock, given.method) for stock in given.stocks or STOCKS | BESIDES]
@@ -166,5 +167,6 @@ if __name__ == "__main__":
             where = {"checkout": given.earlier} if method == "earlier" else {"method": method}
             out = RESULTS / "panel" / method / stock
             out.parent.mkdir(parents=True, exist_ok=True)
-            keep("panel", stock=stock, method=method, **fit(given.shared, stock, out, **where))
+            measured = fit(given.shared, stock, out, given.limit, **where)
+            keep("panel", stock=stock, method=method, **measured)
     report(given.method)

@@ -23,6 +23,7 @@ class Parameter:
     instead_of: str | None = None  # Giving either of the two drops the other.
     needs_ages: bool = False  # On "auto", it is fixed if only increments are fitted.
     interacts: bool = True  # False if it trades off little against the shape of the curve.
+    exponent: bool = False  # It multiplies a logarithm, and so is not sampled by its own.
     indexed: bool = False  # True if it is only ever written with an index, as spread[Linf].
     prior: str | None = None  # As in a model file: "lognormal(0, 1)", or "auto".
     start: float | None = None

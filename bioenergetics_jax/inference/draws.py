@@ -28,17 +28,16 @@ class Draws(NamedTuple):
         return cls(vectors, {"lp": lp, "diverging": np.zeros(lp.shape, bool)}, 0, details)
 
 
-def shortfalls(draws: np.ndarray, nested: bool, reported: bool = False) -> np.ndarray:
-    """About how many times as many draws each quantity needs. At most 1 if it has enough.
+def shortfalls(draws: np.ndarray, nested: bool, precise: bool = False) -> np.ndarray:
+    """About how many times as many draws each quantity needs, to converge or to be `precise`.
 
-    A coordinate that never moved needs infinitely many. What is `reported` may be a constant.
+    At most 1 if it has enough, and NaN if it never moved.
     """
-    found = mixing(draws, nested, tails=reported)
+    found = mixing(draws, nested, tails=precise)
     ess = np.fmin(found["ess_bulk"], found.get("ess_tail", np.inf))
     # R-hat's excess over 1 falls in proportion to the draws.
     excess = (found["r_hat"] - 1) / (HIGHEST_R_HAT - 1)
-    needs = np.maximum((WANTED_ESS if reported else LOWEST_ESS) / ess, excess)
-    return np.where(np.isnan(needs), 0 if reported else np.inf, needs)
+    return np.maximum((WANTED_ESS if precise else LOWEST_ESS) / ess, excess)
 
 
 def join(records: list[Record]) -> Record:

@@ -104,7 +104,7 @@ class Sampler:
                 if not may_go_on or diverging.mean() > TUNING.tolerated * MOST_DIVERGENT:
                     return record, DIVERGED
                 self.chains.shorten_steps()
-                may_go_on, wanted = False, _whole_calls(1.5 * enough)
+                may_go_on, wanted = False, _whole_calls(TUNING.margin * enough)
             if done >= wanted:
                 if self.draws or (short := self._shortfall(record)) <= 1:
                     break
@@ -122,7 +122,7 @@ class Sampler:
     def _advise_if_slow(self, record: Record) -> None:
         if self.draws or self.advised or self._effort < 2 * TUNING.enough_gradients:
             return
-        if (slow := shortfalls(record["vectors"], self.chains.static) > 1).any():
+        if (slow := ~(shortfalls(record["vectors"], self.chains.static) <= 1)).any():
             self.advised = True
             self.advise(slow)
 
@@ -132,12 +132,12 @@ class Sampler:
         return not ess.min(initial=np.inf) > TUNING.stuck * record["lp"].size
 
     def _shortfall(self, record: Record) -> float:
-        """How many times as many draws are needed: to converge, and then for a precise answer."""
-        needs = shortfalls(record["vectors"], self.chains.static)
-        if needs.max() > 1 or self._effort > TUNING.enough_gradients:
-            return needs.max()
-        shown = self.reported(record["vectors"])
-        return shortfalls(shown, self.chains.static, reported=True).max(initial=0)
+        """How many times as many draws are needed: by the coordinates, then by what is reported."""
+        vectors, nested = record["vectors"], self.chains.static
+        if (needs := np.nan_to_num(shortfalls(vectors, nested), nan=np.inf).max()) > 1:
+            return needs
+        precise = self._effort <= TUNING.enough_gradients
+        return np.nanmax([0, *shortfalls(self.reported(vectors), nested, precise)])
 
     def _retune(self, warm_up: Record, record: Record, trouble: str) -> None:
         self.discarded.append(

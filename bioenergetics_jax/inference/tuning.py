@@ -55,6 +55,7 @@ class Tuning:
     acceptance: float = 0.8  # As in Stan and NumPyro. Efficiency is nearly flat around it.
     shortening: float = 0.6  # of the longest step, after divergences: about one more level of tree
     tolerated: float = 2.0  # times the limit on divergences: such a run goes on with shorter steps
+    margin: float = 1.25  # times the draws that bring it within the limit: room for one more
     most_discarded: int = 6  # runs, by when the steps are twenty times shorter
     first_step: float = 0.3
     longest_step: float = 1.5  # In a standard normal, one such step gives an independent draw.

@@ -56,8 +56,8 @@ class Density(eqx.Module):
 
     @property
     def logged(self) -> np.ndarray:
-        priors = self.joint.model.priors
-        logged = [priors[name].is_positive for name in self.names]
+        priors, known = self.joint.model.priors, known_parameters(self.joint.model)
+        logged = [priors[name].is_positive and not known[name].exponent for name in self.names]
         return self._padded(logged, False).astype(bool)
 
     @property
@@ -72,7 +72,7 @@ class Density(eqx.Module):
         declared = self._padded([catalogue[name].interacts for name in self.names], False) > 0
         # Where recaptures show every season, `runs` make the yearly wave's trade-offs straight.
         wave = self._padded([split_name(name)[0] in ("u", "v") for name in self.names], False) > 0
-        straight = self.runs is not None and self.runs.recaptured and "u2" in self.names
+        straight = self.runs is not None and "u2" in self.names
         return (declared & ~(wave & straight)) | self.logged
 
     @property

@@ -1,6 +1,6 @@
 """Coordinates for the effects of seasons that pass between one sampling and the next.
 
-Lengths fix the total feeding over such a run of seasons to about a percent, and leave each season
+Recaptures fix the total feeding over such a run of seasons to about a percent, and leave each one
 free. That total is a sum of exponentials, with weights that follow the other parameters, so the
 posterior is a thin sheet that bends and turns. Here each run's effects are shifted together, so
 that their mean before the shift is the logarithm of that total. The shift depends only on the
@@ -9,8 +9,8 @@ differences within the run, so its Jacobian is 1 and the posterior is unchanged.
 The other parameters bend the sheet too, since they change a run's usual feeding. So the shift also
 takes out that change, less its tangent at the mode: what is linear, the sampler's map will follow.
 
-Effects of whole years have no runs. Lengths fix sums of their factors all the same, in the years
-before the first sampling above all, so they get coordinates in which the factors are near linear.
+Effects of whole years have no runs, nor do fish that are caught once. Lengths at age fix sums of
+factors all the same, so those effects get coordinates in which the factors are near linear.
 """
 
 from typing import NamedTuple
@@ -55,7 +55,6 @@ class SeasonRuns(eqx.Module):
     place: Numbers  # See `Span.places`,
     share: Numbers  # and `Span.shares`.
     tangent: Tangent
-    recaptured: bool = eqx.field(static=True)  # Growth between captures fixes totals most closely.
 
     def shifted(self, fish: MeanFish, vector: Array) -> tuple[Array, Array]:
         """The standard normals behind the seasons' effects, from coordinates in their place.
@@ -79,7 +78,7 @@ class SeasonRuns(eqx.Module):
 
 
 def from_linear(coordinates: Array, sigma: Array) -> tuple[Array, Array]:
-    """The standard normals behind years' effects, and the log of the Jacobian's determinant.
+    """The standard normals behind effects without runs, and the log of the Jacobian's determinant.
 
     Their exponential is a softplus of the coordinates, with a value and a slope of 1 at 0.
     """
@@ -98,6 +97,8 @@ def season_runs(
     span, years = span_of(model), calendar_for(model, request).years
     if SEASON_EFFECTS not in effect_sizes(model) or not span.is_seasonal or np.isnan(years[0]):
         return None
+    if not fish["fish"].duplicated().any():
+        return None
     place, share, count = span.places.ravel(), span.shares.ravel(), span.places.size
     edges = np.round(SEASONS * (fish["time"].dropna().to_numpy() - span.first)).astype(int)
     caught = np.bincount(edges[edges >= 0], minlength=count)[:count]
@@ -112,5 +113,4 @@ def season_runs(
         place,
         share,
         unused,
-        recaptured=bool(fish["fish"].duplicated().any()),
     )

@@ -27,8 +27,10 @@ class Straightening(eqx.Module):
     """Places are in the density's vector, and are empty where a coordinate is not replaced."""
 
     # Lengths fix the sum of two variances. In their logarithms that ridge turns a corner, along
-    # which only the ratio changes steadily. So the first of these enters as its ratio to cv.
+    # which only the ratio changes steadily. So the first of these enters as its ratio to cv, and cv
+    # as the whole of a typical fish's coefficient of variation.
     sds: tuple[int, ...] = eqx.field(static=True)
+    relative: Numbers  # The coefficient of variation that the first gives, if it is 1.
     # Lengths are near linear in L0, and in its logarithm have a long flat tail.
     hatchling: tuple[int, ...] = eqx.field(static=True)
     # Lengths fix intake less metabolism, whatever the other parameters. So H, or each group's H,
@@ -53,6 +55,7 @@ class Straightening(eqx.Module):
         year = usual_temperatures(model, scales.surroundings) if has_temperature(model) else [0.0]
         return cls(
             sds=tuple(map(names.index, pair)) if set(pair) <= set(free) else (),
+            relative=np.array(scales.typical_length ** (-0.5 if "sigma_g" in names else -1)),
             hatchling=tuple(names.index(name) for name in free if split_name(name)[0] == "L0"),
             intakes=tuple(map(names.index, intakes)) if intake else (),
             spreads=tuple(names.index(name) for name in free if name in SPREADS and feeding),
@@ -68,7 +71,9 @@ class Straightening(eqx.Module):
         """
         place, log_jacobian = np.arange(len(vector)), jnp.zeros(())
         if self.sds:
-            vector += (place == self.sds[0]) * vector[self.sds[1]]
+            ratio, whole = (vector[i] for i in self.sds)
+            log_cv = whole - jax.nn.softplus(2 * (ratio + jnp.log(self.relative))) / 2
+            vector = jnp.where(place == self.sds[1], 0, vector) + np.isin(place, self.sds) * log_cv
         for i in self.hatchling:
             log_share = jnp.log(jax.nn.softplus(vector[i]))
             log_jacobian += jax.nn.log_sigmoid(vector[i]) - log_share

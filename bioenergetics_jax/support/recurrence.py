@@ -1,7 +1,21 @@
-"""A linear recurrence, solved in a logarithmic number of rounds."""
+"""Recurrences, arranged so that a GPU runs few kernels in sequence."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
+
+UNROLLED = 16  # trips at a time. Each trip of a GPU's loop costs several kernels.
+
+
+def short_scan(step: Callable, first: Any, rows: Any) -> tuple[Any, Any]:
+    """`lax.scan`, unrolled unless on a CPU, where that would only add time to compile."""
+    scan = partial(lax.scan, step, first, rows)
+    if len(rows[0]) <= 2:
+        return scan(unroll=True)
+    return lax.platform_dependent(cpu=scan, default=partial(scan, unroll=UNROLLED))
 
 
 def by_doubling(matrices: Array, pushes: Array, first: Array) -> Array:

@@ -80,8 +80,8 @@ class BioenergeticOptions(Options):
 PARAMETERS = {
     "H": Parameter("net intake of a 1 g fish at 10 °C, g a year", positive=True, required=True),
     "m": Parameter("metabolism of a 1 g fish at 10 °C, g a year", positive=True, required=True),
-    "d": Parameter("exponent of weight in feeding", 2 / 3, 0, 2),
-    "n": Parameter("exponent of weight in metabolism", 0.8, 0, 2),
+    "d": Parameter("exponent of weight in feeding", 2 / 3, 0, 2, exponent=True),
+    "n": Parameter("exponent of weight in metabolism", 0.8, 0, 2, exponent=True),
 }
 LIFE_HISTORY = {
     "u": Parameter("seasonal feeding: weight of sin(2 pi t) in its logarithm", 0.0),

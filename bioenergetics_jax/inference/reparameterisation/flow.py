@@ -14,6 +14,7 @@ from jax import Array, lax
 
 from bioenergetics_jax.inference.tuning import TUNING
 from bioenergetics_jax.support.arrays import backend
+from bioenergetics_jax.support.recurrence import short_scan
 from bioenergetics_jax.support.runtime import jit
 
 # Prior sds of the coefficients: [constant, linear, quadratic] by [location, log scale, skew, log
@@ -51,7 +52,7 @@ class Flow(NamedTuple):
                 y, log_slope = _next_parameter(y, row)
                 log_slopes.append(log_slope)
         else:  # Recomputing so short a step is cheaper than compiling the storage of its parts.
-            y, log_slopes = lax.scan(jax.checkpoint(_next_parameter, prevent_cse=False), y, rows)
+            y, log_slopes = short_scan(jax.checkpoint(_next_parameter, prevent_cse=False), y, rows)
         xp = backend(z)
         return self.centre + self.sd * y, xp.sum(xp.asarray(log_slopes), 0) + xp.log(self.sd).sum()
 

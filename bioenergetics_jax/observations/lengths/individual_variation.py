@@ -14,12 +14,13 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.observations.lengths.selectivity import Gear
 from bioenergetics_jax.support.arrays import Numbers, Parameters
+from bioenergetics_jax.support.recurrence import short_scan
 
 _ROUNDED_CORNER = 1e-3  # of the mean length: where |increment| is smoothed
 
@@ -132,7 +133,7 @@ def weigh(
     walked = noise.sigma_g**2 / measured * travelled(previous(mean, hatchling), mean)
     captures = walked, residual - previous(residual), mean - previous(mean)
     zero = jnp.zeros(residual.shape[1:])
-    share, r, m = lax.scan(update, (zero + 1, zero, zero), captures, unroll=len(mean) <= 2)[1]
+    share, r, m = short_scan(update, (zero + 1, zero, zero), captures)[1]
     pairs = (r, r), (m, r), (m, m)
     rr, mr, mm = (_sum_captures(present * share * a * b) / measured for a, b in pairs)
     log_determinant = _sum_captures(present * jnp.log(2 * math.pi * measured / share))
