@@ -65,12 +65,14 @@ nav:
       - glossary.md
   - How to:
       - how-to.md
+      - management.md
       - food-interval.md
       - data.md
       - designs.md
       - choosing.md
       - results.md
       - food.md
+      - forecast.md
       - studies.md
       - troubleshooting.md
   - Coming from:

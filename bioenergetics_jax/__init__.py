@@ -18,17 +18,23 @@ _HOMES = {
     "Model": "components.specification",
     "budget": "energetics.tag_budget",
     "compare": "api",
+    "contrast": "management",
     "curve": "api",
+    "figure": "management",
     "figures": "report.figures",
     "fit": "api",
     "fit_by": "batch.by_group",
+    "forecast": "forecasts",
     "growth_function": "model.differentiable",
     "load": "api",
     "load_model": "model.model_files",
     "numpyro_model": "model.joint",
+    "population": "management",
     "read": "data",
+    "scenario": "management",
     "simulate": "api",
     "study": "batch.studies",
+    "weight_at_age": "management",
 }
 __all__ = sorted(_HOMES)
 

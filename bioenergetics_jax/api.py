@@ -9,18 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from bioenergetics_jax import forecasts, management
 from bioenergetics_jax.analysis import ageing, curves, mortality, prediction, projection, summaries
 from bioenergetics_jax.analysis.checks import advice, comparison, exponent, sensitivity, verdict
-from bioenergetics_jax.analysis.food import consumption, population, uncertainty
-from bioenergetics_jax.analysis.food.conditions import NO_TEMPERATURE, Conditions, lacks_temperature
+from bioenergetics_jax.analysis.food import consumption, uncertainty
+from bioenergetics_jax.analysis.food.conditions import Conditions
 from bioenergetics_jax.analysis.life import curve_draws, sizes_and_food
 from bioenergetics_jax.analysis.simulation import Study, simulate_study
 from bioenergetics_jax.components.specification import GroupOptions, Model
 from bioenergetics_jax.data import Data, Surroundings, read_releases, write_table
 from bioenergetics_jax.data.records import surroundings_of
+from bioenergetics_jax.energetics.budget_options import check_wisconsin_options
 from bioenergetics_jax.energetics.energies import NumberOrTable, read_energies
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS, FITTED, uses_reference
-from bioenergetics_jax.energetics.tag_budget import check_wisconsin_options
 from bioenergetics_jax.environment.calendar import checked_cohort
 from bioenergetics_jax.environment.thermal_regime import choose_temperature
 from bioenergetics_jax.fitting import folder
@@ -30,6 +31,7 @@ from bioenergetics_jax.model.model_files import ModelSource, load_model
 from bioenergetics_jax.report.ahead import working_ahead
 from bioenergetics_jax.support.arviz_compat import to_idata
 from bioenergetics_jax.support.errors import InputError, warn
+from bioenergetics_jax.support.intervals import LEVEL, at_level
 from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.staging import staged
 from bioenergetics_jax.tables.sources import Source
@@ -44,7 +46,7 @@ class Fit:
     """A fitted model, made by `fit` or `load`.
 
     Lengths are in the data's unit, weights and food in g, and ages in years since hatching. Columns
-    that end in `lower` and `upper` bound central 90% credible intervals, unless a method says
+    that end in `lower` and `upper` bound central credible intervals, of 90% unless `level` says
     otherwise. Under "map" and "ml" there is no posterior, and so no credible interval.
     """
 
@@ -94,15 +96,19 @@ class Fit:
         """
         return Fit(subgroup(self._record, str(label)))
 
-    def summary(self) -> pd.DataFrame:
+    def summary(self, *, level: float = LEVEL) -> pd.DataFrame:
         """The posterior of each estimated and derived parameter, in that parameter's own unit.
+
+        Args:
+            level: The probability within each interval.
 
         Returns:
             A row for each `parameter`: `mean`, `sd`, `lower`, `upper`, `ess_bulk`, `ess_tail` and
             `r_hat`. Under "map" and "ml", `mean` is the estimate and the rest are blank.
             "laplace" has no chains, and so leaves the last three blank.
         """
-        return summaries.summary(self._record).copy()
+        with at_level(level):
+            return summaries.summary(self._record).copy()
 
     def verdict(self) -> list[str]:
         """Whether the curve follows the data, from posterior predictive checks.
@@ -123,26 +129,32 @@ class Fit:
         """
         return summaries.fish_table(self._record)
 
-    def ages(self) -> pd.DataFrame:
+    def ages(self, *, level: float = LEVEL) -> pd.DataFrame:
         """The age classes of tagged fish at tagging, from their growth alone.
+
+        Args:
+            level: The probability within each interval.
 
         Returns:
             `fish`, with the likeliest class as `age_from_growth`, its `lower` and `upper`, and the
             probability of each class as `p_0`, `p_1` and so on.
         """
-        return ageing.ages(self._record)
+        with at_level(level):
+            return ageing.ages(self._record)
 
-    def mortality(self, *, from_age: int | None = None) -> pd.DataFrame:
+    def mortality(self, *, from_age: int | None = None, level: float = LEVEL) -> pd.DataFrame:
         """Total instantaneous mortality, from catch curves.
 
         Args:
             from_age: The first fully caught age class; by default, the one after the commonest.
+            level: The probability within each interval.
 
         Returns:
             A row for each `sample`, "aged" or "reconstructed": `Z` per year, its `lower` and
             `upper`, yearly `survival`, and the number of `fish` from `from_age` to `to_age`.
         """
-        return mortality.mortality(self._record, from_age)
+        with at_level(level):
+            return mortality.mortality(self._record, from_age)
 
     def consumption(
         self,
@@ -155,6 +167,7 @@ class Fit:
         species: str | None = None,
         indigestible: NumberOrTable | None = None,
         cohort: int | None = None,
+        level: float = LEVEL,
     ) -> pd.DataFrame:
         """Food, in grams of prey. Tables are paths or DataFrames, as in `budget`.
 
@@ -168,56 +181,38 @@ class Fit:
             species: The row of that table.
             indigestible: For that model, the prey's indigestible share.
             cohort: The year of hatching; by default, the fish lives through average years.
+            level: The probability within each interval.
 
         Returns:
             A row for each period, with `food`, `joules` where they are known, `food_PREY` for each
             prey of the diet, and the other columns of docs/results.md.
         """
-        check_wisconsin_options(physiology, species, indigestible)
-        record, energies = (
-            self._record,
+        check_wisconsin_options(physiology, species, indigestible=indigestible)
+        record = self._record
+        energies = (
             read_energies(
                 fish_energy=fish_energy,
                 prey_energy=prey_energy,
                 diet=diet,
                 indigestible=indigestible,
-            ),
+            )
+            .for_one_year()
+            .with_one_diet()
         )
-        _warn_of_no_temperature(record, physiology is not None)
-        if physiology is None:
-            return consumption.consumption(record, by, energies, cohort)
-        return consumption.wisconsin_consumption(
-            record, by, energies, cohort, physiology, str(species)
-        )
+        advice.warn_of_no_temperature(record, physiology is not None)
+        with at_level(level):
+            if physiology is None:
+                return consumption.consumption(record, by, energies, cohort)
+            return consumption.wisconsin_consumption(
+                record, by, energies, cohort, physiology, str(species)
+            )
 
-    def population(
-        self,
-        *,
-        numbers: Iterable[float] | None = None,
-        mortality: float | None = None,
-        from_age: float = 0,
-        fish_energy: NumberOrTable | None = None,
-        prey_energy: NumberOrTable | None = None,
-        diet: Source | None = None,
-    ) -> pd.DataFrame:
-        """A population's yearly consumption, biomass and Q/B.
-
-        Args:
-            numbers: The mean number of fish alive in each year of age, from `from_age` on.
-            mortality: Z per year, for results per recruit in place of `numbers`. With neither, Z
-                comes from the catch curve.
-            from_age: The youngest age that counts, in years.
-            fish_energy: J/g wet, as in `consumption`.
-            prey_energy: J/g wet, as in `consumption`.
-            diet: Each prey's share of the weight eaten, as in `consumption`.
-
-        Returns:
-            A row for each `quantity`, with its `median`, `lower`, `upper` and `unit`: consumption
-            (g a year), biomass (g), Q/B (per year), and joules and each prey where they are known.
-        """
-        energies = read_energies(fish_energy=fish_energy, prey_energy=prey_energy, diet=diet)
-        _warn_of_no_temperature(self._record)
-        return population.population(self._record, numbers, mortality, from_age, energies)
+    forecast = forecasts.forecast
+    population = management.population
+    scenario = management.scenario
+    weight_at_age = management.weight_at_age
+    contrast = management.contrast
+    figure = management.figure
 
     def uncertainty(self) -> pd.DataFrame:
         """Where the uncertainty in lifetime food comes from, under metabolism=reference.
@@ -236,6 +231,7 @@ class Fit:
         temperature: str | os.PathLike | pd.DataFrame | Data | None = None,
         food: float = 1.0,
         cohort: int | None = None,
+        level: float = LEVEL,
     ) -> pd.DataFrame:
         """As `curve`, `warming` °C warmer, at other temperatures, or on `food` times the intake.
 
@@ -250,6 +246,7 @@ class Fit:
             cohort: The year of hatching; by default, the fish lives through average years. Both
                 fish meet the same good and bad seasons, which for years that were not fitted are
                 drawn afresh.
+            level: The probability within each interval.
 
         Returns:
             A row for each age: `curve`'s columns for the projection, the same with `baseline_`
@@ -258,11 +255,15 @@ class Fit:
         record, series = self._record, projection.series_of(temperature)
         ages = curves.checked_ages(consumption.year_ends(record) if at is None else at)
         if series is None:
-            _warn_of_no_temperature(record)
-        return projection.project(record, ages, warming, series, food, cohort)
+            advice.warn_of_no_temperature(record)
+        with at_level(level):
+            return projection.project(record, ages, warming, series, food, cohort)
 
-    def sensitivity(self) -> pd.DataFrame:
+    def sensitivity(self, *, level: float = LEVEL) -> pd.DataFrame:
         """Prior sensitivity, by reweighting the draws. It needs a sampled fit.
+
+        Args:
+            level: The probability within each interval.
 
         Returns:
             A row for each `quantity`, which is a free parameter or lifetime consumption (g): its
@@ -271,7 +272,8 @@ class Fit:
             standard deviations, if the priors' weight were doubled; and any parameter that it is
             `confounded_with`, with their rank `correlation`.
         """
-        return sensitivity.sensitivity(self._record).copy()
+        with at_level(level):
+            return sensitivity.sensitivity(self._record).copy()
 
     def validate(
         self, by: str = "year", *, folds: int = 2, at: float | None = None, progress: bool = True
@@ -296,26 +298,31 @@ class Fit:
 
         return validation.validate(self._record, by, folds, at, Progress(progress))
 
-    def exponent(self) -> pd.DataFrame:
+    def exponent(self, *, level: float = LEVEL) -> pd.DataFrame:
         """For a fit of `generalised`, tests of whether the feeding exponent d differs from 2/3.
+
+        Args:
+            level: The probability within each interval.
 
         Returns:
             A row for each `test` that the data allow: its `estimate`, `lower` and `upper` (from the
             bootstrap, except for d itself), the value `expected` if d is 2/3, and what it
             `suggests`.
         """
-        return exponent.exponent_tests(self._record).copy()
+        with at_level(level):
+            return exponent.exponent_tests(self._record).copy()
 
     def advice(self) -> list[str]:
         """`sensitivity` as a list of plain sentences, and which data would help."""
         return advice.reliance(self._record) + advice.remedies(self._record)
 
-    def curve(self, at: Ages, *, cohort: int | None = None) -> pd.DataFrame:
+    def curve(self, at: Ages, *, cohort: int | None = None, level: float = LEVEL) -> pd.DataFrame:
         """The mean fish's size and food.
 
         Args:
             at: One age or several, in years since hatching.
             cohort: The year of hatching; by default, the fish lives through average years.
+            level: The probability within each interval.
 
         Returns:
             A row for each `age`, with the posterior medians of `length`, `weight` (g), `ration` (g
@@ -323,20 +330,25 @@ class Fit:
         """
         record = self._record
         draws = curve_draws(record)
-        _warn_of_no_temperature(record)
-        return _curve(record.model, draws, at, record.data.surroundings, cohort)
+        advice.warn_of_no_temperature(record)
+        with at_level(level):
+            return _curve(record.model, draws, at, record.data.surroundings, cohort)
 
-    def predict(self, tags: str | os.PathLike | pd.DataFrame, **reading: Any) -> pd.DataFrame:
+    def predict(
+        self, tags: str | os.PathLike | pd.DataFrame, *, level: float = LEVEL, **reading: Any
+    ) -> pd.DataFrame:
         """The posterior predictive length of released fish at recapture.
 
         Args:
             tags: A file or DataFrame with `length1`, and `date1` and `date2` or `dt` (years). An
                 age, cohort or group is used if it is there, and `length2` never is.
+            level: The probability within each interval.
             **reading: `read`'s options for columns, units, dates, decimals, encoding and sheet.
 
         Returns:
             A row for each of `tags`, in its length unit: the mean `length2`, and the `lower` and
-            `upper` ends of its 90% prediction interval. Rows that cannot be predicted are blank.
+            `upper` ends of its prediction interval; then any `id`. If a row cannot be predicted, it
+            is blank, and `problem` says why.
         """
         releases, unit = read_releases(
             tags,
@@ -344,7 +356,8 @@ class Fit:
             group=GroupOptions.of(self.model).group,
             **reading,
         )
-        return prediction.predict(self._record, releases, unit)
+        with at_level(level):
+            return prediction.predict(self._record, releases, unit)
 
     def save(self, path: str | os.PathLike) -> None:
         """Writes the draws, the data, the tables and report.html, for `load` to open.
@@ -418,16 +431,9 @@ def estimate(model: Model, data: Data, settings: "Settings", progress: Progress)
     with keeping() as checkpoints:
         fitted = Fit(record := fit_model(model, data, settings, progress))
         advice.warn_of_priors(record)
-        _warn_of_no_temperature(record)
+        advice.warn_of_no_temperature(record)
     fitted._until_saved = checkpoints.until_saved
     return fitted
-
-
-def _warn_of_no_temperature(record: Record, wisconsin: bool = False) -> None:
-    """The fitted m adapts to a wrong temperature, and a measured metabolism does not."""
-    measured = wisconsin or uses_reference(record.model)
-    if measured and lacks_temperature(record.model, record.data.surroundings):
-        warn(NO_TEMPERATURE)
 
 
 def load(path: str | os.PathLike) -> Fit:
@@ -439,10 +445,7 @@ def load(path: str | os.PathLike) -> Fit:
     Returns:
         The fit, with a warning if it did not converge.
     """
-    loaded = Fit(folder.read_record(Path(path)))
-    if not loaded.converged:
-        warn(f"The fit in {path} did not converge, so what follows from it is not to be trusted.")
-    return loaded
+    return Fit(folder.record_of(path))
 
 
 def compare(

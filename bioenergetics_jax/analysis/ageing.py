@@ -12,11 +12,12 @@ from bioenergetics_jax.analysis.life import (
 )
 from bioenergetics_jax.analysis.summaries import fish_table
 from bioenergetics_jax.components.groups import captures_of
-from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
+from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.model.joint import JointModel, assemble
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.lengths.layout import lay_out
 from bioenergetics_jax.support.errors import InputError
+from bioenergetics_jax.support.intervals import interval
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 MOST_CAPTURES = 12  # of one fish, that are used to guess an age that is known
@@ -37,8 +38,8 @@ def ages(record: Record) -> pd.DataFrame:
     inferred, total = chances.any(axis=1), np.cumsum(chances, axis=1)
     classes = {
         "age_from_growth": chances.argmax(axis=1),
-        "lower": (total >= INTERVAL[0]).argmax(axis=1),
-        "upper": (total >= INTERVAL[1]).argmax(axis=1),
+        "lower": (total >= interval()[0]).argmax(axis=1),
+        "upper": (total >= interval()[1]).argmax(axis=1),
     }
     more = pd.DataFrame(classes, dtype="Int64").join(pd.DataFrame(chances).add_prefix("p_"))
     return table.join(more[inferred])

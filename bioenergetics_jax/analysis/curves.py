@@ -16,7 +16,6 @@ from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.environment.calendar import Request
 from bioenergetics_jax.fitting.record import CURVE_DRAWS as CURVE_DRAWS
-from bioenergetics_jax.fitting.record import INTERVAL
 from bioenergetics_jax.growth.curve import OLDEST, GrowthCurve, Sizes
 from bioenergetics_jax.growth.families.bioenergetics import (
     MOST_SOLVED,
@@ -28,6 +27,7 @@ from bioenergetics_jax.observations.lengths.length_model import SHARES
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import InputError, warn
+from bioenergetics_jax.support.intervals import interval
 from bioenergetics_jax.support.runtime import in_double_precision, jit, threads
 
 COLUMNS = ("length", "weight", "ration", "consumed")
@@ -72,6 +72,13 @@ def _batch_size(model: Model, request: Request, ages: int) -> int:
     return _BATCH if max(ages, len(request.cohorts) * steps) <= _LARGEST_BATCHED else 1
 
 
+def by_name(model: Model, draws: Sequence[Parameters], dated: bool) -> dict[str, np.ndarray]:
+    """[draw, ...] of every parameter. Average years need no arrays of random effects."""
+    rows = [complete(model, draw) for draw in draws]
+    used = [n for n, value in rows[0].items() if n != SHARES and (dated or np.ndim(value) == 0)]
+    return {name: np.array([row[name] for row in rows], float) for name in used}
+
+
 @in_double_precision
 def solve_sizes(
     model: Model,
@@ -90,10 +97,8 @@ def solve_sizes(
     years, cohort = np.unique(np.broadcast_to(cohorts, ages.shape), return_inverse=True)
     where = [np.pad(array, (0, -len(ages) % _PADDING)) for array in (cohort, ages)]
     horizon = shared_horizon(float(ages.max()))
-    rows = [complete(model, {"feeding_scale": 1.0, **draw, "warming": warming}) for draw in draws]
-    dated = not np.isnan(years).all()  # Average years need no arrays of random effects.
-    used = [n for n, value in rows[0].items() if n != SHARES and (dated or np.ndim(value) == 0)]
-    p = {name: np.array([row[name] for row in rows], float) for name in used}
+    changed = [{"feeding_scale": 1.0, **draw, "warming": warming} for draw in draws]
+    p = by_name(model, changed, dated=not np.isnan(years).all())
 
     check_product({"draws": len(draws), "ages": len(ages)}, MOST_SIZES, "Ask for fewer ages.")
     if has_fixed_steps(model):
@@ -135,14 +140,14 @@ def solve_sizes(
 
 
 def summarised(ages: np.ndarray, quantities: dict[str, Any], intervals: bool) -> pd.DataFrame:
-    """A row for each age: the medians of [draw, age] arrays, and then their 90% intervals."""
+    """A row for each age: the medians of [draw, age] arrays, and then their intervals."""
     return pd.DataFrame({"age": ages} | columns(quantities, intervals))
 
 
 def columns(quantities: dict[str, Any], intervals: bool) -> dict[str, np.ndarray]:
     table = {name: np.median(draws, axis=0) for name, draws in quantities.items()}
     for name, draws in quantities.items() if intervals else ():
-        table[f"{name}_lower"], table[f"{name}_upper"] = np.quantile(draws, INTERVAL, axis=0)
+        table[f"{name}_lower"], table[f"{name}_upper"] = np.quantile(draws, interval(), axis=0)
     return table
 
 

@@ -15,12 +15,14 @@ from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.energetics.energies import UNSTATED, Energies
 from bioenergetics_jax.energetics.metabolism_choice import assumptions_of, uses_reference
-from bioenergetics_jax.fitting.record import Record, remembered
+from bioenergetics_jax.fitting.record import Record, remembered, spread_over
 from bioenergetics_jax.growth.curve import Sizes
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
+from bioenergetics_jax.observations.lengths.individual_variation import Noise, NoiseModel
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
 from bioenergetics_jax.observations.pseudo_observations import with_pseudo_observations
 from bioenergetics_jax.support.arrays import Parameters
+from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 SAMPLES_PER_YEAR = 96
 FEWEST_SAMPLES = 384  # in the whole life of a short-lived animal
@@ -118,12 +120,22 @@ def sizes_and_food(
     sizes = solve_sizes(model, draws, ages, around, cohort, warming, refinement)
     if not uses_reference(model):
         return sizes
-    horizon = math.ceil(ages.max()) if ages.max() >= 1 else max(ages.max(), 1e-3)
-    grid = _grid(horizon, min(SAMPLES_PER_YEAR, MOST_SAMPLES / horizon))
-    grown = Life(grid, solve_sizes(model, draws, grid, around, cohort, warming, REFINEMENT))
-    lived = _fed(grown, draws, conditions)
+    lived = _fed(grown_to(conditions, draws, ages.max()), draws, conditions)
     food: dict[str, Any] = {n: lived.at(n, ages) for n in ("ration", "consumed", "respired")}
     return sizes._replace(**food)
+
+
+def grown_to(
+    conditions: Conditions,
+    draws: Sequence[Parameters],
+    age: float,
+    per_year: int = SAMPLES_PER_YEAR,
+) -> Life:
+    """As `grow`, but to any age."""
+    model, around, cohort, warming = conditions
+    horizon = math.ceil(age) if age >= 1 else max(age, 1e-3)
+    grid = _grid(horizon, min(per_year, MOST_SAMPLES / horizon))
+    return Life(grid, solve_sizes(model, draws, grid, around, cohort, warming, REFINEMENT))
 
 
 @remembered
@@ -132,6 +144,10 @@ def curve_draws(record: Record) -> list[dict[str, np.ndarray]]:
     if record.is_sampled:
         return record.draws(CURVE_DRAWS)
     return [{name: values[0] for name, values in record.values().items()}]
+
+
+def some_draws(draws: Sequence[Parameters], most: int) -> list[Parameters]:
+    return [draws[i] for i in spread_over(len(draws), most)]
 
 
 def age_grid(record: Record, per_year: float) -> np.ndarray:
@@ -245,6 +261,27 @@ def lengths(record: Record) -> np.ndarray:
     return record.data.fish["length"].to_numpy() / MM_PER_UNIT[record.model.length_unit]
 
 
+def usual_season(record: Record) -> float | None:
+    """The median time of year of the captures around the busiest month, if they have dates."""
+    season = record.data.fish["time"].dropna().to_numpy() % 1
+    if not len(season):
+        return None
+    middle = (np.bincount((12 * season).astype(int)).argmax() + 0.5) / 12
+    apart = seasons_apart(season, middle)
+    return float(middle + np.quantile(apart[np.abs(apart) < 1.5 / 12], 0.5, method="lower")) % 1
+
+
+def seasons_apart(first: Any, second: Any) -> Any:
+    """In years, by the shorter way round the year."""
+    return (first - second + 0.5) % 1 - 0.5
+
+
+def true_age(record: Record, age_class: Any, season: Any) -> Any:
+    """Years since hatching, of a fish that is given a whole age at this time of year."""
+    since = season - typical(record)["hatch"]
+    return age_class + (since % 1 if LengthOptions.of(record.model).birthday == "hatch" else since)
+
+
 def usual_length(record: Record) -> float:
     """The median of the captures or, in a study with none, of the stand-in fish."""
     own = lengths(record)
@@ -259,6 +296,13 @@ def eats(record: Record) -> bool:
 def normal_weight(record: Record, p: Parameters, length: Any) -> Any:
     """In g, of a fish of this length in the data's unit."""
     return p["a"] * (MM_PER_UNIT[record.model.length_unit] * length) ** p["b"]
+
+
+@in_double_precision
+def length_spread(record: Record, p: Parameters, mean: np.ndarray, hatchling: Any) -> np.ndarray:
+    """The standard deviation of measured lengths about these means."""
+    noise = NoiseModel.of(record.model).given(p)
+    return np.sqrt(np.asarray(jit(Noise.variance)(noise, mean, hatchling)))
 
 
 def thinned(rows: np.ndarray, most: int) -> np.ndarray:

@@ -11,9 +11,10 @@ import pandas as pd
 from scipy.special import log_softmax
 
 from bioenergetics_jax.analysis.life import age_chances, placed
-from bioenergetics_jax.fitting.record import INTERVAL, Record
+from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.support.errors import InputError, checked_number
+from bioenergetics_jax.support.intervals import interval
 
 FEWEST_FISH = 10  # on the falling limb
 _Z = np.linspace(-2, 8, 5001)  # a year
@@ -31,7 +32,7 @@ def mortality(record: Record, from_age: int | None = None) -> pd.DataFrame:
     rows = []
     for sample, (numbers, first, Z) in catch_curves(record, from_age).items():
         if len(Z):
-            ends = np.quantile(Z, INTERVAL) if len(Z) > 1 else (np.nan, np.nan)
+            ends = np.quantile(Z, interval()) if len(Z) > 1 else (np.nan, np.nan)
             used = round(numbers[first:].sum()), first, len(numbers) - 1
             rows.append((sample, np.median(Z), *ends, np.exp(-np.median(Z)), *used))
     if not rows:

@@ -13,7 +13,7 @@ from bioenergetics_jax.analysis.curves import shared_horizon
 from bioenergetics_jax.components.groups import labels_of
 from bioenergetics_jax.components.specification import GroupOptions, Model
 from bioenergetics_jax.data import MM_PER_UNIT
-from bioenergetics_jax.fitting.record import INTERVAL, Record
+from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.growth.families.bioenergetics import SHORT_LIFE
 from bioenergetics_jax.model.cost import check_solves
 from bioenergetics_jax.model.joint import JointModel, assemble
@@ -23,6 +23,7 @@ from bioenergetics_jax.observations.lengths.length_model import Forecast
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import InputError, warn
+from bioenergetics_jax.support.intervals import interval
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 PREDICTION_DRAWS = 200
@@ -53,7 +54,7 @@ class Mixture(NamedTuple):
 
 
 def predict(record: Record, releases: pd.DataFrame, unit: str) -> pd.DataFrame:
-    """A row for each of `releases` (from `data.read_releases`): the mean, and a 90% interval."""
+    """A row for each of `releases` (from `data.read_releases`): the mean, and an interval."""
     usable = (releases["problem"] == "").to_numpy()
     if not usable.all():
         first = releases[~usable].iloc[0]
@@ -65,9 +66,11 @@ def predict(record: Record, releases: pd.DataFrame, unit: str) -> pd.DataFrame:
         releases = releases.assign(group=_groups(releases, record.model))
     table = np.full((len(releases), 3), np.nan)
     mixture = mixtures(record, releases[usable], PREDICTION_DRAWS)
-    table[usable] = np.column_stack([mixture.expected, *map(mixture.quantile, INTERVAL)])
+    table[usable] = np.column_stack([mixture.expected, *map(mixture.quantile, interval())])
     table *= MM_PER_UNIT[record.model.length_unit] / MM_PER_UNIT[unit]
-    return pd.DataFrame(table, columns=["length2", "lower", "upper"])
+    predicted = pd.DataFrame(table, columns=["length2", "lower", "upper"])
+    given = {name: releases[name].to_numpy() for name in ("id", "problem")}
+    return predicted.assign(**{name: text for name, text in given.items() if any(text)})
 
 
 def _groups(releases: pd.DataFrame, model: Model) -> pd.Series:

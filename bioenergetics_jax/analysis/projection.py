@@ -1,5 +1,6 @@
 """Growth and food at other temperatures or on other rations, with the physiology unchanged."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ from bioenergetics_jax.analysis.life import Life, curve_draws, live, sizes_and_f
 from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.specification import Model, Setting
-from bioenergetics_jax.data import Data, Temperature, read
+from bioenergetics_jax.data import Data, Surroundings, Temperature, read
 from bioenergetics_jax.environment import thermal_regime
 from bioenergetics_jax.environment.calendar import checked_cohort, differs_by_year
 from bioenergetics_jax.environment.drivers import DriverOptions
 from bioenergetics_jax.environment.thermal_regime import has_temperature
 from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.growth.curve import Sizes
+from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.errors import InputError, checked_number, warn
 from bioenergetics_jax.tables.sources import Source
 
@@ -62,21 +64,13 @@ def scenario(
         )
     thermal = bool(warming or temperature)
     changed = thermal_evidence.thermal_draws(record) if thermal else draws
-    other, changed = fitted, [_fed(record, draw, food) for draw in changed]
-    if temperature is not None:
-        model, other = (
-            _with_other_series(model, temperature),
-            fitted._replace(temperature=temperature),
-        )
-        changed = [
-            {n: v for n, v in draw.items() if n not in thermal_regime.SINE_PARAMETERS}
-            for draw in changed
-        ]
+    fed = [with_intake(record, draw, food) for draw in changed]
+    model, other, moved = in_other_water(record, fed, temperature)
 
     dated_before = differs_by_year(record.model, fitted)
     hatched = checked_cohort(*((record.model, fitted) if dated_before else (model, other)), cohort)
     conditions = Conditions(model, other, hatched, warming)
-    new = sizes_and_food(conditions, changed, ages)
+    new = sizes_and_food(conditions, moved, ages)
     old = sizes_and_food(Conditions(record.model, fitted, hatched), draws, ages)
     if thermal:
         change = percent_change(*(np.asarray(each.length)[:, ages.argmax()] for each in (new, old)))
@@ -85,13 +79,13 @@ def scenario(
     return new, old
 
 
-def _fed(record: Record, draw: dict[str, Any], food: float) -> dict[str, Any]:
+def with_intake(record: Record, draw: Parameters, food: float) -> dict[str, Any]:
     """With H multiplied by `food`; or Linf by what follows, in a curve that is written with it."""
     model, p = record.model, complete(record.model, draw)
     name = "H" if "H" in model.parameters else "Linf"
     if name == "Linf" and "d" in p:
         food **= 1 / (p["b"] * (1 - p["d"]))
-    return draw | {name: food * p[name]}
+    return {**draw, name: food * p[name]}
 
 
 def series_of(source: Source | Data | None) -> Temperature | None:
@@ -126,13 +120,19 @@ def warmer_life(record: Record) -> Life:
     return live(record, thermal_evidence.thermal_draws(record), warming=USUAL_WARMING)
 
 
-def _with_other_series(model: Model, temperature: Temperature) -> Model:
-    constants = {
-        name: Setting(model.starts[name])
-        for name in thermal_regime.SINE_PARAMETERS
-        if name in model.priors
-    }
-
-    return thermal_regime.choose_temperature(
-        model.updated({"temperature": AUTO}, constants), temperature
+def in_other_water(
+    record: Record, draws: Sequence[Parameters], series: Temperature | None
+) -> tuple[Model, Surroundings, Sequence[Parameters]]:
+    """The fit's model, surroundings and draws under another series, if there is one."""
+    model, around = record.model, record.data.surroundings
+    if series is None:
+        return model, around, draws
+    sine = thermal_regime.SINE_PARAMETERS
+    constants = {name: Setting(model.starts[name]) for name in sine if name in model.priors}
+    model = model.updated({"temperature": AUTO}, constants)
+    draws = [{name: value for name, value in draw.items() if name not in sine} for draw in draws]
+    return (
+        thermal_regime.choose_temperature(model, series),
+        around._replace(temperature=series),
+        draws,
     )

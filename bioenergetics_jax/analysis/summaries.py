@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
+from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.observations.lengths.declaration import by_increments
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
 from bioenergetics_jax.support.diagnostics import mixing
+from bioenergetics_jax.support.intervals import interval
 
 
 @remembered
@@ -19,7 +20,7 @@ def summary(record: Record) -> pd.DataFrame:
         draws[..., i] = posterior[name]
     table = {"parameter": names, "mean": draws.mean(axis=(0, 1))}
     if record.is_sampled and names:
-        lower, upper = np.quantile(draws, INTERVAL, axis=(0, 1))
+        lower, upper = np.quantile(draws, interval(), axis=(0, 1))
         table |= {"sd": draws.std(axis=(0, 1)), "lower": lower, "upper": upper}
     if record.is_sampled and names and record.run["method"] != "laplace":  # which has no chains
         table |= mixing(draws, nested=record.run["method"] == "hmc")

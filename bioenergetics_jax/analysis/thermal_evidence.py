@@ -12,7 +12,7 @@ from bioenergetics_jax.components.priors import Prior, parse_prior
 from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.energetics.assumptions import quasi_random
 from bioenergetics_jax.environment import thermal_regime
-from bioenergetics_jax.fitting.record import CURVE_DRAWS, INTERVAL, Record, remembered
+from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
 from bioenergetics_jax.growth.families.bioenergetics import responses
 from bioenergetics_jax.support.runtime import in_double_precision
 
@@ -65,6 +65,13 @@ def thermal_draws(record: Record) -> list[dict[str, Any]]:
     return [draw | {n: each[i, 0] for n, each in new.items()} for i, draw in enumerate(draws)]
 
 
+def draws_for(record: Record, other_temperatures: bool) -> list[dict[str, Any]]:
+    """As many as `curve_draws` has, and paired with them."""
+    return (
+        thermal_draws(record) if other_temperatures and record.is_sampled else curve_draws(record)
+    )
+
+
 def reliance(record: Record, change: np.ndarray, age: float) -> str:
     """How much of a projection is prior, or "" if the fish's own years decide it.
 
@@ -80,7 +87,7 @@ def reliance(record: Record, change: np.ndarray, age: float) -> str:
     )
     share = None
     if sensitivity.can_tell(record) and not unseen_priors(record):
-        share = sensitivity.influence(change, sensitivity.placed_priors(record, CURVE_DRAWS))
+        share = sensitivity.influence(change, sensitivity.placed_priors(record, len(change)))
     if contrasted and (share is None or float(share["prior_share"]) <= sensitivity.LARGE_SHARE):
         return ""
 

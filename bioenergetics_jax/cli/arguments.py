@@ -3,8 +3,9 @@
 import argparse
 import io
 import os
+import shutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import bioenergetics_jax as bj
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from bioenergetics_jax.api import Fit
 
 NOT_TO_BE_TRUSTED = 3
+LEVEL = {"level": {"type": float, "metavar": "SHARE", "help": "within each interval; default: 0.9"}}
 
 
 def add_command(
@@ -25,6 +27,16 @@ def add_command(
     parser = commands.add_parser(name, help=purpose, description=sentence)
     parser.set_defaults(run=run)
     return parser
+
+
+def add_options(parser: Any, options: Mapping[str, Mapping[str, Any]]) -> None:
+    """`options` has the keywords of `add_argument`, by the keyword of the call in Python."""
+    for name, form in options.items():
+        parser.add_argument("--" + name.replace("_", "-"), **form)
+
+
+def given(arguments: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
 def add_model_options(parser: argparse.ArgumentParser, or_folder: bool = False) -> None:
@@ -82,6 +94,10 @@ def open_fit(folder: str, group: str | None) -> "Fit":
 def show_table(table: "pd.DataFrame") -> None:
     from bioenergetics_jax.data import write_table
 
+    if sys.stdout.isatty():
+        from bioenergetics_jax.tables.terminal import aligned
+
+        return print(aligned(table, shutil.get_terminal_size().columns))
     write_table(table, text := io.StringIO())
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(encoding="utf-8", errors="backslashreplace")  # CSV is UTF-8 on any system.

@@ -3,6 +3,8 @@
 import argparse
 from typing import Any
 
+from bioenergetics_jax.cli.arguments import add_options, given
+
 _OPTIONS = {
     "fish_energy": ("J/G|FILE", "joules in a gram of the fish: a number, or a table by day"),
     "prey_energy": ("J/G|FILE", "joules in a gram of prey: a number, or a table by day and prey"),
@@ -23,10 +25,9 @@ def forms(names: tuple[str, ...]) -> dict[str, dict[str, Any]]:
 
 def add_energy_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("energy", "An energy density that is not given has a prior.")
-    for name, form in forms(ENERGIES + WISCONSIN).items():
-        group.add_argument("--" + name.replace("_", "-"), **form)
+    add_options(group, forms(tuple(_OPTIONS)))
 
 
 def energy_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The options that were given, as keyword arguments of the same names."""
-    return {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
+    return given(arguments, _OPTIONS)

@@ -5,8 +5,11 @@ from typing import Any
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.cli.arguments import (
+    LEVEL,
     add_command,
     add_model_options,
+    add_options,
+    given,
     model_changes,
     names_a_fit,
     numbers,
@@ -26,6 +29,7 @@ def register(commands: Any) -> None:
         "--cohort", type=int, metavar="YEAR", help="of hatching; default: a life of average years"
     )
     parser.add_argument("--group", metavar="LABEL", help="one of the groups; default: their mean")
+    add_options(parser, LEVEL)
     add_surroundings_options(parser, "For a MODEL; a fit has its own.")
 
 
@@ -45,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
                 "--prior, --temperature or --covariates. For other temperatures, use `project`."
             )
         fit = open_fit(source, arguments.group)
-        show_table(fit.curve(arguments.at, cohort=arguments.cohort))
+        show_table(fit.curve(arguments.at, cohort=arguments.cohort, **given(arguments, LEVEL)))
     else:
         model = bj.load_model(source, **changes)
         model = model if arguments.group is None else for_group(model, arguments.group)

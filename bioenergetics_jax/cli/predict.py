@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 import bioenergetics_jax as bj
-from bioenergetics_jax.cli.arguments import add_command, show_table
+from bioenergetics_jax.cli.arguments import LEVEL, add_command, add_options, given, show_table
 from bioenergetics_jax.cli.data_options import add_reading_options, reading_options
 
 
@@ -14,9 +14,11 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--tags", required=True, metavar="FILE", help="length1, and date1 and date2 (or dt)"
     )
+    add_options(parser, LEVEL)
     add_reading_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    show_table(bj.load(arguments.folder).predict(arguments.tags, **reading_options(arguments)))
+    options = reading_options(arguments) | given(arguments, LEVEL)
+    show_table(bj.load(arguments.folder).predict(arguments.tags, **options))
     return 0

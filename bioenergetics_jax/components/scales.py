@@ -8,6 +8,7 @@ import pandas as pd
 from bioenergetics_jax.data import MM_PER_UNIT, Data, Surroundings
 
 FEWEST_WEIGHTS = 10
+EXPONENT_PRIOR = 3.0, 0.4  # The mean and sd of b, in weight = a length^b.
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,19 @@ class Scales:
             terms, length = np.column_stack([wave[age >= 0], trend]), length[age >= 0]
         sine, cosine = np.linalg.lstsq(terms, length)[0][:2]
         return float(np.arctan2(-cosine, sine) / (2 * np.pi) % 1)
+
+    def weight_exponent(self) -> tuple[float, float] | None:
+        """The `b` of weight = a length^b, if enough fish were weighed; and the standard error of
+        log weight at a large length. A narrow range of lengths leaves b near its prior."""
+        if len(self.weighed) < FEWEST_WEIGHTS:
+            return None
+        logs, (usual, sd) = np.log(self.weighed[["length", "weight"]].to_numpy()), EXPONENT_PRIOR
+        x, y = (logs - logs.mean(axis=0)).T
+        variance = np.linalg.lstsq(x[:, None], y)[1].sum() / (len(x) - 2) or np.var(y - usual * x)
+        precision = x @ x / (variance + 1e-12) + sd**-2
+        b = (x @ y / (variance + 1e-12) + usual * sd**-2) / precision
+        reach = np.log(self.large_length * self.mm_per_unit) - logs[:, 0].mean()
+        return float(np.clip(round(b, 2), 1, 5)), np.sqrt(variance / len(x) + reach**2 / precision)
 
     def condition(self, b: float) -> float | None:
         """The `a` of weight = a length^b, if enough fish were weighed."""

@@ -30,8 +30,7 @@ class GroupOptions(Options):
     group: str | None = option(
         "the column that sorts fish into groups",
         read=as_text,
-        methods="Parameters with an index in brackets differed by {group}, which was marginalised "
-        "where unknown.",
+        methods="Some parameters differed by {group}, which was marginalised where unknown.",
     )
     unknown_group: tuple[str, ...] = names("values that mean the group is unknown")
     separate: tuple[str, ...] = names("parameters that each group has its own of")

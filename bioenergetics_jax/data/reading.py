@@ -34,7 +34,7 @@ from bioenergetics_jax.tables.limits import MAX_GROUPS
 from bioenergetics_jax.tables.numbers import check_unit_options, length_unit_of
 from bioenergetics_jax.tables.reading_options import checked_options
 from bioenergetics_jax.tables.sources import Source, open_table
-from bioenergetics_jax.tables.survey_dates import AS_GIVEN, checked_survey_date
+from bioenergetics_jax.tables.survey_dates import AS_GIVEN, checked_day_of_year
 from bioenergetics_jax.tables.table import Table
 
 
@@ -94,7 +94,7 @@ def read(
     units = {"length": length_unit, "weight": weight_unit, "age": age_unit, "dt": dt_unit}
     units["temperature"] = temperature_unit
     options = checked_options(columns, units, date_order, decimal, encoding, sheet)
-    survey_date = checked_survey_date(survey_date)
+    survey_date = checked_day_of_year("--survey-date", survey_date)
     options = replace(options, keep_outliers=keep_outliers, survey_date=survey_date)
     sources = {"ages": ages, "tags": tags, "captures": captures, "temperature": temperature}
     sources |= {"temperature2": temperature2, "covariates": covariates, **measurements}

@@ -1,6 +1,6 @@
 """Daily mean water temperature, and how the days that it lacks are filled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ SHORT_GAP_DAYS = 14  # Weather is forgotten in about two weeks; after that the s
 LONGEST_ROUTINE_GAP = 100  # days: readings once a season
 FEWEST_ROUTINE_GAPS = 4
 _GAP_RATIO = 1.75  # to the steps around it. One reading missed makes it 2.
+RECENT_YEARS = 10
 NOMINAL_YEAR = 2001  # Where day 1 of an undated table is put; it has no leap day.
 _LEAP_DAY = 59  # Counted from 0.
 
@@ -78,6 +79,18 @@ class Temperature:
             beyond = np.maximum(known[0] - wanted, wanted - known[-1]).clip(0)
             measured |= beyond < np.pad(steps, 1, "edge")[after]
         return time, value, measured
+
+    def continued(self, last_year: int) -> "Temperature":
+        """With the mean of its latest years from its end on, since the climate may have changed."""
+        end = self._days[-1]
+        years = np.arange(int(year_of(end)), last_year + 1)
+        if not (self.dated and len(years)):
+            return self
+        recent = self._days > end - np.timedelta64(365 * RECENT_YEARS, "D")
+        means = self.daily[recent].groupby(day_of_cycle(self._days[recent])).mean()
+        days = np.ravel(first_day(years)[:, None] + means.index.to_numpy().astype("m8[D]"))
+        more = daily_series(days, np.tile(means, len(years)))[days > end]
+        return replace(self, daily=pd.concat([self.daily, more]))
 
     def __repr__(self) -> str:
         span = f"{self._days[0]} to {self._days[-1]}" if self.dated else "a repeating year"

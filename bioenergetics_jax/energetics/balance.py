@@ -24,8 +24,18 @@ def metabolic_joules(draws: Draws, weight: Any, temperature: Any) -> Any:
 
 
 def body_joules(draws: Draws, weight: Any) -> Any:
-    """J in a whole fish of `weight` g. Growth in joules is the difference of two of these."""
+    """J in a whole fish of `weight` g."""
     return weight * draws.fish_energy * _power(weight / ENERGY_WEIGHT, draws.fish_energy_exponent)
+
+
+def tissue_joules(draws: Draws, weight: Any) -> Any:
+    """J in one more gram of a fish of `weight` g."""
+    return (1 + draws.fish_energy_exponent) * body_joules(draws, weight) / weight
+
+
+def growth_joules(draws: Draws, before: Any, after: Any, seasons: Any = (1.0, 1.0)) -> Any:
+    """J stored between two weights (g). `seasons` are factors on the energy density at each."""
+    return body_joules(draws, after) * seasons[1] - body_joules(draws, before) * seasons[0]
 
 
 def food_joules(growth: ArrayLike, metabolism: ArrayLike, assimilation: ArrayLike) -> np.ndarray:

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-YEAR = 365  # Days in a day table, which repeats every year.
+YEAR = 365  # A table by day has one year, or several, and then repeats.
 
 
 def on_day(table: np.ndarray, day: ArrayLike) -> np.ndarray:
-    """The rows of a [365, ...] table for each `day` of the year. Day 1 and day 366 are alike."""
-    return table[(np.floor(day).astype(int) - 1) % YEAR]
+    """The rows of a [day, ...] table for each `day`, counted from 1."""
+    return table[(np.floor(day).astype(int) - 1) % len(table)]
 
 
 @dataclass(frozen=True, eq=False)
 class Diet:
-    """Tables are [day of the year, prey]. The methods take days, with 1 for 1 January."""
+    """Tables are [day, prey], all of one length. The methods take days, counted from 1."""
 
     prey: tuple[str, ...]  # Empty if no prey were named; the tables then have one column.
     share_table: np.ndarray  # Of the wet weight eaten; each row sums to 1.
@@ -36,6 +36,9 @@ class Diet:
 
     def grams(self, joules: np.ndarray, day: np.ndarray) -> np.ndarray:
         """[period, prey]: grams that supply `joules` eaten on `day`, both [period, day]."""
-        slots = on_day(np.arange(YEAR), day) + YEAR * np.arange(len(joules))[:, None]
-        grams = np.bincount(slots.ravel(), (joules / self.energy(day)).ravel(), len(joules) * YEAR)
-        return grams.reshape(-1, YEAR) @ self.share_table
+        length = len(self.share_table)
+        slots = on_day(np.arange(length), day) + length * np.arange(len(joules))[:, None]
+        grams = np.bincount(
+            slots.ravel(), (joules / self.energy(day)).ravel(), len(joules) * length
+        )
+        return grams.reshape(-1, length) @ self.share_table

@@ -4,7 +4,12 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from bioenergetics_jax.energetics.assumptions import RESTING_WEIGHT, Draws
-from bioenergetics_jax.energetics.balance import body_joules, food_joules, metabolic_joules
+from bioenergetics_jax.energetics.balance import (
+    body_joules,
+    food_joules,
+    growth_joules,
+    metabolic_joules,
+)
 from bioenergetics_jax.energetics.energies import Energies
 from bioenergetics_jax.energetics.periods import STARVED, Food, Periods, median_and_interval
 from bioenergetics_jax.environment.thermal.metabolism.q10 import q10
@@ -22,12 +27,10 @@ def reference_food(periods: Periods, energies: Energies, draws: Draws) -> Food:
     middle, step = draws.medians(), periods.step
     edges = _weight_path(periods, float(middle.q10))
     weight = (edges[:, 1:] + edges[:, :-1]) / 2
-    start, end = (
-        body_joules(draws, grams[:, None]) * energies.fish_season(day)[:, None]
-        for grams, day in ((periods.weight1, periods.start_day), (periods.weight2, periods.end_day))
-    )
+    seasons = energies.fish_season(np.stack([periods.start_day, periods.end_day])[..., None])
+    grown = growth_joules(draws, periods.weight1[:, None], periods.weight2[:, None], seasons)
     metabolism = _total_metabolism(draws, weight, periods.temperature, step)
-    joules = food_joules(end - start, metabolism, draws.assimilation)
+    joules = food_joules(grown, metabolism, draws.assimilation)
 
     # Which prey supply the joules depends on when they are needed, taken at the median.
     need = step * metabolic_joules(middle, weight, periods.temperature)

@@ -37,7 +37,7 @@ def read_weighings(
     The columns are weight1 and weight2 (g), start (a date, or NaT), days, and, if
     `with_temperature`, temperature (°C). `length_weight` is (a, b) in g = a mm^b.
     """
-    relation = None if length_weight is None else _checked_relation(length_weight)
+    relation = None if length_weight is None else checked_length_weight(length_weight)
     table = open_table(source, "weights", options)
     if len(table.cells) > MOST_ROWS:
         raise table.error(f"it has over {MOST_ROWS:,} rows. Split it into several files.")
@@ -94,7 +94,7 @@ def _assign_roles(table: Table, with_temperature: bool, with_relation: bool) -> 
         )
 
 
-def _checked_relation(given: Sequence[float]) -> tuple[float, float]:
+def checked_length_weight(given: Sequence[float]) -> tuple[float, float]:
     try:
         a, b = map(float, given)
     except (TypeError, ValueError):

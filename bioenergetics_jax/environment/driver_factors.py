@@ -16,6 +16,12 @@ CELLS_PER_YEAR = 73  # of five days
 _CORNER = 0.02  # The straight line bends this far from 0, which it never reaches.
 
 
+def crowded(crowding: Numbers, competitors: Numbers, arena: bool) -> Numbers:
+    """The factor on H, at so many times the usual competitors."""
+    excess = crowding * (competitors - 1)
+    return 1 / (1 + excess) if arena else _CORNER * jax.nn.softplus((1 - excess) / _CORNER)
+
+
 class Drivers(eqx.Module):
     """Tables are [year, cell]. With every covariate at its mean, both factors are 1."""
 
@@ -32,9 +38,7 @@ class Drivers(eqx.Module):
         if self.prey is not None:
             feeding *= self.prey
         if self.competitors is not None:
-            excess = p["crowding"] * (self.competitors - 1)
-            line = _CORNER * jax.nn.softplus((1 - excess) / _CORNER)
-            feeding *= 1 / (1 + excess) if self.arena else line
+            feeding *= crowded(p["crowding"], self.competitors, self.arena)
         return feeding, metabolism
 
     def at(self, p: Parameters, time: Array) -> tuple[Array, ...]:

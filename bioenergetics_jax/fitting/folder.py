@@ -5,16 +5,17 @@ import hashlib
 import json
 import os
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
 from bioenergetics_jax.data import DATA_FILES, MM_PER_UNIT, load_data, save_data
 from bioenergetics_jax.fitting.inference_data import prior_group, with_arrays
-from bioenergetics_jax.fitting.record import Record
+from bioenergetics_jax.fitting.record import Fitted, Record
 from bioenergetics_jax.model.composition import hierarchical
 from bioenergetics_jax.model.model_files import load_model
 from bioenergetics_jax.observations.observation import OBSERVATIONS
-from bioenergetics_jax.support.errors import InputError
+from bioenergetics_jax.support.errors import InputError, warn
 from bioenergetics_jax.support.netcdf import read_groups, write_groups
 from bioenergetics_jax.support.staging import check_destination, holds
 
@@ -23,6 +24,9 @@ TABLES = ("summary.csv", "consumption.csv", "fish.csv")
 FILES = ("posterior.nc", "model.toml", "run.json", "report.html", *TABLES, *DATA_FILES)
 MARKS = ("run.json", "model.toml")  # By which a fit's folder is known.
 HASHED = ("model.toml", "data.json", "posterior.nc")  # Every answer is computed from these.
+
+
+FitOrFolder: TypeAlias = Fitted | str | os.PathLike
 
 
 def is_fit(folder: str | os.PathLike) -> bool:
@@ -42,6 +46,17 @@ def write_record(record: Record, folder: Path) -> None:
     run = {"format_version": FORMAT_VERSION, **record.run, "sha256": hashes}
     text = json.dumps(run, indent=2, default=int)
     (folder / "run.json").write_text(text + "\n", encoding="utf-8")
+
+
+def record_of(fit: FitOrFolder) -> Record:
+    if not isinstance(fit, str | os.PathLike):
+        if not hasattr(fit, "_record"):
+            raise InputError(f"This takes a fit or its folder, not {type(fit).__name__}.")
+        return fit._record
+    record = read_record(Path(fit))
+    if not record.run["converged"]:
+        warn(f"The fit in {fit} did not converge, so what follows from it is not to be trusted.")
+    return record
 
 
 def read_record(folder: Path) -> Record:

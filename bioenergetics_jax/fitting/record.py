@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import wraps
 from threading import Lock, RLock
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -16,6 +16,7 @@ from bioenergetics_jax.model.joint import standard_normals
 from bioenergetics_jax.observations.lengths.length_model import SHARES
 from bioenergetics_jax.random_effects.shared_variation import draw_new_effects, is_shared
 from bioenergetics_jax.support.intervals import INTERVAL as INTERVAL
+from bioenergetics_jax.support.intervals import interval
 
 CURVE_DRAWS = 400  # The draws that curves and food are computed from.
 
@@ -68,13 +69,19 @@ class Record:
         return (self.draws(count) * count)[:count]
 
 
+class Fitted(Protocol):
+    """A `Fit`."""
+
+    _record: Record
+
+
 def remembered(compute: Callable[[Record], T]) -> Callable[[Record], T]:
     """Computes once for each record, so that tables and figures share it. Do not change it."""
     busy: WeakValueDictionary[int, Any] = WeakValueDictionary()  # Locks would not pickle with it.
 
     @wraps(compute)
     def recall(record: Record) -> T:
-        key = compute.__module__, compute.__name__
+        key = compute.__module__, compute.__name__, interval()
         with _GUARD:
             lock = busy.setdefault(id(record), RLock())
         with lock:  # A second thread waits for the first one's answer.

@@ -29,6 +29,13 @@ def with_values_of(record: Record, label: str) -> Record:
     return replace(record, model=model, groups=record.groups | drawn, part_of=(record, label))
 
 
+def by_share(record: Record) -> list[tuple[float, Record]]:
+    """Each group's share of the fish, and its values. A stock's totals are sums over these."""
+    if not record.model.varied:
+        return [(1.0, record)]
+    return [(share, with_values_of(record, label)) for label, share in record.model.groups.items()]
+
+
 def subgroup(record: Record, label: str) -> Record:
     """The group's parameters, and only the fish known to belong to it."""
     whole, data = with_values_of(record, label), record.data

@@ -12,7 +12,10 @@ from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.environment.calendar import Request
 from bioenergetics_jax.growth.curve import GrowthCurve
 from bioenergetics_jax.support.arrays import Parameters
+from bioenergetics_jax.support.errors import warn
 from bioenergetics_jax.support.registry import Registry
+
+LOOSE_WEIGHT = 0.03  # A standard error of log weight that is too large to pass over.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,7 +54,17 @@ class ReportedGrowth(Options):
 
 
 def _length_weight(model: Model, scales: Scales) -> dict[str, Setting]:
-    return {"a": Setting(scales.condition(model.starts["b"]) or model.starts["a"])}
+    b = model.starts["b"]
+    # An `a` that was stated goes with the b that the model starts from.
+    if model.parameters["b"].automatic and "a" not in model.fixed:
+        b, error = scales.weight_exponent() or (b, 0.0)
+        if error > LOOSE_WEIGHT:
+            warn(
+                f"a and b come from {len(scales.weighed):,} weights, which leave a large fish's "
+                f"weight uncertain by {error:.0%} (one sd). To have that in the intervals, use "
+                "--set weights=true."
+            )
+    return {"a": Setting(scales.condition(b) or model.starts["a"]), "b": Setting(b)}
 
 
 EVERY_FAMILY = Component(

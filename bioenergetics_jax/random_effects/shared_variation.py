@@ -217,7 +217,7 @@ SHARED_VARIATION = Component(
         ),
         **{
             name: Parameter(
-                f"twice-yearly feeding: weight of {wave}(4 pi t), in units of sigma_season",
+                f"twice-yearly feeding: weight of {wave}(4 pi t), in seasonal sds",
                 interacts=False,
             )
             for name, wave in zip(HARMONIC, ("sin", "cos"), strict=True)

@@ -1,32 +1,29 @@
 """What the figures share. Nothing here touches pyplot or the user's matplotlib settings."""
 
 import io
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
-from bioenergetics_jax.fitting.record import INTERVAL, Record
+from bioenergetics_jax.fitting.record import INTERVAL
+from bioenergetics_jax.fitting.record import Fitted as Fitted
 from bioenergetics_jax.support.errors import InputError
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 BLUE, ORANGE, GREEN, RED, PINK = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"
 GREY, INK = "#8a8a8a", "#222222"
+COLOURS = BLUE, RED, GREEN, ORANGE, PINK, INK
 WIDTH = 7.6  # inches
 DOTS_PER_INCH = 130
 TEXT, SMALL = 9.5, 8.5  # points
 MONTHS = "JFMAMJJASOND"
 AGE = "Age (years since hatching)"
-
-
-class Fitted(Protocol):
-    """A `Fit`."""
-
-    _record: Record
 
 
 class NotApplicable(InputError):
@@ -110,6 +107,19 @@ def label(ax: Axes, x: str = "", y: str = "", title: str = "") -> None:
     ax.set_xlabel(x, fontsize=TEXT)
     ax.set_ylabel(y, fontsize=TEXT)
     ax.set_title(title, fontsize=TEXT, loc="left", y=1.0)  # A given y saves measuring the ticks.
+
+
+def colours(count: int) -> list[Any]:
+    return list(
+        COLOURS[:count]
+        if count <= len(COLOURS)
+        else colormaps["turbo"](np.linspace(0.05, 0.95, count))
+    )
+
+
+def as_written(text: object) -> str:
+    """A user's label, which matplotlib would drop if it began with _, or set as mathematics."""
+    return " " + str(text).replace("$", r"\$")
 
 
 def legend(ax: Axes, where: str = "upper left", **style: Any) -> None:

@@ -1,7 +1,5 @@
 """Figures of size at age, and of the growth of tagged fish."""
 
-from itertools import cycle
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -24,6 +22,7 @@ from bioenergetics_jax.report.canvas import AGE, BLUE, GREEN, GREY, INK, ORANGE,
 MOST_POINTS = 700  # on a curve
 SEASON_COLOURS = {"Mar-May": GREEN, "Jun-Aug": RED, "Sep-Nov": ORANGE, "Dec-Feb": BLUE}
 FEWEST_IN_A_BAND = 8
+MOST_NAMED = 20  # groups, in a legend
 
 
 def shown_ages(record: Record, oldest: float = 0) -> np.ndarray:
@@ -49,21 +48,27 @@ def length_at_age(fit: Fitted) -> Figure:
     ages = shown_ages(record)
     means = lives.life(record).at("length", ages)
     canvas.band(ax, ages, means, label="Mean length")
-    for label, colour in zip(record.model.groups, cycle((RED, GREEN, ORANGE, INK))):
+    groups = record.model.groups
+    for label, colour in zip(groups, canvas.colours(len(groups) + 1)[1:], strict=True):
         own = subgroups.with_values_of(record, label)
         curve = lives.live(own, [lives.typical(own)]).at("length", ages)[0]
-        few = len(record.model.groups) <= 4
         ax.plot(
-            ages, curve, color=colour if few else GREY, lw=1, label=f" {label}" if few else None
+            ages,
+            curve,
+            color=colour,
+            lw=1,
+            label=canvas.as_written(label) if len(groups) <= MOST_NAMED else None,
         )
     middle = np.median(means, axis=0)
-    spread = ndtri(INTERVAL[1]) * predictive.spread(record, middle)
+    spread = ndtri(INTERVAL[1]) * lives.length_spread(
+        record, lives.typical(record), middle, middle[0]
+    )
     most = "90% of fish" + " in average years" * is_shared(record.model)
     ax.plot(ages, middle + spread, "--", color=BLUE, lw=0.9, label=most)
     ax.plot(ages, middle - spread, "--", color=BLUE, lw=0.9)
     ax.set(xlim=(0, ages[-1]), ylim=(0, None))
     canvas.label(ax, AGE, f"Length ({record.model.length_unit})")
-    canvas.legend(ax, "lower right")
+    canvas.legend(ax, "lower right", ncols=1 + min(len(groups), MOST_NAMED) // 6)
     return figure
 
 

@@ -21,9 +21,15 @@ from bioenergetics_jax.growth.families.bioenergetics import (
     BioenergeticOptions,
     is_buffered,
     responses,
+    spawns,
 )
 from bioenergetics_jax.growth.family import FAMILIES
-from bioenergetics_jax.model.composition import hierarchical, known_options, random_effects
+from bioenergetics_jax.model.composition import (
+    hierarchical,
+    known_options,
+    known_parameters,
+    random_effects,
+)
 from bioenergetics_jax.observations.lengths.age_grid import grid_of
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.observation import OBSERVATIONS
@@ -54,19 +60,22 @@ ALLOCATIONS = {
     "surplus": "a share of any surplus going to the skeleton",
 }
 SOURCES = {
-    "series": "daily water temperatures",
     "sine": "a yearly sine of water temperature",
     "group": "each group's constant temperature",
 }
 # Fixed at 0, these only leave a term out of the model.
 SWITCHES = {"u", "v", "cv", "sigma_g", "spawn_loss", *HARMONIC, *SPREADS, *YOUNG}
+SYMBOLS = {"Linf", "theta", "NGT"}  # Besides those of one or two letters.
 OF_LENGTHS = {"stratified", "frequencies"}
 SPAWNING = {"spawn_time", "spawn_loss", "maturity_age"}
 RESTING = "resting_rate", "exponent", "q10"
 FROM_SETS = "activity", "assimilation", "fish_energy", "fish_energy_exponent"
 BUDGET_SOURCES = {
-    "respirometry of other fishes (Clarke and Johnston 2025)": RESTING,
-    "the parameter sets of Fish Bioenergetics 4 (Deslauriers et al. 2017)": FROM_SETS,
+    "respirometry of other fishes (Clarke and Johnston 2025)": ("resting metabolism", RESTING),
+    "the parameter sets of Fish Bioenergetics 4 (Deslauriers et al. 2017)": (
+        "activity, assimilation and the fish's energy density",
+        FROM_SETS,
+    ),
 }
 CONVENTIONS = {
     "lognormal": "a lognormal has the mean and standard deviation of the logarithm",
@@ -111,35 +120,66 @@ def _growth(record: Record) -> str:
         )
     elif _is_continuous(model):
         allocation += ", with no limit on shrinking"
+    source = _series(record) if choice == "series" else SOURCES.get(str(choice))
     seasonal = model.fixed.get("u") != 0 or model.fixed.get("v") != 0
     thermal = [response.methods for response in responses(model)]
     return (
         f"We fitted a bioenergetics growth model (Walters and Essington 2010) to {data}. Weight "
         "changed as net intake (coefficient H, exponent of weight d) less metabolism (m and n), "
         f"each a function of temperature, with {allocation}. The model was driven by "
-        f"{SOURCES.get(str(choice)) or f'a constant {choice:g} °C'}"
+        f"{source or f'a constant {choice:g} °C'}"
         f"{', and feeding also followed a yearly cycle (u and v)' * seasonal}. "
-        + "Mature fish lost a share of their weight at each year's spawning. " * _spawns(model)
+        + "Mature fish lost a share of their weight at each year's spawning. " * spawns(model)
         + " ".join([*unseen_seasons(record), *thermal, *_shared(record)])
     )
+
+
+def _series(record: Record) -> str:
+    """As it was given."""
+    series = record.data.temperature
+    assert series is not None
+    days = series.daily.index
+    step = float(np.median(np.diff(days) / np.timedelta64(1, "D"))) if len(days) > 1 else np.inf
+    often = {1: "daily", 7: "weekly", 30: "monthly", 31: "monthly"}.get(int(min(step, 999)))
+    said = (
+        f"{often} water temperatures" if often else f"{len(days):,} readings of water temperature"
+    )
+    if not series.dated:
+        said += " of one year, which was repeated"
+    else:
+        said += f" from {days[0].year} to {days[-1].year}"
+    if step > 1 or not series.routine_steps().all():
+        said += ", interpolated between readings"
+    return said + " (days with none took the mean for their date)" * bool(
+        series.dated and not series.routine_steps().all()
+    )
+
+
+def _sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _in_words(model: Model, name: str) -> str:
+    """What a parameter means, with its symbol if the papers give it one."""
+    base, index = split_name(name)
+    if base == "spread":
+        return f"the spread in {_in_words(model, str(index).removesuffix('_year'))}"
+    meaning = known_parameters(model)[base].meaning + (f", for {index}" if index else "")
+    return f"{meaning} ({base})" if len(base) <= 2 or base in SYMBOLS else meaning
 
 
 def _is_continuous(model: Model) -> bool:
     return BioenergeticOptions.of(model).allocation == "continuous"
 
 
-def _spawns(model: Model) -> bool:
-    return not _is_continuous(model) and model.fixed.get("spawn_loss") != 0
-
-
 def _shared(record: Record) -> list[str]:
     model, effects = record.model, []
     span = span_of(model)
     if has_spread(model, "sigma_season"):
-        seasons = f"each season of each year (sigma_season; correlated {WITHIN_YEAR} within a year)"
-        effects.append(seasons if span.is_seasonal else "each year (sigma_season)")
+        seasons = f"each season of each year (correlated {WITHIN_YEAR} within a year)"
+        effects.append(seasons if span.is_seasonal else "each year")
     if has_spread(model, "sigma_cohort"):
-        effects.append("each cohort in its first year of life (sigma_cohort)")
+        effects.append("each cohort in its first year of life")
     said = []
     if effects:
         rates = "feeding was" if _is_continuous(model) else "feeding and metabolism were"
@@ -151,8 +191,8 @@ def _shared(record: Record) -> list[str]:
         said.append("No random effects of season or cohort were fitted.")
     if effects and model.priors.keys() & set(HARMONIC):
         said.append("The yearly cycle of feeding had a second harmonic (u2 and v2).")
-    if young := [name for name in YOUNG if name in model.priors]:
-        said.append(f"Feeding in the first year of life had its own means ({listed(young)}).")
+    if model.priors.keys() & set(YOUNG):
+        said.append("Feeding in the first year of life had its own means.")
     return said
 
 
@@ -160,14 +200,14 @@ def _observations(record: Record) -> str:
     model, said = record.model, []
     sources = {
         "cv": "a lasting difference in size between fish (cv)",
-        "sigma_g": "a random walk in each fish's growth (sigma_g)",
-        "sigma_m": "measurement error (sigma_m)",
+        "sigma_g": "a random walk in each fish's growth",
+        "sigma_m": "measurement error",
     }
     used = [
         text for n, text in sources.items() if n in model.parameters and model.fixed.get(n) != 0
     ]
     if LengthOptions.of(model).errors == "constant" and len(record.data.fish):
-        said.append("Errors in length were normal, with one standard deviation (sigma_m).")
+        said.append("Errors in length were normal, with one standard deviation.")
     elif used and (len(record.data.fish) or OF_LENGTHS & record.data.measurements.keys()):
         said.append(f"Lengths varied normally about the mean through {listed(used)}.")
     if by_increments(model) and record.data.fish["fish"].duplicated().any():
@@ -181,7 +221,7 @@ def _observations(record: Record) -> str:
         also = f"We also fitted {len(rows):,} rows of {name} data. " * bool(len(record.data.fish))
         said.append(f"{also}{kind.methods}".strip())
     if "shift_length" in model.parameters:
-        said.append("Fish moved to a second temperature series at around shift_length.")
+        said.append("Fish moved to a second temperature series as they passed a certain length.")
     if "outliers" in model.parameters:
         said.append("A share of the fish were allowed to be outliers, with uniform lengths.")
     if age_chances(record).any():
@@ -203,19 +243,19 @@ def _parameters(record: Record) -> str:
     idle = _idle(record)
     left_out = {*hierarchical(model), *idle}
     priors = {name: prior for name, prior in model.priors.items() if name not in left_out}
-    stated = listed([f"{name} ~ {prior}" for name, prior in priors.items()]) if priors else ""
+    stated = "; ".join(f"{_in_words(model, name)}: {prior}" for name, prior in priors.items())
     if priors and record.run["method"] == "ml":
-        said.append(f"Only the bounds of these priors were used: {stated}.")
+        said += ["Only the bounds of these priors were used.", _sentence(stated)]
     elif priors:
         kinds = {str(prior).partition("(")[0] for prior in priors.values()}
         read = "; ".join(text for kind, text in CONVENTIONS.items() if kind in kinds)
-        said.append(f"The priors were {stated}{f' ({read})' * bool(read)}.")
+        said += [f"The priors were as follows{f' ({read})' * bool(read)}.", _sentence(stated)]
     if constants := [
-        f"{name} = {value:g}"
+        f"{_in_words(model, name)}: {value:g}"
         for name, value in model.fixed.items()
         if split_name(name)[0] not in idle and (value or name not in SWITCHES)
     ]:
-        said.append(f"We fixed {listed(constants)}.")
+        said += ["We fixed the following.", _sentence("; ".join(constants))]
     unit = model.length_unit + " (but mm in a)" * (model.length_unit != "mm")
     said.append(f"Lengths are in {unit}, weights in g and ages in years.")
     if uses_reference(model):
@@ -233,7 +273,7 @@ def _idle(record: Record) -> set[str]:
     idle = {"e"} if uses_reference(model) else set()
     if _is_continuous(model):
         idle |= {"fs", "theta", "W_inf"}
-    if not _spawns(model):
+    if not spawns(model):
         idle |= SPAWNING
     if RegimeOptions.of(model).temperature != "sine":
         idle |= SINE_PARAMETERS.keys() - ({"T_mean"} if group_temperatures(model) else set())
@@ -242,13 +282,16 @@ def _idle(record: Record) -> set[str]:
 
 def _reference_budget(model: Model) -> str:
     said = (
-        "Consumption is the energy stored, shed and respired, over assimilation and prey_energy. "
-        "In it, metabolism is not the fitted m but resting_rate times activity, scaled by "
-        "exponent and q10."
+        "Consumption is the energy stored, shed and respired, over the share assimilated and the "
+        "prey's energy density. In it, metabolism is not the fitted m but the resting rate times "
+        "activity, scaled for weight and temperature."
     )
-    for source, names in BUDGET_SOURCES.items():
-        if usual := [name for name in names if model.priors.get(name) == USUAL[name].prior]:
-            said += f" Prior knowledge of {listed(usual)} was based on {source}."
+    for source, (what, names) in BUDGET_SOURCES.items():
+        usual = [model.priors.get(name) == USUAL[name].prior for name in names]
+        if any(usual):
+            said += (
+                f" Prior knowledge of {what} was based{' in part' * (not all(usual))} on {source}."
+            )
     return said
 
 

@@ -3,13 +3,14 @@
 import numpy as np
 
 from bioenergetics_jax.analysis import life as lives
-from bioenergetics_jax.analysis import summaries
+from bioenergetics_jax.analysis import summaries, yearly_weights
 from bioenergetics_jax.analysis.checks import advice, verdict
 from bioenergetics_jax.analysis.checks.sensitivity import can_tell
 from bioenergetics_jax.analysis.food.consumption import budget
 from bioenergetics_jax.analysis.mortality import catch_curves
 from bioenergetics_jax.fitting.record import INTERVAL, Record
 from bioenergetics_jax.report.markup import items, number, span, tag
+from bioenergetics_jax.tables.survey_dates import day_in_words
 
 
 def _card(state: str, question: str, answer: str, details: list[str]) -> str:
@@ -66,9 +67,17 @@ def headlines(record: Record) -> str:
     age = int(np.clip(np.ceil(usual), 1, oldest)) if oldest >= 1 else oldest
     year = {n: v[:, 0] for n, v in budget(lived, np.array([max(age - 1, 0), age])).items()}
     during = f"from age {max(age - 1, 0):g} to {age:.3g}"
+    sized, when = float(age), f"age {age:.3g}"
+    if (season := lives.usual_season(record)) is not None and oldest >= 1:
+        classes = yearly_weights.age_classes(record, season)
+        whole = classes[np.abs(lives.true_age(record, classes, season) - usual).argmin()]
+        sized, when = (
+            lives.true_age(record, whole, season),
+            f"age {whole}, on {day_in_words(season)}",
+        )
     shown = [
-        (f"Length at age {age:.3g}", lived.at("length", age), record.model.length_unit),
-        (f"Weight at age {age:.3g}", lived.at("weight", age), "g"),
+        (f"Length at {when}", lived.at("length", sized), record.model.length_unit),
+        (f"Weight at {when}", lived.at("weight", sized), "g"),
         (f"Food {during}", year["food"], "g"),
         (f"Feeding rate {during}", year["percent_per_day"], "% of weight a day"),
         (f"Food turned to growth {during}", 100 * year["efficiency"], "%"),

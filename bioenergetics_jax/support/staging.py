@@ -111,6 +111,19 @@ def staged(folder: Path) -> Iterator[Path]:
         _discard(scratch)
 
 
+def write_whole(path: str | os.PathLike, content: bytes) -> None:
+    """One file. An earlier one is replaced only once this is whole."""
+    target = Path(path).expanduser()
+    scratch = target.with_name(f".{os.getpid()}.partial")
+    try:
+        scratch.write_bytes(content)
+        _move(scratch, target)
+    except OSError as error:
+        with suppress(OSError):
+            scratch.unlink()
+        raise unwritable(target, error, "Choose another place for it.") from None
+
+
 def abandon() -> None:
     """For a process about to exit from another thread. No file is moved into place after it."""
     if _moving.acquire(timeout=PATIENCE):

@@ -25,6 +25,7 @@ _READINGS = Kind(
     extras=("temperature_max", "temperature_min", "parameter", "statistic"),
 )
 _BY_DAY = Kind(("day", "date"), ())
+_RATIONS = ("p", "ration", "daily_food", "total_food")
 
 KINDS = {
     "ages": Kind(
@@ -58,7 +59,21 @@ KINDS = {
         ),
         LIBERTY,
     ),
-    **dict.fromkeys(("diet", "prey_energy", "fish_energy", "indigestible"), _BY_DAY),
+    **dict.fromkeys(("diet", "prey_energy", "fish_energy", "indigestible", "daily"), _BY_DAY),
+    "runs": Kind(
+        ("id", "weight1", "length1", "weight2", "date1", "date2", "dt", "number", *_RATIONS),
+        (),
+    ),
+    "design": Kind((), ()),
+    "abundance": Kind(
+        ("age", "number", "year", "cv"),
+        (("age",), ("number",)),
+        {"number": "n|numbers|abundance|count|naa|numberfish|stocknumbers?"},
+    ),
+    "mortality": Kind(
+        ("age", "z", "year"), (("age",), ("z",)), {"z": "(?:total)?mortality(?:rate)?"}
+    ),
+    "natural_mortality": Kind(("age", "m"), (("age",), ("m",)), {"m": "z|(?:natural)?mortality"}),
     "physiology": Kind(("species", "ceq", "req"), (("species",),)),
 }
 DESIGN_KINDS = ("weight_ages", "weight_tags", "stratified", "frequencies")

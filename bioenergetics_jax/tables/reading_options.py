@@ -20,6 +20,9 @@ class Options:
     keep_outliers: bool = False
     survey_date: str | None = None  # MM-DD
     default_length_unit: str = "mm"
+    day_one: str | None = (
+        None  # What day 1 of a table is: a date, or "start". By default 1 January.
+    )
 
     def columns_for(self, kind: str) -> dict[str, str]:
         general = {role: header for role, header in self.columns.items() if "." not in role}
@@ -33,6 +36,9 @@ class Options:
         if isinstance(self.sheet, Mapping):
             return self.sheet.get(kind)
         return self.sheet
+
+
+USUAL_OPTIONS = Options({}, {}, None, None, None, None)
 
 
 def checked_options(

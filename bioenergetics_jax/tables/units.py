@@ -39,6 +39,10 @@ UNIT_WORDS = {
 }
 
 
+# Of a stock's totals. A tonne is no unit for one fish, so files are not read in it.
+GRAMS_PER_UNIT = {unit: SIZES["weight"][unit] for unit in ("g", "kg", "lb")} | {"t": 1e6}
+
+
 def convert(value: float, quantity: str, unit: str) -> float:
     """To mm, g, years or °C."""
     return (value - 32 * (unit == "F")) * SIZES[quantity][unit]

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 DAYS_PER_YEAR = 365.25
 MIDDAYS = (np.arange(365) + 0.5) / 365  # of an average year, as fractions of it
+MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])  # days before each
 NO_DATE = np.datetime64("NaT", "D")
 
 

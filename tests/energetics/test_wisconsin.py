@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.energetics.energies import read_energies
+from bioenergetics_jax.energetics.forward import solve
 from bioenergetics_jax.energetics.periods import Periods
-from bioenergetics_jax.energetics.wisconsin.feeding_level import solve
 from bioenergetics_jax.energetics.wisconsin.parameter_table import read_physiology
 from bioenergetics_jax.energetics.wisconsin.wisconsin_budget import pose
 from bioenergetics_jax.support.runtime import jit
@@ -121,7 +121,7 @@ def test_gradients_of_solved_food_match_finite_differences(x64):
         periods = Periods(30 * one, weight2 * one, one, 90 * one, CELSIUS[None] + warming)
         problems = [pose(periods, energies, physiology) for physiology in physiologies]
         stacked = jax.tree.map(lambda *parts: jax.numpy.stack(parts), *problems)
-        return jax.lax.map(lambda problem: solve(problem)[2].eaten.sum(), stacked).sum()
+        return jax.lax.map(lambda problem: solve(*problem)[2].eaten.sum(), stacked).sum()
 
     at = [read_physiology(table(), name) for name in SPECIES], 55.0, 0.01
     leaves, shape = jax.tree.flatten(at)

@@ -71,13 +71,14 @@ def follow(page, shorten=lambda step: step.arguments):
 
 
 def shortened(step):
-    """A classic curve is fitted by its mode. Since the tutorial fits `ca`, that is only set up."""
+    """A classic curve is fitted by its mode. Since the tutorial fits `ca`, that is only set up,
+    unless it is the one that management.md goes on to question."""
     if TOO_LONG.search(step.text) or step.arguments == ["--version"]:
         return []
     if step.arguments[0] != "fit" or "--method" in step.arguments:
         return step.arguments
     arguments = parsed(step)
-    if arguments.model != "ca":
+    if arguments.model != "ca" or str(arguments.out) == "stock":
         return [*step.arguments, "--method", "map"]
     adapt(bj.load_model("ca", **model_changes(arguments)), read_data(arguments))
     return []

@@ -48,7 +48,7 @@ def test_sampler_shared_variation_data_and_versions_follow_the_fit():
     walk, walk_works = written(record_of("formats/2"))
     for words in ("No-U-Turn", "50 draws", "Of 100 transitions", "No random effects", "jax 0.1.0"):
         assert words in nuts and words not in walk
-    for words in ("Metropolis", "sigma_cohort", "rows of respirometry", "Clarke", "jax 0.2.0"):
+    for words in ("Metropolis", "between cohorts", "rows of respirometry", "Clarke", "jax 0.2.0"):
         assert words in walk and words not in nuts
     authors = [{work.split()[0] for work in works} for works in (nuts_works, walk_works)]
     assert authors[0] ^ authors[1] == {"Hoffman", "Clarke", "Deslauriers"}
@@ -65,13 +65,18 @@ def test_moves_between_the_trees_are_owned_up_to(every):
 def test_fixed_values_are_those_that_the_equations_read():
     record = record_of("formats/1")  # Continuous allocation, under a series of temperatures.
     text, _ = written(replace(record, model=bj.load_model(record.model, set={"hatch": 0})))
-    assert "hatch = 0," in text and "Qm = 2" in text
-    assert not re.search(r"\b(fs|theta|spawn_time|T_offset|sigma_g) =", text)
+    assert "calendar year: 0;" in text and "(Qm): 2" in text
+    assert not re.search(r"\((fs|theta)\)|spawning|phase of|process error", text)
+
+
+def test_it_has_words_and_not_code_names_and_the_temperatures_as_given():
+    text, _ = written(record_of("released/shared_variation"))
+    assert "monthly water temperatures from" in text and not re.search(r"\w_\w|\[", text)
 
 
 def test_the_efficiency_has_a_prior_only_where_food_uses_it():
-    assert " e ~ " in written(record_of("formats/1"))[0]  # Fitted metabolism.
-    assert " e ~ " not in written(record_of("formats/2"))[0]
+    assert "(e): " in written(record_of("formats/1"))[0]  # Fitted metabolism.
+    assert "(e): " not in written(record_of("formats/2"))[0]
 
 
 @pytest.mark.parametrize("method", ["map", "ml"])

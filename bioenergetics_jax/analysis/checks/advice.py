@@ -3,6 +3,7 @@
 from bioenergetics_jax.analysis.checks import sensitivity
 from bioenergetics_jax.analysis.checks.sensitivity import CONSUMPTION
 from bioenergetics_jax.analysis.checks.wording import listed
+from bioenergetics_jax.analysis.food.conditions import NO_TEMPERATURE, lacks_temperature
 from bioenergetics_jax.analysis.life import eats
 from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS, uses_reference
@@ -121,3 +122,19 @@ def remedies(record: Record) -> list[str]:
         for names, remedy in known.items()
         if (found := [name for name in weak if split_name(name)[0] in names])
     ]
+
+
+def warn_of_no_temperature(record: Record, wisconsin: bool = False) -> None:
+    """The fitted m adapts to a wrong temperature, and a measured metabolism does not."""
+    measured = wisconsin or uses_reference(record.model)
+    if measured and lacks_temperature(record.model, record.data.surroundings):
+        warn(NO_TEMPERATURE)
+
+
+def warn_of_no_weights(record: Record) -> None:
+    usual = record.model.fixed.get("a") == 1e-5 and record.model.fixed.get("b") == 3
+    if usual and record.data.fish["weight"].isna().all():
+        warn(
+            "No fish was weighed, so weights are those of a typical fish of that length. For this "
+            "species' own, fit with --set a=... --set b=..., in g and mm."
+        )

@@ -8,8 +8,9 @@ import pandas as pd
 
 from bioenergetics_jax.analysis.exposure import increments
 from bioenergetics_jax.analysis.life import lengths, placed, typical
-from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
+from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.support.errors import InputError
+from bioenergetics_jax.support.intervals import interval
 
 RESAMPLES = 200
 FEWEST_FISH, FEWEST_AGES = 20, 5
@@ -90,7 +91,7 @@ def _ordinary_t0(
 
 def _row(test: str, draws: np.ndarray | list[float], expected: float) -> dict[str, object]:
     """Each statistic rises with d."""
-    lower, upper = np.quantile(draws, INTERVAL) if len(draws) > 1 else (np.nan, np.nan)
+    lower, upper = np.quantile(draws, interval()) if len(draws) > 1 else (np.nan, np.nan)
     side = "above" if lower > expected else "below" if upper < expected else ""
     return {
         "test": test,

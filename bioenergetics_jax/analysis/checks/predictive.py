@@ -14,11 +14,9 @@ from bioenergetics_jax.fitting.pointwise import pointwise
 from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.model.joint import joint_of
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
-from bioenergetics_jax.observations.lengths.individual_variation import Noise, NoiseModel
 from bioenergetics_jax.observations.lengths.outliers import longest_outlier
 from bioenergetics_jax.observations.measured_rows import in_model_units
 from bioenergetics_jax.observations.observation import OBSERVATIONS
-from bioenergetics_jax.support.runtime import in_double_precision, jit
 
 REPLICATES = 400  # studies, if the fit holds fewer
 MOST_VALUES = 40_000_000  # in all of them
@@ -116,10 +114,3 @@ def releases_at(record: Record, rows: np.ndarray) -> pd.DataFrame:
     releases = fish.assign(dt=-fish["elapsed"].diff(-1), age1=placed(record)["age"], cohort=np.nan)
     releases = releases.rename(columns={"time": "time1", "length": "length1"})
     return releases.assign(whole_age=False).iloc[rows]
-
-
-@in_double_precision
-def spread(record: Record, mean: np.ndarray) -> np.ndarray:
-    """The standard deviation of measured lengths about these means, which start at hatching."""
-    noise = NoiseModel.of(record.model).given(typical(record))
-    return np.sqrt(np.asarray(jit(Noise.variance)(noise, mean, mean[0])))

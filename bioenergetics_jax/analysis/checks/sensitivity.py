@@ -18,10 +18,11 @@ from bioenergetics_jax.analysis.life import eats, life, live, oldest_age
 from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.components.specification import indexed
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
-from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
+from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.model.composition import hierarchical, informed_by
 from bioenergetics_jax.model.prior import member_priors
 from bioenergetics_jax.support.errors import InputError
+from bioenergetics_jax.support.intervals import interval
 
 CONSUMPTION = "consumption"  # The row for food over a whole life.
 # A quantity rests on the priors if they supply this share of its variance, or if doubling their
@@ -128,7 +129,7 @@ def of_parameters(record: Record) -> pd.DataFrame:
         others = ranks[name].drop(name).dropna()
         partner = others.abs().idxmax() if (others.abs() >= CONFOUNDED).any() else ""
         rows.append(
-            {"quantity": name, **_ends(draws[name], prior_quantiles(record, name, INTERVAL))}
+            {"quantity": name, **_ends(draws[name], prior_quantiles(record, name, interval()))}
             | influence(_marginal_z(record, name, draws[name].to_numpy()), placed)
             | {"confounded_with": partner, "correlation": others.get(partner, np.nan)}
         )
@@ -143,7 +144,7 @@ def sensitivity(record: Record) -> pd.DataFrame:
         eaten, before = lifetime_food(record)
         placed = placed_priors(record, CURVE_DRAWS)
         rows.append(
-            {"quantity": CONSUMPTION, **_ends(eaten, np.quantile(before, INTERVAL))}
+            {"quantity": CONSUMPTION, **_ends(eaten, np.quantile(before, interval()))}
             | influence(np.log(eaten), placed)
             | {"confounded_with": ""}
         )
@@ -158,7 +159,7 @@ def resting(table: pd.DataFrame) -> list[str]:
 
 def _ends(draws: np.ndarray | pd.Series, prior: np.ndarray) -> dict[str, float]:
     names = "median", "lower", "upper", "prior_lower", "prior_upper"
-    return dict(zip(names, [*np.quantile(draws, [0.5, *INTERVAL]), *prior], strict=True))
+    return dict(zip(names, [*np.quantile(draws, [0.5, *interval()]), *prior], strict=True))
 
 
 @remembered

@@ -3,7 +3,7 @@
 import textwrap
 from typing import NamedTuple
 
-from bioenergetics_jax.analysis.checks import misfit, plausibility, predictive, whole_ages
+from bioenergetics_jax.analysis.checks import misfit, plausibility, predictive, weights, whole_ages
 from bioenergetics_jax.analysis.checks.wording import listed
 from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.support.errors import is_strict
@@ -27,7 +27,7 @@ class Verdict(NamedTuple):
 @remembered
 def verdict(record: Record) -> Verdict:
     absurd, bounded = plausibility.absurdities(record), plausibility.on_bounds(record)
-    missed = whole_ages.misses(record) + misfit.misses(record)
+    missed = whole_ages.misses(record) + misfit.misses(record) + weights.misses(record)
     remarks = whole_ages.remarks(record)
     others = {f"the {name} rows": check for name, check in predictive.measurements(record).items()}
     if checks := misfit.length_checks(record) | others:

@@ -13,6 +13,7 @@ from bioenergetics_jax.analysis.life import (
     whole_years,
 )
 from bioenergetics_jax.environment.calendar import differs_by_year
+from bioenergetics_jax.environment.thermal_regime import has_dated_series
 from bioenergetics_jax.fitting.record import Record, remembered
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.random_effects.shared_variation import is_shared
@@ -20,6 +21,7 @@ from bioenergetics_jax.random_effects.shared_variation import is_shared
 FEWEST_LENGTHS = 30
 TOLERANCE = 4  # percent of the mean length
 WITHIN_CHANCE = 3  # standard errors
+OTHER_CLIMATE = 0.2  # °C
 _WAYS = "too long at", "too short at"
 
 
@@ -108,8 +110,26 @@ def remarks(record: Record) -> list[str]:
         said.append(
             f"{_gaps(record, explained)} That is explained by {_causes(record)}. Allowing for "
             f"that, the fit is within {rounded(explained['own'].abs().max())}% of those fish."
+            + _other_climate(record)
         )
     if len(doubtful):
         causes = f", with {_causes(record)}," * bool(_causes(record))
         said.append(f"{_gaps(record, doubtful)} Chance{causes} could explain that.")
     return said
+
+
+def _other_climate(record: Record) -> str:
+    """An average year is the whole file's, which may reach back to a colder time."""
+    series, where = record.data.temperature, placed(record)
+    if series is None or not has_dated_series(record.model, series):
+        return ""
+    years = where["cohort"].quantile(0.05, interpolation="lower"), where["year"].max()
+    anomaly = series.daily - series.daily.groupby(series.daily.index.month).transform("mean")
+    warmer = anomaly[(anomaly.index.year >= years[0]) & (anomaly.index.year <= years[1])].mean()
+    if not abs(warmer) > OTHER_CLIMATE:
+        return ""
+    return (
+        f" Those years were {abs(warmer):.1f} °C {'warmer' if warmer > 0 else 'colder'} than the "
+        f"temperature file's average. For answers in their climate, keep only {years[0]:.0f} to "
+        f"{years[1]:.0f} in that file."
+    )

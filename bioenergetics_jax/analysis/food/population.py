@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 
+import jax
 import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.analysis.food.consumption import budget, weight_years
 from bioenergetics_jax.analysis.food.stated_energies import prey_shares, with_energies
 from bioenergetics_jax.analysis.life import (
+    Life,
     conditions_of,
     curve_draws,
     fitted_life,
@@ -16,8 +18,11 @@ from bioenergetics_jax.analysis.life import (
 )
 from bioenergetics_jax.analysis.mortality import catch_curves
 from bioenergetics_jax.energetics.energies import Energies
-from bioenergetics_jax.fitting.record import INTERVAL, Record
+from bioenergetics_jax.fitting.record import Record
+from bioenergetics_jax.fitting.subgroups import by_share
 from bioenergetics_jax.support.errors import InputError, checked_number, warn
+from bioenergetics_jax.support.intervals import interval
+from bioenergetics_jax.tables.units import GRAMS_PER_UNIT
 
 NEGLIGIBLE_BIOMASS = 0.05  # The share that may be left out beyond the oldest age, unremarked.
 
@@ -28,10 +33,11 @@ def population(
     mortality: float | None,
     from_age: float,
     energies: Energies,
+    unit: str,
 ) -> pd.DataFrame:
     """For `numbers` at each year of age, or else for each yearly recruit to `from_age`."""
     oldest, p = oldest_age(record), stacked(record, curve_draws(record))
-    lived = with_energies(fitted_life(record), p, conditions_of(record), energies)
+    lived = _average_life(record, energies)
     checked_number("from_age", from_age, 0, oldest, " years, the age that the data reach")
     if numbers is not None and mortality is not None:
         raise InputError("Give numbers at age or a mortality rate, not both.")
@@ -55,20 +61,32 @@ def population(
                 "They are left out, so consumption and biomass are low, and Q/B is high."
             )
     quantities = [
-        ("consumption", f"g a year{per}", eaten),
-        ("biomass", f"g{per}", biomass),
+        ("consumption", f"{unit} a year{per}", eaten / GRAMS_PER_UNIT[unit]),
+        ("biomass", f"{unit}{per}", biomass / GRAMS_PER_UNIT[unit]),
         ("Q/B", "a year", eaten / biomass),
     ]
     if "joules" in each:
         quantities.append(("joules", f"J a year{per}", np.sum(alive * each["joules"], axis=1)))
     for prey, share in prey_shares(lived, p, energies.diet, edges).items():
         part = np.average(share, weights=np.mean(alive * each["food"], axis=0))
-        quantities.append((f"consumption_{prey}", f"g a year{per}", part * eaten))
+        quantities.append((f"consumption_{prey}", f"{unit} a year{per}", part * quantities[0][2]))
     rows = []
-    for name, unit, draws in quantities:
-        ends = np.quantile(draws, INTERVAL) if record.is_sampled else (np.nan, np.nan)
-        rows.append((name, np.median(draws), *ends, unit))
+    for name, measure, draws in quantities:
+        ends = np.quantile(draws, interval()) if record.is_sampled else (np.nan, np.nan)
+        rows.append((name, np.median(draws), *ends, measure))
     return pd.DataFrame(rows, columns=["quantity", "median", "lower", "upper", "unit"])
+
+
+def _average_life(record: Record, energies: Energies) -> Life:
+    """The mean of the groups' lives, which is not the life at their mean parameters."""
+    shares, groups = zip(*by_share(record), strict=True)
+    lives = [
+        with_energies(
+            fitted_life(own), stacked(own, curve_draws(own)), conditions_of(own), energies
+        )
+        for own in groups
+    ]
+    return jax.tree.map(lambda *each: np.average(each, axis=0, weights=shares), *lives)
 
 
 def _checked_numbers(numbers: Iterable[float], from_age: float, oldest: float) -> np.ndarray:

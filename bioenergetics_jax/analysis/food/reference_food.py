@@ -10,7 +10,12 @@ import numpy as np
 
 from bioenergetics_jax.analysis.food.conditions import Conditions, across_habitats, day_of_year
 from bioenergetics_jax.energetics.assumptions import Draws
-from bioenergetics_jax.energetics.balance import body_joules, food_joules, metabolic_joules
+from bioenergetics_jax.energetics.balance import (
+    food_joules,
+    growth_joules,
+    metabolic_joules,
+    tissue_joules,
+)
 from bioenergetics_jax.energetics.energies import UNSTATED, Energies
 from bioenergetics_jax.environment.thermal.metabolism.q10 import REFERENCE_TEMPERATURE, q10
 from bioenergetics_jax.growth.curve import Sizes
@@ -45,8 +50,7 @@ def reference_budget(
     weight, season = np.asarray(sizes.weight), energies.fish_season(day_of_year(p, ages))
     # Each step ends before any spawning, so that what is shed is not taken for food forgone.
     start, end = weight[:, :-1], weight[:, 1:] + np.diff(sizes.spawned)
-    stored = body_joules(assumed, end) * season[:, 1:]
-    grown = stored - body_joules(assumed, start) * season[:, :-1]
+    grown = growth_joules(assumed, start, end, (season[:, :-1], season[:, 1:]))
 
     each_day = (np.arange(math.ceil(days)) + 0.5) / math.ceil(days) * ages[1]
     warmth = np.mean(
@@ -62,7 +66,7 @@ def reference_budget(
 
     joules = food_joules(grown, spent, assumed.assimilation)
     prey = energies.diet.energy(day_of_year(p, ages[:-1] + ages[1] / 2)) * assumed.prey_factor
-    grams, tissue = joules / prey, (1 + assumed.fish_energy_exponent) * stored / end
+    grams, tissue = joules / prey, tissue_joules(assumed, end) * season[:, 1:]
     padded = np.pad(grams, ((0, 0), (1, 1)), "edge")
     fed = sizes._replace(
         ration=(padded[:, 1:] + padded[:, :-1]) / 2 / ages[1],

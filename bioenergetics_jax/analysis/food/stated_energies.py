@@ -5,8 +5,9 @@ import numpy as np
 from bioenergetics_jax.analysis.food.conditions import Conditions, day_of_year
 from bioenergetics_jax.analysis.food.reference_food import running
 from bioenergetics_jax.analysis.life import Life, with_reference_food
+from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.energetics.diet import Diet, on_day
-from bioenergetics_jax.energetics.energies import Energies
+from bioenergetics_jax.energetics.energies import Energies, Meals
 from bioenergetics_jax.energetics.metabolism_choice import uses_reference
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.errors import InputError
@@ -23,6 +24,16 @@ def with_energies(grown: Life, p: Parameters, conditions: Conditions, energies: 
     return Life(grown.ages, sizes, running(joules))
 
 
+def on_own_diet(
+    food: np.ndarray, model: Model, energies: Energies, day: np.ndarray, meals: Meals
+) -> np.ndarray:
+    """Grams of these `meals`, for the grams of the first diet that `with_energies` gives."""
+    from_joules = uses_reference(model) or (
+        energies.prey_stated and energies.fish_table is not None
+    )
+    return food * energies.diet.energy(day) / meals.energy if from_joules else food
+
+
 def fitted_food(
     food: np.ndarray, day: np.ndarray, p: Parameters, energies: Energies
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -32,13 +43,18 @@ def fitted_food(
     """
     if energies.fish_table is None:
         return food, food * energies.diet.energy(day)
+    check_efficiency(p)
+    joules = food * on_day(energies.fish_table, day)
+    return joules / energies.diet.energy(day) if energies.prey_stated else food, joules
+
+
+def check_efficiency(p: Parameters) -> None:
+    """Before the fish's energy density is used with the fitted e."""
     if np.median(p["e"]) > 1:
         raise InputError(
             "This fit's e is above 1, so it already allows for the energy densities of fish and "
             "prey. Leave --fish-energy out."
         )
-    joules = food * on_day(energies.fish_table, day)
-    return joules / energies.diet.energy(day) if energies.prey_stated else food, joules
 
 
 def prey_shares(lived: Life, p: Parameters, diet: Diet, edges: np.ndarray) -> dict[str, np.ndarray]:

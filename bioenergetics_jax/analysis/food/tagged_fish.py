@@ -21,7 +21,7 @@ from bioenergetics_jax.analysis.life import (
 )
 from bioenergetics_jax.components.groups import captures_of, membership
 from bioenergetics_jax.data import calendar_date
-from bioenergetics_jax.energetics.balance import body_joules, food_joules, metabolic_joules
+from bioenergetics_jax.energetics.balance import food_joules, growth_joules, metabolic_joules
 from bioenergetics_jax.energetics.diet import YEAR
 from bioenergetics_jax.energetics.energies import Energies
 from bioenergetics_jax.energetics.metabolism_choice import assumptions_of, uses_reference
@@ -139,8 +139,7 @@ def _back_calculate(
         assumed = assumptions_of(p)._replace(**energies.fixed())
         daily = metabolic_joules(assumed, weight, REFERENCE_TEMPERATURE)
         daily = daily * across_habitats(p, length, factors)
-        grown = body_joules(assumed, end + spawning) * energies.fish_season(edges[-1])
-        grown -= body_joules(assumed, start) * energies.fish_season(edges[0])
+        grown = growth_joules(assumed, start, end + spawning, energies.fish_season(edges[[0, -1]]))
         spent = daily * dt * DAYS_PER_YEAR / PIECES
         joules = food_joules(grown, spent.sum(axis=0), assumed.assimilation) * _shares(spent)
         grams = joules / (energies.diet.energy(day) * assumed.prey_factor)

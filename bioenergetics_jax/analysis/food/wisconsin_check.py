@@ -5,15 +5,25 @@ import pandas as pd
 
 from bioenergetics_jax.analysis.food.conditions import Conditions, across_habitats, day_of_year
 from bioenergetics_jax.analysis.life import Life
+from bioenergetics_jax.components.specification import Model
+from bioenergetics_jax.energetics.budget_options import read_species
 from bioenergetics_jax.energetics.energies import Energies
 from bioenergetics_jax.energetics.periods import Periods
-from bioenergetics_jax.energetics.tag_budget import food_columns, wisconsin_solver
+from bioenergetics_jax.energetics.tag_budget import food_columns
+from bioenergetics_jax.energetics.wisconsin.wisconsin_budget import wisconsin_food
 from bioenergetics_jax.environment.thermal_regime import has_temperature
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.errors import InputError, warn
-from bioenergetics_jax.tables.reading_options import checked_options
 from bioenergetics_jax.tables.sources import Source
 from bioenergetics_jax.tables.years import DAYS_PER_YEAR
+
+
+def require_temperature(model: Model) -> None:
+    if not has_temperature(model):
+        raise InputError(
+            f"The Wisconsin model needs temperatures, and the model {model.name} has none. Fit ca "
+            "or srsa, or use `budget`."
+        )
 
 
 def wisconsin_check(
@@ -29,13 +39,8 @@ def wisconsin_check(
 
     What a fish sheds at spawning counts as weight that it had to gain.
     """
-    if not has_temperature(conditions.model):
-        raise InputError(
-            f"The Wisconsin model needs temperatures, and the model {conditions.model.name} has "
-            "none. Fit ca or srsa, or use `budget`."
-        )
-    options = checked_options(None, {}, None, None, None, None)
-    solve = wisconsin_solver(physiology, species, energies, options)
+    require_temperature(conditions.model)
+    chosen = read_species(physiology, species, energies)
     p = {name: np.median(column, keepdims=True) for name, column in p.items()}
     weight, spawned = (np.median(lived.at(name, edges), axis=0) for name in ("weight", "spawned"))
     days = np.diff(edges) * DAYS_PER_YEAR
@@ -43,7 +48,8 @@ def wisconsin_check(
     length = lived.read(np.median(lived.sizes.length, axis=0), ages)
     degrees = across_habitats(p, length, conditions.temperatures(p, ages)).reshape(len(days), -1)
     start = day_of_year(p, edges[:-1])[0]
-    food = solve(Periods(weight[:-1], weight[1:] + np.diff(spawned), start, days, degrees))
+    periods = Periods(weight[:-1], weight[1:] + np.diff(spawned), start, days, degrees)
+    food = wisconsin_food(periods, energies, chosen)
 
     for messages, verdict in ((food.problem, "has no answer"), (food.caution, "is doubtful")):
         for message in np.unique(messages[messages != ""]):

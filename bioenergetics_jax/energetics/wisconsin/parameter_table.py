@@ -9,7 +9,7 @@ from typing import Any
 from bioenergetics_jax.tables.account import DROPPED, name_rows
 from bioenergetics_jax.tables.cells import folded, listed, quoted
 from bioenergetics_jax.tables.numbers import plain_number
-from bioenergetics_jax.tables.reading_options import Options, checked_options
+from bioenergetics_jax.tables.reading_options import USUAL_OPTIONS, Options
 from bioenergetics_jax.tables.roles import assign_roles
 from bioenergetics_jax.tables.sources import Source, open_table
 from bioenergetics_jax.tables.table import Table
@@ -53,13 +53,13 @@ class Physiology:
         return self.values.get("CTL", self.values.get("CTM", math.inf))
 
 
-def read_physiology(source: Source, species: str, options: Options | None = None) -> Physiology:
+def read_physiology(source: Source, species: str, options: Options = USUAL_OPTIONS) -> Physiology:
     """The row of `source` named `species`, in any letter case, or the only one that contains it.
 
     Raises:
         InputError: If there is no such row, or it lacks a number or holds an impossible one.
     """
-    options = replace(options or checked_options(None, {}, None, None, None, None), columns={})
+    options = replace(options, columns={})
     table = open_table(source, "physiology", options)
     assign_roles(table)
     row = _find_row(table, species)

@@ -6,13 +6,21 @@ import jax
 import numpy as np
 
 from bioenergetics_jax.energetics.assumptions import Draws, draw_assumptions
-from bioenergetics_jax.energetics.balance import body_joules, food_joules
+from bioenergetics_jax.energetics.balance import body_joules, food_joules, growth_joules
 from bioenergetics_jax.energetics.energies import Energies
-from bioenergetics_jax.energetics.periods import STARVED, Food, Periods, median_and_interval
-from bioenergetics_jax.energetics.wisconsin.equations import Body, Rates, body_of, rates
-from bioenergetics_jax.energetics.wisconsin.feeding_level import Problem, solve
+from bioenergetics_jax.energetics.forward import Goal, Problem, solve
+from bioenergetics_jax.energetics.periods import (
+    STARVED,
+    Food,
+    Periods,
+    median_and_interval,
+    padded_days,
+)
+from bioenergetics_jax.energetics.wisconsin.equations import body_of, rates
 from bioenergetics_jax.energetics.wisconsin.parameter_table import Physiology
 from bioenergetics_jax.support.runtime import in_double_precision, jit
+
+SPREAD_DRAWS = 512  # Enough, as few assumptions vary.
 
 # As a pytree, a physiology can be passed through `jit` and `grad`. Its name is left behind, so
 # that species with the same forms share compiled code.
@@ -23,61 +31,60 @@ jax.tree_util.register_pytree_node(
 )
 
 
-def pose(periods: Periods, energies: Energies, physiology: Physiology) -> Problem:
+def pose(periods: Periods, energies: Energies, physiology: Physiology) -> tuple[Problem, Goal]:
     """What `solve` takes. It can be differentiated in the weights, temperatures and parameters."""
-    day, diet = periods.day.T, energies.diet
-    conditions = periods.temperature.T, diet.energy(day), diet.indigestible(day)
-    ends = [
-        (periods.weight1, energies.fish_season(periods.start_day)),
-        (periods.weight2, energies.fish_season(periods.end_day)),
-    ]
-    coefficients, body, (first, last) = jax.jit(_coefficients)(physiology, conditions, ends)
-    step, season = jax.device_put((periods.step.T.astype(float), energies.fish_season(day)))
-    return Problem(coefficients, body, step, season, first, last)
+    day, diet, body = periods.day.T, energies.diet, body_of(physiology)
+    first = body.joules(periods.weight1) * energies.fish_season(periods.start_day)
+    last = body.joules(periods.weight2) * energies.fish_season(periods.end_day)
+    coefficients = rates(
+        physiology, periods.temperature.T, diet.energy(day), diet.indigestible(day)
+    )
+    step, season = periods.step.T.astype(float), energies.fish_season(day)
+    return Problem(coefficients, body, step, season, 0 * step[:, :1], first), Goal(1 / last)
 
 
-def _coefficients(
-    physiology: Physiology, conditions: tuple, ends: list[tuple]
-) -> tuple[Rates, Body, list[jax.Array]]:
-    body = body_of(physiology)
-    joules = [body.joules(weight) * season for weight, season in ends]
-    return rates(physiology, *conditions), body, joules
+def takes_prior_energy(physiology: Physiology, energies: Energies) -> bool:
+    """Whether neither the user nor the table gives the fish's energy density."""
+    return energies.fish_table is None and not physiology.has_energy_density
+
+
+def with_fish_energy(physiology: Physiology, energies: Energies, assumed: Draws) -> Physiology:
+    """With the energy density of `assumed`, if one was stated or the table has none."""
+    if energies.fish_table is None and physiology.has_energy_density:
+        return physiology
+    density = {"Alpha1": body_joules(assumed, 1.0), "Beta1": assumed.fish_energy_exponent}
+    forms = {**physiology.forms, "PREDEDEQ": 3}
+    return replace(physiology, forms=forms, values={**physiology.values, **density})
 
 
 @in_double_precision
-def wisconsin_food(
-    periods: Periods, energies: Energies, physiology: Physiology, draws: Draws | None = None
-) -> Food:
+def wisconsin_food(periods: Periods, energies: Energies, physiology: Physiology) -> Food:
     """The model's food in each period, with `p`, the share of maximum feeding.
 
-    The model has no uncertainty of its own. The interval puts the relative spread of `draws`
-    (by default, of the priors) on its respiration, its assimilated share and unstated energies.
+    The model has no uncertainty of its own. The interval puts the relative spread of the priors
+    on its respiration, its assimilated share and unstated energies.
     """
-    draws = (draw_assumptions() if draws is None else draws)._replace(**energies.fixed())
+    draws = draw_assumptions(count=SPREAD_DRAWS)._replace(**energies.fixed())
     middle, (count, length) = draws.medians(), periods.temperature.shape
-    guessed = energies.fish_table is None and not physiology.has_energy_density
-    if guessed or energies.fish_table is not None:
-        density = {"Alpha1": body_joules(middle, 1.0), "Beta1": middle.fish_energy_exponent}
-        forms = {**physiology.forms, "PREDEDEQ": 3}
-        physiology = replace(physiology, forms=forms, values={**physiology.values, **density})
-
-    problem = pose(_padded(periods), energies, physiology)
-    solved, miss, growth = jit(solve)(problem)
-    p, miss = np.asarray(solved)[:count], np.asarray(miss)[:count]
-    eaten, respired = (np.asarray(daily).T[:count, :length] for daily in growth[1:])
+    problem, goal = pose(_padded(periods), energies, with_fish_energy(physiology, energies, middle))
+    p, miss, eaten, respired = (np.asarray(each) for each in jit(_solved)(problem, goal))
+    p, miss, eaten, respired = (
+        p[:count],
+        miss[:count],
+        *(d.T[:count, :length] for d in (eaten, respired)),
+    )
     by_prey = energies.diet.grams(eaten, periods.day)
 
     joules, grams = eaten.sum(axis=1, keepdims=True), by_prey.sum(axis=1, keepdims=True)
-    grown = (np.asarray(problem.last) - np.asarray(problem.first))[:count, None]
+    grown = (1 / goal.on_body - problem.first)[:count, None]
     metabolism = respired.sum(axis=1, keepdims=True)
     with np.errstate(all="ignore"):  # Rows with a problem may have eaten nothing.
         assimilated = np.where(joules > 0, (grown + metabolism) / joules, middle.assimilation)
         per_joule = np.where(
             joules > 0, grams / joules, 1 / energies.diet.energy(periods.day[:, :1])
         )
-        if guessed:
-            grown = body_joules(draws, periods.weight2[:, None])
-            grown = grown - body_joules(draws, periods.weight1[:, None])
+        if takes_prior_energy(physiology, energies):
+            grown = growth_joules(draws, periods.weight1[:, None], periods.weight2[:, None])
         spread = food_joules(
             grown,
             metabolism * draws.activity / middle.activity,
@@ -88,19 +95,20 @@ def wisconsin_food(
     return Food(grams, joules, by_prey, *_verdicts(periods, physiology, p, miss), p)
 
 
+def _solved(problem: Problem, goal: Goal) -> tuple:
+    p, miss, growth = solve(problem, goal)
+    return p, miss, growth.eaten, growth.respired
+
+
 def _with_interval(estimate: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.hstack([estimate, median_and_interval(values)[:, 1:]])
 
 
 def _padded(periods: Periods) -> Periods:
-    """To one of a few shapes, since each new one is compiled. A year fits the second length."""
-    count, length = periods.temperature.shape
-    days = 128 if length <= 128 else 384 * 2 ** max(0, int(np.ceil(np.log2(length / 384))))
+    """To one of a few shapes, since each new one is compiled."""
+    count, days = len(periods.days), padded_days(periods.temperature.shape[1])
     block = 256 if days <= 3072 else 8  # Decades-long periods come a few at a time.
-    rows = 8 if count <= 8 else -(-count // block) * block
-    temperature = np.pad(periods.temperature, ((0, rows - count), (0, days - length)), "edge")
-    each = (np.pad(np.asarray(part, float), (0, rows - count), "edge") for part in periods[:4])
-    return Periods._make([*each, temperature])
+    return periods.padded(8 if count <= 8 else -(-count // block) * block, days)
 
 
 def _verdicts(

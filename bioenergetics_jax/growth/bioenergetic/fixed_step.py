@@ -14,6 +14,7 @@ from jax import Array
 from bioenergetics_jax.environment.driver_factors import Drivers
 from bioenergetics_jax.environment.shared_effects import SharedEffects
 from bioenergetics_jax.environment.temperature_functions import TemperatureFunction
+from bioenergetics_jax.growth.bioenergetic.gonads import gonad_share, with_gonads
 from bioenergetics_jax.growth.bioenergetic.grid import YOUNG_YEARS, Grid, midpoints
 from bioenergetics_jax.growth.bioenergetic.physiology import Forcing, Physiology, State
 from bioenergetics_jax.growth.bioenergetic.shrinkage import charged_to_feeding
@@ -51,6 +52,7 @@ class Bioenergetics(eqx.Module):
     drivers: Drivers | None = None
     shared: SharedEffects | None = None
     shrinks: bool = eqx.field(static=True, default=True)  # If not, see `charged_to_feeding`.
+    gonads: bool = eqx.field(static=True, default=False)  # See `with_gonads`.
     node_temperatures: Numbers | None = None  # See `equivalent_temperatures`.
 
     @property
@@ -102,6 +104,8 @@ class Bioenergetics(eqx.Module):
         return jnp.where(inside, 0.0, jnp.nan)
 
     def log_condition(self, p: Parameters) -> Callable[[Array, Array], Array] | None:
+        if self.gonads:
+            return lambda cohort, age: jnp.log1p(gonad_share(p, age)[0])
         if self.physiology.allocation == "continuous":
             return None
         body, structure = self.states(p)
@@ -139,6 +143,9 @@ class Bioenergetics(eqx.Module):
             respired=total(respired, through),
             spawned=total(ends[0] ** 3 * (1 - self.kept(p)[:-1] ** 3), jnp.zeros_like(through)),
         )
+        if self.gonads:
+            root = partial(self._reader(p, states[0]), cohort)
+            sizes = with_gonads(sizes, p, age, lambda at: root(at) ** 3, self.grid.whole_years)
         return Sizes(*(size + self._unsolved(p, cohort, age) for size in sizes))
 
     def rates(self, p: Parameters, cohort: Array, age: Array) -> Rates:
@@ -155,7 +162,16 @@ class Bioenergetics(eqx.Module):
     def advance(
         self, p: Parameters, length: Array, cohort: Array, age: Array, years: Array
     ) -> Array:
-        """Walters & Essington's eq. 12. Each interval has its own equal steps."""
+        states, _ = self.grown(p, length, cohort, age, years)
+        return self.physiology.length(p, tuple(part[-1] for part in states))
+
+    def grown(
+        self, p: Parameters, length: Array, cohort: Array, age: Array, years: Array
+    ) -> tuple[State, Array]:
+        """The state at each edge of `interval_steps` equal steps, and `StepInputs.kept`.
+
+        See Walters & Essington's eq. 12.
+        """
         through = np.arange(self.interval_steps + 2).reshape(-1, *[1] * length.ndim)
         elapsed = years * through / self.interval_steps
         time = jnp.asarray(self.hatch_years)[cohort] + p["hatch"] + age + elapsed
@@ -168,10 +184,8 @@ class Bioenergetics(eqx.Module):
             kept = (1 - p["spawn_loss"] * mature) ** (spawnings / 3)
         sums = jax.tree.map(lambda total: jnp.diff(total, axis=0), self._summed_forcing(p, time))
         steps = StepInputs(jnp.ones(kept.shape), sums, jax.tree.map(jnp.zeros_like, sums), kept)
-        states = take_steps(
-            _Step(self.physiology), self.parallel_in_time, _scalars(p), state, steps
-        )
-        return self.physiology.length(p, tuple(part[-1] for part in states))
+        step = _Step(self.physiology)
+        return take_steps(step, self.parallel_in_time, _scalars(p), state, steps), kept
 
     def annual_growth(self, p: Parameters, length: Array) -> Array:
         """From the moment when the mean fish first has each length; 0 if it never does."""

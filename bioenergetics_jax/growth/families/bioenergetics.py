@@ -75,6 +75,9 @@ class BioenergeticOptions(Options):
         (False, True),
     )
     shrinkage: bool = option("whether length falls in a lean season", True, (False, True, AUTO))
+    gonads: bool = option(
+        "whether spawn_loss applies under continuous allocation", False, (False, True)
+    )
 
 
 PARAMETERS = {
@@ -127,11 +130,11 @@ def curve(model: Model, request: Request) -> GrowthCurve:
     options, fixed = BioenergeticOptions.of(model), model.fixed
     adaptive = not has_fixed_steps(model)
     per_year = SAVES_PER_YEAR if adaptive else steps_per_year(model, request)
-    spawns = options.allocation != "continuous" and fixed.get("spawn_loss") != 0
+    sheds = spawns(model) and options.allocation != "continuous"  # within the solve
     phase = spawning_phase(model.starts)
-    if spawns and not {"hatch", "spawn_time"} <= fixed.keys():
+    if sheds and not {"hatch", "spawn_time"} <= fixed.keys():
         before = after = per_year  # The edge moves, so each side may need a whole year's steps.
-    elif not spawns or phase > 1 - 1e-6:
+    elif not sheds or phase > 1 - 1e-6:
         before, after = per_year, 0
     elif adaptive:
         before = after = per_year
@@ -170,6 +173,7 @@ def curve(model: Model, request: Request) -> GrowthCurve:
         drivers=driven,
         node_temperatures=None if later or driven else _node_temperatures(model, temperature, grid),
         shrinks=not is_buffered(model),
+        gonads=spawns(model) and options.allocation == "continuous",
         shared=shared_effects.build(model, years, request.cohorts, request.real_fish),
         grid=grid,
         hatch_years=hatch_years,
@@ -195,6 +199,12 @@ def is_buffered(model: Model) -> bool:
     """Whether length is kept from following weight down. Not before a model has met any data."""
     options = BioenergeticOptions.of(model)
     return options.allocation == "continuous" and not options.shrinkage
+
+
+def spawns(model: Model) -> bool:
+    options = BioenergeticOptions.of(model)
+    able = options.allocation != "continuous" or options.gonads
+    return able and BioenergeticOptions.apply_to(model) and model.fixed.get("spawn_loss") != 0
 
 
 def choose_shrinkage(model: Model, fish: pd.DataFrame) -> Model:
@@ -232,6 +242,7 @@ def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
         "theta": Setting(prior=lognormal(theta, 1.5))
         if "sigma_w" in model.parameters
         else Setting(theta),
+        "spawn_time": Setting(model.starts["hatch"]),
         # By then a fish has had time to reach the typical length.
         "maturity_age": Setting(float(max(1, round(scales.typical_length / scales.speed / 2)))),
     }

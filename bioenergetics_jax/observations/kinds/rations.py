@@ -9,7 +9,12 @@ import pandas as pd
 from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.data.measurements import Column
 from bioenergetics_jax.energetics.assumptions import TYPICAL_PREY_ENERGY
-from bioenergetics_jax.energetics.balance import body_joules, food_joules, metabolic_joules
+from bioenergetics_jax.energetics.balance import (
+    food_joules,
+    growth_joules,
+    metabolic_joules,
+    tissue_joules,
+)
 from bioenergetics_jax.energetics.energies import PREY_ENERGY_RANGE
 from bioenergetics_jax.energetics.metabolism_choice import assumptions_of
 from bioenergetics_jax.observations.observation import Observation
@@ -91,7 +96,7 @@ def _finish(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
             "five times their energy, so give it a column 'prey energy (J/g)'."
         )
     upkeep = metabolic_joules(typical := assumptions_of({}), weight, rows["temperature"])
-    grown = (body_joules(typical, last) - body_joules(typical, first)) / DAYS_PER_YEAR / rows["dt"]
+    grown = growth_joules(typical, first, last) / DAYS_PER_YEAR / rows["dt"]
     usual = food_joules(grown.clip(lower=0).fillna(0), upkeep, typical.assimilation)
     ratio = rows["food"] * rows["prey_energy"].fillna(TYPICAL_PREY_ENERGY) / usual
     advice = "Check the units of food, weight and time, and that the food is for one fish."
@@ -117,8 +122,7 @@ def _distribution(fish: "MeanFish", rows: Mapping[str, Any]) -> "Distribution":
 
     if "resting_rate" in p:  # Only a model with the reference metabolism has it.
         upkeep = metabolic_joules(assumed, _weights(first, last), temperature).mean(axis=0)
-        tissue = (1 + assumed.fish_energy_exponent) * body_joules(assumed, first) / first
-        stored = body_joules(assumed, last) - body_joules(assumed, first)
+        tissue, stored = tissue_joules(assumed, first), growth_joules(assumed, first, last)
         grown, per_gram = jnp.where(trial, stored / days, usual * tissue), prey * p["assimilation"]
     else:  # In grams of body. For the wild prey, e includes the ratio of the energy densities.
         upkeep = fish.rates_at(_weights(first, last), temperature).metabolism.mean(axis=0)

@@ -8,7 +8,7 @@ from bioenergetics_jax.components.component import Component
 from bioenergetics_jax.components.options import AUTO, Options, option
 from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.components.priors import Prior, lognormal
-from bioenergetics_jax.components.scales import FEWEST_WEIGHTS, Scales
+from bioenergetics_jax.components.scales import EXPONENT_PRIOR, FEWEST_WEIGHTS, Scales
 from bioenergetics_jax.components.specification import GroupOptions, Model, Setting
 from bioenergetics_jax.growth.family import FAMILIES
 from bioenergetics_jax.support.errors import InputError
@@ -78,10 +78,10 @@ def configure(model: Model, given: Collection[str]) -> Model:
     if options.weights and "sigma_w" not in model.parameters.keys() - set(given):
         freed = {
             "a": Setting(model.starts["a"], automatic=True),
-            "b": Setting(model.starts["b"], Prior("normal", (3.0, 0.4, 1.0, 5.0))),
+            "b": Setting(model.starts["b"], Prior("normal", (*EXPONENT_PRIOR, 1.0, 5.0))),
         }
         model = model.updated(
-            parameters={n: s for n, s in freed.items() if n in model.fixed and n not in given}
+            parameters={n: s for n, s in freed.items() if n not in {*model.priors, *given}}
         )
     model = model.needing(
         "sigma_w", Setting(0.1, lognormal(0.1, 1.0)), options.weights, "weights=true", given

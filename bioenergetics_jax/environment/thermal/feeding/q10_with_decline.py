@@ -34,7 +34,7 @@ RESPONSE = ThermalResponse(
     parameters={
         "Qc": Parameter("Q10 of feeding", 2.0, positive=True),
         "Tm": Parameter("temperature at which heat halves feeding, °C", 24.0),
-        "g": Parameter("steepness of that fall, per °C", 0.25, 0),
+        "g": Parameter("steepness of the fall in feeding with heat, per °C", 0.25, 0),
     },
     multiplier=multiplier,
     automatic=automatic,

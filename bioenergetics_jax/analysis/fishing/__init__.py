@@ -1,0 +1,1 @@
+"""What fishing, stocking and warming do to a stock at equilibrium."""
