@@ -34,7 +34,8 @@ def questions(fit, fb4, work):
     asked = {
         "forecast": f"{fit} --weight 50 --start {last}-05-01 --days 365",
         "population": f"{fit} --abundance {work}/n.csv --mortality 0.5",
-        "scenario": f"{fit} --natural-mortality 0.3 --fishing-mortality 0.2,0.4,0.8 --min-length {limits}",
+        "scenario": f"{fit} --natural-mortality 0.3 --fishing-mortality 0.2,0.4,0.8 "
+        f"--min-length {limits}",
         "weight-at-age": f"{fit} --years {last + 1},{last + 2}",
         "figure": f"{fit} length --out {work}/length.pdf",
     } | ({"contrast": str(fit)} if fitted.model.groups else {})

@@ -1,11 +1,13 @@
 """Fish growth, physiology and food consumption from lengths, tags and temperatures."""
 
 from importlib import import_module
+from time import time
 from typing import Any
 
 from bioenergetics_jax import aliases
 
 __version__ = "0.2.0"
+_IMPORTED_AT = time()
 
 aliases.install()
 

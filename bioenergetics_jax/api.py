@@ -27,6 +27,7 @@ from bioenergetics_jax.environment.thermal_regime import choose_temperature
 from bioenergetics_jax.fitting import folder
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.fitting.subgroups import subgroup
+from bioenergetics_jax.model.grouping import known_group
 from bioenergetics_jax.model.model_files import ModelSource, load_model
 from bioenergetics_jax.report.ahead import working_ahead
 from bioenergetics_jax.support.arviz_compat import to_idata
@@ -94,7 +95,7 @@ class Fit:
         Returns:
             A `Fit` whose answers are for that group.
         """
-        return Fit(subgroup(self._record, str(label)))
+        return Fit(subgroup(self._record, known_group(self.model, str(label))))
 
     def summary(self, *, level: float = LEVEL) -> pd.DataFrame:
         """The posterior of each estimated and derived parameter, in that parameter's own unit.
@@ -150,7 +151,7 @@ class Fit:
             level: The probability within each interval.
 
         Returns:
-            A row for each `sample`, "aged" or "reconstructed": `Z` per year, its `lower` and
+            A row for each `sample`, such as "aged": `Z` per year, its `lower` and
             `upper`, yearly `survival`, and the number of `fish` from `from_age` to `to_age`.
         """
         with at_level(level):

@@ -8,6 +8,7 @@ import pandas as pd
 from bioenergetics_jax.analysis.curves import columns, solve_sizes
 from bioenergetics_jax.analysis.life import REFINEMENT, curve_draws
 from bioenergetics_jax.analysis.projection import percent_change
+from bioenergetics_jax.components.specification import SLASH
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.fitting.subgroups import with_values_of
 from bioenergetics_jax.support.cost import check_product
@@ -32,7 +33,11 @@ def contrast(record: Record, ages: np.ndarray) -> pd.DataFrame:
         length[label] = np.asarray(sizes.length)
     tables = []
     for first, second in pairs:
-        table = {"first": first, "second": second, "age": ages}
+        table = {
+            "first": first.replace(SLASH, "/"),
+            "second": second.replace(SLASH, "/"),
+            "age": ages,
+        }
         table |= columns({"difference": length[first] - length[second]}, record.is_sampled)
         table |= columns(
             {"percent": percent_change(length[first], length[second])}, record.is_sampled

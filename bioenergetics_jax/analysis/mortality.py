@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_softmax
 
-from bioenergetics_jax.analysis.life import age_chances, placed
+from bioenergetics_jax.analysis.life import age_chances, placed, placed_pseudo_observations
+from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.support.errors import InputError, checked_number
 from bioenergetics_jax.support.intervals import interval
 
 FEWEST_FISH = 10  # on the falling limb
+KEY_BINS, EM_STEPS = 20, 200
 _Z = np.linspace(-2, 8, 5001)  # a year
 _CHANCES = (np.arange(400) + 0.5) / 400
 
@@ -28,12 +30,16 @@ class CatchCurve(NamedTuple):
 
 
 def mortality(record: Record, from_age: int | None = None) -> pd.DataFrame:
-    """A row for the fish of known age, and one for those whose ages were reconstructed."""
+    """A row for the fish of known age, those whose ages were reconstructed, and each design."""
     rows = []
     for sample, (numbers, first, Z) in catch_curves(record, from_age).items():
         if len(Z):
             ends = np.quantile(Z, interval()) if len(Z) > 1 else (np.nan, np.nan)
-            used = round(numbers[first:].sum()), first, len(numbers) - 1
+            used = (
+                round(numbers[first:].sum()),
+                first,
+                len(numbers) - 1 or LengthOptions.of(record.model).max_age,
+            )
             rows.append((sample, np.median(Z), *ends, np.exp(-np.median(Z)), *used))
     if not rows:
         raise InputError(
@@ -55,10 +61,67 @@ def catch_curves(record: Record, from_age: int | None = None) -> dict[str, Catch
         numbers = chances.sum(axis=0)
         if LengthOptions.of(record.model).unknown_ages == "maximum":  # No shares were estimated.
             curves["reconstructed"] = from_counts(np.trim_zeros(numbers, "b"), from_age)
+        elif record.part_of:
+            curves["reconstructed"] = _of_one_group(record, from_age)
         else:
             shares = record.groups["posterior"]["share"].to_numpy().reshape(-1, len(numbers))
             curves["reconstructed"] = _from_shares(numbers, shares, from_age)
+    return curves | _of_designs(record, from_age)
+
+
+def _of_designs(record: Record, from_age: int | None) -> dict[str, CatchCurve]:
+    curves, others = {}, placed_pseudo_observations(record)
+    weighed, keyed = (others[others["kind"] == kind] for kind in ("weight_ages", "stratified"))
+    if len(weighed):
+        curves["weighed"] = from_counts(
+            np.bincount(weighed["age_class"].clip(0).astype(int)), from_age
+        )
+    if len(keyed):  # An age-length key. Only the aged fish say how sure Z is.
+        measured = (
+            record.data.measurements["stratified"]["length"] / MM_PER_UNIT[record.model.length_unit]
+        )
+        edges = np.unique(
+            np.quantile(keyed["length"], np.linspace(0, 1, KEY_BINS + 1), method="lower")
+        )[1:-1]
+        own, everyone = (
+            np.searchsorted(edges, each, "right") for each in (keyed["length"], measured)
+        )
+        stands_for = np.bincount(everyone)[own] / np.bincount(own)[own]
+        effective = stands_for * stands_for.sum() / (stands_for @ stands_for)  # Kish's sample size
+        curves["stratified"] = from_counts(
+            np.bincount(keyed["age_class"].clip(0).astype(int), effective), from_age
+        )
+    if "frequencies" in record.data.measurements and "Z" in record.model.priors:
+        curves["frequencies"] = CatchCurve(
+            np.array([record.data.measurements["frequencies"]["count"].sum()]),
+            0,
+            record.groups["posterior"]["Z"].to_numpy().ravel(),
+        )
     return curves
+
+
+def _of_one_group(record: Record, from_age: int | None) -> CatchCurve:
+    """The fit's shares of the age classes are those of all groups, so they are estimated afresh."""
+    chances = age_chances(record)
+    pooled = record.groups["posterior"]["share"].mean(("chain", "draw")).to_numpy()
+    likelihood, shares = chances[chances.any(axis=1)] / pooled, pooled
+    for _ in range(EM_STEPS):
+        shares = shares * np.mean(likelihood / (likelihood @ shares)[:, None], axis=0)
+    numbers = len(likelihood) * shares
+    first = _first_age(numbers, from_age)
+    if numbers[first:].sum() < FEWEST_FISH or len(numbers) - first < 2:
+        return CatchCurve(numbers, first, np.empty(0))
+    young, limbs = (
+        likelihood[:, :first] @ shares[:first],
+        shares[first:].sum() * np.exp(_log_shares(len(shares) - first)),
+    )
+    coarse = [np.log(young + likelihood[:, first:] @ limb + 1e-300).sum() for limb in limbs[::10]]
+    return CatchCurve(numbers, first, _draws(np.interp(_Z, _Z[::10], coarse)))
+
+
+def _draws(log_density: np.ndarray) -> np.ndarray:
+    density = np.exp(log_density - log_density.max())
+    return np.interp(_CHANCES, (np.cumsum(density) - density / 2) / density.sum(), _Z)
 
 
 def from_counts(numbers: np.ndarray, from_age: int | None = None) -> CatchCurve:
@@ -72,9 +135,7 @@ def from_counts(numbers: np.ndarray, from_age: int | None = None) -> CatchCurve:
     expected = limb.sum() * np.exp(log_shares[log_likelihood.argmax()])
     judged = expected >= 1
     scatter = np.sum((limb - expected)[judged] ** 2 / expected[judged]) / max(judged.sum() - 2, 1)
-    density = np.exp((log_likelihood - log_likelihood.max()) / max(scatter, 1))
-    chance = (np.cumsum(density) - density / 2) / density.sum()
-    return CatchCurve(numbers, first, np.interp(_CHANCES, chance, _Z))
+    return CatchCurve(numbers, first, _draws(log_likelihood / max(scatter, 1)))
 
 
 def _from_shares(numbers: np.ndarray, shares: np.ndarray, from_age: int | None) -> CatchCurve:
@@ -104,6 +165,18 @@ def _known_classes(record: Record) -> np.ndarray:
     """In a file of all captures, a fish counts in each year that it was caught; elsewhere, once."""
     fish, where = record.data.fish, placed(record)
     later = (np.floor(fish["time"] + 1e-9) - where["year"]).where(fish["source"] == "captures")
+    # A fish with several annuli was caught at the last of them, or at the age that its file gives.
+    last = fish["age"].groupby(fish["fish"]).transform("max")
+    if (
+        "ages" in record.data.files
+        and (header := record.data.files["ages"].columns.get("capture_age"))
+        in record.data.attributes
+    ):
+        last = np.fmax(
+            last, pd.to_numeric(record.data.attributes[header].str.rstrip("+"), errors="coerce")
+        )
+    since = np.floor(last - fish["age"].groupby(fish["fish"]).transform("min"))
+    later = later.fillna(since.where(fish["source"] == "ages"))
     caught = pd.DataFrame({"fish": fish["fish"], "class": where["age_class"] + later.fillna(0)})
     classes = caught[where["known"]].drop_duplicates()["class"].dropna().to_numpy(int)
     return classes[classes >= 0]

@@ -130,7 +130,7 @@ def simulate_study(
     seen = seen.rename(columns={name: name + unit for name in ("length1", "length2")} | headers)
     study = Study(ages, seen, truth, tags[["id", "age", "R"]])
     study.measurements = {
-        n: _measure(truth, n, rows, surroundings, rng) for n, rows in measurements.items()
+        n: _measure_groups(truth, n, rows, design, rng) for n, rows in measurements.items()
     }
     return study
 
@@ -139,20 +139,38 @@ def _sample(rows: MeasuredRows, p: Parameters, seed: Array) -> Array:
     return rows.distribution(p).sample(jax.random.key(seed))
 
 
+def _measure_groups(
+    truth: Model, name: str, count: int, design: _Design, rng: np.random.Generator
+) -> pd.DataFrame:
+    check_count(name, count, 1, MOST_FISH)
+    if not (truth.varied and designs_in([name])):
+        return _measure(truth, name, count, design, rng)
+    header = str(GroupOptions.of(truth).group)
+    parts = (
+        _measure(for_group(truth, label), name, max(round(share * count), 1), design, rng).assign(
+            **{header: label}
+        )
+        for label, share in truth.groups.items()
+    )
+    return pd.concat(parts, ignore_index=True)
+
+
 @in_double_precision
 def _measure(
-    truth: Model, name: str, count: int, surroundings: Surroundings, rng: np.random.Generator
+    truth: Model, name: str, count: int, design: _Design, rng: np.random.Generator
 ) -> pd.DataFrame:
     """Rows of another kind of observation. Lengths among them are in mm."""
     kind = OBSERVATIONS.named(name)
-    check_count(name, count, 1, MOST_FISH)
-    mm = MM_PER_UNIT[truth.length_unit]
+    mm, surroundings = MM_PER_UNIT[truth.length_unit], design.surroundings
 
-    def length(ages: np.ndarray) -> np.ndarray:
-        return mm * np.asarray(solve_sizes(truth, [{}], ages, surroundings).length[0])
+    def length(ages: np.ndarray, cohorts: np.ndarray | float = np.nan) -> np.ndarray:
+        hatched = cohorts if differs_by_year(truth, surroundings) else np.nan
+        return mm * np.asarray(
+            solve_sizes(truth, [design.effects], ages, surroundings, hatched).length[0]
+        )
 
     if kind.study:
-        rows = kind.study.sample(rng, count, TrueFish(truth, length))
+        rows = kind.study.sample(rng, count, TrueFish(truth, length, design.days[0].year))
     elif kind.design:
         rows = pd.DataFrame(kind.design(rng, count))
     else:
@@ -160,7 +178,9 @@ def _measure(
     if not (kind.study and kind.measured in rows):
         rows = rows.reindex(columns=list(kind.columns))
         bound = bind(name, rows, truth, surroundings)
-        drawn = np.asarray(jit(_sample)(bound, complete(truth, {}), rng.integers(2**62)))
+        drawn = np.asarray(
+            jit(_sample)(bound, complete(truth, design.effects), rng.integers(2**62))
+        )
         rows[kind.measured] = drawn * (mm if is_length(kind.measured) else 1)
     if kind.study:
         rows = kind.study.as_file(rows)

@@ -48,6 +48,8 @@ class _Worker:
         shares = {"BIOENERGETICS_THREADS": str(threads), "OPENBLAS_NUM_THREADS": "1"}
         if device == "cpu":  # JAX would otherwise take memory on any card that it finds.
             shares["JAX_PLATFORMS"] = "cpu"
+        elif count > 1:  # Or the first takes three quarters of the card's memory.
+            shares["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
         self.environment = {**os.environ, **shares}
         self.process: subprocess.Popen | None = None
         self.retired, self.lock = False, Lock()

@@ -57,7 +57,7 @@ def model_changes(arguments: argparse.Namespace) -> dict[str, Any]:
 def pairs(flag: str, given: list[str]) -> dict[str, str]:
     found = {}
     for text in given:
-        name, equals, value = text.partition("=")
+        name, equals, value = text.rpartition("=") if "]=" in text else text.partition("=")
         if not equals:
             raise InputError(f"{flag} {text} needs an equals sign, as in {flag} NAME=VALUE.")
         found[name.strip()] = value.strip()

@@ -20,9 +20,9 @@ from bioenergetics_jax.cli.energy_options import add_energy_options, energy_opti
 
 def register(commands: Any) -> None:
     parser = add_command(commands, "budget", "food from weights, with no fit, as CSV", run)
-    parser.add_argument(
-        "--tags", required=True, metavar="FILE", help="weight1, weight2, and date1, date2 or dt"
-    )
+    fish = parser.add_mutually_exclusive_group(required=True)
+    fish.add_argument("--tags", metavar="FILE", help="weight1, weight2, and date1, date2 or dt")
+    fish.add_argument("--captures", metavar="FILE", help="a row a weighing: id, date and weight")
     add_budget_options(parser, "the tag file's temperature column")
 
 
@@ -73,5 +73,5 @@ def budget_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    show_table(bj.budget(arguments.tags, **budget_options(arguments)))
+    show_table(bj.budget(arguments.tags, captures=arguments.captures, **budget_options(arguments)))
     return 0

@@ -19,8 +19,16 @@ FILES = {
     "captures": "one row per capture: id, date, length",
     **SURROUNDINGS,
 }
-_UNITS = ("length_unit", "weight_unit", "age_unit", "dt_unit", "temperature_unit")
-_TIME_UNITS = ["years", "months", "weeks", "days"]
+_UNITS = (
+    "length_unit",
+    "weight_unit",
+    "age_unit",
+    "dt_unit",
+    "temperature_unit",
+    "rate_unit",
+    "food_unit",
+)
+_TIME_UNITS = ["years", "quarters", "months", "weeks", "days"]
 
 
 def all_files() -> dict[str, str]:
@@ -55,6 +63,8 @@ def add_data_options(parser: argparse.ArgumentParser) -> None:
     add = _reading_group(parser).add_argument
     add("--weight-unit", choices=["g", "kg", "mg", "lb", "oz"], help="default: g")
     add("--temperature-unit", choices=["C", "F"], type=str.upper, help="default: C")
+    add("--rate-unit", metavar="UNIT", help="of respirometry, as in mg/kg/h")
+    add("--food-unit", metavar="UNIT", help="of rations, as in g/day")
     add("--keep-outliers", action="store_true", help="use sizes and ages that look mistyped")
     add("--survey-date", metavar="MM-DD", help="the day of capture of fish that have only a year")
 
@@ -92,7 +102,7 @@ def _reading_group(parser: argparse.ArgumentParser) -> Any:
     add("--date-order", choices=["dmy", "mdy", "ymd", "ydm"], help="for dates such as 03/04/05")
     add("--decimal", choices=["point", "comma"], help="the decimal mark, for numbers such as 1,234")
     add("--encoding", metavar="NAME", help="a text file's code page, such as cp1251")
-    add("--length-unit", choices=["mm", "cm", "in"], type=str.lower)
+    add("--length-unit", choices=["mm", "cm", "in", "m", "ft", "um"], type=str.lower)
     add("--age-unit", choices=_TIME_UNITS, help="default: years")
     add("--dt-unit", choices=_TIME_UNITS, help="of the time at liberty; default: years")
     return group

@@ -5,13 +5,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.components.specification import GroupOptions, Model, as_label, indexed
+from bioenergetics_jax.components.specification import (
+    GroupOptions,
+    Model,
+    as_label,
+    group_label,
+    indexed,
+)
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.support.arrays import Numbers, Parameters, stacked
-from bioenergetics_jax.support.errors import unknown_name
+from bioenergetics_jax.support.errors import InputError, unknown_name
 
 UNKNOWN = ("", "?", "unk", "unknown", "undetermined", "unsexed")
 UNKNOWN_SEX = ("u", "i", "j", "immature", "juvenile")
+
+
+def label_in(model: Model, text: str) -> str:
+    """Earlier releases put _ for punctuation, and a model that is written so keeps to it."""
+    label = group_label(text)
+    return as_label(text) if label not in model.groups and as_label(text) in model.groups else label
 
 
 def labels_of(text: pd.Series, model: Model) -> pd.Series:
@@ -21,7 +33,7 @@ def labels_of(text: pd.Series, model: Model) -> pd.Series:
     if str(options.group).lower() in ("sex", "gender") and not options.unknown_group:
         unknown += UNKNOWN_SEX
     text = text.astype(str).str.strip()
-    safe = text.map({cell: as_label(cell) for cell in text.unique()})
+    safe = text.map({cell: label_in(model, cell) for cell in text.unique()})
     return safe.where(~text.str.lower().isin(unknown), "")
 
 
@@ -36,6 +48,21 @@ def captures_of(data: Data, model: Model) -> pd.DataFrame:
     labels = labels_of(data.attributes[header if header in matches else matches[0]], model)
     first = labels.where(labels != "").groupby(data.fish["fish"]).transform("first")
     return data.fish.assign(group=first.fillna(""))
+
+
+def measurements_of(data: Data, model: Model) -> dict[str, pd.DataFrame]:
+    """`Data.measurements`, with the number of each row's `group` where the file has that column."""
+    found, header = dict(data.measurements), str(GroupOptions.of(model).group).lower()
+    for kind, text in data.labels.items():
+        for name in (name for name in text if str(name).lower() == header and kind in found):
+            labels = labels_of(text[name], model)[found[kind]["row"]]
+            numbers = pd.Index(list(model.groups)).get_indexer(labels)
+            for label in labels[(numbers < 0) & (labels != "")]:
+                raise InputError(
+                    f"The {kind} data have a {name} of {label!r}, and the other fish have none."
+                )
+            found[kind] = found[kind].assign(group=np.where(numbers < 0, np.nan, numbers))
+    return found
 
 
 def membership(captures: pd.DataFrame, model: Model) -> np.ndarray:

@@ -44,14 +44,22 @@ class GroupOptions(Options):
     )
 
 
+SLASH = "\N{DIVISION SLASH}"
+
+
 def indexed(name: str, *labels: object) -> str:
     """Such as Linf[F]. Only this builds those names, and only `split_name` parses them."""
     return f"{name}[{','.join(map(str, labels))}]"
 
 
 def as_label(text: str) -> str:
-    """As it can stand between the brackets of a name."""
+    """A covariate's header, as it stands in a name; and a group's, in earlier releases."""
     return re.sub(r"[^\w .+-]", "_", text)
+
+
+def group_label(text: str) -> str:
+    """As written, but for a slash: netCDF would take that for a folder, so it has its twin."""
+    return "".join(c if c.isprintable() else " " for c in text).replace("/", SLASH)
 
 
 def split_name(name: str) -> tuple[str, str | None]:

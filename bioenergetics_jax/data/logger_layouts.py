@@ -6,9 +6,11 @@ import pandas as pd
 
 from bioenergetics_jax.tables.account import NOT_SELECTED
 from bioenergetics_jax.tables.cells import by_value, listed, quoted
+from bioenergetics_jax.tables.date_text import FIRST_YEAR, LAST_YEAR, month_number
 from bioenergetics_jax.tables.dates import date_roles
 from bioenergetics_jax.tables.headers import LOOSE, USGS_EXTREME, fit_of, words
-from bioenergetics_jax.tables.numbers import Parsed, read_numbers
+from bioenergetics_jax.tables.numbers import Parsed, plain_number, read_numbers
+from bioenergetics_jax.tables.stacking import stack
 from bioenergetics_jax.tables.table import Table
 
 _PARAMETER = "(parameter|param|parm|variable|characteristic|analyte)(code|cd|name|id)?"
@@ -23,6 +25,7 @@ _STATISTIC_CODES = {"1": "max", "2": "min"}
 
 def recognise_readings(table: Table) -> None:
     """Finds the roles of these layouts, where no column is plainly the water temperature."""
+    _stack_months_and_years(table)
     free = table.free_headers()
     if not any(fit_of(header, role) for header in free for role in date_roles()):
         table.claim("date", table.headed("(unix|epoch|posix)(time|timestamp|seconds)?(sec|s)?"))
@@ -41,6 +44,24 @@ def recognise_readings(table: Table) -> None:
                 table.claim(f"temperature_{end}", headers)
         if ("temperature_max" in table.roles) != ("temperature_min" in table.roles):
             raise table.error("--column temperature_max and temperature_min go together.")
+
+
+def _stack_months_and_years(table: Table) -> None:
+    """Months may run across and years down, or years across and months or days down."""
+    free = table.free_headers()
+    if "temperature" in table.roles or any(fit_of(header, "temperature") for header in free):
+        return
+    months = [
+        header for header in free if month_number(header) or plain_number(header) in range(1, 13)
+    ]
+    years = [
+        header for header in free if FIRST_YEAR < plain_number(header.lstrip("Xx")) < LAST_YEAR
+    ]
+    if len(months) >= 3:
+        stack(table, months, "month", "temperature")
+    elif years:
+        stack(table, years, "year", "temperature")
+        table.cells["year"] = table.cells["year"].str.lstrip("Xx")
 
 
 def _is_extreme(header: str, end: str) -> bool:

@@ -189,7 +189,8 @@ def _report_gaps(table: Table, days: np.ndarray, temperature: Temperature) -> No
     cycle = np.unique(day_of_cycle(days))
     unseen = int(np.diff(cycle, append=cycle[0] + 365).max()) - 1
     if unseen > 62:
+        filled = "filled from a yearly sine" if temperature.follows_cycle else "a straight line"
         table.warn(
             f"no year has a reading in a stretch of {unseen} days of the calendar. That season "
-            "is drawn as a straight line, which may be far from the truth."
+            f"is {filled}, which may be far from the truth."
         )

@@ -45,6 +45,8 @@ class MeasurementFile:
     # For what numbers identify only weakly, such as a unit. It may drop rows through the table.
     finish: Callable[[Table, pd.DataFrame], pd.DataFrame] = lambda table, rows: rows
     reader: Reader | None = None
+    recognise: Callable[[Table], None] = lambda table: None  # As `assign_roles` takes it.
+    prepare: Callable[[Table], None] = lambda table: None  # Once the columns have their roles.
 
 
 MEASUREMENT_FILES: Registry = Registry("kind of data", "OBSERVATION", "observations.kinds")
@@ -71,6 +73,7 @@ def read_measurements(table: Table) -> pd.DataFrame:
         rows = file.reader.read(table)
         table.require_rows()
         return rows.astype(float).rename_axis("row").reset_index()
+    file.prepare(table)
     for role, column in file.columns.items():
         noun, named = "a number", role
         if role == "date":

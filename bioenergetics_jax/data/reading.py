@@ -59,6 +59,8 @@ def read(
     sheet: str | Mapping[str, str] | None = None,
     keep_outliers: bool = False,
     survey_date: str | None = None,
+    rate_unit: str | None = None,
+    food_unit: str | None = None,
     **measurements: Source | None,
 ) -> Data:
     """Read and check a study's data, from CSV, TSV or Excel files or from DataFrames.
@@ -76,9 +78,9 @@ def read(
         columns: Role to header, as in `{"length": "FL"}`. `"ages.length"` applies to one file,
             and a header of None leaves the role empty.
         where: Header to the value, or values, that a row must have.
-        length_unit: "mm", "cm" or "in". This and the other units are for headers that name none.
+        length_unit: "mm", "cm", "in", "m", "ft" or "um". Units are for headers that name none.
         weight_unit: "g", "kg", "mg", "lb" or "oz".
-        age_unit: "years", "months", "weeks" or "days".
+        age_unit: "years", "quarters", "months", "weeks" or "days".
         dt_unit: The same, for time at liberty.
         temperature_unit: "C" or "F".
         date_order: "dmy", "mdy", "ymd" or "ydm".
@@ -88,6 +90,8 @@ def read(
         keep_outliers: Only flag, and still use, a length, weight or age far from all others.
         survey_date: "MM-DD", the day of capture of fish that have only a year, or a cohort and an
             age. By default it comes from the dated fish, or else is 1 July.
+        rate_unit: Of respirometry, as in "mg/kg/h".
+        food_unit: Of rations, as in "g/day".
         measurements: A file for any other kind of observation, under the kind's name.
     """
     check_keywords(measurements)
@@ -106,6 +110,9 @@ def read(
         if (kind := kind_by_weight(table)) and kind not in (each.kind for each in tables):
             table.read_as(kind)
         roles.assign_roles(table, _recogniser(table.kind))
+        for role, unit in (("rate", rate_unit), ("food", food_unit)):
+            if unit and role in table.roles:
+                table.unit_row[table.roles[role]] = f"({unit})"
     roles.select_rows(tables, where or {})
 
     fish_tables = [table for table in tables if table.kind in FISH_KINDS]
@@ -134,6 +141,7 @@ def read(
         temperature2=series.get("temperature2"),
         covariates=drivers,
         measurements=measured,
+        labels={t.kind: _row_labels(t) for t in tables if t.kind in measured},
         length_unit=unit,
         repeat_sd=repeat_error(differences),
         repeat_pairs=len(differences),
@@ -154,8 +162,8 @@ def check_keywords(names: Iterable[str]) -> None:
 
 
 def _recogniser(kind: str) -> Callable[[Table], None]:
-    if kind in MEASUREMENT_FILES and (reader := MEASUREMENT_FILES[kind].reader):
-        return reader.recognise
+    if kind in MEASUREMENT_FILES:
+        return (MEASUREMENT_FILES[kind].reader or MEASUREMENT_FILES[kind]).recognise
     return recognise_readings if kind in TEMPERATURE_KINDS else recognise_fish
 
 
@@ -172,6 +180,13 @@ def _labels(table: Table) -> dict[str, pd.Series]:
     if (species := table.species_header()) in labels:
         check_species(table, labels[species])
     return labels
+
+
+def _row_labels(table: Table) -> pd.DataFrame:
+    few = [header for header in table.free_headers() if table.cells[header].nunique() <= MAX_GROUPS]
+    return pd.DataFrame(
+        {header: one_spelling(table.cells[header]) for header in few}, table.cells.index, dtype=str
+    )
 
 
 def _combined(

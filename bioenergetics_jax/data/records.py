@@ -58,6 +58,7 @@ class Data:
         covariates: Other things that change through time, if any were given.
         measurements: The rows of each other kind of observation, by its name.
         survey_date: The MM-DD that was given for fish with only a year, if any.
+        labels: For each of `measurements`, the file's columns to group by, indexed by `row`.
     """
 
     fish: pd.DataFrame
@@ -73,6 +74,7 @@ class Data:
     covariates: Covariates | None = None
     measurements: dict[str, pd.DataFrame] = field(default_factory=dict)
     survey_date: str | None = None
+    labels: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def surroundings(self) -> Surroundings:

@@ -39,6 +39,11 @@ def save_data(data: Data, folder: str | PathLike[str]) -> None:
         "attributes": _lists(data.attributes),
         "set_aside": _lists(data.set_aside),
         "measurements": {kind: _lists(rows) for kind, rows in data.measurements.items()},
+        "labels": {
+            kind: [list(map(int, text.index)), _lists(text)]
+            for kind, text in data.labels.items()
+            if text.shape[1]
+        },
         **plain_surroundings(data.surroundings),
     }
     Path(folder).mkdir(parents=True, exist_ok=True)
@@ -120,4 +125,8 @@ def _from_json(content: dict[str, Any]) -> Data:
         set_aside=typed_frame(content["set_aside"], SET_ASIDE_COLUMNS),
         warnings=tuple(content["warnings"]),
         survey_date=content.get("survey_date"),
+        labels={
+            kind: pd.DataFrame(text, rows, dtype=str)
+            for kind, (rows, text) in content.get("labels", {}).items()
+        },
     )

@@ -9,6 +9,7 @@ from bioenergetics_jax.tables.years import days_in, decimal_year, first_day, yea
 
 SHORT_GAP_DAYS = 14  # Weather is forgotten in about two weeks; after that the season says more.
 LONGEST_ROUTINE_GAP = 100  # days: readings once a season
+SHORTEST_SEASON = 73  # days; less cannot place a sine
 FEWEST_ROUTINE_GAPS = 4
 _GAP_RATIO = 1.75  # to the steps around it. One reading missed makes it 2.
 RECENT_YEARS = 10
@@ -52,7 +53,25 @@ class Temperature:
     def seasonal_mean(self) -> np.ndarray:
         """The mean on each of the year's 365 days, interpolated around the year where unknown."""
         means = self.daily.groupby(day_of_cycle(self._days)).mean()
-        return np.interp(np.arange(365), means.index.to_numpy(), means.to_numpy(), period=365)
+        seen, year = means.index.to_numpy(), np.arange(365)
+        straight = np.interp(year, seen, means.to_numpy(), period=365)
+        if not self.follows_cycle:
+            return straight
+        waves = np.column_stack(
+            [np.ones(365), *(wave(2 * np.pi * year / 365) for wave in (np.sin, np.cos))]
+        )
+        cycle = waves @ np.linalg.lstsq(waves[seen], means.to_numpy())[0]
+        bent = straight + cycle - np.interp(year, seen, cycle[seen], period=365)
+        return np.maximum(bent, min(means.min(), 0))  # Under ice it gets no colder.
+
+    @property
+    def follows_cycle(self) -> bool:
+        """Whether a season was never seen, and enough of the year was to fill it from a sine."""
+        seen = np.unique(day_of_cycle(self._days))
+        unseen = np.diff(seen, append=seen[0] + 365).max()
+        return (
+            self.dated and len(seen) >= 4 and LONGEST_ROUTINE_GAP < unseen < 365 - SHORTEST_SEASON
+        )
 
     def filled(self, first_year: int, last_year: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For every day of these years: its midday in decimal years, °C, and if it was measured.

@@ -21,7 +21,7 @@ from bioenergetics_jax.energetics.periods import Food, Periods
 from bioenergetics_jax.energetics.reference_budget import reference_food
 from bioenergetics_jax.energetics.schedule import Schedule, date_undated
 from bioenergetics_jax.energetics.weighings import read_weighings
-from bioenergetics_jax.support.errors import warn
+from bioenergetics_jax.support.errors import InputError, warn
 from bioenergetics_jax.support.intervals import LEVEL, at_level
 from bioenergetics_jax.tables.account import DROPPED, FLAGGED, count, name_rows
 from bioenergetics_jax.tables.sources import Source
@@ -31,8 +31,9 @@ _ENDS = ("", "_lower", "_upper")
 
 
 def budget(
-    tags: Source,
+    tags: Source | None = None,
     *,
+    captures: Source | None = None,
     temperature: NumberOrTable | None = None,
     length_weight: Sequence[float] | None = None,
     fish_energy: NumberOrTable | None = None,
@@ -54,6 +55,7 @@ def budget(
 
     Args:
         tags: A row for each fish: weight1 and weight2, and date1 and date2 or dt (years).
+        captures: In its place, a row for each weighing: id, date and weight.
         temperature: A temperature series, or one number (°C). By default, the column of that name.
         length_weight: (a, b) in grams = a × mm^b, for rows with length1 and length2 instead.
         fish_energy: J/g wet, as a number or a table by day. By default it has a prior.
@@ -72,10 +74,13 @@ def budget(
             `where` choosing among the rows of the temperature file.
 
     Returns:
-        A row for each row of `tags`: `food` (g of prey) and `joules`, each with the `_lower` and
-        `_upper` ends of its credible interval; `food_PREY` for each prey of the diet; `p`
-        under the Wisconsin model; and `problem`, which says why a row is blank.
+        A row for each period between weighings: `food` (g of prey) and `joules`, each with
+        `_lower` and `_upper`; `food_PREY` for each prey of the diet; `p` under
+        the Wisconsin model; and `problem`, which says why a row is blank.
     """
+    source = tags if captures is None else captures
+    if source is None or (tags is not None and captures is not None):
+        raise InputError("Give the fish as either --tags or --captures.")
     check_wisconsin_options(physiology, species, indigestible=indigestible, oxycal=oxycal)
     water, options = read_conditions(temperature, day_one, **reading)
     energies = read_energies(
@@ -86,7 +91,9 @@ def budget(
         options=options,
     ).with_one_diet()
     changes = changed_assumptions(set, priors, energies, physiology is None)
-    rows, table = read_weighings(tags, options, length_weight, water is None)
+    rows, table = read_weighings(
+        source, options, length_weight, water is None, captures is not None
+    )
     series = water if isinstance(water, Temperature) else None
     if isinstance(water, float):
         rows = rows.assign(temperature=water)

@@ -8,10 +8,14 @@ import pandas as pd
 
 from bioenergetics_jax.data.fish import fields
 from bioenergetics_jax.data.loggers import COLDEST, WARMEST
+from bioenergetics_jax.data.measurements import declare_kinds
 from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.tables import roles
 from bioenergetics_jax.tables.cells import listed, quoted
-from bioenergetics_jax.tables.headers import fit_of
+from bioenergetics_jax.tables.columns import check_rows
+from bioenergetics_jax.tables.dates import date_role, read_dates
+from bioenergetics_jax.tables.headers import LOOSE, fit_of, header_unit
+from bioenergetics_jax.tables.kinds import KINDS
 from bioenergetics_jax.tables.limits import MAX_LENGTH
 from bioenergetics_jax.tables.numbers import check_unit_options, optional, read_numbers, required
 from bioenergetics_jax.tables.reading_options import Options
@@ -31,6 +35,7 @@ def read_weighings(
     options: Options,
     length_weight: Sequence[float] | None,
     with_temperature: bool,
+    long: bool = False,
 ) -> tuple[pd.DataFrame, Table]:
     """The usable rows, and the table with its account of the others.
 
@@ -41,6 +46,8 @@ def read_weighings(
     table = open_table(source, "weights", options)
     if len(table.cells) > MOST_ROWS:
         raise table.error(f"it has over {MOST_ROWS:,} rows. Split it into several files.")
+    if long or _is_long(table):
+        _in_pairs(table)
     roles.check_named_columns([table])
     _assign_roles(table, with_temperature, relation is not None)
 
@@ -67,6 +74,43 @@ def read_weighings(
             "of time (--dt-unit), or split the file."
         )
     return rows, table
+
+
+def _is_long(table: Table) -> bool:
+    found = {r for r in ("id", "date", "weight2", "length2") for h in table.cells if fit_of(h, r)}
+    return found == {"id", "date"} and not {"weight2", "length2"} & table.options.columns.keys()
+
+
+def _in_pairs(table: Table) -> None:
+    """Each weighing after a fish's first becomes a row, with the one before it."""
+    declare_kinds()
+    paired = {role for role in KINDS["weight_tags"].roles if role[-1] in "12"}
+    each = replace(table, kind="weight_tags", roles={}, declined={"dt", *paired})
+    if not any(fit_of(h, "weight") for h in table.cells) and "weight" not in table.options.columns:
+        each.kind = "captures"
+    roles.assign_roles(each)
+    for role in ("id", "length"):
+        each.claim(role, [h for h in each.free_headers() if fit_of(h, role) > LOOSE])
+    if "id" not in each.roles:
+        raise table.error("found no column for the id. Name it with --column id=HEADER.")
+    (dates,) = read_dates(each, "")
+    check_rows(each, dates.values.isna(), date_role(each), "which is not a date")
+    sizes = {role: h for role, h in each.roles.items() if role in ("weight", "length")}
+    ids, order = fields.read_ids(each), dates.values.sort_values(kind="stable").index
+    later = table.cells[list(sizes.values())].assign(date=calendar_date(dates.values).astype(str))
+    earlier = later.loc[order].groupby(ids[order].where(ids != "")).shift().reindex(later.index)
+    pairs = {"id": ids} | {f"date{n}": half["date"] for n, half in ((1, earlier), (2, later))}
+    for role, header in sizes.items():
+        unit = header_unit(f"{header} {table.unit_row.get(header, '')}", role)
+        pairs |= {
+            f"{role}{n}" + f" ({unit})" * bool(unit): half[header]
+            for n, half in ((1, earlier), (2, later))
+        }
+    pairs |= {h: table.cells[h] for h in each.free_headers() if fit_of(h, "temperature")}
+    table.cells = pd.DataFrame(pairs, dtype=object)[earlier["date"].notna()]
+    table.options = replace(table.options, columns={}, date_order=None)
+    if table.cells.empty:
+        raise table.error("no fish was weighed twice. Name the tag with --column id=HEADER.")
 
 
 def _assign_roles(table: Table, with_temperature: bool, with_relation: bool) -> None:

@@ -17,6 +17,7 @@ from bioenergetics_jax.components.specification import (
     split_name,
 )
 from bioenergetics_jax.data import Surroundings, Temperature, decimal_year
+from bioenergetics_jax.data.temperature import SHORTEST_SEASON
 from bioenergetics_jax.environment.temperature_functions import (
     Constant,
     Level,
@@ -31,7 +32,6 @@ from bioenergetics_jax.tables.numbers import plain_number
 from bioenergetics_jax.tables.years import MIDDAYS
 
 LONGEST_UNSEEN_SEASON = 75 / 365  # With a longer gap in every year, a series is too sparse.
-SHORTEST_SEEN_SEASON = 0.2  # years; less cannot place a sine
 SHIFT_WIDTH = 0.1  # Nine fish in ten then move between 0.74 and 1.34 times `shift_length`.
 SAMPLES_PER_YEAR = 1461  # Four a day, so that resampling to even years loses nothing.
 
@@ -94,7 +94,7 @@ def choose_temperature(model: Model, temperature: Temperature | None) -> Model:
     unseen = np.diff(np.sort(season), append=season.min() + 1).max()
     if choice == "series" or (choice == AUTO and unseen <= LONGEST_UNSEEN_SEASON):
         return model.updated({"temperature": "series"})
-    if len(season) < 4 or 1 - unseen < SHORTEST_SEEN_SEASON:
+    if len(season) < 4 or 1 - unseen < SHORTEST_SEASON / 365:
         raise InputError(
             f"The temperatures cover {len(season)} days, in {365 * (1 - unseen):.0f} days of the "
             "year: too little to tell the seasons. Add readings from other months, or fix the "

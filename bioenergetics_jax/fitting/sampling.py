@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bioenergetics_jax import __version__
-from bioenergetics_jax.components.groups import captures_of
+from bioenergetics_jax.components.groups import captures_of, measurements_of
 from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
@@ -196,12 +196,14 @@ def _search(
     weights, pool, say = METHODS[settings.method], resources.pool, resources.progress.say
     peaks: list[Peak] = []
     while True:
-        density, kernel = Density(assemble(model, layout, data.measurements)), None
+        density, kernel = Density(assemble(model, layout, measurements_of(data, model))), None
         check_cost(density, settings)
         density = density.straightened(layout.request, data)
         if settings.method in HAMILTONIAN:
             asked = layout.asking(parallel_in_time=settings.batched)
-            sampled = replace(density, joint=assemble(model, asked, data.measurements)).reusable()
+            sampled = replace(
+                density, joint=assemble(model, asked, measurements_of(data, model))
+            ).reusable()
             batch = (settings.chains or 1,) * settings.batched
             kernel = compiler.submit(compile_kernel, sampled, batch, find_device(settings.device))
         say("Compiling the model...")

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from bioenergetics_jax.components.groups import captures_of
+from bioenergetics_jax.components.groups import captures_of, measurements_of
 from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.model.grouping import for_group
@@ -40,11 +40,22 @@ def subgroup(record: Record, label: str) -> Record:
     """The group's parameters, and only the fish known to belong to it."""
     whole, data = with_values_of(record, label), record.data
     rows = np.flatnonzero(captures_of(data, record.model)["group"] == label)
-    members, number = np.unique(data.fish["fish"].to_numpy()[rows], return_inverse=True)
-    fish = data.fish.iloc[rows].assign(fish=number).reset_index(drop=True)
-    data = replace(data, fish=fish, attributes=data.attributes.iloc[rows].reset_index(drop=True))
+    members, renumbered = np.unique(data.fish["fish"].to_numpy()[rows], return_inverse=True)
+    fish = data.fish.iloc[rows].assign(fish=renumbered).reset_index(drop=True)
+    number = list(record.model.groups).index(label)
+    others = {
+        kind: rows[rows.pop("group") == number] if "group" in rows else rows
+        for kind, rows in measurements_of(data, record.model).items()
+    }
+    data = replace(
+        data,
+        measurements={kind: rows for kind, rows in others.items() if len(rows)},
+        fish=fish,
+        attributes=data.attributes.iloc[rows].reset_index(drop=True),
+    )
+    kept = {f"{kind}_row": own.index.to_numpy() for kind, own in others.items()}
     groups = {
-        name: group.isel(fish=members, capture=rows, missing_dims="ignore")
+        name: group.isel({"fish": members, "capture": rows, **kept}, missing_dims="ignore")
         for name, group in whole.groups.items()
     }
     return replace(whole, data=data, groups=groups)

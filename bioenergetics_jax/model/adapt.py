@@ -177,6 +177,17 @@ def _check_ages(model: Model, fish: pd.DataFrame, life: pd.DataFrame) -> None:
             f"file) come before the fish hatched, as hatch is {model.fixed['hatch']:g} of the "
             "year. They are treated as newly hatched. Set hatch earlier, or birthday=hatch."
         )
+    counted = (fish["whole_age"] & fish["time"].notna() & fish["age"].notna()).any()
+    if (
+        counted
+        and not len(early)
+        and model.starts["hatch"] > 0.5
+        and LengthOptions.of(model).birthday == "january"
+    ):
+        warn(
+            "These fish hatch late in the year, and their ages are taken to go up on 1 January, "
+            "at a few months old. If ages are years since hatching, use --set birthday=hatch."
+        )
     blind = (~life["known"] & fish["time"].isna()).sum()
     seasonal = FAMILIES[model.growth].seasonal
     if blind and (seasonal if by_increments(model) else LengthOptions.of(model).age_step == 1):

@@ -1,7 +1,6 @@
 """Checks what users give for a model's parameters and options, and applies it."""
 
 import math
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from numbers import Real
@@ -10,7 +9,14 @@ from typing import Any, cast
 from bioenergetics_jax.components.options import AUTO, Option
 from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.components.priors import parse_prior
-from bioenergetics_jax.components.specification import GroupOptions, Model, Setting, split_name
+from bioenergetics_jax.components.specification import (
+    SLASH,
+    GroupOptions,
+    Model,
+    Setting,
+    group_label,
+    split_name,
+)
 from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.energetics.metabolism_choice import with_assumptions
 from bioenergetics_jax.growth.family import FAMILIES
@@ -113,8 +119,8 @@ def _check_indices(model: Model, parameters: Mapping[str, Parameter]) -> None:
         base, index = split_name(name)
         if index is None and parameters[name].indexed:
             raise InputError(f"{name} needs an index in square brackets, as {name}[...].")
-        if index is not None and not re.fullmatch(r"[\w .+-]+", index):
-            raise InputError(f"In {name}, write any punctuation but . + - between the [] as _.")
+        if index is not None and (not index or index != group_label(index)):
+            raise InputError(f"In {name}, give a label between the [], with {SLASH} for a slash.")
         if index is not None and not parameters[base].indexed and base not in plain:
             raise unknown_name("parameter in this model called", base, plain)
         if base == "spread" and name not in spreads:

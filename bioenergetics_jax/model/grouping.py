@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from bioenergetics_jax.components.groups import captures_of
+from bioenergetics_jax.components.groups import captures_of, label_in
 from bioenergetics_jax.components.specification import (
     GroupOptions,
     Model,
     Setting,
+    as_label,
     indexed,
     split_name,
 )
@@ -65,11 +66,17 @@ def expand_groups(model: Model) -> Model:
     return model.updated(parameters=added)
 
 
+def known_group(model: Model, text: str) -> str:
+    """As the model spells it, also if it is given as earlier releases did."""
+    alike = [label for label in model.groups if as_label(label) == text]
+    return alike[0] if len(alike) == 1 and text not in model.groups else label_in(model, text)
+
+
 def for_group(model: Model, label: str) -> Model:
     """The model of one group alone."""
     if not model.groups:
         raise InputError("This model has no groups. Fit one with --set group=HEADER.")
-    if label not in model.groups:
+    if (label := known_group(model, label)) not in model.groups:
         raise unknown_name("group", label, model.groups)
     parameters = {}
     for name, setting in model.parameters.items():

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from bioenergetics_jax.components.groups import captures_of, complete
+from bioenergetics_jax.components.groups import by_group, captures_of, complete, measurements_of
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.growth.curve import GrowthCurve
@@ -145,7 +145,10 @@ class JointModel(eqx.Module):
         from bioenergetics_jax.observations.lengths.distribution import Lengths
 
         fish = self.mean_fish(values)
-        others = {name: rows.distribution(fish.p) for name, rows in self.measurements.items()}
+        varied = by_group(self.model, fish.p)
+        others = {
+            name: rows.distribution(fish.p, varied) for name, rows in self.measurements.items()
+        }
         return {"length": Lengths(self.likelihood, fish, self.lengths), **others}
 
     def log_likelihood(self, values: Parameters) -> Array:
@@ -175,7 +178,7 @@ def assemble(
 def joint_of(model: Model, data: Data) -> JointModel:
     """The model has been adapted to the data."""
     layout = lay_out(captures_of(data, model), model, data.surroundings)
-    return assemble(model, layout, data.measurements)
+    return assemble(model, layout, measurements_of(data, model))
 
 
 def numpyro_model(model: ModelSource, data: Data) -> JointModel:

@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from bioenergetics_jax.growth.mean_fish import MeanFish
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.observations.observation import OBSERVATIONS, Observation
 from bioenergetics_jax.support.arrays import Numbers, Parameters
+from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.tables.headers import quantity_of
 
 if TYPE_CHECKING:
@@ -28,15 +30,25 @@ class MeasuredRows(eqx.Module):
     columns: dict[str, Numbers]  # [row]
     curve: GrowthCurve
     cohort: Numbers  # [row], among the curve's; or one for all
+    membership: Numbers | None = None  # [row, group]: the chance of each, where groups matter
 
     @property
     def observed(self) -> Numbers:
         return self.columns[self.kind.measured]
 
-    def distribution(self, p: Parameters) -> "Distribution":
+    def distribution(self, p: Parameters, by_group: Parameters | None = None) -> "Distribution":
+        """`by_group` has [group] values of the parameters that vary."""
         columns = {name: jnp.asarray(values) for name, values in self.columns.items()}
-        found = self.kind.distribution(MeanFish(self.curve, p, self.cohort), columns)
-        return found.expand(self.observed.shape)
+
+        def given(own: Parameters) -> "Distribution":
+            found = self.kind.distribution(MeanFish(self.curve, {**p, **own}, self.cohort), columns)
+            return found.expand(self.observed.shape)
+
+        if self.membership is None:
+            return given({})
+        from bioenergetics_jax.observations.row_mixture import RowMixture
+
+        return RowMixture(given, jax.tree.map(jnp.asarray, by_group), jnp.asarray(self.membership))
 
 
 def is_length(column: str) -> bool:
@@ -51,6 +63,17 @@ def in_model_units(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
 def bind(name: str, rows: pd.DataFrame, model: Model, surroundings: Surroundings) -> MeasuredRows:
     """Rows with an `age` and a `date` live through their own years, and others average ones."""
     kind, rows = OBSERVATIONS.named(name), in_model_units(rows, model)
+    membership = None
+    if model.varied and (kind.study or "group" in rows):
+        if name == "frequencies":
+            raise InputError(
+                "Length frequencies pool the groups, so cannot be fitted with them. "
+                "Choose one, with --where."
+            )
+        own = rows.get("group", rows.iloc[:, 0] * np.nan).to_numpy()[:, None] == np.arange(
+            len(model.groups)
+        )
+        membership = np.where(own.any(axis=1, keepdims=True), own, list(model.groups.values()))
     columns: dict[str, Any] = {str(n): values.to_numpy(float) for n, values in rows.items()}
     if kind.study:
         columns |= kind.study.prepare(rows, model)
@@ -65,4 +88,4 @@ def bind(name: str, rows: pd.DataFrame, model: Model, surroundings: Surroundings
     if kind.study and "dt" in columns:
         horizon = math.ceil(max(oldest, longest + 1))
         request = request._replace(horizon=horizon, longest_interval=longest)
-    return MeasuredRows(kind, columns, build_curve(model, request), cohort)
+    return MeasuredRows(kind, columns, build_curve(model, request), cohort, membership)

@@ -24,7 +24,9 @@ class TrueFish(NamedTuple):
     """What a simulation draws its fish from."""
 
     model: Model  # With every parameter fixed.
-    length: Callable[[np.ndarray], np.ndarray]  # Of the mean fish at these ages, in mm.
+    # Of the mean fish at these ages, in mm; and if they are given, of these years of hatching.
+    length: Callable[..., np.ndarray]
+    year: int = 2001  # The study's first.
 
 
 class StudyDesign(NamedTuple):

@@ -47,7 +47,17 @@ def rate_unit(header: str, label: str, amounts: Collection[str]) -> RateUnit | N
         f"(?:{label})*?({'|'.join(amounts)})(?:{label})?{_OF_THE_FISH}"
         f"(?:({mass}){_OF_THE_FISH})?({time})?(?:({mass}))?{_OF_THE_FISH}"
     )
-    for text in (*_BRACKETED.findall(header), header):
+    # A bracket is not the whole unit if a body mass follows it, as in "(mg/h)/kg".
+    parts = [
+        found[1] + (found[2] or "")
+        for found in re.finditer(
+            rf"{_BRACKETED.pattern}(?=( ?(?:/|per )? ?(?:{mass})\b[^(\[]*)?)", header
+        )
+    ]
+    outside = re.search(
+        rf"(/|per) ?({mass})\b.*[(\[]", re.sub(r"[(\[][^()\[\]]*[)\]]", "(", header)
+    )
+    for text in (*([] if outside else parts), header):
         for written, plain in _SPELLINGS.items():
             text = re.sub(written, plain, text)
         found = re.fullmatch(pattern, "".join(re.findall(r"[^\W_]", text))[:60])

@@ -58,7 +58,7 @@ def catch_curves(fit: Fitted, *, from_age: int | None = None) -> Figure:
     canvas.require(curves, "the fish do not span two age classes")
     figure, (ax,) = canvas.panels()
     for sample, (numbers, first, Z) in curves.items():
-        name, colour, marker = SAMPLES[sample]
+        name, colour, marker = SAMPLES.get(sample, (f"The {sample} fish", canvas.GREEN, "D"))
         classes, counts = np.arange(len(numbers)), np.where(numbers >= 0.5, numbers, np.nan)
         if len(Z):
             falling = np.exp(-Z[:: -(-len(Z) // 400), None] * (classes[first:] - first))

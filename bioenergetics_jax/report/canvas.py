@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
@@ -37,6 +38,11 @@ def require(holds: object, lack: str) -> None:
 
 class Sheet(Figure):
     """A figure that a notebook shows without pyplot."""
+
+    def draw(self, renderer: Any) -> None:
+        for text in self.findobj(Text):  # A $ in a user's label is no mathematics.
+            text.set_parse_math(False)
+        super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         return png(pixels(self))
@@ -118,8 +124,8 @@ def colours(count: int) -> list[Any]:
 
 
 def as_written(text: object) -> str:
-    """A user's label, which matplotlib would drop if it began with _, or set as mathematics."""
-    return " " + str(text).replace("$", r"\$")
+    """A user's label, which matplotlib would drop if it began with _."""
+    return f" {text}"
 
 
 def legend(ax: Axes, where: str = "upper left", **style: Any) -> None:

@@ -89,7 +89,10 @@ def weight_at_age(fit: Fitted) -> Figure:
     figure, axes = canvas.panels(2 if varies or any_weighed else 1)
 
     normal = lives.normal_weight(record, {n: np.median(p[n]) for n in "ab"}, lives.lengths(record))
-    shown = (weight, weighed, "Weight (g)"), (condition, weighed / normal, "Condition, W / aL$^b$")
+    shown = (
+        (weight, weighed, "Weight (g)"),
+        (condition, weighed / normal, "Condition, W / aL\N{MODIFIER LETTER SMALL B}"),
+    )
     for ax, (curves, seen, name) in zip(axes, shown, strict=False):
         if any_weighed:
             canvas.dots(

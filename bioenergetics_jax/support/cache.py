@@ -68,7 +68,8 @@ def write_entry(name: str, contents: bytes) -> None:
 
 
 def _prune(folder: Path) -> None:
-    entries = [(entry.stat(), entry.path) for entry in os.scandir(folder)]
+    """The cap is on all hosts together, as a container may have a new name at each start."""
+    entries = [(path.stat(), path) for path in folder.parent.glob("compiled-*/*")]
     size = 0
     for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
         size += status.st_size

@@ -10,6 +10,7 @@ import io
 import os
 import pickle
 import platform
+import sys
 from collections.abc import Callable, Mapping
 from functools import cache, lru_cache
 from importlib.metadata import version
@@ -22,6 +23,7 @@ import jax
 import numpy as np
 from jax.experimental import serialize_executable
 
+from bioenergetics_jax import _IMPORTED_AT
 from bioenergetics_jax.support import plugins
 from bioenergetics_jax.support.cache import read_entry, write_entry
 
@@ -177,7 +179,7 @@ class _Describer(pickle.Pickler):
 
 def _name(signature: Signature) -> str | None:
     """None if a user's own code may take part, since that can change unseen."""
-    if plugins.SOURCES:
+    if plugins.SOURCES or _has_changed():
         return None
     describer = _Describer(described := io.BytesIO())
     describer.fast = True  # Otherwise the bytes show which equal values are one object.
@@ -200,9 +202,28 @@ def _hardware() -> tuple:
     return platform.machine(), instructions, platform.python_version(), jax.lib.__version__
 
 
+def _has_changed() -> bool:
+    """Whether the code on disk may differ from what is running, as after an upgrade."""
+    files = [
+        *_files(),
+        *(sys.modules[name].__file__ for name in TRACED_LIBRARIES if name in sys.modules),
+    ]
+    try:
+        return any(
+            max(status.st_mtime, status.st_ctime) >= _IMPORTED_AT for status in map(os.stat, files)
+        )  # type: ignore[arg-type]
+    except OSError:
+        return True
+
+
+@cache
+def _files() -> list[Path]:
+    return sorted(PACKAGE.rglob("*.py"))
+
+
 @cache
 def _sources() -> str:
-    ours = [path.read_bytes() for path in sorted(PACKAGE.rglob("*.py"))]
+    ours = [path.read_bytes() for path in _files()]
     return _digest(*ours, [version(library) for library in TRACED_LIBRARIES])
 
 

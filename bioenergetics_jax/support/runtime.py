@@ -47,7 +47,8 @@ def double_precision() -> Iterator[None]:
     flags = os.environ.get("XLA_FLAGS", "")
     if _EXTRA_OPTIONS not in flags:
         os.environ["XLA_FLAGS"] = f"{flags} {_EXTRA_OPTIONS}={_SMALL_LOOPS}".strip()
-        # Also read at the start. Handing each short call to another thread costs a third more.
+    # Also read at the start. Handing each short call to another thread costs a third more.
+    if jax.config.read("jax_cpu_enable_async_dispatch"):
         jax.config.update("jax_cpu_enable_async_dispatch", False)
     with jax.enable_x64(True), jax.default_device(current_device() or _host()):
         yield
@@ -64,6 +65,13 @@ def require_double_precision() -> None:
 def current_device() -> Any:
     """None outside `double_precision`, unless the user has chosen one."""
     return jax.config.jax_default_device  # type: ignore[attr-defined]
+
+
+def has_gpu() -> bool:
+    try:
+        return bool(find_device("gpu"))
+    except InputError:
+        return False
 
 
 def _host() -> jax.Device:

@@ -39,6 +39,8 @@ def read_dates(table: Table, *stages: str) -> list[Parsed]:
     """Decimal years for each stage ("", "1" or "2"). All are read in one order."""
     for stage in stages:  # A column headed "day" or "year" may hold whole dates.
         present = [role for role in date_roles(stage) if role in table.roles]
+        if present == ["year"] and table.claim("quarter", _quarters(table)):
+            continue
         if len(present) == 1 and present[0] != "date" + stage:
             sample = table.text(present[0]).head(200)
             dated = [any(date_text.meanings(date_text.without_time(cell))) for cell in sample]
@@ -48,6 +50,11 @@ def read_dates(table: Table, *stages: str) -> list[Parsed]:
     roles += [role for role in table.roles if re.fullmatch(r"date\d+", role) and role not in roles]
     parsed = _from_columns(table, roles) if roles else {}
     return [parsed.get(f"date{stage}") or _from_parts(table, stage) for stage in stages]
+
+
+def _quarters(table: Table) -> list[str]:
+    headers = table.headed("(sampl(e|ing)|survey)?(quarter|qtr|q|quartal|trimestre)")
+    return [h for h in headers if table.cells[h].str.fullmatch("[qQ]?[1-4]").mean() > 0.9]
 
 
 def _from_columns(table: Table, roles: list[str]) -> dict[str, Parsed]:
@@ -184,11 +191,19 @@ def _from_parts(table: Table, stage: str) -> Parsed:
         _check_not_swapped(table, month_role, day_role)
         day = np.floor(by_value(table.text(day_role), plain_number, float))
         dayless = by_value(table.text(day_role), is_missing, bool) | day.isin(_NO_DAY)
-    if month_role in table.roles:
+    # Days that run past 31 are of the year, and then the month adds nothing.
+    if "quarter" in table.roles or (
+        month_role in table.roles and not day[~dayless].gt(31).mean() > 0.3
+    ):
         if not day.max() > 99 and (dayless & valid).any():
             day = day.mask(dayless, MID_MONTH)
             table.note(f"Dates without a day were put on the {MID_MONTH}th.")
-        month = month_numbers(table.text(month_role))
+        if "quarter" in table.roles:
+            month = 3 * by_value(table.text("quarter").str.lstrip("qQ"), plain_number, float) - 1
+            month = month.where(month.between(2, 11))
+            table.note("Each quarter's fish were put in its middle month.")
+        else:
+            month = month_numbers(table.text(month_role))
         valid &= month.notna()
         months = first_day(year).astype("M8[M]") + (month.fillna(1).to_numpy() - 1).astype("m8[M]")
         start = months.astype("M8[D]")

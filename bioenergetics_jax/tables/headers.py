@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 
 from bioenergetics_jax.tables.kinds import synonyms_of
@@ -20,9 +21,10 @@ _AGED_BY = (
 )
 _NAMES = {
     "length": f"{_MEASURE}?(?:length|len|lgth|lngth|lgt)(?:{_MEASURE}|[tfs]l)?|[tfs]l(?:en|ength)?"
-    "|lngt(?:class|clas)?|l|lange|laenge|longueur|longitud|talla|lengde|langd",
-    "weight": "(?:wet|total|whole|round|ind)?(?:weight|wt|wgt|wght|mass)|w|bw|gewicht|poids|peso",
-    "age": f"{_AGED_BY}?ages?(?:class|group|rings|{_AGED_BY})?|annuli|alter|edad",
+    "|(?:lngt|length)(?:class|clas)?|l|lange|laenge|longueur|longitud|talla|lengde|langd",
+    "weight": "(?:wet|total|whole|round|ind|individual)?(?:weight|wt|wgt|wght|mass)"
+    "|w|bw|gewicht|poids|peso",
+    "age": f"(?:individual|{_AGED_BY})?ages?(?:class|group|rings|{_AGED_BY})?|annuli|alter|edad",
     "cohort": "cohort(?:year)?|yearclass|yc|(?:birth|hatch|brood)year|year(?:birth|hatch)",
     "id": f"(?:pit|pittag|tag|floy|floytag|fish|individual|animal|indiv|ind){_NUMBER}?|id",
     "date": f"(?:date|datetime|datetimestamp|timestamp|datum|fecha|dato|dec(?:imal)?(?:year|date))"
@@ -50,7 +52,8 @@ _SHORTHAND = {"t1": "date1", "t2": "date2", "time1": "date1", "time2": "date2"} 
     for mark, stage in (("m", "1"), ("r", "2"), ("rel", "1"), ("rec", "2"))
 }
 _LOOSELY = {
-    "length": r".*length.*|size|[tfs]?l\d",
+    "length": r"(?!.*(?:code|type|units?)$|(?:no|number)at).*length.*|size|[tfs]?l\d"
+    r"|(?:dis[ck]|carapace|shell)(?:width|height)(?:mm|cm|in|m)?|(?:dw|cw|cl|ml|pcl)(?:mm|cm|in)",
     "date": f".*(?<!up)(?<!vali)date.*|time(?:{_ZONE}|sec)?|t",
     "dt": "time(?:in)?(?:d|days|weeks|months|y|yrs?|years)",
     "id": f"(?:pit|tag).*{_NUMBER}|(?:pit|tag|pittag)\\d|(?:specimen|unique){_NUMBER}",
@@ -77,6 +80,10 @@ _USGS = re.compile(r"(?:^|_)0001([01])(?:_000(?:00|03|11))?$")
 USGS_EXTREME = re.compile(r"(?:^|_)0001([01])_0000([12])$")  # The daily maximum, and minimum.
 _DEGREES = re.compile(r"(?:[*?]|[^\x00-\x7f]) ?([CF])\b")  # Code pages garble the degree sign.
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_REMARKS = (
+    f"{_MEASURE}|{_AGED_BY}|{_FILLER}|{_OCCASION}|{_STAGES['1']}|{_STAGES['2']}"
+    "|wet|whole|round|live|fresh|water|column|rings?|annuli|reader|back"
+)
 _LONGEST = 200
 
 
@@ -107,6 +114,27 @@ def words(header: str) -> tuple[str, ...]:
 def same_header(one: str, other: str) -> bool:
     """Whether they differ only in case, spacing and punctuation."""
     return one == other or "".join(words(one)) == "".join(words(other)) != ""
+
+
+def coordinates(headers: Iterable[str]) -> set[str]:
+    """Latitude, and beside it longitude, which would pass for "L at" and the Spanish for length."""
+    keys = {header: key_of(header) for header in headers}
+    north = {header for header, key in keys.items() if re.fullmatch("lat(itude?)?(dd|deg)?", key)}
+    return north | {
+        header
+        for header, key in keys.items()
+        if north and key in ("lon", "long", "longitud", "longitude")
+    }
+
+
+def unknown_unit(header: str, role: str) -> str | None:
+    """What a header has in brackets, if that is no unit of ours and no word on how it was taken."""
+    for text in _BRACKETS.findall(header[:_LONGEST]):
+        if 0 < len(said := words(text)) <= 2 and not any(
+            re.fullmatch(_REMARKS, word) or fit_of(word, quantity_of(role)) for word in said
+        ):
+            return text
+    return None
 
 
 def header_unit(header: str, quantity: str) -> str | None:

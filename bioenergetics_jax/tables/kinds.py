@@ -31,7 +31,7 @@ KINDS = {
     "ages": Kind(
         ("age", "length", "weight", "cohort", *WHEN),
         (("age", "length_at1"), ("length", "length_at1")),
-        extras=("id", "haul", "count", "sd", "se", "capture_age"),
+        extras=("id", "haul", "count", "sd", "se", "capture_age", "plus", "quarter"),
         numbered=("length_at",),
     ),
     "tags": Kind(
@@ -43,7 +43,7 @@ KINDS = {
     "captures": Kind(
         ("id", "length", "weight", "age", "cohort", *WHEN),
         (("id",), ("length",), ("date", "year")),
-        extras=("haul", "count"),
+        extras=("haul", "count", "plus", "quarter"),
     ),
     "temperature": _READINGS,
     "temperature2": _READINGS,

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.tables.cells import by_value, folded, is_missing, listed, quoted
-from bioenergetics_jax.tables.headers import dimension_of, header_unit
+from bioenergetics_jax.tables.headers import dimension_of, header_unit, unknown_unit
 from bioenergetics_jax.tables.limits import MAX_NUMBER
 from bioenergetics_jax.tables.table import Table
-from bioenergetics_jax.tables.unit_columns import units_by_row
+from bioenergetics_jax.tables.unit_columns import half_class_widths, has_unit_column, units_by_row
 from bioenergetics_jax.tables.units import MM_PER_UNIT, SIZES, UNIT_WORDS, convert
 
 _NUMBER = re.compile(
@@ -161,6 +161,12 @@ def _choose_unit(table: Table, role: str, in_cells: set[str]) -> str:
     table.unit_sources[role] = "file" if stated else "option" if option else "default"
     default = table.options.default_length_unit if quantity == "length" else None
     table.units[role] = stated or option or default or next(iter(SIZES[quantity]))
+    doubt = quantity != "temperature" and unknown_unit(table.full_header(role), role)
+    if doubt and table.unit_sources[role] == "default" and not has_unit_column(table, role):
+        table.warn(
+            f"{quoted(table.roles[role])} was read in {table.units[role]}, as {doubt} is no unit "
+            f"that is known. If it is one, say which with --{quantity}-unit."
+        )
     return table.units[role]
 
 
@@ -210,7 +216,7 @@ def read_numbers(table: Table, role: str) -> Parsed:
     for each in units:
         values[by_row == each] = in_unit(each, column[by_row == each])
     table.units[role], table.unit_sources[role] = " or ".join(units), "file"
-    return Parsed(values, faulty)
+    return Parsed(values + half_class_widths(table, role), faulty)
 
 
 def _high_codes(table: Table, role: str, numbers: dict[str, float]) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from bioenergetics_jax.support.errors import InputError, unknown_name
 from bioenergetics_jax.tables.kinds import KINDS
-from bioenergetics_jax.tables.units import MM_PER_UNIT, SIZES, UNIT_WORDS
+from bioenergetics_jax.tables.units import SIZES, UNIT_WORDS
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,7 @@ def checked_options(
 
 
 def _unit(quantity: str, spelling: str) -> str:
-    valid = MM_PER_UNIT if quantity == "length" else SIZES[quantity]
     unit = UNIT_WORDS[quantity].get(str(spelling).strip(" °").lower())
-    if unit is None or unit not in valid:
-        raise unknown_name(f"{quantity} unit", spelling, valid)
+    if unit is None:
+        raise unknown_name(f"{quantity} unit", spelling, SIZES[quantity])
     return unit

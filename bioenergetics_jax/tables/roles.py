@@ -7,7 +7,15 @@ from typing import Any
 from bioenergetics_jax.support.errors import InputError, unknown_name
 from bioenergetics_jax.tables.account import NOT_SELECTED
 from bioenergetics_jax.tables.cells import BLANK, as_text, by_value, folded, listed, quoted
-from bioenergetics_jax.tables.headers import LOOSE, NO_FIT, fit_of, quantity_of, same_header
+from bioenergetics_jax.tables.date_columns import choose_capture_date
+from bioenergetics_jax.tables.headers import (
+    LOOSE,
+    NO_FIT,
+    coordinates,
+    fit_of,
+    quantity_of,
+    same_header,
+)
 from bioenergetics_jax.tables.kinds import DESIGN_KINDS, FISH_KINDS, KINDS
 from bioenergetics_jax.tables.rival_columns import preferred
 from bioenergetics_jax.tables.table import Table
@@ -94,6 +102,9 @@ def assign_roles(table: Table, recognise: Callable[[Table], None] = lambda table
     named = set(table.roles)
     recognise(table)
     _day_headed_date(table)
+    table.passed_over |= coordinates(table.cells)
+    if table.kind in ("ages", "captures", "weight_ages", "stratified", "frequencies"):
+        choose_capture_date(table)
 
     # Cohorts first, or "year class" and "birth year" might be taken for years.
     for role in sorted(KINDS[table.kind].roles, key=lambda role: role != "cohort"):
@@ -128,7 +139,9 @@ def _day_headed_date(table: Table) -> None:
 
 def _choose(table: Table, role: str, like: str) -> None:
     fits = {
-        header: fit for header in table.free_headers() if (fit := fit_of(header, like)) > NO_FIT
+        header: fit
+        for header in table.free_headers()
+        if (fit := fit_of(header, like)) > NO_FIT and header not in table.passed_over
     }
     if len(fits) > 1:  # An empty column is no rival.
         fits = {h: fit for h, fit in fits.items() if (table.cells[h] != "").any()} or fits
@@ -184,6 +197,8 @@ def _missing_column(table: Table, role: str) -> InputError:
             }
             if not hint and not _lacking(kind, found):
                 hint = f" Or is this a file for --{kind}?"
+    if role == "rate" and table.passed_over:
+        hint = f" It needs resting rates, and {listed(table.passed_over)} is of exerted fish."
     if table.kind in ("ages", "captures") and role in ("age", "id"):
         hint = hint or " Lengths alone, through time, are a file for --frequencies."
     return table.error(

@@ -36,6 +36,7 @@ class Table:
     options: Options
     cells: pd.DataFrame
     delimiter: str | None = None  # None where numbers came as numbers, not as text.
+    passed_over: set[str] = field(default_factory=set)  # Columns that are not what they are headed.
     unit_row: dict[str, str] = field(default_factory=dict)  # By header.
     roles: dict[str, str] = field(default_factory=dict)  # Role to header.
     declined: set[str] = field(default_factory=set)  # Roles that no column may take.

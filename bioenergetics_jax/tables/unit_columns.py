@@ -13,6 +13,7 @@ _UNIT = re.compile("units?|uom|einheit|unite|unidad")
 _BESIDE_UNIT = ("of", "measure", "measurement", "code", "name", "result", "value")
 # The LngtCode of ICES DATRAS: classes of 1 and 5 mm are given in mm, and wider ones in cm.
 _ICES = {".": "mm", "0": "mm", "1": "cm", "2": "cm", "5": "cm"}
+_ICES_WIDTHS = {"0": 5, "1": 10, "2": 20, "5": 50}  # mm
 _ICES_HEADERS = ("lngtcode", "lengthcode", "lencode")
 
 
@@ -40,6 +41,22 @@ def units_by_row(table: Table, role: str) -> pd.Series | None:
         return None
     header = table.roles[f"{role}_unit"]
     return by_value(table.cells[header], lambda cell: _unit(cell, header, dimension))
+
+
+def has_unit_column(table: Table, role: str) -> bool:
+    return f"{role}_unit" in table.roles or bool(_candidates(table, role))
+
+
+def half_class_widths(table: Table, role: str) -> pd.Series | float:
+    """mm from the lower edge of a length class, which is what DATRAS gives, to its middle."""
+    header = table.roles.get(f"{role}_unit", "")
+    if (
+        key_of(header) not in _ICES_HEADERS
+        or not table.cells[header].isin(list(_ICES_WIDTHS)).any()
+    ):
+        return 0.0
+    table.note(f"Each length is the middle of its class, whose width {quoted(header)} gives.")
+    return table.cells[header].map(_ICES_WIDTHS).astype(float).fillna(0) / 2
 
 
 def _unit(cell: str, header: str, dimension: str) -> str:

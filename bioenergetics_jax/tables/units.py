@@ -4,7 +4,13 @@ from bioenergetics_jax.tables.years import DAYS_PER_YEAR
 
 MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "in": 25.4}
 
-_YEARS = {"years": 1.0, "months": 1 / 12, "weeks": 7 / DAYS_PER_YEAR, "days": 1 / DAYS_PER_YEAR}
+_YEARS = {
+    "years": 1.0,
+    "quarters": 0.25,
+    "months": 1 / 12,
+    "weeks": 7 / DAYS_PER_YEAR,
+    "days": 1 / DAYS_PER_YEAR,
+}
 # By quantity; the first unit is the one assumed. °F also has an offset: see `convert`.
 SIZES = {
     "length": MM_PER_UNIT | {"m": 1000.0, "ft": 304.8, "um": 0.001},
@@ -26,6 +32,7 @@ _SPELLINGS = {
     "lb": "lb lbs pound pounds",
     "oz": "oz ounces",
     "years": "y yr yrs year years",
+    "quarters": "qtr qtrs quarter quarters",
     "months": "mo mos mon mth mths month months",
     "weeks": "wk wks week weeks",
     "days": "d day days dph",

@@ -367,7 +367,7 @@ def test_check_ends_with_options_that_repeat_its_reading(write, capsys):
         ("back-calculated-long.csv", "ages", 25, 95, None),
         ("wide-history.csv", "tags", 20, 80, None),
         ("unit-column.csv", "ages", 60, 60, 463.4),
-        ("length-code.csv", "ages", 113, 113, 464.2),
+        ("length-code.csv", "ages", 113, 113, 467.9),
         ("age-code-99.csv", "ages", 52, 52, None),
         ("two-ages.csv", "ages", 20, 20, None),
         ("r-rownames.txt", "ages", 30, 30, 362.4),

@@ -97,7 +97,7 @@ def test_the_guides_examples_and_every_published_set(shared):
     "target", [{"final_weight": 1e5}, {"final_weight": 1}, {"total_food": 1e6}, {"ration": 900}]
 )
 def test_the_nearest_target_that_is_offered_can_be_met(target):
-    with pytest.raises(bj.InputError, match="cannot be met.*nearest") as refusal:
+    with pytest.raises(bj.InputError, match=r"cannot be met.*nearest") as refusal:
         bj.forecast(**ONE, **target)
     nearest = float(str(refusal.value).split("can is ")[1].split()[0].rstrip("%"))
     assert len(bj.forecast(**ONE, **dict.fromkeys(target, nearest))) == 90

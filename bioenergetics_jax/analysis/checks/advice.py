@@ -1,6 +1,7 @@
 """Says in plain words what rests on the priors, and which data would help."""
 
 from bioenergetics_jax.analysis.checks import sensitivity
+from bioenergetics_jax.analysis.checks.plausibility import too_few_ages
 from bioenergetics_jax.analysis.checks.sensitivity import CONSUMPTION
 from bioenergetics_jax.analysis.checks.wording import listed
 from bioenergetics_jax.analysis.food.conditions import NO_TEMPERATURE, lacks_temperature
@@ -41,6 +42,8 @@ def resting_on_priors(record: Record) -> list[str]:
 def warn_of_priors(record: Record) -> None:
     """For the parameters of growth alone."""
     if not sensitivity.can_tell(record):
+        for message in too_few_ages(record):
+            warn(message)
         return
     known = known_parameters(record.model)
     weak = sensitivity.resting(sensitivity.of_parameters(record))

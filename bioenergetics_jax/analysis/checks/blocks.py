@@ -5,9 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.analysis.life import likeliest_ages, placed, typical
+from bioenergetics_jax.analysis.life import (
+    likeliest_ages,
+    placed,
+    placed_pseudo_observations,
+    typical,
+)
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.fitting.record import Record
+from bioenergetics_jax.observations.pseudo_observations import designs_in
 from bioenergetics_jax.support.errors import InputError, check_count, unknown_name
 
 SPLITS = ("year", "cohort", "period")
@@ -44,6 +50,28 @@ def _cohorts(record: Record) -> pd.Series:
     fish = record.data.fish
     likeliest = np.round(fish["time"] - likeliest_ages(record) - typical(record)["hatch"])
     return placed(record)["cohort"].fillna(likeliest).groupby(fish["fish"]).transform("first")
+
+
+def without(record: Record, held: np.ndarray, by: str) -> Data:
+    """The study less these captures, and less the sampling designs' rows of their blocks."""
+    data, others = only(record, ~held), dict(record.data.measurements)
+    blocks = _cohorts(record) if by == "cohort" else np.floor(record.data.fish["time"] + 1e-9)
+    blocks = blocks[held].unique()
+    blocks = np.arange(blocks.min(), blocks.max() + 1) if by == "period" else blocks
+    for kind in designs_in(others):
+        rows = others.pop(kind)
+        if by != "cohort":
+            own = [np.floor(rows["date"] + later + 1e-9) for later in (0, rows.get("dt", 0))]
+        elif "age" in rows and rows["age"].notna().all():
+            stand_ins = placed_pseudo_observations(record)
+            own = [stand_ins["cohort"][stand_ins["kind"] == kind]]
+        else:
+            raise InputError(
+                f"The {kind} data have fish of unknown cohort. Use --by year or period."
+            )
+        if len(kept := rows[~np.isin(own, blocks).any(axis=0)]):
+            others[kind] = kept.reset_index(drop=True)
+    return replace(data, measurements=others)
 
 
 def only(record: Record, kept: np.ndarray) -> Data:

@@ -8,8 +8,9 @@ from bioenergetics_jax.analysis.exposure import increments
 from bioenergetics_jax.analysis.life import lengths, median_length, oldest_age, placed
 from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.model.composition import hierarchical
+from bioenergetics_jax.model.composition import growth_parameters, hierarchical
 from bioenergetics_jax.observations.lengths.declaration import LENGTHS
+from bioenergetics_jax.tables.account import count
 
 CLEAR_CHANGE = 0.02  # of a length; less is a curve near its asymptote, or a winter's shrinkage
 CLEAR_TREND = 3.5  # standard errors
@@ -69,9 +70,24 @@ def on_bounds(record: Record) -> list[str]:
         if not least <= value <= most:
             found.append(f"{name} = {value:.3g}")
     if not found:
-        return []
+        return too_few_ages(record)
     return [
         f"{listed(found)} {'lie' if len(found) > 1 else 'lies'} on a bound, or far outside the "
         "prior. These data do not suit the model, or cannot identify it: fix a parameter (--set), "
         "change its prior (--prior), or try a simpler model."
+    ]
+
+
+def too_few_ages(record: Record) -> list[str]:
+    """It needs no posterior: a curve has more ways to bend than these ages can pin down."""
+    fish, model = record.data.fish, record.model
+    if fish["fish"].duplicated().any() or record.data.measurements:
+        return []
+    free = [name for name in growth_parameters(model) if name in model.priors]
+    ages = placed(record)["age"].round(1).nunique()
+    if ages >= min(len(free), 3):
+        return []
+    return [
+        f"These data identify {listed(free)} only weakly, as the fish are of {count(ages, 'age')}. "
+        "The estimates rest on the priors."
     ]

@@ -12,7 +12,7 @@ from scipy.special import softmax
 
 from bioenergetics_jax.analysis import prediction, projection
 from bioenergetics_jax.analysis.checks import predictive
-from bioenergetics_jax.analysis.checks.blocks import folds_of, only
+from bioenergetics_jax.analysis.checks.blocks import folds_of, only, without
 from bioenergetics_jax.analysis.exposure import increments
 from bioenergetics_jax.analysis.life import (
     lengths,
@@ -34,6 +34,7 @@ from bioenergetics_jax.model.model_files import load_model
 from bioenergetics_jax.random_effects.shared_variation import without_span
 from bioenergetics_jax.support.errors import InputError, StudyWarning, checked_number, warn
 from bioenergetics_jax.support.progress import Progress
+from bioenergetics_jax.support.runtime import has_gpu
 
 REPLICATES = 400
 MOST_PREDICTED = 10_000  # of each kind, in a fold
@@ -59,6 +60,10 @@ def validate(
     checked_number("at", age, 0.01, 200, " years")
     folds, kinds = folds_of(record, by, count), _kinds(record)
     settings = Settings(*(record.run[name] for name in ("method", "chains", "draws", "seed")))
+    if record.run.get("device") != "gpu" or has_gpu():  # A fit may have been moved from its card.
+        settings = settings._replace(
+            device=record.run.get("device", "cpu"), batched=record.run.get("batched", False)
+        )
     if not record.is_sampled:
         warn(
             "A single estimate leaves out the doubt in its parameters and random effects, so its "
@@ -68,7 +73,7 @@ def validate(
     refits, predicted = [], []
     for fold in range(count):
         progress.say(f"Fitting without fold {fold + 1} of {count}...")
-        refits.append(_refit(model, only(record, folds != fold), settings, progress, fold))
+        refits.append(_refit(model, without(record, folds == fold, by), settings, progress, fold))
         for name, kind in kinds.items():
             chosen = thinned(np.flatnonzero(folds[kind.rows] == fold), MOST_PREDICTED)
             training = only(record, kind.needs & (folds != fold))

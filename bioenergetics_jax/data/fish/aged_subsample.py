@@ -6,6 +6,7 @@ import pandas as pd
 from bioenergetics_jax.data.fish import counts, fields, screening
 from bioenergetics_jax.data.fish.capture_dates import read_times
 from bioenergetics_jax.data.fish.mixed_samples import check_one_population
+from bioenergetics_jax.data.fish.plus_groups import in_plus_group
 from bioenergetics_jax.data.measurements import Reader
 from bioenergetics_jax.tables.kinds import WHEN, Kind
 from bioenergetics_jax.tables.table import Table
@@ -14,7 +15,8 @@ MOST_FISH = 500_000
 
 
 def _read(table: Table) -> pd.DataFrame:
-    length, (age, whole) = fields.read_length(table, "length"), fields.read_age(table, "age")
+    length, plus = fields.read_length(table, "length"), in_plus_group(table, "age")
+    age, whole = fields.read_age(table, "age", censored=True)
     if "age" not in table.roles or table.kept(age).isna().all():
         raise table.error(
             "no fish has an age. Name the column with --column age=HEADER, or give lengths alone "
@@ -40,7 +42,13 @@ def _read(table: Table) -> pd.DataFrame:
     screening.check_length_unit(table, fish)
     check_one_population(table)
     table.note(f"{fish['age'].count():,} of {len(fish):,} measured fish were aged.")
-    return fish[["length", "age", "date"]]
+    fish = fish[["length", "age", "date"]]
+    if not plus.any():
+        return fish
+    table.note(f"{plus.sum():,} rows are of a plus group, and count as that old or older.")
+    return fish.assign(at_least=plus[fish.index].to_numpy())
 
 
-READER = Reader(Kind(("length", "age", *WHEN), (("length",),), extras=("count",)), _read)
+READER = Reader(
+    Kind(("length", "age", *WHEN), (("length",),), extras=("count", "plus", "quarter")), _read
+)

@@ -11,7 +11,7 @@ from bioenergetics_jax.data.fish.wide_rows import split_number
 from bioenergetics_jax.tables.cells import by_value, quoted
 from bioenergetics_jax.tables.headers import LOOSE, fit_of, key_of, quantity_of
 from bioenergetics_jax.tables.kinds import WHEN
-from bioenergetics_jax.tables.limits import MAX_AGE, MAX_LENGTH
+from bioenergetics_jax.tables.limits import MAX_AGE, MAX_GROUPS, MAX_LENGTH
 from bioenergetics_jax.tables.numbers import optional, plain_number, read_numbers
 from bioenergetics_jax.tables.table import Table
 
@@ -28,6 +28,8 @@ def recognise_back_calculation(table: Table) -> None:
     lengths, ages = table.headed(_EARLIER_LENGTH, "length"), table.headed(_EARLIER_AGE, "age")
     if "length" in table.roles:
         return
+    if ages and not lengths and table.is_open("age"):
+        lengths = _lengths_by_annulus(table, ages[0])
     if lengths and (ages or "age" in table.roles):
         table.claim("age", ages)
         table.claim("length", lengths)
@@ -46,6 +48,25 @@ def recognise_back_calculation(table: Table) -> None:
     if is_wide(table):
         _decline_capture(table, "age", "length", "weight")
         table.note("Each numbered column is a length at that age. The one at capture is not used.")
+
+
+def _lengths_by_annulus(table: Table, annulus: str) -> list[str]:
+    """The column of lengths, if a fish has a row for each annulus. Else that is its age."""
+    free, rings = table.free_headers(), pd.Series(_numbers(table, annulus))
+    ids = [h for h in free if fit_of(h, "id") and table.cells[h].duplicated().any()]
+    aged = [h for h in free if fit_of(h, "age") > LOOSE]
+    if ids and (rings.diff() == 1).mean() > 0.3:
+        return sorted(
+            (h for h in free if fit_of(h, "length")), key=lambda h: -table.cells[h].nunique()
+        )[:1]
+    if not aged:
+        table.claim("age", [annulus])
+    elif not table.cells[annulus].equals(table.cells[aged[0]]):
+        table.warn(
+            f"{quoted(annulus)} is not used. If each length is at that age, add "
+            f"--column {quoted('age=' + annulus)}."
+        )
+    return []
 
 
 def _decline_capture(table: Table, *roles: str) -> None:
@@ -121,17 +142,30 @@ def link_by_id(table: Table, captures: pd.DataFrame) -> pd.DataFrame:
     if not ids[ids != ""].duplicated().any():
         del table.roles["id"]
         return captures
-    for haul in [table.roles["haul"]] if "haul" in table.roles else [None, *haul_columns(table)]:
-        own = within_hauls(table, ids, haul)
-        if (own != "").any() and not own[own != ""].duplicated().any():
-            break  # Specimen numbers that restart.
-        if _are_histories(captures, own, surely=named or earlier):
-            table.claim("haul", [haul] if haul else [])
-            table.note(f"Rows with one {quoted(table.roles['id'])} are lengths of one fish.")
-            own = own.mask(captures.assign(id=own).duplicated(["id", "age"]), "")
-            fish = captures["row"].groupby(own).transform("min").where(own != "", captures["row"])
-            return captures.assign(fish=fish, id=own)
-    else:
+    named_hauls = [table.roles["haul"]] if "haul" in table.roles else [None, *haul_columns(table)]
+    others = [
+        h for h in table.free_headers() if table.cells[h].nunique() <= MAX_GROUPS
+    ] * table.is_open("haul")
+    within = {haul: within_hauls(table, ids, haul) for haul in named_hauls}
+    restarts = any(
+        (own != "").any() and not own[own != ""].duplicated().any() for own in within.values()
+    )
+    within |= {haul: within_hauls(table, ids, haul) for haul in others if earlier or not restarts}
+    steps = {
+        haul: _years_followed(captures, own, surely=named or earlier)
+        for haul, own in within.items()
+    }
+    haul = max(steps, key=steps.__getitem__)  # The column that joins the most years is the one.
+    if steps[haul] and (not restarts or steps.get(None) or earlier):
+        table.claim("haul", [haul] if haul else [])
+        table.note(
+            f"Rows with one {quoted(table.roles['id'])}"
+            f"{f' in one {quoted(haul)}' if haul else ''} are lengths of one fish."
+        )
+        own = within[haul].mask(captures.assign(id=within[haul]).duplicated(["id", "age"]), "")
+        fish = captures["row"].groupby(own).transform("min").where(own != "", captures["row"])
+        return captures.assign(fish=fish, id=own)
+    if not restarts:
         table.warn(
             f"values under {quoted(table.roles['id'])} repeat, but each row was taken as another "
             "fish. Give repeated measures as --captures; or, if that is right, add --column id=."
@@ -140,12 +174,14 @@ def link_by_id(table: Table, captures: pd.DataFrame) -> pd.DataFrame:
     return captures
 
 
-def _are_histories(captures: pd.DataFrame, ids: pd.Series, surely: bool) -> bool:
-    """Whether the rows of one id are successive years of a growing fish."""
+def _years_followed(captures: pd.DataFrame, ids: pd.Series, surely: bool) -> int:
+    """The steps from a growing fish's year to its next; 0 unless an id's rows are such."""
     rows = captures.assign(id=ids)[ids != ""].sort_values(["id", "age"])
     steps = rows.groupby("id")[["age", "length", "time"]].diff().dropna(subset="age")
     follows = (steps["age"] > 0) if surely else (steps["age"] == 1) & (steps["length"] > 0)
-    return len(steps) >= (1 if surely else 5) and follows.mean() >= _CONSISTENT
+    return int(follows.sum()) * bool(
+        len(steps) >= (1 if surely else 5) and follows.mean() >= _CONSISTENT
+    )
 
 
 def date_annuli(table: Table, captures: pd.DataFrame) -> pd.DataFrame:
@@ -167,11 +203,10 @@ def date_annuli(table: Table, captures: pd.DataFrame) -> pd.DataFrame:
         return captures.assign(**captures[["time", "year"]].where(dated, axis=0))
 
     cohort, whole = captures["cohort"], captures["whole_age"]
+    table.claim("capture_age", [h for h in table.free_headers() if fit_of(h, "age") > LOOSE])
     if (cohort.isna() & captures["year"].notna() & whole).any():
         last = own["age"].transform("max")
-        if table.claim(
-            "capture_age", [h for h in table.free_headers() if fit_of(h, "age") > LOOSE]
-        ):
+        if "capture_age" in table.roles:
             stated = pd.Series(_numbers(table, table.roles["capture_age"]), table.cells.index)
             last = np.fmax(last, stated.where(stated <= MAX_AGE).loc[captures.index] // 1)
         cohort = cohort.fillna(own["year"].transform("max") - last)

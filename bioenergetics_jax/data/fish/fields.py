@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from bioenergetics_jax.data.fish import plus_groups
 from bioenergetics_jax.tables.cells import by_value, folded, is_missing, one_spelling, quoted
 from bioenergetics_jax.tables.date_text import FIRST_YEAR, LAST_YEAR
 from bioenergetics_jax.tables.dates import date_role, date_roles, read_dates
@@ -68,18 +69,20 @@ def read_weight(table: Table, role: str) -> pd.Series:
     return weight.mask(impossible)
 
 
-def read_age(table: Table, role: str) -> tuple[pd.Series, bool]:
-    """Ages in years, and whether they count birthdays."""
+def read_age(table: Table, role: str, censored: bool = False) -> tuple[pd.Series, bool]:
+    """Ages in years, and whether they count birthdays. Unless `censored`, a plus group has none."""
+    plus = plus_groups.in_plus_group(table, role) & (not censored)
     parsed, needed = read_numbers(table, role), any(role in n for n in KINDS[table.kind].needs)
     age = (required if needed else optional)(table, role, parsed)
     limit = f"{MAX_AGE} years"
     _refuse_if_common(table, role, age > MAX_AGE, limit, "--age-unit")
     impossible, reason = (age < 0) | (age > MAX_AGE), f"{role} is outside 0 to {limit}"
-    if needed:
-        table.drop(impossible, reason, role)
-    else:
-        table.flag(impossible, f"{reason}, and is ignored", role)
-    age = age.mask(impossible)
+    for rows, why in ((impossible, reason), (plus, plus_groups.REASON)):
+        if needed:
+            table.drop(rows, why, role)
+        else:
+            table.flag(rows, f"{why}, and is ignored", role)
+    age = age.mask(impossible | plus)
     if table.unit_sources.get(role) == "default" and age.dropna().median() > 40:
         table.warn(
             f"the ages were read as years, and half are over {age.median():.0f}. "

@@ -10,7 +10,7 @@ from bioenergetics_jax.tables.table import Table
 
 _HAUL = (
     "(haul|tow|trawl|set|net|trap|station|stn|trip|cruise|survey|sample|event|batch|lot|site|tank"
-    "|pond|cage|lake|river|stream|vessel|year)(id|no|nr|num|number|code|name)?"
+    "|pond|cage|lake|river|stream|vessel|year|area|region|water|location)(id|no|nr|num|number|code|name)?"
 )
 _COUNTER = re.compile(r"[^\W\d]{0,8}[-_ ]?(\d{1,4})(?:[.,]0+)?")
 _LOSS = 0.03  # of the length: more than measuring error usually takes off

@@ -1,7 +1,8 @@
-"""Lengths of samples through time, as counts in equal bins."""
+"""Lengths of samples through time, as counts in bins."""
 
 import re
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,9 @@ from bioenergetics_jax.tables.headers import fit_of, quantity_of
 from bioenergetics_jax.tables.kinds import WHEN, Kind
 from bioenergetics_jax.tables.limits import MAX_ROWS
 from bioenergetics_jax.tables.numbers import plain_number, read_plain_numbers, required
+from bioenergetics_jax.tables.stacking import stack
 from bioenergetics_jax.tables.table import Table
+from bioenergetics_jax.tables.years import calendar_date
 
 USUAL_BINS, MOST_BINS, FEWEST_BINS = 40, 80, 6
 MOST_DATES, MOST_SAMPLES = 60, 600  # Past the first, a month's dates are one sample.
@@ -32,7 +35,14 @@ def _as_date(header: str) -> str:
 def _recognise(table: Table) -> None:
     """Each sample may be a column, headed by its date, as ELEFAN takes them."""
     if not any(fit_of(header, "length") for header in table.free_headers()):
-        table.claim("length", table.headed(_BIN, "length"))
+        bins = [
+            h
+            for h in table.free_headers()
+            if _RANGE.match(_as_date(h)) or 0 < plain_number(_as_date(h)) < date_text.FIRST_YEAR
+        ]
+        if not table.claim("length", table.headed(_BIN, "length")) and len(bins) >= FEWEST_BINS:
+            stack(table, bins, "length", "count")
+            table.cells["length"] = by_value(table.cells["length"], _as_date)
     if any(fit_of(h, role) for h in table.free_headers() for role in ("date", "year")):
         return
 
@@ -46,14 +56,15 @@ def _recognise(table: Table) -> None:
             table.claim(f"sample{number}", [header])
 
 
-def _lengths(table: Table) -> pd.Series:
-    def middle(cell: str) -> str:
-        ends = _RANGE.fullmatch(cell)
-        return f"{(plain_number(ends[1]) + plain_number(ends[2])) / 2:.4f}" if ends else cell
-
+def _lengths(table: Table) -> tuple[pd.Series, pd.Series]:
+    """Each row's length, and the width of its class where that is written as a range; in mm."""
     header = table.roles["length"]
-    table.cells = table.cells.assign(**{header: by_value(table.cells[header], middle)})
-    return fields.read_length(table, "length")
+    ends = table.cells[header].str.extract(f"^{_RANGE.pattern} ?([a-z]*)$")
+    low, high = (by_value(ends[end].fillna(""), plain_number, float) for end in (0, 1))
+    middle = ((low + high) / 2).map("{:.4f}".format) + ends[2].fillna("")
+    table.cells = table.cells.assign(**{header: middle.where(low.notna(), table.cells[header])})
+    length = fields.read_length(table, "length")
+    return length, 2 * length * (high - low) / (high + low)
 
 
 def _from_rows(table: Table, length: pd.Series) -> pd.DataFrame:
@@ -87,7 +98,7 @@ def _from_columns(table: Table, length: pd.Series) -> pd.DataFrame:
 
 
 def _read(table: Table) -> pd.DataFrame:
-    length = _lengths(table)
+    length, width = _lengths(table)
     wide = any(quantity_of(role) == "sample" for role in table.roles)
     rows = table.kept((_from_columns if wide else _from_rows)(table, length))
     table.require_rows()
@@ -111,11 +122,21 @@ def _read(table: Table) -> pd.DataFrame:
         table.warn("with one sample, growth rests on its modes being a year apart.")
     # Bins that the file lists as empty say that no fish was that long, unless they run far on.
     lengths = np.append(rows["length"], empty[empty <= 2 * rows["length"].max()])
-    middles, which = _bins(table, lengths, wide or "count" in table.roles)
+    counted = wide or "count" in table.roles
+    if counted:
+        _warn_of_coarser_samples(table, rows)
+    widths = _uneven_widths(lengths, width.groupby(length).first()) if counted else None
+    middles, which = (
+        _bins(table, lengths, counted)
+        if widths is None
+        else np.unique(lengths, return_inverse=True)
+    )
+    sizes = np.unique((np.diff(middles[:2]) if widths is None else widths).round(3))
     cell, size = sample * len(middles) + which[: len(rows)], len(dates) * len(middles)
     table.note(
         f"{rows['count'].sum():,.0f} fish in {len(dates):,} samples were counted in {len(middles)} "
-        f"bins of {middles[1] - middles[0]:.3g} mm. Each length was taken as the middle of its bin."
+        f"bins of {' and '.join(f'{each:.3g}' for each in sizes)} mm. "
+        "Each length was taken as the middle of its bin."
     )
     # A bin is known by the first row that falls in it, or else by its sample's.
     row = pd.Series(rows.index).groupby(cell).min().reindex(range(size))
@@ -125,7 +146,40 @@ def _read(table: Table) -> pd.DataFrame:
         "length": np.tile(middles, len(dates)),
         "count": np.bincount(cell, rows["count"], size),
     }
+    binned |= {} if widths is None else {"width": np.tile(widths, len(dates))}
     return pd.DataFrame(binned, index=row.to_numpy(int))
+
+
+def _warn_of_coarser_samples(table: Table, rows: pd.DataFrame) -> None:
+    lengths = rows.groupby("date")["length"].unique()
+    steps = lengths[lengths.map(len) >= 2 * FEWEST_BINS].map(
+        lambda each: np.diff(np.sort(each)).min()
+    )
+    for date, step in steps[steps > 1.5 * steps.min()][:3].items():
+        table.warn(
+            f"the sample of {calendar_date(date)} seems to be in bins of {step:.3g} mm, and "
+            f"others of {steps.min():.3g} mm. Skipped bins count as empty: give all in the wider bins."
+        )
+
+
+def _uneven_widths(lengths: np.ndarray, written: pd.Series) -> np.ndarray | None:
+    """Of the bins at the distinct `lengths`, if they meet end to end and are not all alike."""
+    middles = np.unique(lengths)
+    gaps, widths = np.diff(middles), written.reindex(middles).to_numpy()
+    if np.isnan(widths).any():  # Each follows from the one before, as the two meet.
+        widths = np.array(
+            list(accumulate(gaps, lambda before, gap: 2 * gap - before, initial=gaps[0]))
+        )
+        if (np.abs(np.diff(widths)) > 1e-6).sum() > 3:
+            return None
+    # Classes such as 10-14 and 15-19 leave a unit between them.
+    widths = widths + np.median(gaps - (widths[1:] + widths[:-1]) / 2)
+    meet = np.allclose((widths[1:] + widths[:-1]) / 2, gaps, rtol=0.01) and widths.min() > 0
+    return (
+        widths
+        if meet and np.ptp(widths) > 0.05 * widths.min() and len(widths) <= MOST_BINS
+        else None
+    )
 
 
 def _bins(table: Table, length: np.ndarray, counted: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -133,9 +187,18 @@ def _bins(table: Table, length: np.ndarray, counted: bool) -> tuple[np.ndarray, 
     distinct = np.unique(length.round(6))
     gaps = np.diff(distinct)
     step, span = gaps.min(), distinct[-1] - distinct[0]
-    if (np.abs(gaps / step - np.round(gaps / step)) > 0.05).any():
-        if counted and len(distinct) <= MOST_BINS:
-            raise table.error("the length classes are not evenly spaced. Use bins of one width.")
+    uneven = (np.abs(gaps / step - np.round(gaps / step)) > 0.05).any()
+    wider = gaps[-FEWEST_BINS:]
+    if (
+        counted
+        and len(distinct) <= MOST_BINS
+        and (uneven or (np.ptp(wider) < 1e-6 and wider[0] > 1.5 * step))
+    ):
+        raise table.error(
+            f"the length classes are not evenly spaced, but {step:.3g} to {gaps.max():.3g} mm "
+            "apart. Write each as a range, as in 20-25."
+        )
+    if uneven:
         step = span / (100 * USUAL_BINS)  # Lengths as good as continuous.
     steps = np.round((length - distinct[0]) / step).astype(int)
     joined = 1 if counted and steps.max() < MOST_BINS else max(round(steps.max() / USUAL_BINS), 1)

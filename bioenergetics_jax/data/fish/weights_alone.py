@@ -9,7 +9,7 @@ from bioenergetics_jax.data.fish.mixed_samples import check_one_population
 from bioenergetics_jax.data.measurements import Reader
 from bioenergetics_jax.tables.cells import by_value, is_missing, quoted
 from bioenergetics_jax.tables.dates import date_role, date_roles, drop_stray_dates, read_dates
-from bioenergetics_jax.tables.headers import LOOSE, fit_of, quantity_of, words
+from bioenergetics_jax.tables.headers import LOOSE, coordinates, fit_of, quantity_of, words
 from bioenergetics_jax.tables.kinds import WHEN, Kind
 from bioenergetics_jax.tables.numbers import read_numbers, required
 from bioenergetics_jax.tables.table import Table
@@ -30,7 +30,11 @@ def kind_by_weight(table: Table) -> str | None:
         chosen = [header for role, header in named.items() if quantity_of(role) == quantity]
         if chosen:
             return any(chosen)
-        fitting = (h for h in table.cells if any(fit_of(h, quantity + s) for s in stages))
+        fitting = (
+            h
+            for h in table.cells.columns.difference(list(coordinates(table.cells)))
+            if any(fit_of(h, quantity + s) for s in stages)
+        )
         return any(not by_value(table.cells[h], is_missing, bool).all() for h in fitting)
 
     return kind if not has("length") and has("weight") else None

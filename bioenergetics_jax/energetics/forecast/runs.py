@@ -18,7 +18,7 @@ from bioenergetics_jax.tables.limits import MAX_LENGTH
 from bioenergetics_jax.tables.reading_options import Options
 from bioenergetics_jax.tables.sources import Source, open_table
 from bioenergetics_jax.tables.table import Table
-from bioenergetics_jax.tables.units import MM_PER_UNIT
+from bioenergetics_jax.tables.units import SIZES
 from bioenergetics_jax.tables.years import DAYS_PER_YEAR, calendar_date
 
 MOST_DAYS = 100 * YEAR
@@ -50,7 +50,7 @@ def read_runs(
         name: np.nan if name not in given else checked_number(flag(name), given[name], low, high)
         for name, (_, low, high) in NUMBERS.items()
     }
-    stated["length"] *= MM_PER_UNIT[options.units.get("length", options.default_length_unit)]
+    stated["length"] *= SIZES["length"][options.units.get("length", options.default_length_unit)]
     runs = pd.DataFrame({**stated, "start": pd.NaT, "where": ""}, [0])
     if fish is not None:
         runs = _from_table(open_table(fish, "runs", options))

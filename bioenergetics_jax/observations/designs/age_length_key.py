@@ -36,6 +36,7 @@ from bioenergetics_jax.observations.pseudo_observations import as_fish
 from bioenergetics_jax.support.arrays import rows as look_up
 from bioenergetics_jax.support.errors import InputError
 
+PLUS_GROUP_REACH = 2  # times its first age, unless max_age is higher
 SHARES, YEAR_CLASSES = "key_shares", "key_year_classes"
 
 
@@ -91,8 +92,15 @@ def prepare(rows: pd.DataFrame, model: Model) -> dict[str, np.ndarray]:
     samples, oldest = cohort_mixture.lay_out_samples(rows["date"].to_numpy(), model), _oldest(model)
     classes, aged, found = np.arange(oldest + 1), rows["age"].notna(), _age_classes(rows, model)
     read = np.zeros((len(rows), len(classes)))
-    read[aged] = np.where(found[:, None] == classes, 0.0, IMPOSSIBLE)
-    present = (classes >= found.min()) & (classes <= found.max()) & (samples["age"] >= 0)
+    plus = (
+        rows["at_least"][aged].to_numpy(bool) if "at_least" in rows else np.zeros(len(found), bool)
+    )
+    read[aged] = np.where(
+        (found[:, None] == classes) | (plus[:, None] & (found[:, None] < classes)), 0.0, IMPOSSIBLE
+    )
+    present = (
+        (classes >= found.min()) & ((classes <= found.max()) | plus.any()) & (samples["age"] >= 0)
+    )
     present[samples["sample"][aged], found] = True  # Even if it seems not to have hatched.
     return samples | {"read": read, "present": present, "basis": share_basis(oldest)}
 
@@ -106,6 +114,8 @@ def adapt(model: Model, rows: pd.DataFrame) -> Model:
         raise InputError(
             f"The stratified sample has a fish of age {oldest}. Raise max_age to that."
         )
+    if "at_least" in rows and oldest == _oldest(model):
+        model = model.updated({"max_age": int(PLUS_GROUP_REACH * oldest)})
     return model.updated({"stratified_years": cohort_mixture.years_spanned(rows["date"])})
 
 

@@ -10,12 +10,10 @@ from bioenergetics_jax.observations.lengths.selectivity import Gear
 from bioenergetics_jax.observations.observation import TrueFish
 from bioenergetics_jax.support.errors import InputError
 
-YEAR = 2001
-SURVEY = float(decimal_year("2001-09-01"))
+SURVEY = float(decimal_year("2001-09-01")) % 1
 RAREST_CLASS = 0.02  # The oldest class's numbers in a survey, as a share of the youngest's.
 AGED_IN_A_BIN, KEY_BINS = 10, 20
 FREQUENCY_BINS = 40
-SAMPLES = decimal_year(pd.date_range("2001-01-01", periods=12, freq="2MS") + pd.Timedelta(days=14))
 MOST_TRIES = 200  # at catching enough fish with the gear
 
 
@@ -36,13 +34,13 @@ def _bin_width(span: float, bins: int) -> float:
 
 def weights_at_age(rng: np.random.Generator, count: int, truth: TrueFish) -> pd.DataFrame:
     age = rng.integers(1, _oldest(truth) + 1, count)
-    return pd.DataFrame({"age": age, "date": SURVEY, "whole_age": 1.0})
+    return pd.DataFrame({"age": age, "date": truth.year + SURVEY, "whole_age": 1.0})
 
 
 def weights_at_release(rng: np.random.Generator, count: int, truth: TrueFish) -> pd.DataFrame:
     p = truth.model.fixed
     length = truth.length(rng.uniform(0.1, 0.6, count) * _oldest(truth))
-    days = np.datetime64(f"{YEAR}-01-01") + rng.integers(365, size=count).astype("m8[D]")
+    days = np.datetime64(f"{truth.year}-01-01") + rng.integers(365, size=count).astype("m8[D]")
     free = rng.integers(60, 730, count).astype("m8[D]")
     date, later = decimal_year(days), decimal_year(days + free)
     weight = p["a"] * np.maximum(length, 1e-3) ** p["b"]
@@ -60,11 +58,15 @@ def aged_by_length_bin(rng: np.random.Generator, count: int, truth: TrueFish) ->
     numbers = np.geomspace(1, RAREST_CLASS, len(classes))
     numbers *= rng.lognormal(0, p["year_class_sd"], len(classes))
     picked = rng.choice(len(classes), count, p=numbers / numbers.sum())
-    length = _lengths(rng, truth, truth.length(classes + SURVEY % 1 - p["hatch"])[picked])
+    length = _lengths(
+        rng, truth, truth.length(classes + SURVEY - p["hatch"], truth.year - classes)[picked]
+    )
     age = classes[picked]
     if LengthOptions.of(truth.model).birthday == "hatch":
-        age = age - (p["hatch"] > SURVEY % 1)
-    fish = pd.DataFrame({"length": length.round(1), "age": pd.array(age, "Int64"), "date": SURVEY})
+        age = age - (p["hatch"] > SURVEY)
+    fish = pd.DataFrame(
+        {"length": length.round(1), "age": pd.array(age, "Int64"), "date": truth.year + SURVEY}
+    )
     fish = fish[fish["length"] > 0]
     place = fish.groupby(fish["length"] // _bin_width(length.max(), KEY_BINS)).cumcount()
     return fish.assign(age=fish["age"].where(place < AGED_IN_A_BIN))
@@ -73,12 +75,16 @@ def aged_by_length_bin(rng: np.random.Generator, count: int, truth: TrueFish) ->
 def length_frequencies(rng: np.random.Generator, count: int, truth: TrueFish) -> pd.DataFrame:
     """`count` fish in all, every second month for two years."""
     p, mm = truth.model.fixed, MM_PER_UNIT[truth.model.length_unit]
-    cohorts = np.arange(YEAR - 2 * _oldest(truth), np.floor(SAMPLES[-1]) + 1)
-    ages = SAMPLES[:, None] - cohorts - p["hatch"]
+    months = pd.date_range(f"{truth.year}-01-01", periods=12, freq="2MS")
+    samples = decimal_year(months + pd.Timedelta(days=14))
+    cohorts = np.arange(truth.year - 2 * _oldest(truth), np.floor(samples[-1]) + 1)
+    ages = samples[:, None] - cohorts - p["hatch"]
     numbers = (ages >= 0) * rng.lognormal(0, p["recruitment_sd"], len(cohorts))
     numbers *= np.exp(-p["Z"] * np.maximum(ages, 0))
-    means = truth.length(np.maximum(ages, 0).ravel()).reshape(ages.shape)
-    gear, each = Gear("ogive", mm * p["recruit_length"], mm * p["recruit_width"]), len(SAMPLES)
+    means = truth.length(np.maximum(ages, 0).ravel(), np.tile(cohorts, len(ages))).reshape(
+        ages.shape
+    )
+    gear, each = Gear("ogive", mm * p["recruit_length"], mm * p["recruit_width"]), len(samples)
     wanted, caught = -(-count // each), [np.zeros(0)] * each
     chances = numbers / numbers.sum(axis=1, keepdims=True)
     for _ in range(MOST_TRIES):
@@ -100,5 +106,5 @@ def length_frequencies(rng: np.random.Generator, count: int, truth: TrueFish) ->
     fish = [np.repeat(*both)[:wanted] for both in zip(bins - first, schools, strict=True)]
     counts = np.array([np.bincount(own, minlength=size) for own in fish])
     middles = (first + np.arange(size) + 0.5) * width
-    columns = {"date": np.repeat(SAMPLES, size), "length": np.tile(middles, each)}
+    columns = {"date": np.repeat(samples, size), "length": np.tile(middles, each)}
     return pd.DataFrame(columns).assign(count=counts.ravel())

@@ -17,6 +17,7 @@ from jax.scipy.special import ndtr
 from bioenergetics_jax.components.priors import lognormal
 from bioenergetics_jax.components.scales import Scales
 from bioenergetics_jax.components.specification import Model, Setting
+from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.growth.family import FAMILIES
 from bioenergetics_jax.growth.formulas import normal
 from bioenergetics_jax.growth.mean_fish import MeanFish
@@ -26,6 +27,7 @@ from bioenergetics_jax.observations.lengths.selectivity import Gear
 
 RECRUITMENT = "recruitment"
 STRAYS = 1e-4  # The share of fish that may be of any length, so that one cannot bend the curve.
+NEARLY_POISSON = 1e-5  # With less overdispersion, the density would be rounding error.
 PSEUDO_OBSERVATIONS = 1000  # fish
 USUAL_K = 0.5  # a year. Much slower growth leaves no modes to follow.
 
@@ -42,15 +44,18 @@ def distribution(fish: MeanFish, rows: Mapping[str, Any]) -> dist.Distribution:
     caught *= jnp.exp(gear.log_catch((edges[1:] + edges[:-1]) / 2)) + 1e-100
     shares = (1 - STRAYS) * caught / caught.sum(axis=1, keepdims=True) + STRAYS / caught.shape[1]
     expected = (rows["total"][:, None] * shares).ravel()
-    return dist.GammaPoisson(expected / p["overdispersion"], 1 / p["overdispersion"])
+    extra = jnp.maximum(p["overdispersion"], NEARLY_POISSON)
+    return dist.GammaPoisson(expected / extra, 1 / extra)
 
 
 def prepare(rows: pd.DataFrame, model: Model) -> dict[str, np.ndarray]:
     """The rows are every bin of every sample, in order."""
     samples = cohort_mixture.lay_out_samples(rows["date"].to_numpy(), model)
     middles = np.unique(rows["length"])
-    width = middles[1] - middles[0]
-    edges = np.append(middles - width / 2, middles[-1] + width / 2)
+    width = np.diff(middles[:2])
+    if "width" in rows:
+        width = rows["width"].to_numpy()[: len(middles)] / MM_PER_UNIT[model.length_unit]
+    edges = np.append(middles - width / 2, middles[-1] + width[-1] / 2)
     return samples | {"edges": edges, "total": np.bincount(samples["sample"], rows["count"])}
 
 

@@ -1,6 +1,5 @@
 """Metabolic rates of the study's own species, as oxygen or as power."""
 
-import re
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +10,11 @@ from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.data.measurements import Column
 from bioenergetics_jax.energetics.balance import JOULES_PER_GRAM_OF_OXYGEN, metabolic_joules
 from bioenergetics_jax.energetics.metabolism_choice import assumptions_of
+from bioenergetics_jax.observations import rate_layouts
 from bioenergetics_jax.observations.observation import Observation
 from bioenergetics_jax.observations.rate_checks import TEMPERATURE, check_against_typical
 from bioenergetics_jax.observations.rate_units import GRAMS, JOULES, rate_unit
-from bioenergetics_jax.tables.cells import by_value, folded, quoted
-from bioenergetics_jax.tables.headers import words
+from bioenergetics_jax.tables.cells import quoted
 from bioenergetics_jax.tables.table import Table
 from bioenergetics_jax.tables.years import DAYS_PER_YEAR
 
@@ -33,13 +32,6 @@ _POWERS = {"w": 86_400.0, "mw": 86.4, "uw": 0.0864}  # J a day
 _QUALIFIER = "resting|standard|routine|basal|field|metabolic|mass|specific|absolute"
 _NAME = "rate|[mv]?o2|[sbrf]?mr|oxygen|power|respiration|metabolism"
 _LABEL = f"{_QUALIFIER}|{_NAME}|consumption|uptake|in"
-# A fish in a chamber is far nearer to rest than to life in the wild, so routine counts as resting.
-_AT_REST, _IN_FIELD = ("", "resting", "rest", "standard", "basal", "routine"), ("field",)
-
-
-def _header_named(table: Table, pattern: str) -> str | None:
-    free = (header for header in table.cells if header not in table.roles.values())
-    return next((header for header in free if re.fullmatch(pattern, "".join(words(header)))), None)
 
 
 def _joules_a_day(written: str, weight: pd.Series) -> pd.Series | None:
@@ -53,13 +45,17 @@ def _joules_a_day(written: str, weight: pd.Series) -> pd.Series | None:
 
 def _scale(table: Table, weight: pd.Series) -> pd.Series:
     """From the header, or else from a column of units."""
-    header, column = table.full_header("rate"), _header_named(table, "(?:rate)?units?")
+    header, column = (
+        table.full_header("rate"),
+        next(iter(table.headed("rateunits?") + table.headed("units?")), None),
+    )
     if (scale := _joules_a_day(header, weight)) is not None:
         return scale
     if column is None:
         raise table.error(
             f"the unit of {quoted(header)} is in doubt. Give it in the header, with the time and "
-            "any body mass, as in 'MO2 (mg/kg/h)', 'MO2 (umol/h)', 'rate (mW)' or 'rate (J/day)'."
+            "any body mass, as in 'MO2 (mg/kg/h)', 'MO2 (umol/h)', 'rate (mW)' or 'rate (J/day)'; "
+            "or with --rate-unit."
         )
     scale = table.blank()
     for written, some in weight.groupby(table.cells[column]):
@@ -69,21 +65,12 @@ def _scale(table: Table, weight: pd.Series) -> pd.Series:
     return scale
 
 
-def _in_field(table: Table) -> pd.Series:
-    everywhere = bool({"field", "fmr"}.intersection(words(table.roles["rate"])))
-    column = _header_named(table, "state|activity|(?:rate|metabolic)(?:state|type)")
-    state = table.blank() if column is None else by_value(table.cells[column], folded)
-    if not state.isin([*_AT_REST[1:], *_IN_FIELD]).any():
-        if column is not None:
-            table.warn(f"{quoted(column)} is not used, as it says neither resting nor field.")
-        return pd.Series(everywhere, table.cells.index)
-    table.drop(~state.isin([*_AT_REST, *_IN_FIELD]), "its state is neither resting nor field")
-    return state.isin(_IN_FIELD)
-
-
 def _finish(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
-    """With `rate` in J a day for the whole fish, and a column `field` if any row is from there."""
-    rows, field = rows.assign(rate=rows["rate"] * _scale(table, rows["weight"])), _in_field(table)
+    """With `rate` in J a day for one whole fish, and a column `field` if any row is from there."""
+    rate_layouts.keep_still_fish(table)
+    (number, summed), field = rate_layouts.fish_in_chamber(table), rate_layouts.in_field(table)
+    weight = rows["weight"] / number if summed else rows["weight"]
+    rows = rows.assign(weight=weight, rate=rows["rate"] * _scale(table, number * weight) / number)
     used, typical = table.kept(rows), assumptions_of({"activity": 1.0})
     ratio = used["rate"] / metabolic_joules(typical, used["weight"], used["temperature"])
     advice = "Check the unit in the header, whether it is per body mass, and the unit of weight."
@@ -123,6 +110,8 @@ OBSERVATION = Observation(
             "|[mu]?(?:g|l|mol)o2.*",
         ),
     },
+    recognise=rate_layouts.recognise,
+    prepare=rate_layouts.as_uptake,
     finish=_finish,
     measured="rate",
     unit="J/day",

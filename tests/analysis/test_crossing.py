@@ -1,0 +1,147 @@
+"""Each kind of data, with and without groups, under each command: a checked answer or a refusal.
+
+The fish are simulated, and fitted by their mode.
+"""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from studies import by_hand
+
+import bioenergetics_jax as bj
+from bioenergetics_jax.analysis.checks import blocks
+
+pytestmark = pytest.mark.filterwarnings("ignore::bioenergetics_jax.StudyWarning")
+LINF, K, Z = {"<20m": 600, ">20m/deep": 400}, 0.3, np.log(1 / 0.03) / 9
+KNOWN = {"K": K, "L0": 0, "hatch": 0.25, "a": 1e-5, "b": 3, "cv": 0.06, "sigma_m": 3, "max_age": 10}
+KINDS = ("ages", "tags", "captures", "stratified", "weight_ages", "weight_tags", "frequencies")
+
+
+@cache
+def table_of(kind, label):
+    own = {"tags": (0, 250), "captures": (0, 250), "ages": (400, 0)}.get(kind)
+    count = {"stratified": 1500, "frequencies": 4000}.get(kind, 300)
+    aged, tagged = own or (0, 0)
+    given = {"aged": aged, "tagged": tagged, "measurements": None if own else {kind: count}}
+    study = bj.simulate(
+        "vonbertalanffy", set=KNOWN | {"Linf": LINF[label]}, seed=LINF[label], **given
+    )
+    table = study.measurements[kind] if own is None else study.ages if aged else study.tags
+    if kind == "captures":
+        table = pd.concat(
+            [
+                table[["id", f"date{n}", f"length{n}"]].set_axis(["id", "date", "length"], axis=1)
+                for n in "12"
+            ]
+        )
+    return table.assign(zone=label, **({"id": table["id"] + label} if "id" in table else {}))
+
+
+def length(label, age):
+    return LINF[label] * -np.expm1(-K * age)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("grouped", [False, True])
+def test_each_kind_answers_each_command(kind, grouped, tmp_path):
+    labels = list(LINF)[: 1 + grouped]
+    tables = {kind: pd.concat([table_of(kind, label) for label in labels], ignore_index=True)}
+    settings = KNOWN | ({"group": "zone", "separate": "Linf"} if grouped else {})
+    if grouped and kind not in KINDS[:3]:
+        with pytest.raises(bj.InputError, match="group applies to the lengths"):
+            bj.fit("vonbertalanffy", bj.read(**tables), set=settings, method="map", progress=False)
+        tables["ages"] = pd.concat(
+            [table_of("ages", label)[:3] for label in labels], ignore_index=True
+        )
+    if grouped and kind == "frequencies":
+        with pytest.raises(bj.InputError, match="pool the groups"):
+            bj.fit("vonbertalanffy", bj.read(**tables), set=settings, method="map", progress=False)
+        return
+    bj.fit("vonbertalanffy", bj.read(**tables), set=settings, method="map", progress=False).save(
+        tmp_path / "fit"
+    )
+    fit = bj.load(tmp_path / "fit")
+    for label in labels:
+        own = fit.group(label) if grouped else fit
+        assert own.curve(3)["length"][0] == pytest.approx(length(label, 3), rel=0.04)
+        grown = own.forecast(length=length(label, 2), days=365, by="run")
+        assert grown["length"][0] == pytest.approx(length(label, 3), rel=0.03)
+        if kind == "weight_tags" and not grouped:
+            with pytest.raises(bj.InputError, match="catch curve needs"):
+                own.mortality()
+        elif kind != "weight_tags":
+            right = {"weight_ages": 0, "frequencies": 0.7}.get(kind, Z)
+            assert own.mortality(from_age=2)["Z"].iloc[-1] == pytest.approx(
+                right, abs=0.3 if kind == "stratified" else 0.13
+            )
+    weight = np.mean([1e-5 * length(label, 3) ** 3 for label in labels])
+    assert fit.population(abundance=pd.DataFrame({"age": [3], "number": 1}))["biomass"][
+        0
+    ] == pytest.approx(weight, rel=0.12)
+    by_age = fit.weight_at_age(2001, on="04-02").set_index("age")["weight"]
+    assert by_age[3] == pytest.approx(weight, rel=0.15)
+    limit = fit.scenario(natural_mortality=0.3, min_length=300)["age_at_limit"][0]
+    assert limit == pytest.approx(
+        np.mean([-np.log(1 - 300 / LINF[label]) / K for label in labels]), rel=0.08
+    )
+    if grouped:
+        row = fit.contrast(3).iloc[0]
+        assert [row["first"], row["second"]] == labels
+        assert row["difference"] == pytest.approx(
+            length(labels[0], 3) - length(labels[1], 3), rel=0.15
+        )
+    else:
+        with pytest.raises(bj.InputError, match="no groups"):
+            fit.contrast(3)
+
+
+def test_validate_leaves_a_designs_rows_out_with_their_year():
+    fish = pd.DataFrame(
+        [(f"{y}-09-01", a, 100 * a) for y in (2001, 2002) for a in (1, 2, 3)],
+        columns=["date", "age", "length"],
+    )
+    data = bj.read(ages=fish, weight_ages=fish.rename(columns={"length": "weight"}))
+    record = by_hand(bj.load_model("vonbertalanffy"), data, {"K": [K]})._record
+    for by, left in (
+        ("year", [(2002, 1), (2002, 2), (2002, 3)]),
+        ("cohort", [(2001, 2), (2002, 1), (2002, 3)]),
+    ):
+        rows = blocks.without(record, blocks.folds_of(record, by, 2) == 0, by).measurements[
+            "weight_ages"
+        ]
+        assert list(zip(rows["date"] // 1, rows["age"], strict=True)) == left
+
+
+def test_a_designs_rows_share_the_good_and_bad_years():
+    settings = {"sigma_season": 0.5, "cv": 0.01, "sigma_g": 0, "sigma_m": 0.1, "max_age": 3}
+    study = bj.simulate(
+        "ca",
+        set=settings,
+        aged=300,
+        tagged=0,
+        months=[9],
+        years=1,
+        measurements={"weight_ages": 300},
+    )
+    weighed = study.measurements["weight_ages"].groupby("age").mean(numeric_only=True).iloc[:, 0]
+    measured = study.ages.groupby("age")["length"].mean()
+    assert ((weighed / 1e-5) ** (1 / 3)).tolist() == pytest.approx(measured.tolist(), rel=0.06)
+
+
+def test_annuli_count_at_the_age_of_capture():
+    ages = np.repeat(np.arange(2, 8), np.round(400 * np.exp(-0.5 * np.arange(6))).astype(int))
+    rows = [(n, age, k, 60 * k) for n, age in enumerate(ages) for k in (age - 1, age)]
+    data = bj.read(ages=pd.DataFrame(rows, columns=["id", "age", "BC.Age", "BC.Len"]))
+    found = by_hand(bj.load_model("vonbertalanffy"), data, {"K": [K]}).mortality(from_age=2)
+    assert found[["Z", "to_age"]].iloc[0].tolist() == pytest.approx([0.5, 7], abs=0.01)
+
+
+def test_late_hatching_and_a_single_age_are_warned_of():
+    fish = pd.DataFrame({"date": "2001-06-01", "age": 2, "length": np.linspace(200, 240, 30)})
+    with pytest.warns(bj.StudyWarning, match="birthday=hatch"):
+        by_hand(bj.load_model("vonbertalanffy", set={"hatch": 0.9}), bj.read(ages=fish), {"K": [K]})
+    with pytest.warns(bj.StudyWarning, match="only weakly, as the fish are of 1 age"):
+        bj.fit("vonbertalanffy", bj.read(ages=fish), method="map", progress=False)
