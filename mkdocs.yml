@@ -73,6 +73,7 @@ nav:
       - results.md
       - food.md
       - forecast.md
+      - warming.md
       - studies.md
       - troubleshooting.md
   - Coming from:

@@ -17,7 +17,7 @@ from numpyro.infer import NUTS, init_to_value
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.model.joint import standard_normals
-from bioenergetics_jax.support.arviz_compat import mixing
+from bioenergetics_jax.support.diagnostics import mixing
 from bioenergetics_jax.support.runtime import cores, in_double_precision, threads
 
 NAMES = ("H", "m", "d", "n", "Qc", "Qm")

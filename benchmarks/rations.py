@@ -14,17 +14,21 @@ import pandas as pd
 from measuring import keep
 
 import bioenergetics_jax as bj
+from bioenergetics_jax.data import species
 
 FOOD = ["food", "food_lower", "food_upper"]
 ENERGIES = {"prey_energy": "food_kJ_per_g", "fish_energy": "fish_kJ_per_g"}
 
 
-def inferred(trials: pd.DataFrame) -> pd.DataFrame:
+def inferred(trials: pd.DataFrame, named: bool) -> pd.DataFrame:
     parts = []
-    for stated, rows in trials.groupby(list(ENERGIES.values()), dropna=False):
+    for (name, *stated), rows in trials.groupby(["species", *ENERGIES.values()], dropna=False):
         joules = {name: 1000 * kj for name, kj in zip(ENERGIES, stated, strict=True) if kj > 0}
         tags = rows[["weight1_g", "weight2_g", "days", "temperature"]]
-        parts.append(bj.budget(tags, **joules)[FOOD].set_axis(rows.index))
+        listed = named and name in set(species.table()["scientific"])
+        parts.append(
+            bj.budget(tags, species=name if listed else None, **joules)[FOOD].set_axis(rows.index)
+        )
     return pd.concat(parts)
 
 
@@ -43,8 +47,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("file")
     warnings.simplefilter("ignore")
-    trials = pd.read_csv(parser.parse_args().file)
-    fish = trials.join(inferred(trials))
+    parser.add_argument("--species", action="store_true", help="name those that are in the table")
+    trials = pd.read_csv((given := parser.parse_args()).file)
+    fish = trials.join(inferred(trials, given.species))
     groups = totals(fish, ["study", "species"])
     polar_cod = totals(fish[fish["species"] == "Boreogadus saida"], ["species", "temperature"])
     for table in (groups, polar_cod):

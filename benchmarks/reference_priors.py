@@ -19,7 +19,7 @@ from bioenergetics_jax.energetics.assumptions import (
     draw_assumptions,
 )
 from bioenergetics_jax.energetics.balance import metabolic_joules
-from bioenergetics_jax.energetics.wisconsin.equations import body_of, daily_budget, rates
+from bioenergetics_jax.energetics.wisconsin.equations import body_of, rates
 from bioenergetics_jax.energetics.wisconsin.parameter_table import read_physiology
 from bioenergetics_jax.support.runtime import double_precision
 
@@ -62,9 +62,8 @@ def parameter_sets(path: str) -> None:
         row = {}
         if min(physiology.lethal_temperature, physiology.feeding_limit) > TEMPERATURE:
             at = rates(physiology, TEMPERATURE, 1.0, 0.0)
-            eaten, respired, grown = daily_budget(at, at.days, P, np.log(RESTING_WEIGHT))
-            row["activity"] = np.log(respired / resting)
-            row["assimilation"] = (grown + respired) / eaten
+            row["activity"] = np.log(at.respiration(at.days, np.log(RESTING_WEIGHT)) / resting)
+            row["assimilation"] = 1 - sum(at.losses(at.days, np.array(P)))
         if physiology.has_energy_density:
             weights = ENERGY_WEIGHT * np.array([0.1, 1, 10])
             small, middle, large = np.log(body_of(physiology).joules(weights) / weights)

@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bioenergetics_jax import forecasts, management
-from bioenergetics_jax.analysis import ageing, curves, mortality, prediction, projection, summaries
+from bioenergetics_jax.analysis import (
+    ageing,
+    curves,
+    holding,
+    mortality,
+    prediction,
+    projection,
+    summaries,
+)
 from bioenergetics_jax.analysis.checks import advice, comparison, exponent, sensitivity, verdict
 from bioenergetics_jax.analysis.food import consumption, uncertainty
 from bioenergetics_jax.analysis.food.conditions import Conditions
@@ -231,6 +239,8 @@ class Fit:
         warming: float = 0.0,
         temperature: str | os.PathLike | pd.DataFrame | Data | None = None,
         food: float = 1.0,
+        lasting: bool = False,
+        hold: str | None = None,
         cohort: int | None = None,
         level: float = LEVEL,
     ) -> pd.DataFrame:
@@ -244,6 +254,10 @@ class Fit:
             warming: °C added to every day from hatching; negative for cooling.
             temperature: Other temperatures to grow in: a file, a table, or what `read` gave.
             food: The factor that intake is multiplied by.
+            lasting: For water that stays warm, in which only a share of the response is realised.
+                By default it is for warm years, in which prey keep up with appetite.
+            hold: "ration", for growth on the same grams of food; or "growth", for the food that
+                would keep growth as it is.
             cohort: The year of hatching; by default, the fish lives through average years. Both
                 fish meet the same good and bad seasons, which for years that were not fitted are
                 drawn afresh.
@@ -257,8 +271,14 @@ class Fit:
         ages = curves.checked_ages(consumption.year_ends(record) if at is None else at)
         if series is None:
             advice.warn_of_no_temperature(record)
+        if hold is None:
+            both = projection.scenario(record, ages, warming, series, food, cohort, lasting)
+        elif lasting or food != 1:
+            raise InputError("--hold sets the food itself, so leave out --lasting and --food.")
+        else:
+            both = holding.held(record, ages, hold, warming, series, cohort)
         with at_level(level):
-            return projection.project(record, ages, warming, series, food, cohort)
+            return projection.table_of(record, ages, *both)
 
     def sensitivity(self, *, level: float = LEVEL) -> pd.DataFrame:
         """Prior sensitivity, by reweighting the draws. It needs a sampled fit.
@@ -391,6 +411,7 @@ def fit(
     device: str = "cpu",
     batched: bool = False,
     progress: bool = True,
+    species: str | None = None,
 ) -> Fit:
     """Fits a model to a study.
 
@@ -408,6 +429,7 @@ def fit(
         device: "cpu" or "gpu".
         batched: Runs the chains of "nuts" or "hmc" as one program, as they always are on a GPU.
         progress: Whether to show progress, and at the end `Fit.verdict`, on standard error.
+        species: A common or scientific name, whose published figures set priors.
 
     Returns:
         The fit, even if it did not converge: check `converged` and `problems`.
@@ -416,6 +438,7 @@ def fit(
 
     if not isinstance(data, Data):
         raise InputError("The data must come from read(), as in read(ages=my_table).")
+    set = {"species": species, **(set or {})} if species else set
     model = load_model(model, set=set, priors=priors, length_unit=data.length_unit)
     settings, shown = Settings(method, chains, draws, seed, device, batched), Progress(progress)
     fitted = estimate(model, data, settings, shown)

@@ -131,7 +131,7 @@ def forecast(
             return _drawn(forecast_design(design, physiology, gills, by == "day"), figure)
 
     budget_options.check_wisconsin_options(
-        physiology, species, indigestible=indigestible, oxycal=oxycal
+        physiology, species, fit is not None, indigestible=indigestible, oxycal=oxycal
     )
     water, options = budget_options.read_conditions(temperature, day_one, **reading)
     energies = read_energies(
@@ -142,7 +142,7 @@ def forecast(
         options=options,
     ).with_one_diet()
     changes = budget_options.changed_assumptions(
-        set, priors, energies, physiology is None and fit is None
+        set, priors, energies, physiology is None and fit is None, species
     )
     stock = None
     if fit is None:

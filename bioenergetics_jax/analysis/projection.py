@@ -7,11 +7,19 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.analysis import thermal_evidence
-from bioenergetics_jax.analysis.curves import COLUMNS, columns
+from bioenergetics_jax.analysis.curves import COLUMNS, by_name, columns
 from bioenergetics_jax.analysis.food.conditions import Conditions
-from bioenergetics_jax.analysis.life import Life, curve_draws, live, sizes_and_food, typical
+from bioenergetics_jax.analysis.life import (
+    Life,
+    conditions_of,
+    curve_draws,
+    live,
+    sizes_and_food,
+    typical,
+)
 from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.components.options import AUTO
+from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.data import Data, Surroundings, Temperature, read
 from bioenergetics_jax.environment import thermal_regime
@@ -19,24 +27,26 @@ from bioenergetics_jax.environment.calendar import checked_cohort, differs_by_ye
 from bioenergetics_jax.environment.drivers import DriverOptions
 from bioenergetics_jax.environment.thermal_regime import has_temperature
 from bioenergetics_jax.fitting.record import Record, remembered
+from bioenergetics_jax.growth.bioenergetic.physiology import Physiology
 from bioenergetics_jax.growth.curve import Sizes
+from bioenergetics_jax.growth.families.bioenergetics import physiology
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.errors import InputError, checked_number, warn
+from bioenergetics_jax.support.runtime import in_double_precision, jit
 from bioenergetics_jax.tables.sources import Source
+from bioenergetics_jax.tables.years import MIDDAYS
 
 USUAL_WARMING = 2.0  # °C
+# Of the physiological response, what is realised in water that stays warm: docs/warming.md.
+SHARE = Prior("normal", (0.3, 0.2))
+LASTING = (
+    f"Lasting warmth is taken to bring about a share of the fitted response, {SHARE}. That is "
+    "a prior from other waters: these fish say nothing of it."
+)
 
 
-def project(
-    record: Record,
-    ages: np.ndarray,
-    warming: float,
-    temperature: Temperature | None,
-    food: float,
-    cohort: int | None,
-) -> pd.DataFrame:
+def table_of(record: Record, ages: np.ndarray, changed: Sizes, usual: Sizes) -> pd.DataFrame:
     """`curve`'s columns for the projection; then the baseline, and the change in percent."""
-    changed, usual = scenario(record, ages, warming, temperature, food, cohort)
     new, old = ({name: getattr(sizes, name) for name in COLUMNS} for sizes in (changed, usual))
     change = {f"{name}_change": percent_change(new[name], old[name]) for name in COLUMNS}
     table = {"age": ages}
@@ -52,6 +62,7 @@ def scenario(
     temperature: Temperature | None,
     food: float,
     cohort: int | None,
+    lasting: bool = False,
 ) -> tuple[Sizes, Sizes]:
     """The projection and its baseline, from the same draws."""
     checked_number("warming", warming, -30, 30, " °C")
@@ -70,13 +81,41 @@ def scenario(
     dated_before = differs_by_year(record.model, fitted)
     hatched = checked_cohort(*((record.model, fitted) if dated_before else (model, other)), cohort)
     conditions = Conditions(model, other, hatched, warming)
+    if lasting and not thermal:
+        raise InputError("--lasting needs --warming or --temperature.")
+    moved = compensated(record, changed, moved, conditions) if lasting else moved
     new = sizes_and_food(conditions, moved, ages)
     old = sizes_and_food(Conditions(record.model, fitted, hatched), draws, ages)
     if thermal:
         change = percent_change(*(np.asarray(each.length)[:, ages.argmax()] for each in (new, old)))
-        for message in cautions(record, conditions, change, ages.max()):
+        for message in cautions(record, conditions, None if lasting else change, ages.max()):
             warn(message)
     return new, old
+
+
+@in_double_precision
+def compensated(
+    record: Record, fitted: Sequence[Parameters], moved: Sequence[Parameters], other: Conditions
+) -> list[Parameters]:
+    """`moved`, with the change in each rate's yearly mean raised to the power of a `SHARE`.
+
+    Seasons and single years keep their whole effect: only the lasting difference is discounted.
+    """
+    chances = np.random.default_rng(2).permutation((np.arange(len(moved)) + 0.5) / len(moved))
+    share, usual = SHARE.quantile(chances), conditions_of(record)
+    means = []
+    for conditions, draws in ((other._replace(cohort=np.nan), moved), (usual, fitted)):
+        p = by_name(conditions.model, draws, dated=False)
+        p = {name: values[:, None] for name, values in p.items()}
+        celsius = conditions.temperatures(p, 1 + MIDDAYS)[0]
+        drive = jit(Physiology.forcing)(physiology(record.model), p, celsius, p["hatch"] + MIDDAYS)
+        means.append(np.mean([drive.feeding, drive.metabolism], axis=-1))
+    feeding, metabolism = (means[0] / means[1]) ** (share - 1)
+    return [
+        {**draw, "H": f * p["H"], "m": m * p["m"]}
+        for draw, f, m in zip(moved, feeding, metabolism, strict=True)
+        for p in [complete(other.model, draw)]
+    ]
 
 
 def with_intake(record: Record, draw: Parameters, food: float) -> dict[str, Any]:
@@ -97,14 +136,16 @@ def series_of(source: Source | Data | None) -> Temperature | None:
     return data.temperature
 
 
-def cautions(record: Record, conditions: Conditions, change: np.ndarray, age: float) -> list[str]:
+def cautions(
+    record: Record, conditions: Conditions, change: np.ndarray | None, age: float
+) -> list[str]:
     """On a projection to other temperatures, under which length at `age` has this `change` (%)."""
     p = conditions.model.starts | {n: typical(record)[n] for n in conditions.model.priors}
     days = np.arange(0, age + 1 / 365, 1 / 365)
     met = conditions.temperatures({name: np.full((1, 1), value) for name, value in p.items()}, days)
     said = (
         thermal_evidence.beyond_the_data(record, np.concatenate(met, axis=None)),
-        thermal_evidence.reliance(record, change, age),
+        LASTING if change is None else thermal_evidence.reliance(record, change, age),
     )
     return [message for message in said if message]
 
@@ -118,6 +159,15 @@ def percent_change(new: Any, old: Any) -> np.ndarray:
 def warmer_life(record: Record) -> Life:
     """At the usual warming."""
     return live(record, thermal_evidence.thermal_draws(record), warming=USUAL_WARMING)
+
+
+@remembered
+def lastingly_warmer_life(record: Record) -> Life:
+    draws, warmer = (
+        thermal_evidence.thermal_draws(record),
+        conditions_of(record, warming=USUAL_WARMING),
+    )
+    return live(record, compensated(record, draws, draws, warmer), warming=USUAL_WARMING)
 
 
 def in_other_water(

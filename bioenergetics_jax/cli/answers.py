@@ -47,6 +47,8 @@ QUESTIONS: dict[str, tuple[str, dict[str, dict[str, Any]]]] = {
                 "metavar": "FACTOR",
                 "help": "0.8 is 80%% of the fitted intake",
             },
+            "lasting": {"action": "store_true", "help": "for water that stays warm"},
+            "hold": {"choices": ("ration", "growth"), "help": "keep this as it is today"},
             "cohort": _COHORT,
         },
     ),
@@ -145,6 +147,12 @@ def register(commands: Any) -> None:
 def run(arguments: argparse.Namespace) -> int:
     fit, question = open_fit(arguments.folder, arguments.group), arguments.question
     show_table(getattr(fit, question)(**given(arguments, _options(question))))
+    if (
+        question == "project"
+        and (arguments.warming or arguments.temperature)
+        and not (arguments.lasting or arguments.hold)
+    ):
+        tell("This describes warm years in which prey keep up. For a warm climate, add --lasting.")
     if question == "sensitivity":
         tell("\n".join(fit.advice()))
     return 0

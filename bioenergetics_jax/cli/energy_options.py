@@ -10,7 +10,7 @@ _OPTIONS = {
     "prey_energy": ("J/G|FILE", "joules in a gram of prey: a number, or a table by day and prey"),
     "diet": ("FILE", "each prey's share of the weight eaten, by day of the year"),
     "physiology": ("FILE", "a Fish Bioenergetics 4 parameter table, for the Wisconsin model"),
-    "species": ("NAME", "the row of that table"),
+    "species": ("NAME", "the row of that table; or alone, a name that sets priors"),
     "indigestible": ("SHARE|FILE", "for that model, the prey's indigestible share; default: 0"),
 }
 

@@ -24,6 +24,7 @@ def register(commands: Any) -> None:
     parser = add_command(commands, "fit", "fit a model to your data, and write a report", run)
     add_model_options(parser)
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the fit's folder")
+    parser.add_argument("--species", metavar="NAME", help="common or scientific: it sets priors")
     add_data_options(parser)
     add_method_options(parser).add_argument(
         "--batched", action="store_true", help="run all chains as one program, as on a GPU"
@@ -57,6 +58,7 @@ def add_sharing_options(parser: argparse.ArgumentParser) -> Any:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    arguments.set = [f"species={arguments.species}"] * bool(arguments.species) + arguments.set
     if arguments.by is not None:
         return _run_by_group(arguments)
     if any(getattr(arguments, name) is not None for name in SHARING):

@@ -8,9 +8,11 @@ import numpy as np
 
 from bioenergetics_jax.data import Temperature, read
 from bioenergetics_jax.data.loggers import COLDEST, WARMEST
+from bioenergetics_jax.data.species import find
 from bioenergetics_jax.energetics.assumptions import TYPICAL_PREY_ENERGY
 from bioenergetics_jax.energetics.energies import Energies, NumberOrTable
 from bioenergetics_jax.energetics.schedule import checked_day_one
+from bioenergetics_jax.energetics.species_priors import species_priors
 from bioenergetics_jax.energetics.wisconsin.parameter_table import Physiology, read_physiology
 from bioenergetics_jax.support.errors import InputError, checked_number, warn
 from bioenergetics_jax.tables.cells import quoted
@@ -87,8 +89,15 @@ def _constant(given: Any, options: Options) -> float:
     return celsius
 
 
-def check_wisconsin_options(physiology: object, species: object, **its_own: object) -> None:
-    if (physiology is None) != (species is None):
+def check_wisconsin_options(
+    physiology: object, species: object, fitted: bool = True, **its_own: object
+) -> None:
+    """Without a table a species sets priors, which it is too late for once a model is `fitted`."""
+    if physiology is None and species is not None and fitted:
+        raise InputError(
+            "On a fit, --species needs --physiology FILE. For its priors, give it to `fit`."
+        )
+    if physiology is not None and species is None:
         raise InputError("The Wisconsin model needs both --physiology FILE and --species NAME.")
     for name, given in its_own.items():
         if physiology is None and given is not None:
@@ -96,7 +105,11 @@ def check_wisconsin_options(physiology: object, species: object, **its_own: obje
 
 
 def changed_assumptions(
-    set: Mapping[str, Any] | None, priors: Mapping[str, str] | None, energies: Energies, apply: bool
+    set: Mapping[str, Any] | None,
+    priors: Mapping[str, str] | None,
+    energies: Energies,
+    apply: bool,
+    species: str | None,
 ) -> dict[str, Any]:
     """For `draw_assumptions`. They `apply` only to the reference physiology."""
     changes = {**(priors or {}), **(set or {})}
@@ -107,7 +120,10 @@ def changed_assumptions(
         )
     if clash := changes.keys() & energies.fixed().keys():
         raise InputError(f"{min(clash)} is already fixed by --fish-energy or --prey-energy.")
-    return changes
+    if species is None or not apply:
+        return changes
+    replaced = {"resting_rate" if name == "species_factor" else name for name in changes}
+    return species_priors(find(species), replaced) | changes
 
 
 def read_species(

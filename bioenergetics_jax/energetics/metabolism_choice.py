@@ -11,12 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bioenergetics_jax.components.component import Component
-from bioenergetics_jax.components.options import Options, option
+from bioenergetics_jax.components.options import Options, as_text, option
 from bioenergetics_jax.components.parameters import Parameter
 from bioenergetics_jax.components.priors import Prior, lognormal
 from bioenergetics_jax.components.specification import Model, Setting, split_name
+from bioenergetics_jax.data import species
 from bioenergetics_jax.energetics.assumptions import POSSIBLE, PRIORS, TYPICAL_PREY_ENERGY, Draws
 from bioenergetics_jax.energetics.energies import PREY_ENERGY_RANGE
+from bioenergetics_jax.energetics.species_priors import species_priors
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.errors import InputError, warn
 from bioenergetics_jax.support.intervals import INTERVAL
@@ -28,6 +30,12 @@ FITTED_BUDGET = ("m", "e")  # Whoever sets one of these means food to follow fro
 @dataclass(frozen=True)
 class MetabolismOptions(Options):
     metabolism: str | None = option("the one that food is found from", FITTED, (FITTED, REFERENCE))
+    species: str | None = option(
+        "whose published figures set priors",
+        read=as_text,
+        methods="Priors on metabolism, energy density and heat's effect on feeding drew on "
+        "published figures for {species} and its relatives, unless we set them.",
+    )
 
 
 def _assumed(meaning: str, positive: bool = True) -> Parameter:
@@ -79,6 +87,15 @@ def assumptions_of(p: Parameters) -> Draws:
     return Draws(**values, prey_factor=prey_factor, species_factor=np.ones(()))
 
 
+def with_species(model: Model) -> Model:
+    """With the named species' priors, for those of the assumptions that are still the usual."""
+    if not (name := MetabolismOptions.of(model).species):
+        return model
+    replaced = {n for n, usual in USUAL.items() if model.parameters.get(n) != usual}
+    priors = species_priors(species.find(name), replaced)
+    return model.updated(parameters={n: _setting(prior) for n, prior in priors.items()})
+
+
 def with_assumptions(model: Model, wanted: Collection[str]) -> Model:
     """Under `fitted`, with those of the assumptions that some data need, and no others."""
     if MetabolismOptions.of(model).metabolism != FITTED:
@@ -96,6 +113,8 @@ def with_assumptions(model: Model, wanted: Collection[str]) -> Model:
 
 def _configure(model: Model, given: Collection[str]) -> Model:
     named = {split_name(name)[0] for name in given}
+    if called := MetabolismOptions.of(model).species:
+        species.find(called, quietly=True)
     for name in model.parameters.keys() & set(given):
         if split_name(name)[0] in ASSUMPTIONS:
             _check_possible(name, model.parameters[name])

@@ -62,7 +62,7 @@ def budget(
         prey_energy: J/g wet, as a number or a table by day and prey. By default it has a prior.
         diet: Each prey's share of the weight eaten, by day of the year.
         physiology: A Fish Bioenergetics 4 parameter table, to use the Wisconsin model.
-        species: The row of that table.
+        species: The row of that table; or without one, a name whose published figures set priors.
         indigestible: For that model, the prey's indigestible share, as a number or a table.
         set: Assumptions to fix, as in `{"activity": 1.2}`.
         priors: Other priors for them, as in `{"activity": "uniform(1, 2)"}`.
@@ -81,7 +81,7 @@ def budget(
     source = tags if captures is None else captures
     if source is None or (tags is not None and captures is not None):
         raise InputError("Give the fish as either --tags or --captures.")
-    check_wisconsin_options(physiology, species, indigestible=indigestible, oxycal=oxycal)
+    check_wisconsin_options(physiology, species, False, indigestible=indigestible, oxycal=oxycal)
     water, options = read_conditions(temperature, day_one, **reading)
     energies = read_energies(
         fish_energy=fish_energy,
@@ -90,7 +90,7 @@ def budget(
         indigestible=indigestible,
         options=options,
     ).with_one_diet()
-    changes = changed_assumptions(set, priors, energies, physiology is None)
+    changes = changed_assumptions(set, priors, energies, physiology is None, species)
     rows, table = read_weighings(
         source, options, length_weight, water is None, captures is not None
     )

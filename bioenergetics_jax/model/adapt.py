@@ -11,7 +11,9 @@ from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.components.scales import Scales, measure_scales
 from bioenergetics_jax.components.specification import GroupOptions, Model, Setting
-from bioenergetics_jax.data import Data
+from bioenergetics_jax.data import Data, species
+from bioenergetics_jax.energetics.metabolism_choice import MetabolismOptions, with_species
+from bioenergetics_jax.energetics.species_priors import halving_temperature
 from bioenergetics_jax.environment import drivers, thermal_regime
 from bioenergetics_jax.environment.calendar import differs_by_year
 from bioenergetics_jax.growth.families.bioenergetics import choose_shrinkage, responses
@@ -49,10 +51,16 @@ def adapt(model: Model, data: Data) -> Model:
     everyone = scales.fish
     model = choose_recaptures(model, data.fish, life)
     model = choose_shrinkage(model, data.fish)
-    model = with_observations(model, data.measurements)
+    model = with_species(with_observations(model, data.measurements))
+    published = _of_the_species(model)
     ageless = by_increments(model) and not (everyone["source"] == "ages").any()
     for component in components(model)[::-1]:  # Parts first: the whole may build on them.
         settings = dict(component.automatic(model, scales))
+        settings |= {
+            n: Setting(prior=prior)
+            for n, prior in published.items()
+            if n in settings and settings[n].prior
+        }
         for name, parameter in component.parameters.items():
             if ageless and parameter.needs_ages and name in settings:
                 settings[name] = Setting(float(f"{settings[name].start:.2g}"))
@@ -89,8 +97,16 @@ def unseen_priors(given: Model, adapted: Model, data: Data) -> dict[str, Prior]:
     if not thermal_regime.has_temperature(adapted):
         return {}
     warmest = float(thermal_regime.usual_temperatures(adapted, data.surroundings).max())
-    priors = responses(adapted)[0].unseen_priors(warmest).items()
+    usual = responses(adapted)[0].unseen_priors(warmest)
+    priors = {
+        name: _of_the_species(adapted).get(name, prior) for name, prior in usual.items()
+    }.items()
     return {n: prior for n, prior in priors if given.parameters[n].automatic and n in adapted.fixed}
+
+
+def _of_the_species(model: Model) -> dict[str, Prior]:
+    name = MetabolismOptions.of(model).species
+    return {"Tm": halving_temperature(species.find(name, quietly=True))} if name else {}
 
 
 def _check_without_lengths(model: Model, designs: Collection[str]) -> None:

@@ -21,6 +21,7 @@ def working_ahead(record: Record) -> Iterator[None]:
         sensitivity.lifetime_food: sensitivity.can_tell(record),
         uncertainty.reference_life: thermal,
         projection.warmer_life: thermal,
+        projection.lastingly_warmer_life: thermal,
         ageing.from_growth_alone: True,
     }
     with threads(2) as pool:

@@ -81,8 +81,9 @@ SECTIONS: dict[str, list[Part]] = {
             "projection",
             f"If the water were {food.USUAL_WARMING:g} °C warmer",
             "On every day from hatching, with the same physiology, and food enough to meet the "
-            "change in appetite. The command project tries other cases.",
+            "change in appetite, as in a run of warm years. The command project tries other cases.",
         ),
+        listings.warming,
         _extrapolation,
     ],
     "Ages": [

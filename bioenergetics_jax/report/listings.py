@@ -1,10 +1,13 @@
 """The report's tables, and its account of the data."""
 
-from bioenergetics_jax.analysis import summaries
+import numpy as np
+
+from bioenergetics_jax.analysis import projection, summaries
 from bioenergetics_jax.analysis.checks import advice, exponent, sensitivity
 from bioenergetics_jax.analysis.food.consumption import consumption
-from bioenergetics_jax.analysis.life import eats
-from bioenergetics_jax.fitting.record import Record
+from bioenergetics_jax.analysis.life import eats, life, oldest_age
+from bioenergetics_jax.environment.thermal_regime import has_temperature
+from bioenergetics_jax.fitting.record import INTERVAL, Record
 from bioenergetics_jax.model.composition import hierarchical, known_parameters
 from bioenergetics_jax.report.markup import folded, items, number, span, table, tag
 
@@ -60,6 +63,40 @@ def food(record: Record) -> str:
     ]
     html = table(["Year to age", *names.values()], rows)
     return folded("Consumption at each age", html) if len(rows) > FOLD_AFTER else html
+
+
+def warming(record: Record) -> str:
+    if not has_temperature(record.model):
+        return ""
+    age, usual = max(oldest_age(record) // 2, min(oldest_age(record), 1)), life(record)
+    questions = {
+        "In warm years, if prey keep up?": projection.warmer_life(record),
+        "In water that stays warm (--lasting)?": projection.lastingly_warmer_life(record),
+    }
+    rows = []
+    for question, lived in questions.items():
+        changes = (
+            projection.percent_change(lived.at(n, age), usual.at(n, age))
+            for n in ("length", "consumed")
+        )
+        rows.append(
+            [
+                question,
+                *(
+                    f"{np.median(c):+.1f}%"
+                    + f" ({span(*np.quantile(c, INTERVAL))})" * record.is_sampled
+                    for c in changes
+                ),
+            ]
+        )
+    heads = [
+        f"What does +{projection.USUAL_WARMING:g} °C do",
+        f"Length at age {age:.3g}",
+        "Food by then",
+    ]
+    return table(heads, rows) + tag(
+        "p", f"For climate change, quote the second. {projection.LASTING}", "note"
+    )
 
 
 def priors(record: Record) -> str:

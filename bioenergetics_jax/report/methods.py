@@ -9,7 +9,8 @@ from bioenergetics_jax.analysis.checks.advice import unseen_seasons
 from bioenergetics_jax.analysis.checks.wording import listed
 from bioenergetics_jax.analysis.life import age_chances, eats, placed
 from bioenergetics_jax.components.specification import Model, split_name
-from bioenergetics_jax.energetics.metabolism_choice import USUAL, uses_reference
+from bioenergetics_jax.data import species
+from bioenergetics_jax.energetics.metabolism_choice import USUAL, MetabolismOptions, uses_reference
 from bioenergetics_jax.environment.thermal_regime import (
     SINE_PARAMETERS,
     RegimeOptions,
@@ -286,6 +287,9 @@ def _reference_budget(model: Model) -> str:
         "prey's energy density. In it, metabolism is not the fitted m but the resting rate times "
         "activity, scaled for weight and temperature."
     )
+    if called := MetabolismOptions.of(model).species:
+        nearest = species.find(called, quietly=True).sources[:6]
+        said += f" The nearest published figures were those of {listed(nearest)}."
     for source, (what, names) in BUDGET_SOURCES.items():
         usual = [model.priors.get(name) == USUAL[name].prior for name in names]
         if any(usual):

@@ -1,6 +1,7 @@
 """Columns whose values, or whose neighbours, change what a row means. All files are invented."""
 
 import io
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -90,7 +91,7 @@ def test_annuli_with_numbers_that_restart_in_one_water(aged):
 
 def test_bins_of_two_widths_and_bins_as_columns():
     edges = np.array([10, 11, 12, 13, 14, 16, 18, 22])
-    names = [f"{low}-{high}" for low, high in zip(edges[:-1], edges[1:], strict=True)]
+    names = [f"{low}-{high}" for low, high in pairwise(edges)]
     counts = np.arange(1, 15).reshape(2, 7)
     wide = pd.DataFrame(counts, columns=names).assign(date=["2020-03-01", "2020-09-01"])
     long = wide.melt("date", var_name="length", value_name="count")

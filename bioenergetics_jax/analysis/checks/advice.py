@@ -100,8 +100,9 @@ def cautions(record: Record) -> list[str]:
         if constants := [f"{name} = {fixed[name]:g}" for name in ASSUMPTIONS if name in fixed]:
             said.append(f"Consumption depends on {listed(constants)}, fixed as if known exactly.")
         if "resting_rate" in sensitivity.only_assumed(record) and "resting_rate" not in fixed:
+            whose = "published studies" if record.model.options.get("species") else "other fishes"
             said.append(
-                "Consumption uses the metabolism of other fishes, as lengths cannot measure it. "
+                f"Consumption uses the metabolism of {whose}, as lengths cannot measure it. "
                 "Respirometry or rations of this species would narrow it."
             )
         return said

@@ -158,7 +158,7 @@ def _warn_of_coarser_samples(table: Table, rows: pd.DataFrame) -> None:
     for date, step in steps[steps > 1.5 * steps.min()][:3].items():
         table.warn(
             f"the sample of {calendar_date(date)} seems to be in bins of {step:.3g} mm, and "
-            f"others of {steps.min():.3g} mm. Skipped bins count as empty: give all in the wider bins."
+            f"others of {steps.min():.3g} mm. Skipped bins count as empty: widen the others."
         )
 
 
