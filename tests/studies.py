@@ -45,7 +45,9 @@ def by_hand(model, data, draws, replicates=None, method="nuts"):
     `replicates` are [draw, capture] lengths, to stand for the posterior predictive distribution.
     """
     adapted, count = adapt(model, data), len(next(iter(draws.values())))
-    values = {name: np.full(count, model.starts[name]) for name in adapted.priors}
+    values = {
+        name: np.full(count, (adapted.starts | model.starts)[name]) for name in adapted.priors
+    }
     values |= {name: np.zeros((count, *shape)) for name, shape in standard_normals(adapted).items()}
     posterior = {
         name: (("chain", "draw", f"{name}_entry")[: np.ndim(each) + 1], [each])

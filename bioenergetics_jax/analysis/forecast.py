@@ -72,7 +72,7 @@ def _power_law(curve: Any, p: Parameters, temperature: np.ndarray) -> tuple[np.n
         return np.asarray(jit(_metabolism)(curve, p, temperature)), np.asarray(p["n"])
     ages = 1 + MIDDAYS[:, None]  # A seasonal curve's is taken over a year.
     low, high = (np.mean(curve.metabolism(p, 0, ages, w + 0 * ages), axis=0) for w in (1.0, np.e))
-    return low + 0 * temperature, np.log(high / low)
+    return low + np.zeros(temperature.shape), np.log(high / low)
 
 
 def _metabolism(curve: Bioenergetics, p: Parameters, temperature: Array) -> Array:
@@ -180,9 +180,14 @@ def _one_draw(
             curve.physiology.length(p, states)[:days],
             1 - kept[:days] ** 3,
         )
-        if curve.gonads:  # It is mature if it is as long as the mean fish that first spawns.
-            mature = length >= curve.solve(p)(cohort, p["maturity_age"] - 0.5 + 0 * age)
-            ripe = 1 + mature * gonad_share(p, OLDEST + age + edges)[0]
+        if curve.gonads:
+            share, rate = gonad_share(p, OLDEST + age + edges)
+            began = jnp.maximum(edges - share / (rate + 1e-300), 0) * DAYS_PER_YEAR
+            # It is mature if, as ripening begins, it is nearer in length to mature fish than not.
+            then = jnp.take_along_axis(lengths, jnp.minimum(began.round().astype(int), days - 1), 0)
+            ripe = 1 + share * (
+                then >= curve.solve(p)(cohort, jnp.maximum(p["maturity_age"] - 1, 0) + 0 * age)
+            )
             body, shed = body * ripe[:-1], jnp.maximum(1 - ripe[1:] / ripe[:-1], 0)
         return Usual(body, lengths, shed)  # type: ignore[arg-type]
 

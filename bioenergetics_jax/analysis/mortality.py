@@ -31,8 +31,8 @@ class CatchCurve(NamedTuple):
 
 def mortality(record: Record, from_age: int | None = None) -> pd.DataFrame:
     """A row for the fish of known age, those whose ages were reconstructed, and each design."""
-    rows = []
-    for sample, (numbers, first, Z) in catch_curves(record, from_age).items():
+    rows, curves = [], catch_curves(record, from_age)
+    for sample, (numbers, first, Z) in curves.items():
         if len(Z):
             ends = np.quantile(Z, interval()) if len(Z) > 1 else (np.nan, np.nan)
             used = (
@@ -41,6 +41,11 @@ def mortality(record: Record, from_age: int | None = None) -> pd.DataFrame:
                 len(numbers) - 1 or LengthOptions.of(record.model).max_age,
             )
             rows.append((sample, np.median(Z), *ends, np.exp(-np.median(Z)), *used))
+    if not curves:
+        raise InputError(
+            "A catch curve needs ages, and this fit has none, read or reconstructed. With tagged "
+            "lengths, --set recaptures=histories reconstructs them."
+        )
     if not rows:
         raise InputError(
             f"A catch curve needs at least {FEWEST_FISH} fish, in two or more age classes, from "

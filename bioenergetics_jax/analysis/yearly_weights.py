@@ -9,8 +9,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import cho_factor, cho_solve
-from scipy.optimize import minimize
 
 from bioenergetics_jax.analysis.curves import solve_sizes
 from bioenergetics_jax.analysis.life import (
@@ -157,6 +155,9 @@ def _smoothed(
     seen: pd.DataFrame, gaps: np.ndarray, wanted: pd.DataFrame
 ) -> tuple[np.ndarray, np.ndarray]:
     """The departures of `wanted`: their mean for each draw of the gaps, and their covariance."""
+    from scipy.linalg import cho_factor, cho_solve  # Slow to import.
+    from scipy.optimize import minimize
+
     kernels, gap, noise = _kernels(seen, seen), np.median(gaps, axis=0), np.diag(seen["variance"])
 
     def cost(log_sd: np.ndarray) -> tuple[float, np.ndarray]:

@@ -11,8 +11,8 @@ from typing import Any
 from filelock import Timeout
 
 from bioenergetics_jax import __version__
+from bioenergetics_jax.support import plugins
 from bioenergetics_jax.support.errors import InputError
-from bioenergetics_jax.support.plugins import SOURCES
 from bioenergetics_jax.support.staging import check_destination, locked, unwritable
 
 LOCK = ".lock"
@@ -20,7 +20,9 @@ LOCK = ".lock"
 
 def fingerprint(*parts: Any) -> str:
     """Of all that a result depends on, so that a resumed batch never mixes two kinds."""
-    text = json.dumps([__version__, *parts, *sorted(filter(None, SOURCES.values()))], default=str)
+    text = json.dumps(
+        [__version__, *parts, *sorted(filter(None, plugins.SOURCES.values()))], default=str
+    )
     return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 

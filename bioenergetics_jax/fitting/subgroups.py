@@ -25,7 +25,9 @@ def with_values_of(record: Record, label: str) -> Record:
                 kept[base] = array
         return xr.Dataset(kept)
 
-    drawn = {name: own(record.groups[name]) for name in ("posterior", "prior")}
+    drawn = {
+        name: own(each) for name, each in record.groups.items() if name in ("posterior", "prior")
+    }
     return replace(record, model=model, groups=record.groups | drawn, part_of=(record, label))
 
 

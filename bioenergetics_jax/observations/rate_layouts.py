@@ -1,5 +1,7 @@
 """Columns of a respirometry file that change what its rates mean, and programs' own layouts."""
 
+from functools import partial
+
 import pandas as pd
 
 from bioenergetics_jax.tables.cells import by_value, folded, quoted
@@ -64,7 +66,7 @@ def in_field(table: Table) -> pd.Series:
     for header in [*headed, *table.free_headers()]:
         state = by_value(table.cells[header], folded)
         rest, field, exerted = (
-            by_value(state, lambda c, s=s: _says(c, s), bool) for s in (AT_REST, IN_FIELD, EXERTED)
+            by_value(state, partial(_says, states=s), bool) for s in (AT_REST, IN_FIELD, EXERTED)
         )
         if exerted.any() or ((rest | field).any() and header in headed):
             table.drop(

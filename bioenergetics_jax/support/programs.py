@@ -204,14 +204,10 @@ def _hardware() -> tuple:
 
 def _has_changed() -> bool:
     """Whether the code on disk may differ from what is running, as after an upgrade."""
-    files = [
-        *_files(),
-        *(sys.modules[name].__file__ for name in TRACED_LIBRARIES if name in sys.modules),
-    ]
+    libraries = (sys.modules[name].__file__ for name in TRACED_LIBRARIES if name in sys.modules)
     try:
-        return any(
-            max(status.st_mtime, status.st_ctime) >= _IMPORTED_AT for status in map(os.stat, files)
-        )  # type: ignore[arg-type]
+        found = [os.stat(str(path)) for path in (*_files(), *libraries)]
+        return any(max(status.st_mtime, status.st_ctime) >= _IMPORTED_AT for status in found)
     except OSError:
         return True
 

@@ -50,6 +50,7 @@ def test_each_kind_answers_each_command(kind, grouped, tmp_path):
     labels = list(LINF)[: 1 + grouped]
     tables = {kind: pd.concat([table_of(kind, label) for label in labels], ignore_index=True)}
     settings = KNOWN | ({"group": "zone", "separate": "Linf"} if grouped else {})
+    settings |= {"recaptures": "histories"} if kind in ("tags", "captures") else {}
     if grouped and kind not in KINDS[:3]:
         with pytest.raises(bj.InputError, match="group applies to the lengths"):
             bj.fit("vonbertalanffy", bj.read(**tables), set=settings, method="map", progress=False)

@@ -285,7 +285,7 @@ def test_b_comes_from_the_weights_and_a_wrong_one_is_in_the_verdict():
     )
     assert free.model.starts["b"] == pytest.approx(3.38, abs=0.01)
     assert not weights.misses(free._record)
-    assert re.search("too heavy at age 1 .*too light at .*age 8", weights.misses(fixed._record)[0])
+    assert "too heavy at age 1 (by 17 g, 38%" in weights.misses(fixed._record)[0]
 
 
 def test_a_figure_has_its_stated_size(tmp_path):

@@ -248,7 +248,7 @@ def test_a_unit_column_belongs_to_the_column_that_it_names(load, second, value):
 def test_ices_length_codes(load):
     rows = [(".", 163, 1, 2), ("0", 215, 2, 1), ("1", 35, 3, 1), ("1", 40, -9, 1)]
     data = load("ages", table("LngtCode,LngtClass,AgeRings,CANoAtLngt", rows))
-    assert data.fish["length"].tolist() == [163, 163, 215, 350]
+    assert data.fish["length"].tolist() == [163, 163, 217.5, 355]
 
 
 @pytest.mark.parametrize("digits", [0, 1])

@@ -186,7 +186,9 @@ def test_temperatures_laid_out_wide_read_like_long_ones():
         [(y, m, y - 2005 + m) for y in (2010, 2011) for m in range(1, 13)],
         columns=["year", "month", "temperature"],
     )
-    names = long.assign(month=pd.to_datetime(long["month"], format="%m").dt.strftime("%b"))
+    names = long.assign(
+        month=pd.to_datetime(long["month"].astype(str), format="%m").dt.strftime("%b")
+    )
     for down, across in (("year", "month"), ("month", "year")):
         wide = io.StringIO(names.pivot(index=down, columns=across, values="temperature").to_csv())
         pd.testing.assert_series_equal(
@@ -197,7 +199,7 @@ def test_temperatures_laid_out_wide_read_like_long_ones():
 def test_an_unseen_winter_follows_the_yearly_cycle():
     days = pd.date_range("2020-05-01", "2020-10-01", freq="5D")
     logger = pd.DataFrame(
-        {"date": days, "temperature": 12 - 9 * np.cos(2 * np.pi * (days.dayofyear - 21) / 365)}
+        {"date": days, "temperature": 12 - 9 * np.cos(2 * np.pi * (days.day_of_year - 21) / 365)}
     )
     assert bj.read(temperature=logger).temperature.seasonal_mean()[19] == pytest.approx(3, abs=0.05)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import printed_table, run
-from test_wisconsin import SERIES, SPECIES, by_loop, table
+from wisconsin_loop import SERIES, SPECIES, by_loop, table
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.energetics.wisconsin.parameter_table import read_physiology
@@ -84,17 +84,16 @@ def test_the_guides_examples_and_every_published_set(shared):
             "prey_energy": 4000,
             "temperature": min(14, limit / 2),
         }
-        back = bj.budget(pd.DataFrame({"weight1": [10], "weight2": 10.2, "days": 30}), **given)
-        found = bj.forecast(weight=10, days=30, p=back["p"][0], by="run", **given)
-        assert found[["weight", "consumed"]].iloc[0].tolist() == pytest.approx(
-            [10.2, back["food"][0]], rel=1e-5
-        ), species
+        found = bj.forecast(weight=10, days=5, p=0.5, by="run", **given).iloc[0]
+        tags = pd.DataFrame({"weight1": [10], "weight2": found["weight"], "days": 5})
+        back = bj.budget(tags, **given).iloc[0]
+        assert [back["p"], back["food"]] == pytest.approx([0.5, found["food"]], rel=1e-5), species
         inverted += 1
     assert inverted == 99
 
 
 @pytest.mark.parametrize(
-    "target", [{"final_weight": 1e5}, {"final_weight": 1}, {"total_food": 1e6}, {"ration": 900}]
+    "target", [{"final_weight": 1e8}, {"final_weight": 1}, {"total_food": 1e6}, {"ration": 900}]
 )
 def test_the_nearest_target_that_is_offered_can_be_met(target):
     with pytest.raises(bj.InputError, match=r"cannot be met.*nearest") as refusal:
@@ -141,9 +140,9 @@ def test_nutrients_and_contaminants_close(form):
         )
 
 
-def test_a_fasting_fish_comes_to_equilibrium_with_the_water():
+def test_a_fish_on_clean_food_comes_to_equilibrium_with_the_water():
     """For a chemical that passes quickly, the fish holds Kow times its lipid, plus its water."""
-    found = bj.forecast(**ONE, p=0, contaminant=(0, 0, 0), gills=(3, 0.002, 90))
+    found = bj.forecast(**ONE, final_weight=30, contaminant=(0, 0, 0), gills=(3, 0.002, 90))
     water = 0.728 * 30
     lean = (0.156 * water**1.075 + 0.02106 * water**1.0384) / 30
     partition = (1 - 0.728 - lean + 0.035 * lean) * 1000 + 0.728

@@ -11,7 +11,7 @@ import numpy as np
 from bioenergetics_jax import InputError, StudyWarning
 from bioenergetics_jax.components.priors import parse_prior
 from bioenergetics_jax.data import load_data, read, read_releases, save_data
-from bioenergetics_jax.energetics.day_tables import read_day_table
+from bioenergetics_jax.energetics.day_tables import read_by_class
 from bioenergetics_jax.energetics.weighings import read_weighings
 from bioenergetics_jax.energetics.wisconsin.parameter_table import read_physiology
 from bioenergetics_jax.model.model_files import load_model, ready_made
@@ -45,7 +45,7 @@ def _table(case, folder):
             rows, _ = read_weighings(source, options, (1e-5, 3), True)
             assert np.isfinite(rows.drop(columns="start").to_numpy(float)).all()
         case "diet":
-            read_day_table(source, "diet", options)
+            read_by_class(source, "diet", options)
         case "physiology":
             read_physiology(source, "Fish 1.", options)
         case _:

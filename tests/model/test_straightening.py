@@ -32,8 +32,12 @@ def change_of_variables(vector, density):
 @pytest.mark.parametrize(
     ("model", "known", "replaced"),
     [
-        ("ca", {"T_mean": 10, "T_max": 19}, {"H", "L0", "sigma_g", "sigma_season", "sigma_cohort"}),
-        ("srsa", {"group": "sex", "separate": "H"}, {"H[F]", "H[M]", "L0", "sigma_g"}),
+        (
+            "ca",
+            {"T_mean": 10, "T_max": 19},
+            {"H", "L0", "cv", "sigma_g", "sigma_season", "sigma_cohort"},
+        ),
+        ("srsa", {"group": "sex", "separate": "H"}, {"H[F]", "H[M]", "L0", "cv", "sigma_g"}),
     ],
 )
 def test_the_jacobian_is_exact(x64, model, known, replaced):

@@ -16,8 +16,8 @@ from bioenergetics_jax.random_effects.shared_variation import SEASON_EFFECTS, co
 def density():
     """Sampled in March and September, at a constant temperature."""
     known = {"max_age": 2, "temperature": 10}
-    study = bj.simulate("ca", set=known, aged=200, tagged=0, months=(3, 9), years=3)
-    data = bj.read(ages=study.ages)
+    study = bj.simulate("ca", set=known, aged=200, tagged=50, months=(3, 9), years=3)
+    data = bj.read(ages=study.ages, tags=study.tags)
     wave = dict.fromkeys(("u2", "v2"), "normal(0, 0.9)")
     model = adapt(bj.load_model("ca", set=known, priors=wave), data)
     layout = lay_out(captures_of(data, model), model, data.surroundings)

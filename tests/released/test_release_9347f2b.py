@@ -24,14 +24,17 @@ QUESTIONS = {
     "curve": lambda fit: fit.curve([1, 3]),
     "predict": lambda fit: fit.predict(RELEASES),
     "by_season": lambda fit: fit.consumption("season", prey_energy=4000),
-    "population": lambda fit: fit.population(mortality=0.8),
     "project": lambda fit: fit.project(
         [2], **({"food": 1.2} if fit.model.groups else {"warming": 2})
     ),
     "ages": lambda fit: fit.ages(),
 }
-# With groups these two were wrong.
-UNGROUPED = {"by_fish": lambda fit: fit.consumption("fish"), "sensitivity": bj.Fit.sensitivity}
+# With groups these were wrong.
+UNGROUPED = {
+    "population": lambda fit: fit.population(mortality=0.8),
+    "by_fish": lambda fit: fit.consumption("fish"),
+    "sensitivity": bj.Fit.sensitivity,
+}
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bioenergetics_jax as bj
+from bioenergetics_jax.batch.journal import fingerprint
 from bioenergetics_jax.model import prior
 from bioenergetics_jax.support import cache, plugins, programs
 from bioenergetics_jax.support.runtime import jit
@@ -69,6 +70,19 @@ def test_changed_source_or_a_plugin_is_traced_again(work, monkeypatch):
     assert in_a_new_run(work) == ["trace"]
 
 
+def test_code_that_changed_after_import_is_not_kept_under_its_name(work, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(programs, "_IMPORTED_AT", 0)
+        in_a_new_run(work)
+    assert in_a_new_run(work) == ["trace"]
+
+
+def test_a_batch_is_known_by_its_plugins_too(work):
+    before = fingerprint("a study")
+    plugins.SOURCES["mine.py"] = "x = 1"
+    assert fingerprint("a study") != before
+
+
 def test_a_users_function_is_never_known_by_its_name(work):
     for factor in (2.0, 3.0):
         programs._slot.cache_clear()
@@ -88,3 +102,6 @@ def test_the_entries_least_recently_used_make_room(work, monkeypatch):
     assert cache.read_entry("a") == contents
     cache.write_entry("c", contents)
     assert [cache.read_entry(name) for name in "abc"] == [contents, None, contents]
+    monkeypatch.setattr(cache.platform, "node", lambda: "another host")
+    cache.write_entry("d", contents)
+    assert len(list(cache.cache_folder().parent.glob("compiled-*/*"))) == 2

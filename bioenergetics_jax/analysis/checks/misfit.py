@@ -72,14 +72,14 @@ def residuals(record: Record) -> dict[tuple[str, str], pd.DataFrame]:
         if name == AT_AGE:
             rows = check.rows
             time = season = record.data.fish["time"].to_numpy()[rows]
-            ways = {"age range": _ranges(where["age"].to_numpy()[rows], "years old")}
+            ways = {"age range": ranges(where["age"].to_numpy()[rows], "years old")}
         else:
             pairs, unit = increments(record).iloc[check.rows], record.model.length_unit
             rows, time = pairs["first"].to_numpy(), (pairs["time"] + pairs["dt"] / 2).to_numpy()
             season = np.where(pairs["dt"] < LONGEST_SEASON, time, np.nan)
             ways = {
                 "age": Grouping(whole_years(record)[rows]),
-                "size range": _ranges(pairs["length1"].to_numpy(), unit),
+                "size range": ranges(pairs["length1"].to_numpy(), unit),
             }
         seasons = pd.Index(SEASONS).get_indexer(season_of(np.nan_to_num(season)))
         ways |= {
@@ -92,7 +92,7 @@ def residuals(record: Record) -> dict[tuple[str, str], pd.DataFrame]:
     return {key: table for key, table in tables.items() if len(table)}
 
 
-def _ranges(values: np.ndarray, unit: str) -> Grouping:
+def ranges(values: np.ndarray, unit: str) -> Grouping:
     _, band = np.unique(bands(values), return_inverse=True)
     ends = pd.Series(values).groupby(band).agg(["min", "max"]).to_numpy()
     names = [" to ".join(dict.fromkeys(rounded(end, 3) for end in pair)) for pair in ends]

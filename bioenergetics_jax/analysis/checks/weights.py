@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.analysis.checks.misfit import MOST_NAMED, bands
+from bioenergetics_jax.analysis.checks.misfit import MOST_NAMED, ranges
 from bioenergetics_jax.analysis.checks.whole_ages import FEWEST_LENGTHS, WITHIN_CHANCE
-from bioenergetics_jax.analysis.checks.wording import itemised, rounded
+from bioenergetics_jax.analysis.checks.wording import itemised
 from bioenergetics_jax.analysis.food.consumption import season_of
 from bioenergetics_jax.analysis.life import (
     fitted_life,
@@ -33,20 +33,16 @@ def misses(record: Record) -> list[str]:
         condition = np.where(np.isfinite(age), lived.read(usual, np.nan_to_num(age)), 1.0)
     gap = normal_weight(record, p, length) * condition - fish["weight"]
     table = pd.DataFrame({"gap": gap, "weight": fish["weight"], "length": length})[weighed]
-    band, unit = bands(table["length"].to_numpy()), record.model.length_unit
-    ends = (
-        table["length"].groupby(band).transform(end).map(lambda x: rounded(x, 3))
-        for end in ("min", "max")
-    )
+    sizes = ranges(table["length"].to_numpy(), record.model.length_unit)
     years, time = pd.Series(np.floor(age.clip(0) + 1e-9), fish.index), fish["time"].dropna()
     ways = [
         ("at", years.dropna().map("age {:g}".format)),
-        ("at", next(ends) + " to " + next(ends) + f" {unit}"),
+        ("at", pd.Series(np.array(sizes.labels)[sizes.keys], table.index)),
         ("in", pd.Series(season_of(time.to_numpy()), time.index)),
     ]
     found = []
     for preposition, labels in ways:
-        groups = table.groupby(labels)
+        groups = table.groupby(labels.rename("label"))
         means = groups.mean().assign(count=groups.size())
         means = means.assign(label=means.index, percent=100 * means["gap"] / means["weight"])
         clear = means["gap"].abs() > WITHIN_CHANCE * groups["gap"].sem()

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import PchipInterpolator
 
 from bioenergetics_jax.analysis import projection
 from bioenergetics_jax.analysis.checks.wording import rounded
@@ -193,6 +192,7 @@ def _at_equilibrium(
     More competitors make smaller fish, so the answer lies between the usual number and the number
     that the usual growth would give.
     """
+    from scipy.interpolate import PchipInterpolator  # Slow to import.
 
     def log_competitors(totals: Totals) -> np.ndarray:
         return np.log(recruits * totals["competitors"] / (recruits * usual["competitors"])[first])

@@ -170,7 +170,7 @@ def _uneven_widths(lengths: np.ndarray, written: pd.Series) -> np.ndarray | None
         widths = np.array(
             list(accumulate(gaps, lambda before, gap: 2 * gap - before, initial=gaps[0]))
         )
-        if (np.abs(np.diff(widths)) > 1e-6).sum() > 3:
+        if np.unique(widths.round(6), return_counts=True)[1].min() < 3:  # As after a typing error.
             return None
     # Classes such as 10-14 and 15-19 leave a unit between them.
     widths = widths + np.median(gaps - (widths[1:] + widths[:-1]) / 2)

@@ -59,10 +59,9 @@ def columns(
     shares = diet.shares(day) if daily else eaten / (eaten.sum(axis=-1, keepdims=True) + 1e-300)
     table |= {f"food_{prey}": table["food"] * shares[..., i] for i, prey in enumerate(diet.prey)}
     if setup.metabolism.has_own_answer:
-        eaten, most = (
-            x[..., 0] if daily else x[..., 0].sum(axis=0)[None] for x in (growth.eaten, growth.most)
-        )
-        table["p"] = eaten / (most + 1e-300)
+        eaten, most = growth.eaten[..., 0], growth.most[..., 0]
+        overall = eaten.sum(axis=0, keepdims=True) / (most.sum(axis=0) + 1e-300)
+        table["p"] = np.where(most > 0, eaten / (most + 1e-300), overall) if daily else overall
     if daily and np.isfinite(course.temperature).all():
         table["temperature"] = course.temperature[..., 0]
     return table
