@@ -12,31 +12,30 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from measuring import keep
-from panel import STOCKS
+from panel import PERCH, TROUT, perch, trout
 from scipy.stats import norm
 
 import bioenergetics_jax as bj
 
 LEFT_OUT, FEWEST = 3, 10
-# The last year with many fish and temperatures, and the months of the survey.
-ENDS = {
-    "kvadofjarden": (2020, [7, 8]),
-    "forsmark": (2020, [7, 8]),
-    "obear": (2015, [9, 10]),
-    "jimmy": (2015, [9, 10]),
+# The last year with many weights and temperatures, the months of the survey, and the stock.
+STOCKS = {
+    "forsmark": (2020, [10], PERCH, perch, "survey", "Forsmark"),
+    "biotest": (2020, [9, 10], PERCH, perch, "survey", "Biotest"),
+    "obear": (2015, [9, 10], TROUT, trout, "obear"),
+    "jimmy": (2015, [9, 10], TROUT, trout, "jimmy"),
 }
 
 
 def forecast(shared, stock):
-    model, settings, tables, *more = STOCKS[stock]
-    (last, months), given = ENDS[stock], tables(shared, *more)
+    last, months, settings, tables, *more = STOCKS[stock]
+    given = tables(shared, *more)
     data = bj.read(**given)
     fish = data.fish.assign(
         year=np.floor(data.fish["time"]), month=1 + data.fish["time"] % 1 // (1 / 12)
     )
     fish = fish.assign(age=(fish["year"] - fish["cohort"]).fillna(fish["age"]))
     fish = fish[fish["month"].isin(months)].dropna(subset=["weight", "age"])
-    last = min(last, int(fish["year"].max()))
     seen = (
         fish.groupby(["year", "age"])["weight"]
         .agg(["mean", "sem", "size"])
@@ -53,13 +52,14 @@ def forecast(shared, stock):
         return table[years.astype(float) <= last - LEFT_OUT]
 
     fit = bj.fit(
-        model,
+        "ca",
         bj.read(**{kind: early(t) for kind, t in given.items()}),
         set=settings,
         progress=False,
     )
     day = (
-        pd.Timestamp(2001, 1, 1) + pd.Timedelta(days=365 * (fish["time"] % 1).median())
+        pd.Timestamp(2001, 1, 1)
+        + pd.Timedelta(days=365 * (fish["time"][fish["year"] > last - LEFT_OUT] % 1).median())
     ).strftime("%m-%d")
     found = fit.weight_at_age(range(last - LEFT_OUT + 1, last + 1), on=day).join(
         seen, on=["year", "age"], how="inner"
@@ -84,7 +84,7 @@ def forecast(shared, stock):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("shared", type=Path)
-    parser.add_argument("stocks", nargs="*", default=list(ENDS), metavar="STOCK")
+    parser.add_argument("stocks", nargs="*", default=list(STOCKS), metavar="STOCK")
     arguments = parser.parse_args()
     for stock in arguments.stocks:
         forecast(arguments.shared, stock)

@@ -55,7 +55,8 @@ def informed_by(model: Model, measurements: Mapping[str, Collection[str]]) -> se
     informed = {name for name, parameter in known.items() if parameter.informed}
     for kind, columns in measurements.items():
         informs = OBSERVATIONS[kind].informs
-        informed.update(informs(uses_reference(model), columns) if informs else known)
+        usual = () if OBSERVATIONS[kind].study else known  # A design shows growth, as lengths do.
+        informed.update(informs(uses_reference(model), columns) if informs else usual)
     return informed
 
 

@@ -65,7 +65,7 @@ class Observation(Component, MeasurementFile):
     # For [row] arrays by column, with any lengths in the model's unit.
     distribution: Callable[["MeanFish", Mapping[str, Any]], "Distribution"]
     # Among the parameters that lengths cannot inform, those that it does: given whether food is
-    # from the reference metabolism, and the columns at hand. By default, all are sampled.
+    # from the reference metabolism, and the columns at hand. By default all; for a `study`, none.
     informs: Callable[[bool, Collection[str]], Collection[str]] | None = None
     # The other columns for so many simulated rows, drawn with this generator.
     design: Callable[[np.random.Generator, int], Mapping[str, Any]] | None = None

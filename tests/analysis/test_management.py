@@ -170,6 +170,15 @@ def test_a_stocks_prey_by_age_and_month():
     assert monthly.iloc[-1]["food_fish"] == pytest.approx(found["food_fish"][2])
 
 
+def test_the_total_is_the_same_however_it_is_divided(ca):
+    totals = [
+        ca.population(abundance=NUMBERS, mortality=0.4, by=by)
+        for by in ("age", "month", "age,month")
+    ]
+    for table in totals:
+        assert table["food"][:-1].sum() == pytest.approx(totals[0]["food"].iloc[-1])
+
+
 def test_uncertain_numbers_widen_the_total():
     fit = classic(draws={"Linf": np.full(400, LINF)})
     total = fit.population(abundance=NUMBERS.assign(cv=0.3), level=0.95).iloc[-1]
@@ -316,4 +325,5 @@ def test_a_terminal_gets_rounded_columns():
         "a\\x1b  157,887,503,038  0.4916",
         "    b                   0.2000",
     ]
-    assert len(aligned(table, 25).split("\n\n")) == 2
+    blocks = aligned(table.assign(p_lower=0.1, p_upper=0.625), 30).split("\n\n")
+    assert blocks[1].splitlines()[0].split() == ["id", "p", "lower", "upper"]

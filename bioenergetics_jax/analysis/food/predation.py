@@ -255,37 +255,43 @@ def _table(
     by: Sequence[str],
     intervals: bool,
 ) -> pd.DataFrame:
-    """`food` is [row, draw, month, prey]. Each figure of the last row is the sum of those above."""
-    keys = [name for name in by if name != "month"]
-    months = [[m] for m in range(12)] if "month" in by else [list(range(12))]
-    grouped = rows.groupby(keys).indices if keys else {(): np.arange(len(rows))}
-    labels, drawn = [], []
-    for key, places in [*sorted(grouped.items()), (None, np.arange(len(rows)))]:
-        summed = food[places].sum(axis=0)
-        for month in months if key is not None else [list(range(12))]:
-            each = summed[:, month].sum(axis=1)
-            named = (
-                dict(zip(keys, np.ravel(key).astype(int).tolist(), strict=True))
-                if key is not None
-                else {}
-            )
-            labels.append(
-                dict.fromkeys(by, "total") if key is None else named | {"month": month[0] + 1}
-            )
-            drawn.append(np.column_stack([each.sum(axis=1), biomass[places].sum(axis=0), each]))
-    draws = np.array(drawn)  # [row, draw, quantity]
-    middle = np.median(draws, axis=1)
-    means = draws[..., 2:].mean(axis=1)
-    middle[:, 2:] = middle[:, :1] * means / (means.sum(axis=1, keepdims=True) + 1e-300)
-    middle[-1] = middle[:-1].sum(axis=0)
-    table = pd.DataFrame(labels, columns=list(by))
-    names = {0: "food", **{2 + i: f"food_{name}" for i, name in enumerate(prey)}}
+    """`food` is [row, draw, month, prey], and `biomass` is [row, draw].
+
+    Medians do not add up. So each row's is shared among its months and prey, and the rest are sums.
+    """
+    mean = food.mean(axis=1)
+    middle = (
+        mean
+        * (np.median(food.sum(axis=(2, 3)), axis=1) / (mean.sum(axis=(1, 2)) + 1e-300))[
+            :, None, None
+        ]
+    )
+    # The middle value goes before the draws.
+    food = np.concatenate([middle[:, None], food], axis=1)
+    biomass = np.column_stack([np.median(biomass, axis=1), biomass])
     # Fish are counted once a year, so the biomass of several years or months would mean nothing.
-    names |= {1: "biomass"} if "month" not in by and rows["year"].nunique() <= 1 else {}
-    for column, name in names.items():
-        table[name] = middle[:, column]
-        if intervals:
-            table[f"{name}_lower"], table[f"{name}_upper"] = np.quantile(
-                draws[..., column], interval(), axis=1
-            )
-    return table
+    counted = "month" not in by and rows["year"].nunique() <= 1
+
+    def line(places: np.ndarray, months: slice) -> dict[str, float]:
+        each = food[places, :, months].sum(axis=(0, 2))
+        found = {"food": each.sum(axis=1)} | {
+            f"food_{name}": each[:, i] for i, name in enumerate(prey)
+        }
+        found |= {"biomass": biomass[places].sum(axis=0)} if counted else {}
+        figures = {}
+        for name, values in found.items():
+            figures[name] = values[0]
+            if intervals:
+                figures[f"{name}_lower"], figures[f"{name}_upper"] = np.quantile(
+                    values[1:], interval()
+                )
+        return figures
+
+    keys, everyone = [name for name in by if name != "month"], np.arange(len(rows))
+    periods = {m + 1: slice(m, m + 1) for m in range(12)} if "month" in by else {0: slice(None)}
+    lines: list[dict] = []
+    for key, places in sorted(rows.groupby(keys).indices.items()) if keys else [((), everyone)]:
+        for month, months in periods.items():
+            labels = dict(zip(keys, np.ravel(key).astype(int).tolist(), strict=True), month=month)
+            lines.append({name: labels[name] for name in by} | line(places, months))
+    return pd.DataFrame([*lines, dict.fromkeys(by, "total") | line(everyone, slice(None))])
