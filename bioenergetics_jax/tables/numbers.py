@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -117,14 +117,16 @@ def _thousands_mark(
     if table.options.decimal:
         return "," if table.options.decimal == "point" else "."
     mark = min(marks)
-    decimals = _decimal_marks(digits) or _decimal_marks(
-        [
-            _split(cell)[0]
-            for other in table.roles
-            if dimension_of(other) in SIZES
-            for cell in table.text(other).unique()[:1000]
-        ]
-    )
+
+    def marks_under(headers: Iterable[str]) -> set[str]:
+        return _decimal_marks(
+            [_split(cell)[0] for other in headers for cell in table.cells[other].unique()[:1000]]
+        )
+
+    sizes = (other for role, other in table.roles.items() if dimension_of(role) in SIZES)
+    decimals = _decimal_marks(digits) or marks_under(sizes)
+    if not decimals and table.delimiter == ";":  # The usual delimiter beside decimal commas.
+        decimals = marks_under(table.cells)
     if len(decimals) == 1:
         return "," if decimals == {"."} else "."
     whole = [float(each) for each in digits if each.isdigit()]

@@ -325,5 +325,13 @@ def test_a_terminal_gets_rounded_columns():
         "a\\x1b  157,887,503,038  0.4916",
         "    b                   0.2000",
     ]
-    blocks = aligned(table.assign(p_lower=0.1, p_upper=0.625), 30).split("\n\n")
+    wide = table.assign(food_lower=1, food_upper=2e11, p_lower=0.1, p_upper=0.625)
+    blocks = aligned(wide, 50).split("\n\n")
     assert blocks[1].splitlines()[0].split() == ["id", "p", "lower", "upper"]
+
+
+def test_a_decimal_comma_in_any_column_makes_the_points_thousands(tmp_path):
+    (tmp_path / "n.csv").write_text("age;number;cv\n2;900.000;0,3\n3;500.000;0,2\n")
+    plain = pd.DataFrame({"age": [2, 3], "number": [9e5, 5e5], "cv": [0.3, 0.2]})
+    found, expected = (classic().population(abundance=n) for n in (tmp_path / "n.csv", plain))
+    pd.testing.assert_frame_equal(found, expected)
