@@ -87,6 +87,15 @@ def centred(target: Target) -> list[list[float]]:
     return found
 
 
+def by_logarithms(target: Target, vector: np.ndarray) -> list[float]:
+    """The release took every positive parameter by its logarithm, the exponents too."""
+    density, (value, gradient) = target.density, target.at(vector)
+    for i, name in enumerate(density.names):
+        if density.joint.model.priors[name].is_positive and not density.logged[i]:
+            value, gradient[i] = value + np.log(vector[i]), gradient[i] * vector[i] + 1
+    return [value, *gradient]
+
+
 def evaluate(case: str) -> list[list[float]]:
     """The log density and then its gradient, at two points inside the priors."""
     with jax.enable_x64(True), warnings.catch_warnings():
@@ -95,8 +104,7 @@ def evaluate(case: str) -> list[list[float]]:
         if hierarchical(target.density.joint.model):
             return centred(target)
         chances = np.random.default_rng(0).uniform(0.3, 0.7, (2, target.size))
-        found = map(target.at, target.density.prior_quantile(chances))
-        return [[value, *gradient] for value, gradient in found]
+        return [by_logarithms(target, at) for at in target.density.prior_quantile(chances)]
 
 
 def gap(case: str) -> float:
