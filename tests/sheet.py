@@ -28,7 +28,7 @@ class Sheet(eqx.Module):
     bounds = np.array([0.0, -1.0, -1.0]), np.array([2.0, 1.0, 3.0])
     start = np.array([1.0, 0.0, 0.0])
     nonlinear = np.ones(3, bool)
-    latent, scaling = 0, np.zeros((3, 3))
+    latent, blocks, spreads, correlations = 0, (0, 0), np.full(3, -1), ()
 
     def prior_quantile(self, chances):
         return self.bounds[0] + chances * (self.bounds[1] - self.bounds[0])

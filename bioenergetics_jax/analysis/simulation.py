@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
+from bioenergetics_jax.components.populations import PopulationOptions
 from bioenergetics_jax.analysis.curves import solve_sizes
 from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.components.options import AUTO
@@ -93,6 +94,8 @@ def simulate_study(
     model = choose_temperature(with_observations(model, measurements), surroundings.temperature)
     if GroupOptions.of(model).group and (len(model.groups) < 2 or not model.varied):
         raise InputError("To simulate groups, give each its values, as in --set 'Linf[F]=600'.")
+    if PopulationOptions.of(model).population:
+        raise InputError("A simulated study is of one water. Leave population out, and run each.")
     drawn = {"groups": len(model.groups), "fish": aged + tagged}
     check_product(drawn, MOST_DRAWN, "Simulate fewer fish, or fewer groups.")
     truth = model.updated(
@@ -191,7 +194,7 @@ def _measure(
 
 def _first_year(truth: Model, surroundings: Surroundings, years: int | None) -> int:
     """Of those that are sampled: as late as the surroundings are known."""
-    *series, covariates = surroundings
+    *series, covariates = surroundings.temperature, surroundings.temperature2, surroundings.covariates
     known = [each.daily.index for each in series if each and each.dated]
     # A long study needs every year that it can get, so a last one counts if it is all but whole.
     last = [(days[-1] + pd.Timedelta(days=31 if years else 0)).year - 1 for days in known]

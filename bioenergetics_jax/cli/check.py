@@ -48,6 +48,8 @@ def _summary(data: "Data", kind: str) -> dict[str, Any]:
     del summary["groups"]
     if kind == "covariates" and data.covariates:
         summary |= {"yearly": data.covariates.yearly, "means": dict(data.covariates.values.mean())}
+    elif kind == "populations" and data.populations is not None:
+        summary |= {"waters": len(data.populations), "means": dict(data.populations.mean())}
     elif kind in data.measurements:
         summary["means"] = dict(data.measurements[kind].drop(columns="row").mean().dropna())
     elif kind.startswith("temperature"):

@@ -18,6 +18,7 @@ FILES = {
     "tags": "recaptures: length1, length2, and date1, date2 or dt",
     "captures": "one row per capture: id, date, length",
     **SURROUNDINGS,
+    "populations": "a row for each of many waters, with its covariates",
 }
 _UNITS = (
     "length_unit",
@@ -143,10 +144,10 @@ def data_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def read_data(arguments: argparse.Namespace) -> "Data":
+def read_data(arguments: argparse.Namespace, population: str | None = None) -> "Data":
     from bioenergetics_jax.data import read  # Here, so that --help need not wait for pandas.
 
-    return read(**data_arguments(arguments))
+    return read(**data_arguments(arguments), population=population)
 
 
 def _pairs(texts: list[str] | None, option: str, form: str) -> dict[str, list[str]]:

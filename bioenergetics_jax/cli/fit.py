@@ -63,7 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
         return _run_by_group(arguments)
     if any(getattr(arguments, name) is not None for name in SHARING):
         raise bj.InputError("--workers and --scheduler share out many fits, so they need --by.")
-    data = read_data(arguments)
+    data = read_data(arguments, model_changes(arguments)["set"].get("population"))
     model = bj.load_model(arguments.model, **model_changes(arguments), length_unit=data.length_unit)
 
     from bioenergetics_jax.fitting.folder import check_fit_destination

@@ -1,10 +1,17 @@
 """Groups of fish (sex, site, cohort) that each have their own value of some parameters."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bioenergetics_jax.components.populations import (
+    POPULATION,
+    column_named,
+    populations_of,
+    water_numbers,
+)
 from bioenergetics_jax.components.specification import (
     GroupOptions,
     Model,
@@ -14,8 +21,9 @@ from bioenergetics_jax.components.specification import (
 )
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.support.arrays import Numbers, Parameters, stacked
-from bioenergetics_jax.support.errors import InputError, unknown_name
+from bioenergetics_jax.support.errors import InputError
 
+CROSS = ","  # Between the labels of crossed groups.
 UNKNOWN = ("", "?", "unk", "unknown", "undetermined", "unsexed")
 UNKNOWN_SEX = ("u", "i", "j", "immature", "juvenile")
 
@@ -26,40 +34,67 @@ def label_in(model: Model, text: str) -> str:
     return as_label(text) if label not in model.groups and as_label(text) in model.groups else label
 
 
-def labels_of(text: pd.Series, model: Model) -> pd.Series:
-    """Cells as the labels that parameter names carry; "" where the group is unknown."""
+def headers_of(model: Model, columns: Iterable[object]) -> list[str]:
+    """The column that sorts the fish into groups; or several, whose groups are crossed."""
+    header = str(GroupOptions.of(model).group)
+    whole = header.lower() in (str(name).lower() for name in columns)
+    return [header] if whole else [part.strip() for part in header.split(",")]
+
+
+def _known(text: pd.Series, header: str, model: Model) -> pd.Series:
     options = GroupOptions.of(model)
     unknown = [*UNKNOWN, *(word.lower() for word in options.unknown_group)]
-    if str(options.group).lower() in ("sex", "gender") and not options.unknown_group:
+    if header.lower() in ("sex", "gender") and not options.unknown_group:
         unknown += UNKNOWN_SEX
     text = text.astype(str).str.strip()
+    return text.where(~text.str.lower().isin(unknown), "")
+
+
+def labels_of(cells: pd.DataFrame, model: Model) -> pd.Series:
+    """The labels that parameter names carry, from a column for each of `headers_of`.
+
+    They are "" where the group is unknown. Crossed, they are as in "F,gill" or ",gill".
+    """
+    first, *others = (_known(text, str(header), model) for header, text in cells.items())
+    text = first.str.cat(others, CROSS) if others else first
     safe = text.map({cell: label_in(model, cell) for cell in text.unique()})
-    return safe.where(~text.str.lower().isin(unknown), "")
+    return safe.where(text != CROSS * len(others), "")
+
+
+def is_complete(labels: pd.Series, crossed: bool) -> pd.Series:
+    """Whether each label names one group."""
+    return (labels != "") & ~(crossed & labels.str.contains(f"^{CROSS}|{CROSS}{CROSS}|{CROSS}$"))
 
 
 def captures_of(data: Data, model: Model) -> pd.DataFrame:
-    """`Data.fish`, with each fish's `group` (its first that is known) if the model has any."""
-    header = GroupOptions.of(model).group
-    if header is None:
-        return data.fish
-    matches = [name for name in data.attributes if str(name).lower() == header.lower()]
-    if not matches:
-        raise unknown_name("column to group by called", header, map(str, data.attributes))
-    labels = labels_of(data.attributes[header if header in matches else matches[0]], model)
-    first = labels.where(labels != "").groupby(data.fish["fish"]).transform("first")
-    return data.fish.assign(group=first.fillna(""))
+    """`Data.fish`, with any `population`'s number, and any `group` (its first that is known)."""
+    fish = data.fish
+    if populations_of(model):
+        fish = fish.assign(**{POPULATION: water_numbers(data, model)})
+    if GroupOptions.of(model).group is None:
+        return fish
+    headers = headers_of(model, data.attributes)
+    cells = pd.DataFrame(
+        {h: _known(column_named(data, h, "to group by"), h, model) for h in headers}
+    )
+    first = cells.where(cells != "").groupby(fish["fish"]).transform("first")
+    return fish.assign(group=labels_of(first.fillna(""), model))
 
 
 def measurements_of(data: Data, model: Model) -> dict[str, pd.DataFrame]:
     """`Data.measurements`, with the number of each row's `group` where the file has that column."""
-    found, header = dict(data.measurements), str(GroupOptions.of(model).group).lower()
+    found = dict(data.measurements)
     for kind, text in data.labels.items():
-        for name in (name for name in text if str(name).lower() == header and kind in found):
-            labels = labels_of(text[name], model)[found[kind]["row"]]
+        text, headers = text.rename(columns=str.lower), headers_of(model, text)
+        if kind in found and (wanted := [h.lower() for h in headers]) and set(wanted) <= set(text):
+            labels = labels_of(text.loc[:, ~text.columns.duplicated()][wanted], model)[
+                found[kind]["row"]
+            ]
             numbers = pd.Index(list(model.groups)).get_indexer(labels)
-            for label in labels[(numbers < 0) & (labels != "")]:
+            for label in labels[(numbers < 0) & is_complete(labels, len(wanted) > 1)]:
                 raise InputError(
-                    f"The {kind} data have a {name} of {label!r}, and the other fish have none."
+                    f"The {kind} data have a {CROSS.join(headers)} of {label!r}, and the other "
+                    "fish have none."
                 )
             found[kind] = found[kind].assign(group=np.where(numbers < 0, np.nan, numbers))
     return found
@@ -69,8 +104,17 @@ def membership(captures: pd.DataFrame, model: Model) -> np.ndarray:
     """[group, fish]: the chance of each group before the fish's lengths are seen."""
     labels = captures.drop_duplicates("fish").get("group", pd.Series([""])).to_numpy(str)
     labels = np.broadcast_to(labels, captures["fish"].nunique())
-    own = np.array(list(model.groups))[:, None] == labels
-    return np.where(own.any(axis=0), own, np.array(list(model.groups.values()))[:, None])
+    distinct, which = np.unique(labels, return_inverse=True)
+    own = np.array([[_may_be(label, group) for label in distinct] for group in model.groups])
+    named = np.array(list(model.groups))[:, None] == distinct
+    own = np.where(named.any(axis=0), named, own | ~own.any(axis=0))
+    chances = own * np.array(list(model.groups.values()))[:, None]
+    return (chances / chances.sum(axis=0))[:, which]
+
+
+def _may_be(label: str, group: str) -> bool:
+    pairs = zip(label.split(CROSS), group.split(CROSS), strict=False)
+    return all(part in ("", own) for part, own in pairs)
 
 
 def array_name(name: str) -> str:

@@ -23,7 +23,8 @@ class RandomEffect:
     name: str  # Of the array of effects.
     site: str  # Of the array of standard normals, which is what is sampled.
     coords: Mapping[str, Sequence[Any]]  # Each dimension's labels.
-    spread: str  # The parameter that scales it, which may be fixed.
+    # The parameter that scales it, which may be fixed; or one for each label of its last dimension.
+    spread: str | tuple[str, ...]
     given: tuple[str, ...] = ()  # The other parameters that it depends on.
     transform: Callable[..., Numbers]  # (normals, spread, *given) to the effects
     # If each effect is a parameter too, as Linf[F] is, the name before its brackets,
@@ -34,6 +35,10 @@ class RandomEffect:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(map(len, self.coords.values()))
+
+    @property
+    def spreads(self) -> tuple[str, ...]:
+        return (self.spread,) if isinstance(self.spread, str) else self.spread
 
     @property
     def size(self) -> int:
@@ -58,7 +63,7 @@ class RandomEffect:
         return self.inverse(flat.reshape(*flat.shape[:-1], *self.shape), *self._arguments(p))
 
     def _arguments(self, p: Parameters) -> list[Numbers]:
-        values, across = (p[name] for name in (self.spread, *self.given)), (1,) * len(self.coords)
+        values, across = (p[name] for name in (*self.spreads, *self.given)), (1,) * len(self.coords)
         return [np.reshape(value, np.shape(value) + across) for value in values]
 
 

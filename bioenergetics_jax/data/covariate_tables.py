@@ -21,8 +21,20 @@ def read_covariates(table: Table) -> Covariates:
     if yearly := bool(yearly and (table.kept(time) % 1 == 0).all()):
         del table.warnings[said:]  # That years alone are put on 1 January, which these are not.
 
-    columns = {}
-    others = [header for header in table.cells if header not in table.roles.values()]
+    columns = numeric_columns(table)
+    if not columns:
+        raise table.error(f"found no column of numbers beside the dates: {listed(table.cells)}.")
+    rows = pd.DataFrame(columns)
+    table.drop(rows.isna().all(axis=1), "no value")
+    rows, time = table.kept(rows), table.kept(time)
+    if repeated := time.duplicated().sum():
+        table.warn(f"{repeated:,} rows repeat an earlier date or year, and were averaged with it.")
+    return Covariates(rows.groupby(time.to_numpy()).mean(), yearly)
+
+
+def numeric_columns(table: Table) -> dict[str, pd.Series]:
+    """Those of its free columns that hold numbers."""
+    columns, others = {}, table.free_headers()
     if len(others) > MOST_COLUMNS:
         raise table.error(f"it has over {MOST_COLUMNS} covariates. Keep those that you will use.")
     for header in others:
@@ -33,11 +45,4 @@ def read_covariates(table: Table) -> Covariates:
         elif table.kept(values).count():
             example = table.example_under(header, table.kept(unreadable))
             table.warn(f"{example}, which is not a number. Many are not, so the column is unused.")
-    if not columns:
-        raise table.error(f"found no column of numbers beside the dates: {listed(table.cells)}.")
-    rows = pd.DataFrame(columns)
-    table.drop(rows.isna().all(axis=1), "no value")
-    rows, time = table.kept(rows), table.kept(time)
-    if repeated := time.duplicated().sum():
-        table.warn(f"{repeated:,} rows repeat an earlier date or year, and were averaged with it.")
-    return Covariates(rows.groupby(time.to_numpy()).mean(), yearly)
+    return columns

@@ -14,7 +14,7 @@ from bioenergetics_jax.data.temperature import (
     gap_to_bridge,
 )
 from bioenergetics_jax.tables.account import count
-from bioenergetics_jax.tables.cells import by_value, listed, quoted
+from bioenergetics_jax.tables.cells import by_value, listed, one_spelling, quoted
 from bioenergetics_jax.tables.date_text import MID_MONTH
 from bioenergetics_jax.tables.dates import (
     date_role,
@@ -39,7 +39,17 @@ _SITE = "(site|station|location)(id|name|code|no|number)?"
 
 
 def read_temperature(table: Table) -> Temperature:
+    return read_temperatures(table, None)[0]
+
+
+def read_temperatures(
+    table: Table, waters: str | None
+) -> tuple[Temperature, dict[str, Temperature]]:
+    """The mean of all readings; and each water's series, if the column `waters` names them."""
     select_water(table)
+    if waters:
+        table.roles["population"] = waters
+        table.drop(table.cells[waters] == "", "no water is named")
     _refuse_several_gauges(table)
     role, parsed = read_values(table)
     events = (table.cells.drop(columns=list(table.roles.values())) == "Logged").any(axis=1)
@@ -59,17 +69,26 @@ def read_temperature(table: Table) -> Temperature:
     table.require_rows()
     readings = table.kept(pd.DataFrame({"time": time, "value": value, "stamp": _stamps(table)}))
     _report_repeats(table, readings)
-    # A moment that is listed twice, as where two downloads overlap, must count only once.
-    means = readings.groupby(["time", "stamp"])["value"].mean().groupby("time").mean()
-    means = means.groupby(calendar_date(means.index.to_numpy()).astype(np.int64)).mean()
-    days = means.index.to_numpy().astype("M8[D]")
-    daily = daily_series(days, means.to_numpy())
-    temperature = Temperature(daily, dates is not None, gap_to_bridge(days))
+    temperature = _daily_means(readings, dates is not None)
+    each = readings.groupby(one_spelling(table.kept(table.cells[waters]))) if waters else ()
+    series = {str(label): _daily_means(rows, dates is not None) for label, rows in each}
+    if len(series) > 1:
+        table.note(f"It has a series for each of {len(series):,} waters: {listed(series, 5)}.")
+        return temperature, series
+    days = temperature.daily.index.to_numpy().astype("M8[D]")
     if len(readings) > len(days):
         table.note(f"{count(len(readings), 'reading')} were averaged by day.")
     _report_spikes(table, temperature, calendar_date(readings["time"]), readings.index)
     _report_gaps(table, days, temperature)
-    return temperature
+    return temperature, series
+
+
+def _daily_means(readings: pd.DataFrame, dated: bool) -> Temperature:
+    # A moment that is listed twice, as where two downloads overlap, must count only once.
+    means = readings.groupby(["time", "stamp"])["value"].mean().groupby("time").mean()
+    means = means.groupby(calendar_date(means.index.to_numpy()).astype(np.int64)).mean()
+    days = means.index.to_numpy().astype("M8[D]")
+    return Temperature(daily_series(days, means.to_numpy()), dated, gap_to_bridge(days))
 
 
 def _refuse_several_gauges(table: Table) -> None:
@@ -134,7 +153,7 @@ def _cycle_days(table: Table) -> Parsed:
 def _stamps(table: Table) -> np.ndarray:
     """A code for each distinct date and time of day, as written."""
     finer = table.headed("tzcd|minutes?")  # The zone tells apart the hour that clocks repeat.
-    roles = (*date_roles(), "time", "statistic")
+    roles = (*date_roles(), "time", "statistic", "population")
     headers = [header for role, header in table.roles.items() if role in roles]
     return table.cells.groupby(headers + finer, sort=False).ngroup().to_numpy()
 

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bioenergetics_jax.data.temperature import Temperature
+from bioenergetics_jax.data import populations as waters
 from bioenergetics_jax.data.covariate_tables import read_covariates
 from bioenergetics_jax.data.fish.files import read_fish, recognise_fish
 from bioenergetics_jax.data.fish.linking import repeat_error
 from bioenergetics_jax.data.fish.mixed_samples import check_species
 from bioenergetics_jax.data.fish.weights_alone import kind_by_weight
 from bioenergetics_jax.data.logger_layouts import recognise_readings
-from bioenergetics_jax.data.loggers import LOGGER_EVENT, read_temperature
+from bioenergetics_jax.data.loggers import LOGGER_EVENT, read_temperature, read_temperatures
 from bioenergetics_jax.data.measurements import MEASUREMENT_FILES, declare_kinds, read_measurements
 from bioenergetics_jax.data.records import FISH_COLUMNS, Data
 from bioenergetics_jax.support.errors import InputError, unknown_name, warn
@@ -46,6 +48,8 @@ def read(
     temperature: Source | None = None,
     temperature2: Source | None = None,
     covariates: Source | None = None,
+    populations: Source | None = None,
+    population: str | None = None,
     columns: Mapping[str, str | None] | None = None,
     where: Mapping[str, Any] | None = None,
     length_unit: str | None = None,
@@ -75,6 +79,9 @@ def read(
         temperature: One reading a row: date (or day of the year) and temperature.
         temperature2: The same for a second habitat, which fish move to as they grow.
         covariates: A date or a year a row, and columns of numbers that may drive growth.
+        populations: A row for each of many waters: its name, and columns of numbers.
+        population: The header of the column that names the fish's waters. By default it is the
+            one whose labels the temperatures and `populations` have too.
         columns: Role to header, as in `{"length": "FL"}`. `"ages.length"` applies to one file,
             and a header of None leaves the role empty.
         where: Header to the value, or values, that a row must have.
@@ -102,11 +109,16 @@ def read(
     options = replace(options, keep_outliers=keep_outliers, survey_date=survey_date)
     sources = {"ages": ages, "tags": tags, "captures": captures, "temperature": temperature}
     sources |= {"temperature2": temperature2, "covariates": covariates, **measurements}
+    sources["populations"] = populations
     tables = [open_table(s, kind, options) for kind, s in sources.items() if s is not None]
     if not tables:
         raise InputError("No data were given. Use --ages, --tags, --captures or --temperature.")
     roles.check_named_columns(tables)
+    of_fish: dict[str, set[str]] = {}
     for table in tables:
+        if table.kind == "temperature":  # The fish's files come before it.
+            of_fish = waters.label_columns((t for t in tables if t.kind in FISH_KINDS), population)
+            waters.stack_waters(table, of_fish)
         if (kind := kind_by_weight(table)) and kind not in (each.kind for each in tables):
             table.read_as(kind)
         roles.assign_roles(table, _recogniser(table.kind))
@@ -116,8 +128,18 @@ def read(
     roles.select_rows(tables, where or {})
 
     fish_tables = [table for table in tables if table.kind in FISH_KINDS]
+    for table in fish_tables if population else ():
+        waters.part_tags(table, str(population))
     results = [read_fish(table) for table in fish_tables]
-    series = {t.kind: read_temperature(t) for t in tables if t.kind in TEMPERATURE_KINDS}
+    by_kind = {table.kind: table for table in tables}
+    first, of_waters, by_water = None, None, dict[str, Temperature]()
+    if given := by_kind.get("temperature"):
+        first, by_water = read_temperatures(
+            given, waters.water_column(given, given.free_headers(), of_fish)
+        )
+    if given := by_kind.get("populations"):
+        of_waters = waters.read_populations(given, waters.label_columns(fish_tables, population))
+    second = next((read_temperature(t) for t in tables if t.kind == "temperature2"), None)
     drivers = next((read_covariates(t) for t in tables if t.kind == "covariates"), None)
     measured = {t.kind: read_measurements(t) for t in tables if t.kind in MEASUREMENT_FILES}
     check_unit_options(tables)
@@ -137,8 +159,10 @@ def read(
     return Data(
         fish=fish,
         attributes=attributes,
-        temperature=series.get("temperature"),
-        temperature2=series.get("temperature2"),
+        temperature=first,
+        temperatures=by_water,
+        populations=of_waters,
+        temperature2=second,
         covariates=drivers,
         measurements=measured,
         labels={t.kind: _row_labels(t) for t in tables if t.kind in measured},

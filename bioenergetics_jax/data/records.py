@@ -1,6 +1,7 @@
 """What reading produces: the checked tables, and an account of each file."""
 
 import textwrap
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -38,6 +39,7 @@ class Surroundings(NamedTuple):
     temperature: Temperature | None = None
     temperature2: Temperature | None = None
     covariates: Covariates | None = None
+    temperatures: Mapping[str, Temperature] = {}  # Each water's own, if there are many.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +61,8 @@ class Data:
         measurements: The rows of each other kind of observation, by its name.
         survey_date: The MM-DD that was given for fish with only a year, if any.
         labels: For each of `measurements`, the file's columns to group by, indexed by `row`.
+        temperatures: Each water's own series, if the file names them. `temperature` is their mean.
+        populations: The waters' covariates, with a row for each, if any were given.
     """
 
     fish: pd.DataFrame
@@ -75,10 +79,12 @@ class Data:
     measurements: dict[str, pd.DataFrame] = field(default_factory=dict)
     survey_date: str | None = None
     labels: dict[str, pd.DataFrame] = field(default_factory=dict)
+    temperatures: dict[str, Temperature] = field(default_factory=dict)
+    populations: pd.DataFrame | None = None
 
     @property
     def surroundings(self) -> Surroundings:
-        return Surroundings(self.temperature, self.temperature2, self.covariates)
+        return Surroundings(self.temperature, self.temperature2, self.covariates, self.temperatures)
 
     def __repr__(self) -> str:
         parts = [f"{self.fish['fish'].nunique():,} fish", count(len(self.fish), "length")]
@@ -121,6 +127,9 @@ class Data:
             return "; ".join(spans) + "."
         if kind == "covariates" and self.covariates:
             return self.covariates.describe()
+        if kind == "populations" and self.populations is not None:
+            spans = (_span(str(name), values) for name, values in self.populations.items())
+            return "; ".join([count(len(self.populations), "water"), *spans]) + "."
         if kind in TEMPERATURE_KINDS:
             daily, dated = getattr(self, kind).daily, getattr(self, kind).dated
             span = f"from {daily.index[0]:%Y-%m-%d} to {daily.index[-1]:%Y-%m-%d}"

@@ -46,6 +46,8 @@ def save_data(data: Data, folder: str | PathLike[str]) -> None:
         },
         **plain_surroundings(data.surroundings),
     }
+    if data.populations is not None:
+        content["populations"] = [list(data.populations.index), _lists(data.populations)]
     Path(folder).mkdir(parents=True, exist_ok=True)
     text = json.dumps(content, allow_nan=False, separators=(",", ":"))
     Path(folder, "data.json").write_text(text + "\n", encoding="utf-8")
@@ -73,8 +75,9 @@ def plain_surroundings(surroundings: Surroundings) -> dict[str, Any]:
         usual = series.longest_bridged == SHORT_GAP_DAYS
         return plain if usual else plain | {"longest_bridged": series.longest_bridged}
 
-    first, second, table = surroundings
-    return {
+    first, second, table, waters = surroundings
+    by_water = {"temperatures": {label: series(own) for label, own in waters.items()}}
+    return (by_water if waters else {}) | {
         "temperature": first and series(first),
         "temperature2": second and series(second),
         "covariates": table
@@ -105,7 +108,14 @@ def _lists(frame: pd.DataFrame) -> dict[str, list[Any]]:
 
 def _from_json(content: dict[str, Any]) -> Data:
     fish = typed_frame(content["fish"], FISH_COLUMNS)
+    waters = content.get("populations")
     return Data(
+        temperatures={
+            label: series
+            for label, own in content.get("temperatures", {}).items()
+            if (series := _temperature(own))
+        },
+        populations=waters and pd.DataFrame(waters[1], pd.Index(waters[0], object), dtype=float),
         fish=fish,
         attributes=pd.DataFrame(content["attributes"], index=fish.index, dtype=str),
         temperature=_temperature(content["temperature"]),

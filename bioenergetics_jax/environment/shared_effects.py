@@ -7,19 +7,24 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from bioenergetics_jax.components.populations import populations_of
 from bioenergetics_jax.components.specification import Model
+from bioenergetics_jax.environment.calendar import Calendar, Request
 from bioenergetics_jax.environment.temperature_functions import Series
 from bioenergetics_jax.random_effects.shared_variation import (
     COHORT_EFFECTS,
     NEW_EFFECTS,
     NEW_SIZE,
     NEW_YEARS,
+    OWN,
     SCALED_BY,
     SEASON_EFFECTS,
     YOUNG,
-    effect_sizes,
+    has_spread,
     is_shared,
     log_factors,
+    own_normals,
+    whole_spread,
     spans_of,
 )
 from bioenergetics_jax.random_effects.spans import CELLS, SEASONS
@@ -37,10 +42,12 @@ class Years(eqx.Module):
 
     def factors(self, p: Parameters) -> Array:
         """[year, season]: lognormal, with mean 1. Effects that `p` lacks are an average year's."""
+        if OWN[self.name] in p:  # Without `fitted` effects, it is no particular water.
+            p = {**p, self.name: own_normals(self.name, p).ravel()[: self.fitted]}
         parts = ("", 1), (NEW_EFFECTS, NEW_SIZE), (self.name, self.fitted)
         normals = jnp.concatenate([p[key] if key in p else jnp.zeros(n) for key, n in parts])
         present = jnp.concatenate([jnp.full(n, float(key in p)) for key, n in parts])
-        logs = log_factors(self.name, normals[self.index], self.share, p[SCALED_BY[self.name]])
+        logs = log_factors(self.name, normals[self.index], self.share, whole_spread(self.name, p))
         return jnp.exp(logs * present[self.index])
 
 
@@ -84,32 +91,37 @@ def half_yearly_wave(p: Parameters, season: Numbers) -> Numbers:
     return jnp.exp(p["sigma_season"] * wave)
 
 
-def build(
-    model: Model, years: np.ndarray, cohorts: np.ndarray, real_fish: bool
-) -> SharedEffects | None:
-    """For a calendar's `years` and the years of hatching, among which NaN is a year with no date.
-
-    For `real_fish`, such a year is an unknown one. Otherwise it is an average one.
-    """
+def build(model: Model, calendar: Calendar, request: Request) -> SharedEffects | None:
+    """For real fish, a year with no date is an unknown one. Otherwise it is an average one."""
     if not is_shared(model):
         return None
-    of_life = np.cumsum(np.isnan(years)) - 1 if real_fish else np.nan
-    seasons = _years(model, SEASON_EFFECTS, years, of_life)
+    years = calendar.years
+    of_life = np.cumsum(np.isnan(years)) - 1 if request.real_fish else np.nan
+    seasons = _years(model, SEASON_EFFECTS, years, calendar.populations, of_life)
     starts = np.ravel(np.arange(len(years))[:, None] + seasons.start)
     middles = np.arange(len(years))[:, None] + (np.arange(CELLS) + 0.5) / CELLS
     cells = np.maximum(np.searchsorted(starts, middles) - 1, 0)
-    return SharedEffects(seasons, _years(model, COHORT_EFFECTS, cohorts, np.nan), cells)
+    cohorts = _years(model, COHORT_EFFECTS, request.cohorts, request.populations, np.nan)
+    return SharedEffects(seasons, cohorts, cells)
 
 
-def _years(model: Model, name: str, years: np.ndarray, undated: np.ndarray | float) -> Years:
+def _years(
+    model: Model,
+    name: str,
+    years: np.ndarray,
+    waters: np.ndarray | None,
+    undated: np.ndarray | float,
+) -> Years:
     """A year with no date takes the new effects of the year `undated`; or none, if that is NaN."""
-    span, size = spans_of(model)[name], effect_sizes(model).get(name, 0)
+    span, count = spans_of(model)[name], len(populations_of(model))
+    size = span.periods * has_spread(model, SCALED_BY[name]) * (waters is not None or not count)
     taken = np.where(np.isnan(years), undated, years)[:, None]
     year = np.nan_to_num(taken).astype(int)
     new = 1 + (2 * (year % NEW_YEARS) + (name == COHORT_EFFECTS)) * SEASONS + np.arange(SEASONS)
     index, share = np.where(np.isnan(taken), 0, new), np.ones(new.shape)
     fitted = (years >= span.first) & (years < span.end) & (size > 0)
     start, row = span.usual_starts * share, years[fitted].astype(int) - span.first
-    index[fitted] = 1 + NEW_SIZE + span.places[row]
+    before = 0 if waters is None else size * waters[fitted, None]
+    index[fitted] = 1 + NEW_SIZE + before + span.places[row]
     share[fitted], start[fitted] = span.shares[row], span.starts[row]
-    return Years(index, share, start, name, size)
+    return Years(index, share, start, name, size * max(count, 1))

@@ -8,6 +8,7 @@ import numpy as np
 from bioenergetics_jax.components.component import Component
 from bioenergetics_jax.components.options import AUTO, Options, option
 from bioenergetics_jax.components.parameters import Parameter
+from bioenergetics_jax.components.populations import populations_of
 from bioenergetics_jax.components.priors import lognormal
 from bioenergetics_jax.components.specification import (
     GroupOptions,
@@ -17,6 +18,7 @@ from bioenergetics_jax.components.specification import (
     split_name,
 )
 from bioenergetics_jax.data import Surroundings, Temperature, decimal_year
+from bioenergetics_jax.data.populations import matched
 from bioenergetics_jax.data.temperature import SHORTEST_SEASON
 from bioenergetics_jax.environment.temperature_functions import (
     Constant,
@@ -193,6 +195,13 @@ def usual_temperatures(model: Model, surroundings: Surroundings) -> np.ndarray:
     return np.append(year, later.seasonal_mean() if later else [])
 
 
+def warmest_usual(model: Model, surroundings: Surroundings) -> float:
+    """The highest of `usual_temperatures`, in any of a model's waters."""
+    series = populations_of(model) and RegimeOptions.of(model).temperature == "series"
+    own = [each.seasonal_mean() for each in surroundings.temperatures.values()] if series else []
+    return float(np.append(usual_temperatures(model, surroundings), own).max())
+
+
 def is_constant(temperatures: np.ndarray) -> bool:
     """Whether they vary too little to show how growth responds to them."""
     return bool(np.ptp(temperatures) < 0.5)
@@ -225,6 +234,21 @@ def build(model: Model, temperature: Temperature | None, years: np.ndarray) -> T
     return _series(temperature, years)
 
 
+def build_by_population(
+    model: Model, surroundings: Surroundings, years: np.ndarray, waters: np.ndarray | None
+) -> TemperatureFunction:
+    """As `build`, for a calendar in which each year may be of one of many waters."""
+    common, own = surroundings.temperature, surroundings.temperatures
+    if waters is None or common is None or RegimeOptions.of(model).temperature != "series":
+        return build(model, common, years)
+    labels, values = populations_of(model), np.empty((len(years), len(MIDDAYS)))
+    spelling = matched(labels, own)
+    for water in np.unique(waters):
+        series = own[spelling[labels[water]]] if own else common
+        values[waters == water] = _series(series, years[waters == water], len(MIDDAYS)).values
+    return Series(values)
+
+
 def build_later(
     model: Model, later: Temperature | None, years: np.ndarray
 ) -> TemperatureFunction | None:
@@ -237,8 +261,8 @@ def build_later(
     return _series(later, years)
 
 
-def _series(temperature: Temperature, years: np.ndarray) -> TemperatureFunction:
-    within, real = np.arange(SAMPLES_PER_YEAR) / SAMPLES_PER_YEAR, years[~np.isnan(years)]
+def _series(temperature: Temperature, years: np.ndarray, samples: int = SAMPLES_PER_YEAR) -> Series:
+    within, real = np.arange(samples) / samples, years[~np.isnan(years)]
     average = np.interp(within, MIDDAYS, temperature.seasonal_mean(), period=1)[None]
     if not len(real) or not temperature.dated:
         return Series(average)

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 from scipy.special import softmax
 
-from bioenergetics_jax.components.groups import array_name, by_group
+from bioenergetics_jax.components.groups import array_name, by_group, complete
+from bioenergetics_jax.components.populations import POPULATION, PopulationOptions, populations_of
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.energetics.assumptions import quasi_random
@@ -21,6 +22,7 @@ from bioenergetics_jax.model.joint import standard_normals
 from bioenergetics_jax.model.prior import draw_prior, log_prior
 from bioenergetics_jax.observations.lengths.age_grid import grid_of
 from bioenergetics_jax.observations.lengths.length_model import SHARES
+from bioenergetics_jax.random_effects.population_levels import FACTORS
 
 FISH_DRAWS = 100  # Over which each fish's age and R are averaged.
 # The log likelihood and the replicates have a value for each fish or length, and each draw. Past
@@ -148,6 +150,12 @@ def with_arrays(model: Model, drawn: xr.Dataset) -> xr.Dataset:
             p[effect.site] = effect.standardised(p)[0]
         arrays[effect.site] = effect.coords, np.asarray(p[effect.site])
         arrays[effect.name] = effect.coords, effect.effects(p)
+    for i, name in enumerate(PopulationOptions.of(model).by_population * (FACTORS in arrays)):
+        own = np.asarray(complete(model, {n: p[n] for n in model.priors})[name])[..., None]
+        arrays[f"{name}_by_{POPULATION}"] = (
+            {POPULATION: populations_of(model)},
+            own * arrays[FACTORS][1][..., i],
+        )
     for name, (coords, array) in arrays.items():
         shape = drawn.sizes["chain"], drawn.sizes["draw"], *map(len, coords.values())
         drawn = drawn.assign({name: (("chain", "draw", *coords), array + np.zeros(shape))})

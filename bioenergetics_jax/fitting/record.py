@@ -35,7 +35,10 @@ class Record:
     data: Data
     groups: dict[str, xr.Dataset]  # ArviZ's groups, and `fish`: each fish's age chances and R.
     run: dict[str, Any]  # What run.json holds.
-    part_of: "tuple[Record, str] | None" = None  # For one group: the whole fit, and its label.
+    part_of: "tuple[Record, str] | None" = (
+        None  # For one group or water: the whole fit, and its label.
+    )
+    own_fish: bool = True  # False for a water that was not sampled, whose `data` are the others'.
     memory: dict = field(default_factory=dict, init=False, compare=False)  # See `remembered`.
 
     @property

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bioenergetics_jax.inference.tuning import TUNING
 from bioenergetics_jax import __version__
 from bioenergetics_jax.components.groups import captures_of, measurements_of
 from bioenergetics_jax.components.options import AUTO
@@ -213,7 +214,8 @@ def _search(
         try:
             with clock.timing("search"):
                 if not peaks:  # With a finer step, it goes on from the last mode.
-                    start = (peaks := search(target, rng, pool))[0].free
+                    power = TUNING.most_searched / len(layout.lengths) if target.blocks[0] else 1
+                    start = (peaks := search(target, rng, pool, min(power, 1)))[0].free
                 mode = find_mode(target, start, pool)
                 start = mode.free
         except NoFiniteDensity:

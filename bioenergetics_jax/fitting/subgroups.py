@@ -40,24 +40,34 @@ def by_share(record: Record) -> list[tuple[float, Record]]:
 
 def subgroup(record: Record, label: str) -> Record:
     """The group's parameters, and only the fish known to belong to it."""
-    whole, data = with_values_of(record, label), record.data
+    data, number = record.data, list(record.model.groups).index(label)
     rows = np.flatnonzero(captures_of(data, record.model)["group"] == label)
-    members, renumbered = np.unique(data.fish["fish"].to_numpy()[rows], return_inverse=True)
-    fish = data.fish.iloc[rows].assign(fish=renumbered).reset_index(drop=True)
-    number = list(record.model.groups).index(label)
     others = {
         kind: rows[rows.pop("group") == number] if "group" in rows else rows
         for kind, rows in measurements_of(data, record.model).items()
     }
+    part = with_captures(with_values_of(record, label), rows)
+    kept = {f"{kind}_row": own.index.to_numpy() for kind, own in others.items()}
+    return replace(
+        part,
+        data=replace(
+            part.data, measurements={kind: own for kind, own in others.items() if len(own)}
+        ),
+        groups={name: each.isel(kept, missing_dims="ignore") for name, each in part.groups.items()},
+    )
+
+
+def with_captures(record: Record, rows: np.ndarray) -> Record:
+    """With only these rows of `Data.fish`, which are those of whole fish."""
+    data = record.data
+    members, renumbered = np.unique(data.fish["fish"].to_numpy()[rows], return_inverse=True)
     data = replace(
         data,
-        measurements={kind: rows for kind, rows in others.items() if len(rows)},
-        fish=fish,
+        fish=data.fish.iloc[rows].assign(fish=renumbered).reset_index(drop=True),
         attributes=data.attributes.iloc[rows].reset_index(drop=True),
     )
-    kept = {f"{kind}_row": own.index.to_numpy() for kind, own in others.items()}
     groups = {
-        name: group.isel({"fish": members, "capture": rows, **kept}, missing_dims="ignore")
-        for name, group in whole.groups.items()
+        name: group.isel({"fish": members, "capture": rows}, missing_dims="ignore")
+        for name, group in record.groups.items()
     }
-    return replace(whole, data=data, groups=groups)
+    return replace(record, data=data, groups=groups)

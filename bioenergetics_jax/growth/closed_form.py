@@ -11,10 +11,12 @@ import numpy as np
 from jax import Array, lax
 
 from bioenergetics_jax.growth.curve import OLDEST, Rates, Sizes
+from bioenergetics_jax.random_effects.population_levels import Levels, own_values
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.errors import InputError
 
 CELLS = 1024  # of Simpson's rule over a lifetime's metabolism
+FEWER_CELLS = 64  # for each of many waters
 
 
 @dataclass(frozen=True)
@@ -67,13 +69,13 @@ class ClosedForm(eqx.Module):
     form: Form = eqx.field(static=True)
     cohorts: int = eqx.field(static=True)
     mm_per_unit: float = eqx.field(static=True, default=1.0, kw_only=True)
+    levels: Levels | None = eqx.field(default=None, kw_only=True)
 
-    def standard(self, p: Parameters) -> Parameters:
-        return self.form.standardised(p, self.mm_per_unit)
+    def standard(self, p: Parameters, cohort: Any = ...) -> Parameters:
+        return self.form.standardised(own_values(self.levels, p, cohort), self.mm_per_unit)
 
     def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
-        p = self.standard(p)
-        return lambda cohort, age: self.form.length(p, age)
+        return lambda cohort, age: self.form.length(self.standard(p, cohort), age)
 
     def log_condition(self, p: Parameters) -> None:
         return None
@@ -81,7 +83,7 @@ class ClosedForm(eqx.Module):
     def advance(
         self, p: Parameters, length: Array, cohort: Array, age: Array, years: Array
     ) -> Array:
-        p, form = self.standard(p), self.form
+        p, form = self.standard(p, cohort), self.form
         if form.advance:
             return form.advance(p, length, age, years)
         apparent = solve_increasing(lambda age: form.length(p, age), length, 0.0, OLDEST)
@@ -110,10 +112,11 @@ class ClosedForm(eqx.Module):
             rates = self.rates(p, cohort, jnp.stack([start, (start + end) / 2, end])).metabolism
             return (end - start) * (rates[0] + 4 * rates[1] + rates[2]) / 6
 
-        width = jnp.maximum(age.max(), 1e-9) / CELLS
-        edges = width * np.arange(CELLS + 1)[:, None] * np.ones(self.cohorts)
+        cells = CELLS if self.levels is None else FEWER_CELLS
+        width = jnp.maximum(age.max(), 1e-9) / cells
+        edges = width * np.arange(cells + 1)[:, None] * np.ones(self.cohorts)
         amounts = respired_over(jnp.arange(self.cohorts), edges[:-1], edges[1:])
-        cell = jnp.minimum(age // width, CELLS - 1).astype(int)
+        cell = jnp.minimum(age // width, cells - 1).astype(int)
         respired = (jnp.cumsum(amounts, axis=0) - amounts)[cell, cohort]
         respired += respired_over(cohort, cell * width, age)
         weight = self._weight(p, cohort, age)
@@ -129,5 +132,5 @@ class ClosedForm(eqx.Module):
 
     def metabolism(self, p: Parameters, cohort: Array, age: Array, weight: Array) -> Array:
         if self.form.metabolism:
-            return self.form.metabolism(self.standard(p), age, weight)
+            return self.form.metabolism(self.standard(p, cohort), age, weight)
         return p.get("m", np.nan) * weight ** p.get("n", 1.0)

@@ -11,8 +11,9 @@ from bioenergetics_jax.components.scales import Scales
 from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.environment.calendar import Request
 from bioenergetics_jax.growth.curve import GrowthCurve
+from bioenergetics_jax.random_effects.population_levels import Levels
 from bioenergetics_jax.support.arrays import Parameters
-from bioenergetics_jax.support.errors import warn
+from bioenergetics_jax.support.errors import InputError, warn
 from bioenergetics_jax.support.registry import Registry
 
 LOOSE_WEIGHT = 0.03  # A standard error of log weight that is too large to pass over.
@@ -33,7 +34,15 @@ FAMILIES: Registry[Family] = Registry(
 
 
 def build_curve(model: Model, request: Request) -> GrowthCurve:
-    return FAMILIES[model.growth].curve(model, request)
+    curve = FAMILIES[model.growth].curve(model, request)
+    if request.populations is not None and getattr(curve, "levels", None) is None:
+        raise InputError(f"The growth model {model.growth} cannot fit many waters. Use --by.")
+    return curve
+
+
+def levels_for(model: Model, request: Request) -> Levels | None:
+    waters = request.populations
+    return None if waters is None else Levels.of(model, of_cohort=waters)
 
 
 HATCHLING = Parameter(

@@ -14,7 +14,7 @@ from bioenergetics_jax.environment.calendar import Request, calendar_for
 from bioenergetics_jax.growth.closed_form import ClosedForm, Form
 from bioenergetics_jax.growth.curve import GrowthCurve
 from bioenergetics_jax.growth.driven_form import DrivenForm
-from bioenergetics_jax.growth.family import Family
+from bioenergetics_jax.growth.family import Family, levels_for
 from bioenergetics_jax.support.arrays import Parameters
 
 ASYMPTOTIC = {
@@ -57,10 +57,12 @@ def formula_family(
     """
 
     def curve(model: Model, request: Request) -> GrowthCurve:
-        (years, hatch_years), mm = calendar_for(model, request), MM_PER_UNIT[model.length_unit]
+        (years, hatch_years, _), mm = calendar_for(model, request), MM_PER_UNIT[model.length_unit]
         if driving := drivers.build(model, request.surroundings.covariates, years):
             return DrivenForm(form, len(request.cohorts), driving, hatch_years, mm_per_unit=mm)
-        return ClosedForm(form, len(request.cohorts), mm_per_unit=mm)
+        return ClosedForm(
+            form, len(request.cohorts), mm_per_unit=mm, levels=levels_for(model, request)
+        )
 
     def configure(model: Model, given: Collection[str]) -> Model:
         check(model)

@@ -2,7 +2,7 @@
 
 A random effect interacts only with those that the same fish lived through. Effects that share no
 neighbour are nudged together, and told apart by where the gradient changes (Curtis, Powell & Reid
-1974).
+1974). So are the corresponding effects of all blocks.
 """
 
 from collections.abc import Callable
@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bioenergetics_jax.inference.arrowhead import Precision
 from bioenergetics_jax.inference.target import Target
 from bioenergetics_jax.inference.tuning import TUNING
 
 
 class Sparsity(NamedTuple):
+    """Of the effects that are in no block."""
+
     linked: np.ndarray  # [effect, effect]: whether the Hessian has an entry there
     colours: np.ndarray  # [effect]: those of one colour are nudged together
 
@@ -37,34 +40,30 @@ class Sparsity(NamedTuple):
 
 def precision_at(
     target: Target, free: np.ndarray, moving: np.ndarray, sparsity: Sparsity, each: Callable = map
-) -> np.ndarray:
+) -> Precision:
     """Minus the Hessian, of which only the part among the `moving` coordinates is measured.
 
-    Those must include the random effects. `each` may be a pool's `map`.
+    Those must include the random effects. `each` may be a pool's `map`. With blocks, `sparsity`
+    must be dense.
     """
-    outer, nudge = target.size - len(sparsity.colours), TUNING.nudge * target.scale
+    shared, (count, size), nudge = target.shared, target.blocks, TUNING.nudge * target.scale
+    outer = shared - len(sparsity.colours)
     own = np.flatnonzero(moving[:outer])
-    alone = np.diag(nudge)[own]
-    together = np.pad(np.eye(sparsity.nudges)[:, sparsity.colours], [(0, 0), (outer, 0)]) * nudge
+    alone = (own[:, None] == np.arange(target.size)) * nudge
+    colours = np.r_[
+        [-1] * outer, sparsity.colours, np.tile(sparsity.nudges + np.arange(size), count)
+    ]
+    together = (np.arange(sparsity.nudges + size)[:, None] == colours) * nudge
     # Across a thin ridge a parameter needs central differences. The effects are nearly linear.
     steps = [*-alone, *alone, np.zeros(target.size), *together]
     gradients = np.array(list(each(lambda step: target(free + step)[1], steps)))
     before, after, here, moved = np.split(gradients, np.cumsum([len(own), len(own), 1]))
-    precision = np.zeros((target.size, target.size))
-    effects = (here - moved)[sparsity.colours, outer:] / nudge[outer:, None]
-    precision[outer:, outer:] = effects * sparsity.linked
-    precision[own] = (before - after) / (2 * nudge[own, None])
-    precision[outer:, :outer] = precision[:outer, outer:].T
-    return (precision + precision.T) / 2
-
-
-def positive(precision: np.ndarray, scale: np.ndarray, flattest: float | None = None) -> np.ndarray:
-    """With each curvature made at least `flattest` times that of a normal with sds `scale`."""
-    outer = np.outer(scale, scale)
-    sizes, axes = np.linalg.eigh(precision * outer)
-    return (axes * np.clip(np.abs(sizes), flattest or TUNING.flattest, 1e13)) @ axes.T / outer
-
-
-def covariance_factor(precision: np.ndarray) -> np.ndarray:
-    """The lower Cholesky factor of its inverse."""
-    return np.tril(np.linalg.inv(np.linalg.cholesky(precision[::-1, ::-1])).T[::-1, ::-1])
+    rows = np.zeros((shared, target.size))
+    rows[outer:, outer:] = (here - moved)[sparsity.colours, outer:] / nudge[outer:shared, None]
+    rows[own] = (before - after) / (2 * nudge[own, None])
+    head, side = rows[:, :shared], rows[:, shared:].T.reshape(count, size, shared)
+    head[outer:, outer:] *= sparsity.linked
+    head[outer:, :outer] = head[:outer, outer:].T
+    blocks = (here - moved)[sparsity.nudges :, shared:].T.reshape(count, size, size)
+    blocks = blocks / nudge[shared:].reshape(count, 1, size)
+    return Precision((head + head.T) / 2, side, (blocks + blocks.swapaxes(1, 2)) / 2)

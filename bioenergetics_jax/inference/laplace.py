@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioenergetics_jax.inference.hessian import Sparsity, covariance_factor, positive, precision_at
+from bioenergetics_jax.inference.arrowhead import Factor, Precision, joined
+from bioenergetics_jax.inference.hessian import Sparsity, precision_at
 from bioenergetics_jax.inference.search import climb
 from bioenergetics_jax.inference.target import POSTERIOR, LogDeterminant, Target
 from bioenergetics_jax.inference.tuning import TUNING
@@ -19,12 +20,12 @@ from bioenergetics_jax.inference.tuning import TUNING
 class Mode(NamedTuple):
     target: Target  # Adjusted, so that near here it is the marginal density.
     free: np.ndarray  # In the box's free coordinates.
-    precision: np.ndarray  # Likewise.
+    precision: Precision  # Likewise.
     sparsity: Sparsity
     converged: bool = False
 
     def finished(self, converged: bool) -> "Mode":
-        precision = positive(self.precision, self.target.scale)
+        precision = self.precision.positive(self.target.scale)
         return self._replace(precision=precision, converged=converged)
 
     @property
@@ -39,32 +40,35 @@ class Mode(NamedTuple):
     def sd(self) -> np.ndarray:
         """Of each coordinate of the vector."""
         slope = np.exp(self.target.box.log_slope(self.free))
-        return slope * np.sqrt(np.diag(np.linalg.inv(self.precision)))
+        return slope * self.precision.factor().sd
 
 
 def find_mode(target: Target, free: np.ndarray, pool: Executor) -> Mode:
     """From `free`, at which the other parameters already suit the data."""
-    latent, sparsity = target.density.latent, Sparsity.dense(target.density.latent)
+    latent, shared = target.density.latent, target.shared
     outer = np.arange(target.size) < target.size - latent
+    sparsity = Sparsity.dense(shared - outer.sum())
     # Without effects nothing is approximate, so a point estimate is taken to full precision.
     exact = not latent and target.weights != POSTERIOR
-    region = np.diag(outer * (latent > 0) / (TUNING.trust_radius * target.scale) ** 2)
+    tolerance = TUNING.mode_tolerance if shared == target.size else TUNING.block_tolerance
+    region = np.diag((outer * (latent > 0) / (TUNING.trust_radius * target.scale) ** 2)[:shared])
     if latent:  # First the effects alone, with the other parameters held by a stiff penalty.
         precision = precision_at(target, free, ~outer, sparsity, pool.map)
-        sparsity = Sparsity.of(np.abs(precision[-latent:, -latent:]) > 1e-6)
+        if shared == target.size:
+            sparsity = Sparsity.of(np.abs(precision.among(~outer).head) > 1e-6)
         free, _ = _climb(Mode(target, free, precision, sparsity), 1e12 * region, exact)
     best, missed = _measure(target, free, sparsity, pool), 0 * region
     for _ in range(TUNING.mode_rounds):
         free, gain = _climb(best, region + missed, exact)
-        if gain < (1e-11 if exact else TUNING.mode_tolerance):
+        if gain < (1e-11 if exact else tolerance):
             return best._replace(free=free).finished(True)
-        here, step = _measure(target, free, sparsity, pool), free - best.free
+        here, step = _measure(target, free, sparsity, pool), (free - best.free)[:shared]
         # A trust region's rule (Nocedal & Wright 2006, algorithm 4.1).
         made = (here.height - best.height) / (gain + step @ region @ step / 2)
         region = region * (1 / 3 if made > 0.6 else 1 if made > 0.25 else 2)
-        missed = _secant(missed, step, best.target(free)[1] - here.target(free)[1])
+        missed = _secant(missed, step, (best.target(free)[1] - here.target(free)[1])[:shared])
         best = here if made >= 0 else best
-    return best.finished(gain < TUNING.mode_tolerance)
+    return best.finished(gain < tolerance)
 
 
 def _secant(curvature: np.ndarray, step: np.ndarray, error: np.ndarray) -> np.ndarray:
@@ -81,44 +85,66 @@ def _measure(target: Target, free: np.ndarray, sparsity: Sparsity, pool: Executo
     precision = precision_at(target, free, np.ones(target.size, bool), sparsity, pool.map)
     if target.density.latent:
         target = target.adjusted(term := _log_determinant(target, free, precision, pool))
-        slope = np.exp(target.box.log_slope(free))
-        precision += term.curvature * np.outer(slope, slope)
+        slope = np.exp(target.box.log_slope(free))[: target.shared]
+        precision = precision.plus(term.curvature * np.outer(slope, slope))
     return Mode(target, free, precision, sparsity)
 
 
+def _principal_axes(precision: Precision) -> tuple[np.ndarray, Factor]:
+    """The data's information about the effects along each, and the axes as unit columns.
+
+    A block's are those given the shared effects, whose own have the blocks integrated out.
+    """
+    own, own_axes = np.linalg.eigh(precision.blocks)
+    own = np.maximum(own, 1)  # The prior's precision is 1.
+    blocks = own_axes * own[:, None] @ own_axes.swapaxes(1, 2)
+    marginal, following = Precision(precision.head, precision.side, blocks).marginal()
+    shared, axes = np.linalg.eigh(marginal)
+    return np.maximum(joined(shared, own) - 1, 1e-12), Factor(axes, following @ axes, own_axes)
+
+
 def _log_determinant(
-    target: Target, free: np.ndarray, precision: np.ndarray, pool: Executor
+    target: Target, free: np.ndarray, precision: Precision, pool: Executor
 ) -> LogDeterminant:
-    centre, count = target.box.constrain(free), target.density.latent
-    sizes, axes = np.linalg.eigh(precision[-count:, -count:])
-    information = np.maximum(sizes - 1, 1e-12)  # The prior's precision is 1.
+    centre, outer = target.box.constrain(free), target.size - target.density.latent
+    information, axes = _principal_axes(precision.among(np.arange(target.size) >= outer))
+    whitened = axes.scaled(np.ones(len(information)), (1 + information) ** -0.5)
+    # The blocks' axes of one rank are probed together, and are taken to change at one rate.
+    rank = np.r_[
+        : axes.shared, np.tile(axes.shared + np.arange(target.blocks[1]), target.blocks[0])
+    ]
     probed = information > TUNING.least_informed
-    probes = np.pad(TUNING.probe * axes[:, probed].T, [(0, 0), (target.size - count, 0)])
-    probes /= np.sqrt(sizes[probed, None])
-    here, *moved = pool.map(lambda probe: target.at(centre + probe)[1], [0.0, *probes, *-probes])
+    together = (np.unique(rank[probed])[:, None] == rank) * (1.0 * probed)
+    probes = [np.pad(TUNING.probe * (whitened @ each), (outer, 0)) for each in together]
+    steps = [0.0, *probes, *(-probe for probe in probes)]
+    here, *moved = pool.map(lambda step: target.at(centre + step)[1], steps)
     # Each row is the gradient of the log of one eigenvalue: a third derivative of the density.
     bends = (2 * here - np.reshape(moved, (2, -1, target.size)).sum(axis=0)) / TUNING.probe**2
     # As another parameter moves, the effects' mode follows it.
-    across = precision[-count:, :-count] / np.exp(target.box.log_slope(free))[:-count]
-    following = -(axes / (1 + information)) @ axes.T @ across
-    bends = np.pad(bends[:, :-count] + bends[:, -count:] @ following, [(0, 0), (0, count)])
-    rates = 2 * axes.T**2 @ target.density.scaling[-count:]  # The rest follow their spreads alone.
-    rates[probed] = bends * (sizes / information)[probed, None]
-    return LogDeterminant(centre, np.log(information), rates)
+    across = joined(precision.head[:outer, outer:], np.moveaxis(precision.side[..., :outer], 2, 0))
+    across = across / np.exp(target.box.log_slope(free))[:outer, None]
+    bends = bends[:, :outer] - (bends[:, outer:] @ whitened) @ (across @ whitened).T
+    bends /= (together @ (information / (1 + information)))[:, None]
+    # The rest follow their spreads alone.
+    scaling = 2.0 * (np.arange(outer)[:, None] == target.density.spreads[outer:])
+    rates = (scaling @ Factor(axes.head**2, 0 * axes.side, axes.blocks**2)).T
+    rates[probed] = (together.T @ bends)[probed]
+    return LogDeterminant(centre, np.log(information), np.pad(rates, [(0, 0), (0, axes.shared)]))
 
 
 def _climb(start: Mode, penalty: np.ndarray, exact: bool) -> tuple[np.ndarray, float]:
-    """A higher point, less a quadratic `penalty` on the move; and the gain."""
+    """A higher point, less a quadratic `penalty` on the shared coordinates' move; and the gain."""
 
     def penalised(at: np.ndarray) -> tuple[float, np.ndarray]:
         if np.abs((at - start.free) / start.target.scale).max() > TUNING.furthest:
             return -np.inf, 0 * at
-        (value, gradient), pull = start.target(at), penalty @ (at - start.free)
+        value, gradient = start.target(at)
+        pull = np.pad(penalty @ (at - start.free)[: len(penalty)], (0, len(at) - len(penalty)))
         return value - pull @ (at - start.free) / 2, gradient - pull
 
     # A likelihood may be far flatter than the prior.
-    precision = positive(start.precision + penalty, start.target.scale, 1e-3 if exact else None)
+    precision = start.precision.plus(penalty).positive(start.target.scale, 1e-3 if exact else None)
     tolerance = 1e-14 if exact else TUNING.search_tolerance / 10
-    axes = covariance_factor(precision)
+    axes = precision.factor()
     peak = climb(penalised, start.free, axes, tolerance, TUNING.mode_iterations, TUNING.patience)
     return peak.free, peak.value - start.height

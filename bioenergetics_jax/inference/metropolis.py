@@ -41,7 +41,8 @@ def sample(
     mode: Mode, chains: int, draws: int | None, rng: np.random.Generator, resources: Resources
 ) -> Draws:
     draws, target, size = draws or USUAL_DRAWS, mode.target.adjusted(None), len(mode.free)
-    covariance, length = np.linalg.inv(mode.precision), 1 / np.sqrt(size)
+    root = mode.precision.factor().transposed(np.eye(size))
+    covariance, length = root.T @ root, 1 / np.sqrt(size)
     starts = rng.multivariate_normal(mode.free, covariance, chains)
     states = [(free, np.float64(target(free)[0])) for free in starts]
     arguments = jax.device_put((target.box, target.density))

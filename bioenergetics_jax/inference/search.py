@@ -11,6 +11,7 @@ import optax
 from jax import Array
 from scipy.stats import qmc
 
+from bioenergetics_jax.inference.arrowhead import Factor
 from bioenergetics_jax.inference.target import Target
 from bioenergetics_jax.inference.tuning import TUNING
 from bioenergetics_jax.support.runtime import jit
@@ -30,14 +31,20 @@ class NoFiniteDensity(ArithmeticError):
     """No point tried had a finite log density."""
 
 
-def search(target: Target, rng: np.random.Generator, pool: Executor) -> list[Peak]:
+def search(target: Target, rng: np.random.Generator, pool: Executor, power: float = 1.0) -> list[Peak]:
     """The peaks reached from the model's own start and the best prior draws, highest first.
 
-    Random effects stay at 0.
+    Random effects stay at 0, and their correlations at the start. The likelihood is raised to
+    `power`: without their effects, very many data would overrule any prior.
     """
     density = target.density
-    chances = qmc.Sobol(target.size, rng=rng).random(TUNING.candidates)
-    chances = np.where(density.nonlinear, 0.02 + 0.96 * chances, 0.5)
+    moving = np.arange(target.size) < target.size - density.latent
+    moving[list(density.correlations)] = False
+    if power < 1:
+        target = Target.of(density, (power * target.weights[0], *target.weights[1:]))
+    chances = qmc.Sobol(target.shared, rng=rng).random(TUNING.candidates)
+    chances = np.pad(chances, [(0, 0), (0, target.size - target.shared)])
+    chances = np.where(density.nonlinear & moving, 0.02 + 0.96 * chances, 0.5)
     points = np.vstack([density.start, density.prior_quantile(chances)])
     points = target.box.unconstrain(points, margin=0.05)
     values = np.array([value for value, _ in pool.map(target, points)])
@@ -45,7 +52,7 @@ def search(target: Target, rng: np.random.Generator, pool: Executor) -> list[Pea
     starts = [points[i] for i in ranked if np.isfinite(values[i])][: TUNING.most_starts]
     if not starts:
         raise NoFiniteDensity
-    axes = np.diag(target.scale * (np.arange(target.size) < target.size - density.latent))
+    axes = Factor.diagonal(target.scale * moving, target.blocks)
     limits = TUNING.search_tolerance, TUNING.search_iterations, TUNING.patience, 1.0
 
     def agreeing(peaks: list[Peak]) -> int:
@@ -55,7 +62,7 @@ def search(target: Target, rng: np.random.Generator, pool: Executor) -> list[Pea
     while starts and agreeing(peaks) < TUNING.starts - 1:
         peaks += pool.map(lambda at: climb(target, at, axes, *limits), starts[: TUNING.starts])
         peaks, starts = sorted(peaks, key=lambda peak: -peak.value), starts[TUNING.starts :]
-    return peaks
+    return [peak._replace(value=peak.value / power) for peak in peaks]
 
 
 def rival(
@@ -66,7 +73,8 @@ def rival(
     Gives its vector, the coordinate in which the two differ most, and how much lower it is.
     """
     top = target.box.constrain(peaks[0].free)
-    sd = np.where(target.density.scaling.any(axis=0), np.inf, sd)  # The search sees no spreads.
+    unseen = np.isin(np.arange(target.size), target.hyperparameters)  # by the search
+    sd = np.where(unseen, np.inf, sd)
     for peak in peaks[1:]:
         vector, depth = target.box.constrain(peak.free), peaks[0].value - peak.value
         distances = np.abs(vector - top) / np.maximum(sd, 1e-300)
@@ -89,7 +97,7 @@ def _no_memory(size: int) -> Any:
 def climb(
     function: Function,
     start: np.ndarray,
-    axes: np.ndarray,
+    axes: Factor,
     tolerance: float,
     iterations: int,
     patience: int = 1,

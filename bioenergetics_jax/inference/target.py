@@ -38,8 +38,16 @@ class LogDensity(Protocol):
         """How many of the last coordinates are random effects, with standard normal priors."""
 
     @property
-    def scaling(self) -> np.ndarray:
-        """[coordinate, coordinate]: 1 if the likelihood sees the first times exp of the second."""
+    def blocks(self) -> tuple[int, int]:
+        """The number and size of the blocks that the effects end with. No two share data."""
+
+    @property
+    def spreads(self) -> np.ndarray:
+        """[coordinate]: the place of another, times whose exp the likelihood sees it; or -1."""
+
+    @property
+    def correlations(self) -> list[int]:
+        """The places of the other parameters that shape the effects' distribution."""
 
     def prior_quantile(self, chances: np.ndarray) -> np.ndarray: ...
 
@@ -68,11 +76,13 @@ class LogDeterminant(NamedTuple):
 
     centre: np.ndarray
     log_information: np.ndarray  # [eigenvalue]
-    rates: np.ndarray  # [eigenvalue, coordinate]: its gradient
+    rates: np.ndarray  # [eigenvalue, shared coordinate]: its gradient
 
     def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
-        logs = self.log_information + self.rates @ (vector - self.centre)
-        return -np.logaddexp(0, logs).sum() / 2, -expit(logs) @ self.rates / 2
+        shared = self.rates.shape[1]
+        logs = self.log_information + self.rates @ (vector - self.centre)[:shared]
+        gradient = np.pad(-expit(logs) @ self.rates / 2, (0, len(vector) - shared))
+        return -np.logaddexp(0, logs).sum() / 2, gradient
 
     @property
     def curvature(self) -> np.ndarray:
@@ -89,6 +99,7 @@ class Target:
     weights: tuple[float, ...]
     scale: np.ndarray  # About the prior's standard deviation.
     box: Box
+    blocks: tuple[int, int]
     compiled: Callable[[np.ndarray], Array]
     adjustment: LogDeterminant | None = None  # Added to it: see `laplace`.
 
@@ -98,11 +109,23 @@ class Target:
         low, high = (density.prior_quantile(np.full(len(start), ndtr(z))) for z in (-1, 1))
         scale = (high - low) / 2
         compiled = jit(_evaluate).compiled(start, np.array(weights), density, fixed=2)
-        return cls(density, weights, scale, Box.of(*density.bounds, scale), compiled)
+        return cls(
+            density, weights, scale, Box.of(*density.bounds, scale), density.blocks, compiled
+        )
 
     @property
     def size(self) -> int:
         return len(self.scale)
+
+    @property
+    def shared(self) -> int:
+        """How many coordinates come before the blocks."""
+        return self.size - self.blocks[0] * self.blocks[1]
+
+    @property
+    def hyperparameters(self) -> list[int]:
+        """The places of the random effects' spreads and correlations."""
+        return [*np.setdiff1d(self.density.spreads, -1).tolist(), *self.density.correlations]
 
     def adjusted(self, adjustment: LogDeterminant | None) -> "Target":
         return replace(self, adjustment=adjustment)
@@ -119,6 +142,6 @@ class Target:
         value, gradient = self.at(self.box.constrain(free))
         log_slope = self.box.log_slope(free)
         gradient = gradient * np.exp(log_slope)
-        if self.weights != POSTERIOR:
+        if not self.weights[-1]:
             return value, gradient
         return value + log_slope.sum(), gradient + self.box.log_slope_gradient(free)

@@ -9,6 +9,7 @@ class Tuning:
     candidates: int = 64  # prior draws: enough to find every broad basin of a dozen parameters
     starts: int = 4  # at a time, of which all but one must reach the same height
     most_starts: int = 12
+    most_searched: int = 3000  # lengths that many waters count as, which is about one stock's
     same_height: float = 0.5  # in log density; ridges are this flat
     rival_depth: float = 4.0  # A mode that is lower still would hold under 2% of the posterior.
     rival_distance: float = 4.0  # posterior sds: chains would not go so far
@@ -25,6 +26,7 @@ class Tuning:
     trust_radius: float = 0.5  # prior sds, over which the log determinant is near its approximation
     furthest: float = 10.0  # prior sds, in a round. Far beyond, rounding error makes false peaks.
     mode_tolerance: float = 0.1  # in log density: under half a posterior sd
+    block_tolerance: float = 0.5  # Likewise with blocks, whose log determinant is less exact.
     mode_rounds: int = 20
     mode_iterations: int = 80  # of L-BFGS in a round: about what measuring the Hessian costs
 
@@ -39,6 +41,8 @@ class Tuning:
     most_points: int = 512  # Those, and the points that a second profile adds.
     most_hessians: int = 128  # A covariance is smoother than a mean, and costs more to store.
     hessian_gradients: int = 600  # a wave: less slows the chains by more than it saves
+    # a wave, without blocks and with them. Each block adds its errors, and so needs them smaller.
+    fewest_hessians: tuple[int, int] = 4, 10
     point_tolerance: float = 0.03  # in log density: a quarter of an sd, over all directions
     point_iterations: int = 40  # Most take three. Giving up too soon would cut off a tail.
     reached: float = 8.0  # Chains seldom go this far below the log density of a typical point.

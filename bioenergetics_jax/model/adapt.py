@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.components.options import AUTO
+from bioenergetics_jax.components.populations import populations_of
 from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.components.scales import Scales, measure_scales
 from bioenergetics_jax.components.specification import GroupOptions, Model, Setting
@@ -18,6 +19,7 @@ from bioenergetics_jax.environment import drivers, thermal_regime
 from bioenergetics_jax.environment.calendar import differs_by_year
 from bioenergetics_jax.growth.families.bioenergetics import choose_shrinkage, responses
 from bioenergetics_jax.growth.family import FAMILIES, ReportedGrowth
+from bioenergetics_jax.model import populations
 from bioenergetics_jax.model.composition import components
 from bioenergetics_jax.model.configuration import in_order, in_unit, with_observations
 from bioenergetics_jax.model.grouping import count_groups, expand_groups
@@ -39,6 +41,7 @@ def adapt(model: Model, data: Data) -> Model:
     if data.fish.empty:
         _check_without_lengths(model, designs)
     model = count_groups(in_unit(model, data.length_unit), data)
+    model = populations.count_populations(model, data)
     model = thermal_regime.choose_temperature(model, data.temperature)
     model = thermal_regime.with_second_habitat(model, data.temperature2)
     life = locate_in_life(data.fish, model)
@@ -82,7 +85,7 @@ def adapt(model: Model, data: Data) -> Model:
     if thermal_regime.group_temperatures(model):  # Tanks have no good and bad years.
         model = independent(model)
     model = with_span(model, everyone["time"], None if ageless else lives["age"], earliest)
-    model = in_order(expand_groups(model))
+    model = in_order(populations.expand_populations(expand_groups(model)))
     drivers.check_use(model, data.covariates, years)
     _check_options(model, data.fish)
     _check_sizes(model, scales)
@@ -96,7 +99,7 @@ def unseen_priors(given: Model, adapted: Model, data: Data) -> dict[str, Prior]:
     """For the parameters of feeding's response that were left on "auto", and that `adapt` fixed."""
     if not thermal_regime.has_temperature(adapted):
         return {}
-    warmest = float(thermal_regime.usual_temperatures(adapted, data.surroundings).max())
+    warmest = thermal_regime.warmest_usual(adapted, data.surroundings)
     usual = responses(adapted)[0].unseen_priors(warmest)
     priors = {
         name: _of_the_species(adapted).get(name, prior) for name, prior in usual.items()
@@ -263,6 +266,8 @@ def _check_temperatures(model: Model, data: Data, life: pd.DataFrame) -> None:
     ):
         first = _first_year(model, data.fish, life)
         dated = times.notna()
+        if populations_of(model) and data.temperatures:
+            return populations.check_temperatures(model, data, life["cohort"].fillna(life["year"]))
         hatched = np.fmax(life["cohort"][dated], first) + model.parameters["hatch"].start
         time, _, measured = data.temperature.filled(int(first), int(times.max()))
         born, caught = (np.searchsorted(np.sort(each), time) for each in (hatched, times[dated]))

@@ -13,6 +13,7 @@ from bioenergetics_jax.growth.family import EVERY_FAMILY, FAMILIES
 from bioenergetics_jax.observations.lengths.declaration import LENGTHS
 from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.random_effects.pooling import POOLING
+from bioenergetics_jax.random_effects.population_levels import POPULATIONS
 from bioenergetics_jax.random_effects.shared_variation import SHARED_VARIATION
 
 
@@ -24,7 +25,7 @@ def _with_parts(component: Component, model: Model) -> Iterator[Component]:
 
 def components(model: Model) -> list[Component]:
     """Each comes before its parts. Their order is that of the parameters."""
-    whole = [FAMILIES[model.growth], EVERY_FAMILY, LENGTHS, POOLING]
+    whole = [FAMILIES[model.growth], EVERY_FAMILY, LENGTHS, POOLING, POPULATIONS]
     whole += [METABOLISM, *OBSERVATIONS.values()]
     return [part for component in whole for part in _with_parts(component, model)]
 

@@ -22,6 +22,8 @@ MOST_PRIORS = 500  # Each adds code, and the time to compile grows faster than t
 MOST_CURVATURE = 300_000_000  # A Hessian takes a solve for each parameter: about a minute here.
 MOST_DERIVED = 50_000_000  # time steps, in a batch of draws
 MOST_KEPT = 100_000_000  # draws times parameters
+MOST_EFFECTS = 30_000  # of all waters together
+FEWER_EFFECTS = "Keep fewer waters or years with --where, or use --set shared_variation=false."
 
 
 def check_fit(density: Density, draws: int, batched_chains: int) -> None:
@@ -29,9 +31,11 @@ def check_fit(density: Density, draws: int, batched_chains: int) -> None:
     joint, parameters = density.joint, {"parameters": density.size}
     model, chains = joint.model, {"batched chains": batched_chains}
     groups, classes = {"groups": len(model.groups)}, LengthOptions.of(model).max_age + 1
-    fewer = "Vary fewer parameters with `separate` or `pooled`, or fit the groups apart with --by."
+    fewer = "Vary fewer parameters by group; or use --set population=HEADER, which takes more."
     check_product({"free parameters": len(model.priors)}, MOST_PRIORS, fewer)
     check_product({"draws": draws} | parameters, MOST_KEPT, "Ask for fewer --chains or --draws.")
+    waters, own = density.blocks
+    check_product({"waters": waters, "effects of each": own}, MOST_EFFECTS, FEWER_EFFECTS)
     for name, rows in joint.measurements.items():
         values = {f"values for the {name} data": max(map(np.size, rows.columns.values()))}
         check_product(chains | values, MOST_CELLS, "Lower max_age, or fit a part with --where.")
@@ -41,7 +45,8 @@ def check_fit(density: Density, draws: int, batched_chains: int) -> None:
     check_solves(joint, chains)
     if BioenergeticOptions.apply_to(model):
         remedy = _remedy(joint)
-        check_product(groups | _table(joint.curve) | parameters, MOST_CURVATURE, remedy)
+        measured = {"parameters": density.size - max(waters - 1, 0) * own}
+        check_product(groups | _table(joint.curve) | measured, MOST_CURVATURE, remedy)
         curve: Any = joint.curve
         life = {"time steps": curve.grid.per_year * classes}
         check_product({"draws at a time": BATCH} | groups | life, MOST_DERIVED, remedy)

@@ -10,7 +10,10 @@ import numpy as np
 from jax import Array
 from scipy.special import ndtri
 
-from bioenergetics_jax.components.specification import split_name
+from bioenergetics_jax.components.groups import complete
+from bioenergetics_jax.random_effects.population_levels import CORRELATION, NORMALS, SPREAD
+from bioenergetics_jax.components.populations import POPULATION, populations_of
+from bioenergetics_jax.components.specification import indexed, split_name
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
 from bioenergetics_jax.environment.calendar import Request
@@ -25,7 +28,13 @@ from bioenergetics_jax.model.joint import JointModel, log_densities, standard_no
 from bioenergetics_jax.model.season_runs import SeasonRuns, Tangent, from_linear, season_runs
 from bioenergetics_jax.model.straightening import Straightening
 from bioenergetics_jax.observations.lengths.patterns import by_pattern
-from bioenergetics_jax.random_effects.shared_variation import SCALED_BY, SEASON_EFFECTS
+from bioenergetics_jax.random_effects.shared_variation import (
+    OWN,
+    SCALED_BY,
+    SEASON_EFFECTS,
+    own_normals,
+    whole_spread,
+)
 from bioenergetics_jax.support.arrays import backend
 from bioenergetics_jax.support.runtime import in_double_precision, jit
 
@@ -35,8 +44,9 @@ NUDGE = 1e-6
 class Density(eqx.Module):
     """Positive parameters enter by their logarithms, in which growth's trade-offs are straighter.
 
-    The vector holds `names`, and then the model's arrays of standard normals. Once `straightened`,
-    some of those are replaced by coordinates in which the posterior is nearer a normal.
+    The vector holds `names`, and then the model's arrays of standard normals, with each water's
+    together at the end. Once `straightened`, some of those are replaced by coordinates in which the
+    posterior is nearer a normal.
     """
 
     joint: JointModel
@@ -76,18 +86,37 @@ class Density(eqx.Module):
         return (declared & ~(wave & straight)) | self.logged
 
     @property
-    def _labels(self) -> list[str]:
-        """[coordinate]: its parameter's name, or its array's."""
-        sizes = standard_normals(self.joint.model)
-        return [*self.names, *(name for name, size in sizes.items() for _ in np.ndindex(size))]
+    def blocks(self) -> tuple[int, int]:
+        own = [e.shape[1] for e in random_effects(self.joint.model) if POPULATION in e.coords]
+        return len(populations_of(self.joint.model)), sum(own)
 
     @property
-    def scaling(self) -> np.ndarray:
-        labels = self._labels
-        spreads = SCALED_BY | {e.site: e.spread for e in random_effects(self.joint.model)}
-        unbounded = np.isinf(self.bounds).all(axis=0) & ~self.logged
-        scaled = np.array([[spreads.get(label) == by for by in labels] for label in labels])
-        return (scaled & unbounded[:, None] & self.logged).astype(float)
+    def _places(self) -> dict[str, np.ndarray]:
+        """Where each array of standard normals stands in the vector, in that array's shape."""
+        model, (count, size) = self.joint.model, self.blocks
+        own = [effect.site for effect in random_effects(model) if POPULATION in effect.coords]
+        places, start = {}, len(self.names)
+        for name, shape in standard_normals(model).items():
+            if name in own:
+                places[name] = start + size * np.arange(count)[:, None] + np.arange(shape[1])
+            else:
+                places[name] = start + np.arange(math.prod(shape)).reshape(shape)
+            start += shape[1] if name in own else math.prod(shape)
+        return places
+
+    @property
+    def spreads(self) -> np.ndarray:
+        names, logged, places, others = self.names, self.logged, self._places, self.correlations
+        place = {name: i for i, name in enumerate(names) if logged[i] and i not in others}
+        found = self._padded([place.get(SCALED_BY.get(name, ""), -1) for name in names], -1)
+        for effect in random_effects(self.joint.model):
+            found[places[effect.site]] = [place.get(name, -1) for name in effect.spreads]
+        return np.where(np.isinf(self.bounds).all(axis=0) & ~logged, found, -1).astype(int)
+
+    @property
+    def correlations(self) -> list[int]:
+        centred = [indexed(SPREAD, "H")] * bool(self.straightening and self.straightening.levels)
+        return [i for i, name in enumerate(self.names) if name in (CORRELATION, *centred)]
 
     @property
     def latent(self) -> int:
@@ -148,10 +177,16 @@ class Density(eqx.Module):
             name: exp(vector[..., i]) if logged else vector[..., i]
             for i, (name, logged) in enumerate(zip(self.names, self.logged, strict=False))
         }
-        start = len(self.names)
-        for name, shape in standard_normals(self.joint.model).items():
-            part, start = vector[..., start : start + math.prod(shape)], start + math.prod(shape)
-            values[name] = part.reshape(vector.shape[:-1] + shape)
+        count, size = self.blocks
+        shared = self.size - count * size
+        own = vector[..., shared:].reshape(*vector.shape[:-1], count, size)
+        for name, place in self._places.items():  # By slices, which compile to less than look-ups.
+            start = int(place.min(initial=self.size))
+            if place.size and start >= shared:
+                values[name] = own[..., start - shared :][..., : place.shape[1]]
+            else:
+                part = vector[..., start : start + place.size]
+                values[name] = part.reshape(vector.shape[:-1] + place.shape)
         return with_members(self.joint.model, values)
 
     def terms(self, vector: Array) -> Array:
@@ -193,14 +228,20 @@ def _plain(given: Array, density: Density) -> _Plain:
         model, jnp.asarray(given), density._named
     )
     values, of_effects, feeding = density._named(vector), zero, zero
-    if SEASON_EFFECTS in values:
-        if density.runs is None:
-            sigma = jnp.asarray((model.starts | values)["sigma_season"])
-            normals, of_effects = from_linear(values[SEASON_EFFECTS], sigma)
-        else:
-            normals, feeding = density.runs.shifted(density.joint.mean_fish(values), given)
-        start = density._labels.index(SEASON_EFFECTS)
-        vector = jnp.concatenate([vector[:start], normals, vector[start + len(normals) :]])
+    p, replaced, own = complete(model, values), {}, OWN[SEASON_EFFECTS]
+    if density.straightening.levels:
+        replaced[NORMALS], of_effects = density.straightening.level_normals(model, p, given)
+    if own in values:  # Lengths fix a water's whole effect, so its own part takes up the bend.
+        whole, sigma = own_normals(SEASON_EFFECTS, p), whole_spread(SEASON_EFFECTS, p)
+        bent, log_slopes = from_linear(jnp.asarray(whole), jnp.asarray(sigma))
+        replaced[own] = p[own] + (bent - whole) * sigma / p["sigma_season"]
+        of_effects += log_slopes
+    elif SEASON_EFFECTS in values and density.runs is None:
+        replaced[SEASON_EFFECTS], of_effects = from_linear(p[SEASON_EFFECTS], jnp.asarray(p["sigma_season"]))
+    elif density.runs is not None:
+        replaced[SEASON_EFFECTS], feeding = density.runs.shifted(density.joint.mean_fish(values), given)
+    for site, normals in replaced.items():
+        vector = vector.at[density._places[site]].set(normals, unique_indices=True)
     return _Plain(vector, log_jacobian, of_effects, feeding)
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from bioenergetics_jax.components.groups import captures_of, label_in
+from bioenergetics_jax.components.groups import captures_of, headers_of, is_complete, label_in
 from bioenergetics_jax.components.specification import (
     GroupOptions,
     Model,
@@ -20,8 +20,7 @@ from bioenergetics_jax.environment.thermal_regime import (
 from bioenergetics_jax.model.composition import growth_parameters
 from bioenergetics_jax.random_effects.pooling import usual_spread
 from bioenergetics_jax.support.errors import InputError, unknown_name, warn
-
-MOST_GROUPS = 60
+from bioenergetics_jax.tables.limits import MAX_GROUPS
 
 
 def count_groups(model: Model, data: Data) -> Model:
@@ -30,11 +29,12 @@ def count_groups(model: Model, data: Data) -> Model:
     if header is None:
         return model
     labels = captures_of(data, model).drop_duplicates("fish")["group"]
-    counts = labels[labels != ""].value_counts().sort_index()
-    if not 2 <= len(counts) <= MOST_GROUPS:
+    crossed = len(headers_of(model, data.attributes)) > 1
+    counts = labels[is_complete(labels, crossed)].value_counts().sort_index()
+    if not 2 <= len(counts) <= MAX_GROUPS:
         raise InputError(
             f"The column {header!r} sorts these fish into {len(counts)} groups, and from 2 to "
-            f"{MOST_GROUPS} are needed. Choose another column, or fit the groups apart with --by."
+            f"{MAX_GROUPS:,} are needed. Choose another column, or fit the groups apart with --by."
         )
     if unknown := len(labels) - counts.sum():
         warn(f"{unknown:,} fish have no known {header}. They count towards each group they may be.")

@@ -16,6 +16,7 @@ import pandas as pd
 from jax import Array
 
 from bioenergetics_jax.components.groups import by_group, captures_of, complete, measurements_of
+from bioenergetics_jax.components.populations import POPULATION
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.growth.curve import GrowthCurve
@@ -43,9 +44,13 @@ _HANDLERS = Lock()  # NumPyro has one stack of handlers for all threads.
 
 
 def standard_normals(model: Model) -> dict[str, tuple[int, ...]]:
-    """The shapes of the model's arrays of independent standard normals. Random effects are last."""
+    """The shapes of the model's arrays of independent standard normals.
+
+    Random effects are last, and among them those of which each water has its own.
+    """
     sizes = {SHARES: basis_of(model).shape[1]} | normals_of(model)
-    effects = {effect.site: effect.shape for effect in random_effects(model)}
+    ordered = sorted(random_effects(model), key=lambda effect: POPULATION in effect.coords)
+    effects = {effect.site: effect.shape for effect in ordered}
     return {name: (size,) for name, size in sizes.items()} | effects
 
 

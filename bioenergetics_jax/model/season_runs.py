@@ -97,7 +97,7 @@ def season_runs(
     span, years = span_of(model), calendar_for(model, request).years
     if SEASON_EFFECTS not in effect_sizes(model) or not span.is_seasonal or np.isnan(years[0]):
         return None
-    if not fish["fish"].duplicated().any():
+    if request.populations is not None or not fish["fish"].duplicated().any():
         return None
     place, share, count = span.places.ravel(), span.shares.ravel(), span.places.size
     edges = np.round(SEASONS * (fish["time"].dropna().to_numpy() - span.first)).astype(int)

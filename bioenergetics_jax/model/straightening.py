@@ -11,13 +11,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from bioenergetics_jax.data import Surroundings
+from bioenergetics_jax.components.populations import populations_of
+from bioenergetics_jax.data.populations import matched
+from bioenergetics_jax.random_effects.population_levels import NORMALS, SPREAD, Levels
 from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.components.scales import Scales
-from bioenergetics_jax.components.specification import Model, split_name
+from bioenergetics_jax.components.specification import Model, indexed, split_name
 from bioenergetics_jax.environment.shared_effects import half_yearly_wave
-from bioenergetics_jax.environment.thermal_regime import has_temperature, usual_temperatures
+from bioenergetics_jax.environment.thermal_regime import has_temperature, typical_year, usual_temperatures
 from bioenergetics_jax.growth.families.bioenergetics import physiology
-from bioenergetics_jax.random_effects.shared_variation import SPREADS
+from bioenergetics_jax.random_effects.shared_variation import COMMON, SPREADS
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 
 SEASONS = 24  # samples of the usual year
@@ -42,6 +46,9 @@ class Straightening(eqx.Module):
     length: Numbers  # of the typical fish
     speed: Numbers  # Its growth, in length a year.
     temperatures: Numbers  # [season]
+    # Each of many waters' H enters likewise, by the logarithm of its net growth over the common one.
+    levels: Levels | None
+    own_temperatures: Numbers | None  # [water, season]
 
     @classmethod
     def of(cls, model: Model, names: list[str], scales: Scales, intake: bool) -> "Straightening":
@@ -53,15 +60,19 @@ class Straightening(eqx.Module):
         intake = intake and bioenergetic and set(intakes) <= set(free)
         feeding = bioenergetic and physiology(model).allocation == "continuous"
         year = usual_temperatures(model, scales.surroundings) if has_temperature(model) else [0.0]
+        levels = Levels.of(model) if intake and intakes and populations_of(model) else None
+        levels = levels if levels and "H" in levels.names else None
         return cls(
+            levels=levels,
+            own_temperatures=levels and _by_water(model, scales.surroundings),
             sds=tuple(map(names.index, pair)) if set(pair) <= set(free) else (),
             relative=np.array(scales.typical_length ** (-0.5 if "sigma_g" in names else -1)),
             hatchling=tuple(names.index(name) for name in free if split_name(name)[0] == "L0"),
             intakes=tuple(map(names.index, intakes)) if intake else (),
-            spreads=tuple(names.index(name) for name in free if name in SPREADS and feeding),
+            spreads=tuple(names.index(name) for name in free if name in (*SPREADS, COMMON) and feeding),
             length=np.array(scales.typical_length),
             speed=np.array(scales.speed),
-            temperatures=np.asarray(year, float)[(_seasons() * len(year)).astype(int)],
+            temperatures=_sampled(year),
         )
 
     def logarithms(self, model: Model, vector: Array, named: Any) -> tuple[Array, Array]:
@@ -79,7 +90,8 @@ class Straightening(eqx.Module):
             log_jacobian += jax.nn.log_sigmoid(vector[i]) - log_share
             vector = jnp.where(place == i, log_share + jnp.log(self.length / 4), vector)
         if self.intakes or self.spreads:
-            intake, needed, share = self._balance(model, complete(model, named(vector)))
+            intake, metabolism, growth = self._balance(model, complete(model, named(vector)), self.temperatures)
+            needed, share = growth + metabolism, growth / (growth + metabolism)
             vector += np.isin(place, self.spreads) * jnp.log(share)
             intake *= half_yearly_wave(complete(model, named(vector)), _seasons())
             level = jnp.log(needed / intake.mean())
@@ -87,15 +99,29 @@ class Straightening(eqx.Module):
             log_jacobian += len(self.intakes) * jnp.log(share)
         return vector, log_jacobian
 
-    def _balance(self, model: Model, p: Parameters) -> tuple[Array, Array, Array]:
-        """The typical fish's intake in each season if H is 1; the mean intake that it needs to grow
-        as fast as these do; and growth's share of that."""
+    def level_normals(self, model: Model, p: Parameters, given: Array) -> tuple[Array, Array]:
+        """The waters' normals, from the coordinates that `p` has in their place; and the log Jacobian.
+
+        `given` is the density's vector. Any m enters by its deviation over its spread.
+        """
+        assert self.levels is not None and self.own_temperatures is not None
+        own, logs = dict(zip(self.levels.names, p[NORMALS].T, strict=True)), {}
+        spread = p[indexed(SPREAD, "m")] if "m" in own else 1.0
+        logs["m"] = spread * own.get("m", 0.0)
+        intake, metabolism, growth = self._balance(model, p, self.own_temperatures)
+        growth *= jnp.exp(given[np.array(self.intakes)].mean() + own["H"])
+        needed = growth + jnp.exp(logs["m"]) * metabolism
+        logs["H"] = jnp.log(needed / p["H"] / jnp.mean(intake * half_yearly_wave(p, _seasons()), -1))
+        normals, log_jacobian = self.levels.standardised(p, [logs[name] for name in own])
+        return normals, log_jacobian + jnp.log(spread * growth / needed).sum()
+
+    def _balance(self, model: Model, p: Parameters, temperatures: Numbers) -> tuple[Array, ...]:
+        """The typical fish's intake in each season if H is 1, its mean metabolism, and its growth."""
         p, fish = {**p, "H": 1.0}, physiology(model)
         state = fish.state_at_length(p, jnp.asarray(self.length))
-        rates = fish.rates(p, state, fish.forcing(p, self.temperatures, _seasons()))
+        rates = fish.rates(p, state, fish.forcing(p, temperatures, _seasons()))
         growth = p["b"] * state[0] ** 3 * self.speed / self.length
-        needed = growth + rates.metabolism.mean()
-        return rates.intake, needed, growth / needed
+        return rates.intake, rates.metabolism.mean(axis=-1), growth
 
     def roughly(self, model: Model, names: list[str], logarithms: np.ndarray) -> np.ndarray:
         """The inverse, as if the other parameters were typical. It serves for starting points."""
@@ -111,3 +137,14 @@ class Straightening(eqx.Module):
 
 def _seasons() -> np.ndarray:
     return (np.arange(SEASONS) + 0.5) / SEASONS
+
+
+def _sampled(year: Any) -> np.ndarray:
+    return np.asarray(year, float)[(_seasons() * len(year)).astype(int)]
+
+
+def _by_water(model: Model, around: Surroundings) -> np.ndarray:
+    labels = populations_of(model)
+    found = matched(labels, around.temperatures)
+    series = (around.temperatures.get(found.get(label, ""), around.temperature) for label in labels)
+    return np.array([_sampled(typical_year(model, each)) for each in series])

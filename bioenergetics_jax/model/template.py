@@ -10,7 +10,7 @@ import numpy as np
 from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.growth.family import ReportedGrowth
-from bioenergetics_jax.random_effects.shared_variation import SPREADS
+from bioenergetics_jax.random_effects.shared_variation import COMMON, SPREADS
 from bioenergetics_jax.support import plugins
 from bioenergetics_jax.support.arrays import Numbers
 
@@ -58,4 +58,4 @@ def _mapped(model: Model, change: Callable[[float], Any]) -> Model:
         return Setting(0.0 if stays else change(setting.start), prior)
 
     settings = model.parameters.items()
-    return model.with_parameters({n: s if n in SPREADS else changed(s) for n, s in settings})
+    return model.with_parameters({n: s if n in (*SPREADS, COMMON) else changed(s) for n, s in settings})

@@ -6,6 +6,9 @@ temperature comes from its years, not from its number of fish (Hurlbert 1984).
 Each season of each year has an effect, with standard deviation `sigma_season`, and seasons of one
 year are correlated. Each cohort has the like for its first year of life, whose mean has
 `sigma_cohort`. `spans.py` lays them out in time, and `environment/shared_effects.py` applies them.
+
+Each of many waters has such effects of its own. Its seasons have a second part, which is common to
+all the waters, with `sigma_common`.
 """
 
 import math
@@ -20,6 +23,7 @@ import pandas as pd
 from bioenergetics_jax.components.component import Component
 from bioenergetics_jax.components.options import Options, option
 from bioenergetics_jax.components.parameters import Parameter
+from bioenergetics_jax.components.populations import POPULATION, PopulationOptions, populations_of
 from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.components.random_effect import RandomEffect
 from bioenergetics_jax.components.specification import Model, Setting
@@ -31,11 +35,13 @@ from bioenergetics_jax.random_effects.spans import (
     in_three_seasons,
     season_span,
 )
-from bioenergetics_jax.support.arrays import Numbers, backend
+from bioenergetics_jax.support.arrays import Numbers, Parameters, backend
 from bioenergetics_jax.support.errors import warn
 from bioenergetics_jax.tables.account import count
 
 SEASON_EFFECTS, COHORT_EFFECTS = "season_effects", "cohort_effects"
+OWN = {site: f"own_{site}" for site in (SEASON_EFFECTS, COHORT_EFFECTS)}  # [water, effect]
+COMMON = "sigma_common"
 NEW_EFFECTS = "new_effects"  # Fresh standard normals for the years that were not fitted.
 NEW_YEARS = 128  # after which those repeat; a year has its seasons, and then its cohort's
 NEW_SIZE = NEW_YEARS * 2 * SEASONS
@@ -115,14 +121,36 @@ def _factors(site: str, span: Span, normals: Numbers, spread: Numbers) -> Number
 def shared_effects(model: Model) -> Iterator[RandomEffect]:
     """Those that are fitted. The effects are the factors on feeding."""
     for dimension, (site, span) in zip(("season", "cohort"), spans_of(model).items(), strict=True):
-        if span.periods and has_spread(model, SCALED_BY[site]):
-            yield RandomEffect(
-                name=f"{dimension}_factor",
-                site=site,
-                coords={dimension: span.labels},
-                spread=SCALED_BY[site],
-                transform=partial(_factors, site, span),
-            )
+        if not (span.periods and has_spread(model, SCALED_BY[site])):
+            continue
+        effect = RandomEffect(
+            name=f"{dimension}_factor",
+            site=site,
+            coords={dimension: span.labels},
+            spread=SCALED_BY[site],
+            transform=partial(_factors, site, span),
+        )
+        if waters := populations_of(model):
+            if site == SEASON_EFFECTS and has_spread(model, COMMON):
+                yield replace(effect, spread=COMMON)
+            coords = {POPULATION: waters, **effect.coords}
+            effect = replace(effect, name=f"own_{effect.name}", site=OWN[site], coords=coords)
+        yield effect
+
+
+def whole_spread(site: str, p: Parameters) -> Numbers:
+    """Of one water's effects, with any part that is common to all."""
+    own = p[SCALED_BY[site]]
+    return (own**2 + p[COMMON] ** 2) ** 0.5 if site == SEASON_EFFECTS and COMMON in p else own
+
+
+def own_normals(site: str, p: Parameters) -> Numbers:
+    """[..., water, effect]: the standard normals that give each water's effects, if it were alone."""
+    if site not in p:
+        return p[OWN[site]]
+    xp, spreads = backend(p[site]), (p[SCALED_BY[site]], p[COMMON], whole_spread(site, p))
+    own, common, whole = (xp.asarray(each)[..., None, None] for each in spreads)
+    return (own * p[OWN[site]] + common * p[site][..., None, :]) / whole
 
 
 def effect_sizes(model: Model) -> dict[str, int]:
@@ -204,6 +232,9 @@ def configure(model: Model, given: Collection[str]) -> Model:
         model = model.needing(name, usual, seasonal or kept, f"{cause} and a free u or v", given)
     for name in model.parameters.keys() & set(YOUNG):
         model = model.needing(name, Setting(0.0, YOUNG_PRIOR), on, cause, given)
+    many = on and PopulationOptions.of(model).population and "sigma_season" in model.priors
+    usual = Setting(prior=SPREADS["sigma_season"])
+    model = model.needing(COMMON, usual, many, f"{cause} and population=HEADER", given)
     return model if on else model.updated(_UNFITTED)
 
 
@@ -212,6 +243,7 @@ SHARED_VARIATION = Component(
         "sigma_season": Parameter(
             "sd of log feeding between one year's season and another's", lower=0, interacts=False
         ),
+        COMMON: Parameter("sd of a further part, which all waters share", lower=0, interacts=False),
         "sigma_cohort": Parameter(
             "sd of log feeding between cohorts, in their first year", lower=0, interacts=False
         ),

@@ -48,6 +48,7 @@ KINDS = {
     "temperature": _READINGS,
     "temperature2": _READINGS,
     "covariates": Kind(WHEN, (("date", "year"),)),
+    "populations": Kind((), (), extras=("population",)),
     "releases": Kind(
         ("id", "length1", "age1", *_WHEN_RELEASED, *_AT_RECAPTURE, "dt", "cohort"),
         (("length1",), *LIBERTY),

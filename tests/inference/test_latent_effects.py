@@ -31,7 +31,8 @@ class OneWay(eqx.Module):
     bounds = np.full(2 + GROUPS, -np.inf), np.full(2 + GROUPS, np.inf)
     start = np.zeros(2 + GROUPS)
     nonlinear = np.arange(2 + GROUPS) == 1
-    latent, scaling = GROUPS, np.outer(np.arange(2 + GROUPS) > 1, nonlinear).astype(float)
+    latent, blocks, spreads = GROUPS, (0, 0), np.array([-1, -1] + [1] * GROUPS)
+    correlations = ()
 
     def prior_quantile(self, chances):
         return ndtri(chances)
@@ -108,7 +109,7 @@ def test_a_banded_hessian_takes_three_gradients_for_all_its_effects(x64):
     sparsity = Sparsity.of(exact[2:, 2:] != 0)
     found = precision_at(Target.of(density), at, np.ones(len(at), bool), sparsity)
     assert sparsity.nudges == 3
-    np.testing.assert_allclose(found, exact, rtol=1e-4, atol=1e-4)
+    np.testing.assert_allclose(found.head, exact, rtol=1e-4, atol=1e-4)
 
 
 @pytest.mark.slow

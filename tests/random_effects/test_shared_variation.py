@@ -11,7 +11,7 @@ from bioenergetics_jax.analysis.food.conditions import Conditions
 from bioenergetics_jax.analysis.life import sizes_and_food
 from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.environment import shared_effects
-from bioenergetics_jax.environment.calendar import Request
+from bioenergetics_jax.environment.calendar import Calendar, Request
 from bioenergetics_jax.environment.thermal_regime import choose_temperature
 from bioenergetics_jax.growth.family import build_curve
 from bioenergetics_jax.growth.mean_fish import MeanFish
@@ -109,9 +109,14 @@ def test_what_all_cohorts_share_is_in_the_average_year():
     np.testing.assert_allclose(bj.curve(model, [0.5, 2])["length"], solved["length"], rtol=1e-3)
 
 
+def effects_in(model, years):
+    request = Request(np.array(years[:1]), 1.0, Surroundings(), real_fish=True)
+    return shared_effects.build(model, Calendar(np.array(years), np.zeros(1, int)), request)
+
+
 def test_a_cohorts_first_year_has_the_stated_spread(x64):
     model = trout()
-    effects = shared_effects.build(model, np.array([2010.0]), np.array([2010.0]), True)
+    effects = effects_in(model, [2010.0])
     draws = shared.draw_new_effects(model, np.random.default_rng(0), 5000)
     factors = jax.jit(jax.vmap(lambda new: effects.cohorts.factors(SPREADS | new)[0]))(draws)
     np.testing.assert_allclose(factors.mean(axis=0), 1, atol=0.015)
@@ -120,7 +125,7 @@ def test_a_cohorts_first_year_has_the_stated_spread(x64):
 
 def test_new_years_have_the_stated_spread_and_correlation(x64):
     model = trout()
-    effects = shared_effects.build(model, np.array([2010.0, 2011.0]), np.array([2010.0]), True)
+    effects = effects_in(model, [2010.0, 2011.0])
     draws = shared.draw_new_effects(model, np.random.default_rng(0), 5000)
     times = np.array([0.125, 0.625, 1.125])
     factors = jax.jit(jax.vmap(lambda new: effects.at(SPREADS | new, times, times)))(draws)

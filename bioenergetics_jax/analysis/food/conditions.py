@@ -33,7 +33,7 @@ class Conditions(NamedTuple):
         """[draw or 1, age], °C: in the first habitat, and in the second if there is one."""
         model, around = self.model, self.surroundings
         request = Request(np.array([self.cohort]), math.ceil(ages.max()), around)
-        years, (first,) = calendar_for(model, request)
+        years, (first,), _ = calendar_for(model, request)
         habitats = (
             thermal_regime.build(model, around.temperature, years),
             thermal_regime.build_later(model, around.temperature2, years),

@@ -148,7 +148,7 @@ def _placed(record: Record, abundance: Abundance, season: float) -> pd.DataFrame
 
 def _shares(record: Record, abundance: Abundance) -> Iterator[tuple[Record, pd.Series]]:
     """Each group, and its share of each row. A row of no group is split as the sample was."""
-    labels = labels_of(abundance.rows["group"], record.model)
+    labels = labels_of(abundance.rows[["group"]], record.model)
     known = list(record.model.groups) if record.model.varied else [""]
     for row in labels.index[(labels != "") & ~labels.isin(known) & bool(record.model.varied)]:
         raise InputError(

@@ -20,6 +20,7 @@ from bioenergetics_jax.growth.bioenergetic.physiology import Forcing, Physiology
 from bioenergetics_jax.growth.bioenergetic.shrinkage import charged_to_feeding
 from bioenergetics_jax.growth.bioenergetic.stepping import take_steps
 from bioenergetics_jax.growth.curve import Rates, Sizes
+from bioenergetics_jax.random_effects.population_levels import Levels, own_values
 from bioenergetics_jax.support.arrays import Numbers, Parameters, rows
 from bioenergetics_jax.tables.years import DAYS_PER_YEAR
 
@@ -51,6 +52,7 @@ class Bioenergetics(eqx.Module):
     later_temperature: TemperatureFunction | None = None
     drivers: Drivers | None = None
     shared: SharedEffects | None = None
+    levels: Levels | None = None
     shrinks: bool = eqx.field(static=True, default=True)  # If not, see `charged_to_feeding`.
     gonads: bool = eqx.field(static=True, default=False)  # See `with_gonads`.
     node_temperatures: Numbers | None = None  # See `equivalent_temperatures`.
@@ -81,10 +83,16 @@ class Bioenergetics(eqx.Module):
             parts = jax.tree.map(lambda part: jnp.broadcast_to(part, lengths.shape).ravel(), parts)
             if index.size < lengths.size:
                 change = self._change_in_growth(
-                    p, *jax.tree.map(lambda part: rows(part, index), parts)
+                    own_values(self.levels, p, cohort),
+                    *jax.tree.map(lambda part: rows(part, index), parts),
                 )
             else:
-                change = rows(self._change_in_growth(p, *parts), index)
+                change = rows(
+                    self._change_in_growth(
+                        own_values(self.levels, p), states, lengths, inputs
+                    ).ravel(),
+                    index,
+                )
             return length - through * (1 - through) / 2 * change
 
         return read
@@ -154,7 +162,9 @@ class Bioenergetics(eqx.Module):
         return self._rates(p, (jnp.cbrt(sizes.weight), *structure), cohort, age)
 
     def _rates(self, p: Parameters, state: State, cohort: Array, age: Array) -> Rates:
-        return self.physiology.rates(p, state, self.lived(p, cohort, age))
+        return self.physiology.rates(
+            own_values(self.levels, p, cohort), state, self.lived(p, cohort, age)
+        )
 
     def rates_at(self, p: Parameters, weight: Any, temperature: Any) -> Rates:
         return self.physiology.rates_at(p, weight, temperature)
@@ -185,7 +195,9 @@ class Bioenergetics(eqx.Module):
         sums = jax.tree.map(lambda total: jnp.diff(total, axis=0), self._summed_forcing(p, time))
         steps = StepInputs(jnp.ones(kept.shape), sums, jax.tree.map(jnp.zeros_like, sums), kept)
         step = _Step(self.physiology)
-        return take_steps(step, self.parallel_in_time, _scalars(p), state, steps), kept
+        return take_steps(
+            step, self.parallel_in_time, self._constants(p, cohort), state, steps
+        ), kept
 
     def annual_growth(self, p: Parameters, length: Array) -> Array:
         """From the moment when the mean fish first has each length; 0 if it never does."""
@@ -253,13 +265,20 @@ class Bioenergetics(eqx.Module):
             return drive
         return self.physiology.in_season(drive, self.shared.at_age(p, cohort, age))
 
+    def _constants(self, p: Parameters, cohort: Any = ...) -> dict[str, Array]:
+        """Of a solve: the scalars, and each cohort's own if there are many waters."""
+        own = own_values(self.levels, p, cohort)
+        return {name: jnp.asarray(own[name], float) for name in p if not jnp.ndim(p[name])}
+
     def hatchling(self, p: Parameters) -> State:
         return self.physiology.state_at_length(p, jnp.full(len(self.hatch_years), p["L0"], float))
 
     def states(self, p: Parameters, inputs: StepInputs | None = None) -> State:
         """The state at each edge of the grid, after any spawning: [steps + 1, cohort]."""
         step, inputs = _Step(self.physiology), inputs or self._step_inputs(p)
-        solve = partial(take_steps, step, self.parallel_in_time, _scalars(p), self.hatchling(p))
+        solve = partial(
+            take_steps, step, self.parallel_in_time, self._constants(p), self.hatchling(p)
+        )
         if self.grid.stride == 1:
             return solve(inputs)
         states = solve(_first_in_parts(inputs))
@@ -269,7 +288,7 @@ class Bioenergetics(eqx.Module):
         """For each step: the state at its end, before spawning; its intake; its metabolism."""
         inputs = jax.tree.map(lambda column: column[:-1], self._step_inputs(p))
         nothing = jnp.zeros_like(starts[0])
-        field = _field(self.physiology, p, inputs, with_rates=True)
+        field = _field(self.physiology, own_values(self.levels, p), inputs, with_rates=True)
         end, (intake, respired) = _advance(field, (starts, Rates(nothing, nothing)))
         return self.physiology.bounded(end), intake, respired
 
@@ -353,10 +372,6 @@ def _in_pairs(mean: Forcing, slope: Forcing) -> tuple[Forcing, Forcing]:
 
     level = jax.tree.map(lambda mean: (mean[:, 1::2] + mean[:, ::2]) / 2, mean)
     return level, jax.tree.map(rise, mean, slope)
-
-
-def _scalars(p: Parameters) -> dict[str, Array]:
-    return {name: jnp.asarray(value, float) for name, value in p.items() if not jnp.ndim(value)}
 
 
 class _Step(NamedTuple):

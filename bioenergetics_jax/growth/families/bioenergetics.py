@@ -31,7 +31,7 @@ from bioenergetics_jax.growth.bioenergetic.grid import (
 from bioenergetics_jax.growth.bioenergetic.physiology import Physiology
 from bioenergetics_jax.growth.bioenergetic.shrinkage import seen_to_shrink
 from bioenergetics_jax.growth.curve import GrowthCurve
-from bioenergetics_jax.growth.family import HATCHLING, Family
+from bioenergetics_jax.growth.family import HATCHLING, Family, levels_for
 from bioenergetics_jax.random_effects.shared_variation import SHARED_VARIATION, span_of
 from bioenergetics_jax.random_effects.spans import shows_seasons
 from bioenergetics_jax.support.cost import check_product
@@ -154,7 +154,8 @@ def curve(model: Model, request: Request) -> GrowthCurve:
     if not adaptive:
         solved = {"cohorts": len(request.cohorts), "time steps": steps}
         check_product(solved, MOST_SOLVED, "Lower steps_per_year, or the oldest age.")
-    (years, hatch_years), surroundings = calendar_for(model, request), request.surroundings
+    calendar, surroundings = calendar_for(model, request), request.surroundings
+    years, hatch_years, waters = calendar
     kind: Callable[..., GrowthCurve] = Bioenergetics
     if adaptive:
         kind = partial(
@@ -163,7 +164,7 @@ def curve(model: Model, request: Request) -> GrowthCurve:
             tolerance=options.solver_tolerance or USUAL_TOLERANCE,
         )
     grid = Grid(before, after, steps, stride)
-    temperature = thermal_regime.build(model, surroundings.temperature, years)
+    temperature = thermal_regime.build_by_population(model, surroundings, years, waters)
     later = thermal_regime.build_later(model, surroundings.temperature2, years)
     driven = drivers.build(model, surroundings.covariates, years)
     return kind(
@@ -174,7 +175,8 @@ def curve(model: Model, request: Request) -> GrowthCurve:
         node_temperatures=None if later or driven else _node_temperatures(model, temperature, grid),
         shrinks=not is_buffered(model),
         gonads=spawns(model) and options.allocation == "continuous",
-        shared=shared_effects.build(model, years, request.cohorts, request.real_fish),
+        shared=shared_effects.build(model, calendar, request),
+        levels=levels_for(model, request),
         grid=grid,
         hatch_years=hatch_years,
         gradual_maturity="maturity_age" not in fixed,

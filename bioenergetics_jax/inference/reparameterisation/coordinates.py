@@ -7,8 +7,10 @@ exact. So the posterior is unchanged however poorly the map fits it: only the sa
 
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
+from bioenergetics_jax.inference.arrowhead import Factor, joined
 from bioenergetics_jax.inference.box import FAR, Box
 from bioenergetics_jax.inference.reparameterisation.flow import Flow
 from bioenergetics_jax.inference.reparameterisation.surface import Surface
@@ -32,14 +34,17 @@ class Coordinates(NamedTuple):
     scaling: Any  # [input, coordinate]: 1 where the input is the log of that one's spread
     mean: Surface
     shape: Surface  # Gives each coordinate's log sd, and then the weight of each of `factors`.
-    factors: Any  # [column, component, row]: their weighted sum is triangular, and
-    log_determinant: Any  # has this whatever the weights.
+    # Their weighted sum is triangular. Each part has [..., column, component, row].
+    factors: Factor
+    log_determinant: Any  # Of that sum, whatever the weights.
     box: Box
 
     @classmethod
     def blank(cls, density: LogDensity) -> "Coordinates":
-        size, rank = len(density.start), TUNING.rank + 1
-        inputs = int(np.clip(density.nonlinear.sum(), 1, TUNING.most_weak))
+        size, (count, own), more = len(density.start), density.blocks, len(density.correlations)
+        shared, rank = size - count * own, TUNING.rank + more + 1
+        shapes = (shared, rank, shared), (count, shared, rank, own), (count, own, rank, own)
+        inputs = int(np.clip(density.nonlinear.sum(), 1, TUNING.most_weak + more))
         return cls(
             shift=np.zeros(size),
             scale=np.ones(size),
@@ -49,7 +54,7 @@ class Coordinates(NamedTuple):
             scaling=np.zeros((inputs, size)),
             mean=Surface.flat(inputs, TUNING.most_points, size),
             shape=Surface.flat(inputs, TUNING.most_hessians, size + rank),
-            factors=np.zeros((size, rank, size)),
+            factors=Factor(*map(np.zeros, shapes)),
             log_determinant=np.zeros(()),
             box=Box.of(*density.bounds, np.ones(size)),
         )
@@ -72,18 +77,33 @@ class Coordinates(NamedTuple):
         inside = Box(lower - spare, upper + spare, width + spare).constrain(weak)
         return backend(weak).logaddexp(inside, self.floor)
 
-    def given(self, weak: Any, z: Any) -> tuple[Any, Any]:
-        """Every free coordinate, given the weak ones; and the log Jacobian of the others."""
+    def given(self, weak: Any, z: Any = None) -> tuple[Any, Any]:
+        """Every free coordinate, given the weak ones; and the log Jacobian of the others.
+
+        Without z, the others are at their conditional mode.
+        """
         xp, size, inputs = backend(weak), len(self.shift), self.inputs(weak)
         shape, log_spread = self.shape(inputs), inputs @ self.scaling
         log_sd, weights = shape[..., :size], shape[..., size:]
-        parts = (xp.exp(log_sd) * z) @ self.factors.reshape(size, -1)
-        departure = (weights[..., None] * parts.reshape(*weights.shape, size)).sum(axis=-2)
+        departure = 0.0 if z is None else self._departure(weights, xp.exp(log_sd) * z)
         strong = (self.mean(inputs) + departure) / xp.exp(log_spread)
         return weak @ self.weak + strong, self.log_determinant + (log_sd - log_spread).sum(axis=-1)
 
-    def factor(self, weak: np.ndarray) -> np.ndarray:
+    def _departure(self, weights: Any, z: Any) -> Any:
+        """The weighted sum of `factors`, times z."""
+        xp, (count, shared, rank, size) = backend(weights), self.factors.side.shape
+        parts = z[..., :shared] @ self.factors.head.reshape(shared, -1)
+        top = (weights[..., None] * parts.reshape(*weights.shape, shared)).sum(axis=-2)
+        if not count:
+            return top
+        own = z[..., shared:].reshape(-1, count, size).swapaxes(0, 1)  # [block, point, own]
+        parts = own @ self.factors.blocks.reshape(count, size, -1)
+        parts += z[..., :shared].reshape(-1, shared) @ self.factors.side.reshape(count, shared, -1)
+        own = xp.sum(weights.reshape(-1, rank, 1) * parts.reshape(count, -1, rank, size), axis=-2)
+        return joined(top, own.swapaxes(0, 1).reshape(*z.shape[:-1], count, size))
+
+    def factor(self, weak: np.ndarray) -> Factor:
         """The derivative of `given` with respect to z."""
         log_sd, weights = np.split(self.shape(inputs := self.inputs(weak)), [len(self.shift)])
-        spread = np.exp(inputs @ self.scaling)
-        return (weights @ self.factors).T * np.exp(log_sd) / spread[:, None]
+        summed = jax.tree.map(lambda part: (weights @ part).swapaxes(-1, -2), self.factors)
+        return summed.scaled(np.exp(-inputs @ self.scaling), np.exp(log_sd))

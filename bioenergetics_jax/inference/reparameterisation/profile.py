@@ -9,13 +9,14 @@ The points come in waves, each drawn from the coordinates that the waves before 
 from concurrent.futures import Executor
 from dataclasses import replace
 
+import jax
 import numpy as np
-from scipy.linalg import solve_triangular
 from scipy.special import ndtri
 from scipy.stats import qmc
 
+from bioenergetics_jax.inference.arrowhead import Factor, Precision
 from bioenergetics_jax.inference.box import FAR
-from bioenergetics_jax.inference.hessian import covariance_factor, positive, precision_at
+from bioenergetics_jax.inference.hessian import precision_at
 from bioenergetics_jax.inference.laplace import Mode
 from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates
 from bioenergetics_jax.inference.reparameterisation.flow import Flow, fit_flow
@@ -26,13 +27,13 @@ from bioenergetics_jax.support.progress import Progress
 
 
 def weakly_identified(mode: Mode) -> list[int]:
-    """The random effects' spreads; then the widest given those before, while any is wide."""
+    """The hyperparameters; then the widest given those before, while any is wide."""
     target, density = mode.target, mode.target.density
-    unit = np.exp(target.box.log_slope(mode.free)) / target.scale
-    covariance = np.linalg.inv(mode.precision) * np.outer(unit, unit)
-    spreads, nonlinear = np.flatnonzero(density.scaling.any(axis=0)).tolist(), density.nonlinear
+    unit = (np.exp(target.box.log_slope(mode.free)) / target.scale)[: target.shared]
+    covariance = np.linalg.inv(mode.precision.marginal()[0]) * np.outer(unit, unit)
+    spreads, nonlinear = target.hyperparameters, density.nonlinear[: len(unit)]
     weak: list[int] = []
-    while len(weak) < TUNING.most_weak:
+    while len(weak) < TUNING.most_weak + len(density.correlations):
         variances = np.diag(covariance) * nonlinear
         if not spreads and variances.max() < TUNING.wide**2:
             break
@@ -59,21 +60,21 @@ class Profile:
         self.mode, self.pool, self.weak = mode, pool, weakly_identified(mode)
         target, blank = mode.target, Coordinates.blank(mode.target.density)
         self.strong = ~np.isin(np.arange(target.size), self.weak)
-        self.block = np.ix_(self.strong, self.strong)
         # Among the others the ridge is straight, so the box must bend them only near a bound.
-        slope, covariance = np.exp(target.box.log_slope(mode.free)), np.linalg.inv(mode.precision)
+        slope = np.exp(target.box.log_slope(mode.free))
         sd, width = mode.sd, target.box.width.copy()
-        conditional = np.sqrt(np.diag(np.linalg.inv(mode.precision[self.block])))
-        width[self.strong] = slope[self.strong] * conditional
+        width[self.strong] = slope[self.strong] * mode.precision.among(self.strong).factor().sd
         box = target.box._replace(width=width)
         self.target, top = replace(target, box=box), box.unconstrain(mode.vector)
         ratio = slope / np.exp(box.log_slope(top))
-        covariance = covariance * np.outer(ratio, ratio)
+        precision = mode.precision.scaled(1 / ratio, 1 / ratio)
 
         select = blank.weak.copy()
         select[range(len(self.weak)), self.weak] = 1
-        scaling, spare = select @ target.density.scaling.T, 1 - select.sum(axis=1)
-        own = select @ covariance @ select.T + np.diag(spare)
+        spreads, spare = target.density.spreads, 1 - select.sum(axis=1)
+        scaling, root = select[:, spreads] * (spreads >= 0), precision.factor()
+        covariance = root.transposed(select @ root)  # [weak parameter, coordinate]
+        own = covariance @ select.T + np.diag(spare)
         self.normal = Flow.normal(select @ top, own)
         # The floor is near a spread that may well be 0, and far below one that is well identified.
         floor = select @ (mode.vector + 2 * np.log(np.minimum(sd, 1)))
@@ -85,12 +86,11 @@ class Profile:
             box=box,
         )
         # Until there are points to go by, the ridge is taken to be its tangent at the mode.
-        inputs, scaled = self._scaled(top + np.vstack([0 * top, 1e-4 * select @ covariance]))
+        inputs, scaled = self._scaled(top + np.vstack([0 * top, 1e-4 * covariance]))
         self.tangent = np.linalg.lstsq(inputs[1:] - inputs[0], scaled[1:] - scaled[0])[0]
 
         self.points, self.values = top[None], np.array([self._value(top)])
         self.lost = np.empty((0, len(select)))  # Where no mode was found, so the density is low.
-        precision = mode.precision / np.outer(ratio, ratio)
         self.factors = {0: self._factor(top, precision)}  # by point, where they were measured
         self.smoothers = Smoother(select @ sd), Smoother(select @ sd)
         self._fit_shape()
@@ -113,7 +113,7 @@ class Profile:
             self._add(weak[far_apart(weak / self.normal.sd, count, known / self.normal.sd)])
 
     def _add(self, weak: np.ndarray) -> None:
-        guesses = self.coordinates.given(weak, np.zeros((len(weak), self.target.size)))[0]
+        guesses = self.coordinates.given(weak)[0]
         modes, known = list(self.pool.map(self._conditional_mode, guesses)), len(self.points)
         self.lost = np.vstack([self.lost, weak[[each is None for each in modes]]])
         found = [each for each in modes if each]
@@ -151,12 +151,12 @@ class Profile:
     def _heights(self) -> np.ndarray:
         """The log marginal density of the weak parameters at each point."""
         weak = self.points @ self.coordinates.weak.T
-        heights = self.values + self.coordinates.given(weak, 0 * self.points)[1]
+        heights = self.values + self.coordinates.given(weak)[1]
         measured, spreads = (
             list(self.factors),
             self.coordinates.inputs(weak) @ self.coordinates.scaling,
         )
-        logs = [np.log(np.diag(factor)).sum() for factor in self.factors.values()]
+        logs = [np.log(factor.diagonals).sum() for factor in self.factors.values()]
         heights[measured] = self.values[measured] + logs - spreads[measured].sum(axis=1)
         # Any that seem far higher than all those measured owe it to a surface's error.
         return np.minimum(heights, heights[measured].max() + 2)
@@ -171,18 +171,19 @@ class Profile:
         inputs = self.coordinates.inputs(points @ self.coordinates.weak.T)
         return inputs, points * self.strong * np.exp(inputs @ self.coordinates.scaling)
 
-    def _factor(self, point: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    def _factor(self, point: np.ndarray, precision: Precision) -> Factor:
         """The Cholesky factor of the strong coordinates' covariance, as the surfaces give it."""
         spread = np.exp(self._scaled(point)[0] @ self.coordinates.scaling)[self.strong]
-        own = positive(precision[self.block], self.target.scale[self.strong])
-        return spread[:, None] * covariance_factor(own)
+        own = precision.among(self.strong).positive(self.target.scale[self.strong])
+        return own.factor().scaled(spread, np.ones(len(spread)))
 
     def _measure_factors(self, known: int) -> None:
         """At some of the points after the `known` ones."""
-        sparsity = self.mode.sparsity
-        cost = 2 * (self.strong.sum() - len(sparsity.colours)) + sparsity.nudges + 1
+        sparsity, target = self.mode.sparsity, self.target
+        outer = self.strong[: target.shared].sum() - len(sparsity.colours)
+        cost = 2 * outer + sparsity.nudges + target.blocks[1] + 1
         count = min(TUNING.hessian_gradients // cost, TUNING.most_hessians // 7)
-        count = min(max(count, 4), TUNING.most_hessians - len(self.factors))
+        count = min(max(count, TUNING.fewest_hessians[target.blocks[0] > 0]), TUNING.most_hessians - len(self.factors))
         reached = self._importance() > np.exp(-TUNING.reached / 3)
         waiting = known + np.flatnonzero(reached[known:])
         places = self.points @ self.coordinates.weak.T / self.normal.sd
@@ -190,46 +191,54 @@ class Profile:
         highest = np.argsort(-self._heights()[waiting])[:1]
         chosen = waiting[list(dict.fromkeys([*highest, *order]))[:count]]
 
-        def factor(point: np.ndarray) -> np.ndarray:
-            return self._factor(point, precision_at(self.target, point, self.strong, sparsity))
+        def factor(point: np.ndarray) -> Factor:
+            return self._factor(point, precision_at(target, point, self.strong, sparsity))
 
         self.factors |= zip(chosen, self.pool.map(factor, self.points[chosen]), strict=True)
 
     def _fit_shape(self) -> None:
         """Each factor is the mode's, times a unit triangle, times a diagonal."""
         measured, first, size = list(self.factors), self.factors[0], self.target.size
-        relative = np.array([solve_triangular(first, f, lower=True) for f in self.factors.values()])
-        diagonals = np.diagonal(relative, axis1=1, axis2=2)
-        triangles = np.tril(relative / diagonals[:, None], -1).reshape(len(measured), -1)
-        importance = self._importance()[measured]
+        relative = list(map(first.inverse().times, self.factors.values()))
+        diagonals = np.array([each.diagonals for each in relative])
+        ones = np.ones(diagonals.shape[1])
+        triangles = np.array([each.scaled(ones, 1 / each.diagonals).entries for each in relative])
+        importance, rank = self._importance()[measured], self.coordinates.factors.head.shape[1] - 1
         usual = importance @ triangles / importance.sum()
         weighted = np.sqrt(importance)[:, None] * (triangles - usual)
         sizes, mixtures = np.linalg.eigh(weighted @ weighted.T)
-        components = (mixtures / np.sqrt(np.maximum(sizes, 1e-9))).T[::-1][: TUNING.rank] @ weighted
-        components = np.pad(components, [(0, TUNING.rank - len(components)), (0, 0)])
+        components = (mixtures / np.sqrt(np.maximum(sizes, 1e-9))).T[::-1][: rank] @ weighted
+        components = np.pad(components, [(0, rank - len(components)), (0, 0)])
 
-        outputs = np.zeros((len(measured), size + 1 + TUNING.rank))
+        outputs = np.zeros((len(measured), size + 1 + rank))
         outputs[:, np.flatnonzero(self.strong)], outputs[:, size] = np.log(diagonals), 1
         outputs[:, size + 1 :] = (triangles - usual) @ components.T
         # The log determinant is judged too, as the marginal density depends on it.
         judged = np.column_stack([outputs, np.log(diagonals).sum(axis=1)])
         surface = self.smoothers[0].fit(self._scaled(self.points[measured])[0], judged, importance)
-        surface = surface.times(np.eye(judged.shape[1], outputs.shape[1]))
-        factors = np.zeros((1 + TUNING.rank, size, size))
-        parts = np.vstack([usual + np.eye(len(first)).ravel(), components])
-        factors[:, self.block[0], self.block[1]] = first @ parts.reshape(len(parts), *first.shape)
+        surface = surface.mapped(lambda each: each[:, :-1])
+        parts = [first.times(first.with_entries(each)) for each in (usual, *components)]
+        parts = [part.embedded(self.strong[: self.target.shared]) for part in parts]
         self.coordinates = self.coordinates._replace(
             shape=surface.padded(TUNING.most_hessians),
-            factors=np.ascontiguousarray(factors.transpose(2, 0, 1)),
-            log_determinant=np.log(np.diag(first)).sum(),
+            factors=jax.tree.map(
+                lambda *each: np.stack([m.swapaxes(-1, -2) for m in each], -2), *parts
+            ),
+            log_determinant=np.log(first.diagonals).sum(),
         )
 
     def _fit_mean(self) -> None:
         """Misses count in conditional sds at the mode."""
         (inputs, scaled), first = self._scaled(self.points), self.factors[0]
         rest = (scaled - inputs @ self.tangent)[:, self.strong]
-        whitened = solve_triangular(first, rest.T, lower=True).T
+        whitened = first.inverse().transposed(rest)
         surface = self.smoothers[1].fit(inputs, whitened, self._importance())
-        surface = surface.times(first.T @ np.eye(self.target.size)[self.strong])
+
+        def restored(outputs: np.ndarray) -> np.ndarray:
+            whole = np.zeros((len(outputs), self.target.size))
+            whole[:, self.strong] = first.transposed(outputs)
+            return whole
+
+        surface = surface.mapped(restored)
         surface = surface._replace(slope=surface.slope + self.tangent)
         self.coordinates = self.coordinates._replace(mean=surface.padded(TUNING.most_points))

@@ -3,6 +3,7 @@
 The kernel has three parts: a plane, a curve in each input alone, and a Gaussian in all of them.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,9 +35,10 @@ class Surface(NamedTuple):
         )
         return self.level + where @ self.slope + kernel @ self.weights
 
-    def times(self, matrix: np.ndarray) -> "Surface":
-        """With other outputs, which are linear in these."""
-        return Surface(*self[:-3], *(part @ matrix for part in self[-3:]))
+    def mapped(self, linear: Callable[[np.ndarray], np.ndarray]) -> "Surface":
+        """With other outputs, which are a `linear` function of [row, output]."""
+        level, slope, weights = map(linear, (self.level[None], self.slope, self.weights))
+        return self._replace(level=level[0], slope=slope, weights=weights)
 
     def padded(self, points: int) -> "Surface":
         """The same surface in arrays of a set size, so that compiled code need not change."""

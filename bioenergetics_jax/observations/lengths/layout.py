@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.components.groups import membership
+from bioenergetics_jax.components.populations import POPULATION
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import MM_PER_UNIT, Surroundings
-from bioenergetics_jax.environment.calendar import Request, differs_by_year
+from bioenergetics_jax.environment.calendar import Request, cohort_keys, differs_by_year
 from bioenergetics_jax.observations.lengths.age_grid import grid_of
 from bioenergetics_jax.observations.lengths.ageing_error import misreadings
 from bioenergetics_jax.observations.lengths.blocks import Block, Sample, of_similar_size
@@ -42,14 +43,14 @@ class Layout(NamedTuple):
 
 
 def lay_out(captures: pd.DataFrame, model: Model, surroundings: Surroundings) -> Layout:
-    """`captures` has the columns of `Data.fish`, and any `group`. The model has been adapted."""
+    """`captures` has the columns of `Data.fish`, and those of `captures_of`. The model has been adapted."""
     classes = LengthOptions.of(model).max_age + 1
     sizes = {"groups": len(model.groups), "captures": len(captures), "age classes": classes}
     check_product(sizes, MOST_CHANCES, "Lower max_age, or take fewer fish or groups at a time.")
     if captures.empty:
         request = Request(np.array([np.nan]), float(classes), surroundings)
         return Layout(NoLengths(np.arange(classes) + 0.5, classes), np.zeros(0), request)
-    captures = captures.reset_index(drop=True)
+    captures = captures.assign(**{POPULATION: captures.get(POPULATION, 0)}).reset_index(drop=True)
     lengths, fish = _lengths(captures, model), captures["fish"].to_numpy()
     belongs = membership(captures, model) if model.varied else np.ones((1, fish.max() + 1))
     used, explained = np.ones((2, len(captures)), bool)
@@ -109,7 +110,8 @@ def _increments(
     year = np.floor(time + 1e-9)
     season = np.where(np.isnan(time), (UNDATED_AGE_IN_CLASS + elapsed) % 1, time - year)
     year = year if differs_by_year(model, surroundings) else np.full(len(rows), np.nan)
-    aged, request = None, Request(np.unique(year), 0.0, surroundings)
+    year = cohort_keys(year, captures[POPULATION].to_numpy()[rows])
+    aged, request = None, Request.of(model, np.unique(year), 0.0, surroundings)
     if len(others := captures[captures["source"] == "ages"]):
         aged, request = _histories(others, belongs, model, surroundings, year, None)
 
@@ -118,11 +120,14 @@ def _increments(
     )
     padded = {"fish": len(sizes), "recaptures of one of them": sizes.max()}
     check_product(padded, MOST_CELLS, "Check that untagged fish do not share one id.")
+    cohorts = cohort_keys(
+        request.cohorts, 0 if request.populations is None else request.populations
+    )
     nth, years = np.arange(sizes.max())[:, None], np.diff(captures["elapsed"])[rows]
     tagged = TagIncrements(
         first=rows,
         years=years,
-        cohort=np.searchsorted(request.cohorts, year).astype(np.int32),
+        cohort=np.searchsorted(cohorts, year).astype(np.int32),
         season=season,
         dated=np.isfinite(time).astype(float),
         interval=first + np.minimum(nth, sizes - 1),
@@ -147,7 +152,7 @@ def _histories(
 ) -> tuple[LengthModel, Request]:
     """`captures` may be some of the study's, on their own index. `belongs` is [group, fish]."""
     life, options = locate_in_life(captures, model), LengthOptions.of(model)
-    life["dated"] = life["year"].notna()
+    life["dated"], life[POPULATION] = life["year"].notna(), captures[POPULATION]
     if not differs_by_year(model, surroundings):
         life[["year", "cohort"]] = np.nan  # One curve then serves all.
     first = np.flatnonzero(np.diff(captures["fish"], prepend=-1))
@@ -193,7 +198,7 @@ def _histories(
         maximise=options.unknown_ages == "maximum",
         weights=weights,
     )
-    return histories, Request(occasions.cohorts, occasions.horizon, surroundings)
+    return histories, Request.of(model, occasions.cohorts, occasions.horizon, surroundings)
 
 
 def _count_classes(

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
+from bioenergetics_jax.components.populations import POPULATION
 from bioenergetics_jax.components.specification import Model
+from bioenergetics_jax.environment.calendar import cohort_keys
 from bioenergetics_jax.observations.lengths.age_grid import grid_of
 from bioenergetics_jax.observations.lengths.true_ages import UNDATED_AGE_IN_CLASS
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 from bioenergetics_jax.support.errors import InputError
 
 MOST_CELLS = 50_000_000  # captures times age classes
-MOST_COHORT_YEARS = 50_000
+MOST_COHORT_YEARS = 50_000  # in a water
 
 
 class Occasions(eqx.Module):
@@ -37,7 +39,7 @@ class CaptureOccasions(NamedTuple):
     entries: int
     occasion: np.ndarray  # [capture]: a row of one of the two
     entry: np.ndarray  # [fish]: a row of `by_class`
-    cohorts: np.ndarray  # The years of hatching that `Occasions.cohort` indexes.
+    cohorts: np.ndarray  # The `cohort_keys` that `Occasions.cohort` indexes.
     horizon: float
 
 
@@ -52,7 +54,7 @@ def find_occasions(
     """`life` is from `locate_in_life`, and `first` has each fish's first row of it.
 
     `sharing` marks the fish that the age shares describe, `offsets` are the years by which an age
-    may be misread, and `more_years` are cohorts that the curve must have besides.
+    may be misread, and `more_years` are the keys of cohorts that the curve must have besides.
     """
     grid, known = grid_of(model), life["known"].to_numpy()
     classes = grid.age_class
@@ -62,15 +64,20 @@ def find_occasions(
             f"many: the limit is {MOST_CELLS:,} in all. Lower max_age, raise age_step, or fit a "
             "part with --where."
         )
-    entries = life[["year"]].assign(clock=life["season"], from_new_year=life["dated"])
+    entries = life[[POPULATION, "year"]].assign(clock=life["season"], from_new_year=life["dated"])
     entry_rows, at_entry = _distinct(entries.iloc[first[sharing]])
     later_rows, later = _distinct(pd.concat([entry_rows, life.loc[~known, list(entries)]]))
-    known_rows, at_known = _distinct(life.loc[known, ["cohort", "clock", "from_new_year"]])
+    known_rows, at_known = _distinct(
+        life.loc[known, [POPULATION, "cohort", "clock", "from_new_year"]]
+    )
     occasion, entry = np.zeros(len(life), int), np.zeros(len(first), int)
     occasion[known], occasion[~known] = at_known, later[len(entry_rows) :]
     entry[sharing] = at_entry
 
-    years = known_rows[["cohort"]].to_numpy() - offsets, later_rows[["year"]].to_numpy() - classes
+    years = (
+        cohort_keys(known_rows[["cohort"]].to_numpy() - offsets, known_rows[[POPULATION]]),
+        cohort_keys(later_rows[["year"]].to_numpy() - classes, later_rows[[POPULATION]]),
+    )
     cohorts = np.unique(np.concatenate([part.ravel() for part in (*years, more_years)]))
     dated = later_rows[["from_new_year"]].to_numpy(bool)
     older = np.where(dated, classes, grid.age - UNDATED_AGE_IN_CLASS)
@@ -84,7 +91,7 @@ def find_occasions(
     ]
     earliest = model.fixed.get("hatch", 0.0)
     horizon = max(float(np.max(t.clock - earliest * t.from_new_year, initial=0.01)) for t in tables)
-    if len(cohorts) * horizon > MOST_COHORT_YEARS:
+    if len(cohorts) * horizon > MOST_COHORT_YEARS * life[POPULATION].nunique():
         raise InputError(
             f"The data span {len(cohorts)} cohorts of up to {horizon:.0f} years, too many to solve "
             "one by one. Check the ages and dates, or use --set temperature=sine."

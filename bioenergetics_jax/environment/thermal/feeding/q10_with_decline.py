@@ -11,7 +11,11 @@ from bioenergetics_jax.components.scales import Scales
 from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.environment.thermal.metabolism.q10 import q10
 from bioenergetics_jax.environment.thermal.response import ThermalResponse
-from bioenergetics_jax.environment.thermal_regime import is_constant, usual_temperatures
+from bioenergetics_jax.environment.thermal_regime import (
+    is_constant,
+    usual_temperatures,
+    warmest_usual,
+)
 
 
 def multiplier(p: Mapping[str, Any], temperature: Any) -> Any:
@@ -24,7 +28,7 @@ def usual_priors(warmest: float) -> dict[str, Prior]:
 
 def automatic(model: Model, scales: Scales) -> dict[str, Setting]:
     year = usual_temperatures(model, scales.surroundings)
-    warmest = float(year.max())
+    warmest = warmest_usual(model, scales.surroundings)
     if is_constant(year):  # At one temperature these two only rescale H.
         return {"Tm": Setting(round(warmest + 15, 1)), "Qc": Setting(2.0)}
     return {name: Setting(prior=prior) for name, prior in usual_priors(warmest).items()}
