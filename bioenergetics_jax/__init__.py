@@ -36,6 +36,7 @@ _HOMES = {
     "scenario": "management",
     "simulate": "api",
     "study": "batch.studies",
+    "waters": "management",
     "weight_at_age": "management",
 }
 __all__ = sorted(_HOMES)

@@ -24,6 +24,7 @@ from bioenergetics_jax.analysis.food import consumption, uncertainty
 from bioenergetics_jax.analysis.food.conditions import Conditions
 from bioenergetics_jax.analysis.life import curve_draws, sizes_and_food
 from bioenergetics_jax.analysis.simulation import Study, simulate_study
+from bioenergetics_jax.components.populations import PopulationOptions, populations_of
 from bioenergetics_jax.components.specification import GroupOptions, Model
 from bioenergetics_jax.data import Data, Surroundings, read_releases, write_table
 from bioenergetics_jax.data.records import surroundings_of
@@ -33,6 +34,12 @@ from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS, FITTED, 
 from bioenergetics_jax.environment.calendar import checked_cohort
 from bioenergetics_jax.environment.thermal_regime import choose_temperature
 from bioenergetics_jax.fitting import folder
+from bioenergetics_jax.fitting.populations import (
+    one_population,
+    require_one,
+    warn_if_typical,
+    whole_of,
+)
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.fitting.subgroups import subgroup
 from bioenergetics_jax.model.grouping import known_group
@@ -105,6 +112,20 @@ class Fit:
         """
         return Fit(subgroup(self._record, known_group(self.model, str(label))))
 
+    def water(self, label: str) -> "Fit":
+        """One water's parameters, temperatures and fish, in a fit with the option `population`.
+
+        The whole fit's curves and consumption are for a typical water.
+
+        Args:
+            label: A water with fish; one that only `populations` or the temperatures list; or
+                "new". The last two carry the spread among waters.
+
+        Returns:
+            A `Fit` whose answers are for that water.
+        """
+        return Fit(one_population(self._record, str(label)))
+
     def summary(self, *, level: float = LEVEL) -> pd.DataFrame:
         """The posterior of each estimated and derived parameter, in that parameter's own unit.
 
@@ -148,6 +169,8 @@ class Fit:
             `fish`, with the likeliest class as `age_from_growth`, its `lower` and `upper`, and the
             probability of each class as `p_0`, `p_1` and so on.
         """
+        if not self._record.own_fish:
+            require_one(self._record, "Ageing", sampled=True)
         with at_level(level):
             return ageing.ages(self._record)
 
@@ -162,6 +185,7 @@ class Fit:
             A row for each `sample`, such as "aged": `Z` per year, its `lower` and
             `upper`, yearly `survival`, and the number of `fish` from `from_age` to `to_age`.
         """
+        require_one(self._record, "A catch curve", sampled=True)
         with at_level(level):
             return mortality.mortality(self._record, from_age)
 
@@ -209,6 +233,9 @@ class Fit:
             .with_one_diet()
         )
         advice.warn_of_no_temperature(record, physiology is not None)
+        if by == "fish":
+            require_one(record, "Each tagged fish's food", sampled=True)
+        warn_if_typical(record)
         with at_level(level):
             if physiology is None:
                 return consumption.consumption(record, by, energies, cohort)
@@ -221,6 +248,7 @@ class Fit:
     scenario = management.scenario
     weight_at_age = management.weight_at_age
     contrast = management.contrast
+    waters = management.waters
     figure = management.figure
 
     def uncertainty(self) -> pd.DataFrame:
@@ -271,6 +299,7 @@ class Fit:
         ages = curves.checked_ages(consumption.year_ends(record) if at is None else at)
         if series is None:
             advice.warn_of_no_temperature(record)
+        warn_if_typical(record)
         if hold is None:
             both = projection.scenario(record, ages, warming, series, food, cohort, lasting)
         elif lasting or food != 1:
@@ -304,8 +333,8 @@ class Fit:
         Each fold takes about as long as the fit did.
 
         Args:
-            by: "year" or "cohort", which are dealt into the folds in turn; or "period", for runs
-                of years.
+            by: "year" or "cohort", which are dealt into the folds in turn; "period", for runs
+                of years; or "population", for whole waters.
             folds: How many parts to leave out, one at a time.
             at: The age in years at which two folds' effects of 2 °C of warming are compared; by
                 default, half the oldest age.
@@ -317,6 +346,8 @@ class Fit:
         """
         from bioenergetics_jax.analysis.checks import validation
 
+        if whole_of(self._record)[1] is not None:
+            raise InputError("One water of many cannot be fitted again alone. Use the whole fit.")
         return validation.validate(self._record, by, folds, at, Progress(progress))
 
     def exponent(self, *, level: float = LEVEL) -> pd.DataFrame:
@@ -330,6 +361,7 @@ class Fit:
             bootstrap, except for d itself), the value `expected` if d is 2/3, and what it
             `suggests`.
         """
+        require_one(self._record, "This test", sampled=True)
         with at_level(level):
             return exponent.exponent_tests(self._record).copy()
 
@@ -351,6 +383,7 @@ class Fit:
         """
         record = self._record
         draws = curve_draws(record)
+        warn_if_typical(record)
         advice.warn_of_no_temperature(record)
         with at_level(level):
             return _curve(record.model, draws, at, record.data.surroundings, cohort)
@@ -362,7 +395,7 @@ class Fit:
 
         Args:
             tags: A file or DataFrame with `length1`, and `date1` and `date2` or `dt` (years). An
-                age, cohort or group is used if it is there, and `length2` never is.
+                age, cohort, group or water is used if it is there, and `length2` never is.
             level: The probability within each interval.
             **reading: `read`'s options for columns, units, dates, decimals, encoding and sheet.
 
@@ -375,6 +408,7 @@ class Fit:
             tags,
             default_unit=self.model.length_unit,
             group=GroupOptions.of(self.model).group,
+            population=PopulationOptions.of(self.model).population,
             **reading,
         )
         with at_level(level):
@@ -386,6 +420,8 @@ class Fit:
         Args:
             path: The folder. An earlier fit there is replaced only once this one is whole.
         """
+        if whole_of(self._record)[1] is not None:
+            raise InputError("One water of many cannot be saved alone. Save the whole fit.")
         with self._until_saved():
             folder.check_fit_destination(path)
             with staged(Path(path)) as scratch, working_ahead(self._record):
@@ -395,6 +431,8 @@ class Fit:
                 tables = self.summary(), consumption.consumption(self._record), self.fish()
                 for name, table in zip(folder.TABLES, tables, strict=True):
                     write_table(table, scratch / name)
+                if populations_of(self.model):
+                    write_table(self.waters(), scratch / folder.WATERS)
                 write_report(self, scratch / "report.html")
 
 

@@ -150,8 +150,9 @@ def forecast(
     else:
         from bioenergetics_jax.analysis import forecast as fitted
         from bioenergetics_jax.fitting.folder import record_of
+        from bioenergetics_jax.fitting.populations import warn_if_typical
 
-        record = record_of(fit)
+        warn_if_typical(record := record_of(fit))
         options = replace(options, default_length_unit=record.model.length_unit)
         stock = fitted.stock_of(record, water, options.day_one)
         metabolism = (

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.analysis import contrast as contrasts
-from bioenergetics_jax.analysis import stock_synthesis, yearly_weights
+from bioenergetics_jax.analysis import populations, stock_synthesis, yearly_weights
 from bioenergetics_jax.analysis.checks.advice import warn_of_no_temperature, warn_of_no_weights
 from bioenergetics_jax.analysis.curves import checked_ages, columns
 from bioenergetics_jax.analysis.fishing import scenarios
@@ -18,13 +18,17 @@ from bioenergetics_jax.analysis.food.consumption import year_ends
 from bioenergetics_jax.analysis.food.predation import predation
 from bioenergetics_jax.analysis.food.wisconsin_check import require_temperature
 from bioenergetics_jax.analysis.life import typical, usual_season
+from bioenergetics_jax.components.populations import NEW, POPULATION, PopulationOptions
 from bioenergetics_jax.components.specification import GroupOptions
 from bioenergetics_jax.data import abundance as stock_tables
+from bioenergetics_jax.data.populations import matched
 from bioenergetics_jax.energetics.budget_options import check_wisconsin_options, read_species
 from bioenergetics_jax.energetics.energies import NumberOrTable, read_energies
 from bioenergetics_jax.energetics.forecast.physiologies import Wisconsin
 from bioenergetics_jax.environment.calendar import differs_by_year
 from bioenergetics_jax.fitting.folder import FitOrFolder, record_of
+from bioenergetics_jax.fitting.populations import require_one, warn_if_typical, whole_of
+from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.support.errors import InputError, checked_number, unknown_name, warn
 from bioenergetics_jax.support.intervals import LEVEL, at_level
 from bioenergetics_jax.support.staging import write_whole
@@ -57,7 +61,7 @@ def population(
 
     Args:
         fit: A `Fit`, or its folder.
-        abundance: `age` and `number`, and perhaps `year`, `cv` and the fit's group.
+        abundance: `age` and `number`, and perhaps `year`, `cv` and the fit's group and water.
         numbers: In its place, the mean number alive in each year of age, from `from_age` on.
         mortality: Z per year; with `abundance`, perhaps a table of `age` and `z`. With no
             numbers at all, results are per recruit, and Z is by default the catch curve's.
@@ -88,6 +92,9 @@ def population(
     if abundance is None:
         if on or by or physiology is not None or not isinstance(mortality, float | Real | None):
             raise InputError("--on, --by, --physiology and a table of mortality need --abundance.")
+        require_one(
+            record, "Without --abundance, a stock's food", mortality is None and numbers is None
+        )
         rate, energies = None if mortality is None else float(mortality), energies.with_one_diet()
         with at_level(level):
             return whole_stock.population(record, numbers, rate, from_age, energies, unit)
@@ -95,7 +102,7 @@ def population(
         raise InputError(
             "--abundance has the numbers and their ages: leave out --numbers and --from-age."
         )
-    counted = stock_tables.read_abundance(abundance, GroupOptions.of(record.model).group)
+    counted = _counted(record, abundance)
     if mortality is None:
         warn("No --mortality was given, so the numbers are taken as the mean through the year.")
     rates = stock_tables.total_mortality(0.0 if mortality is None else mortality, counted)
@@ -110,6 +117,19 @@ def population(
     season = None if on is None else season_of_day("--on", on)
     with at_level(level):
         return predation(record, counted, rates, energies, wisconsin, season, divisions, grams)
+
+
+def _counted(record: Record, source: Source) -> stock_tables.Abundance:
+    """For one water of many, only its own rows, if the table names any."""
+    whole, label = whole_of(record)
+    header = PopulationOptions.of(whole.model).population
+    counted = stock_tables.read_abundance(source, GroupOptions.of(record.model).group, header)
+    named = counted.rows[POPULATION]
+    if label is None or label == NEW or not named.any():
+        return counted
+    if not (found := matched([label], named.unique())):
+        raise InputError(f"{counted.name} has no rows for {label!r} under {header!r}.")
+    return counted._replace(rows=counted.rows[named == found[label]])
 
 
 def scenario(
@@ -198,6 +218,7 @@ def scenario(
     )
     warn_of_no_temperature(record)
     warn_of_no_weights(record)
+    warn_if_typical(record)
     with at_level(level):
         table = scenarios.scenarios(stock, listed, grams)
     if figure is not None:
@@ -232,6 +253,7 @@ def weight_at_age(
         A row for each `year` and `age`: `weight` (g), `weight_lower` and `weight_upper`.
     """
     record = record_of(fit)
+    require_one(record, "Weight at age")
     season = usual_season(record) if on is None else season_of_day("--on", on)
     season = typical(record)["hatch"] if season is None else season
     chosen, ages = (
@@ -255,21 +277,51 @@ def weight_at_age(
         return table.assign(**columns({"weight": drawn}, record.is_sampled))
 
 
-def contrast(fit: FitOrFolder, at: Listed | None = None, *, level: float = LEVEL) -> pd.DataFrame:
-    """How much the groups of a fit differ in length.
+def contrast(
+    fit: FitOrFolder,
+    at: Listed | None = None,
+    *,
+    by: str | None = None,
+    among: Sequence[str] = (),
+    level: float = LEVEL,
+) -> pd.DataFrame:
+    """How much the groups or the waters of a fit differ in length.
 
     Args:
-        fit: A `Fit` with the option `group`, or its folder.
+        fit: A `Fit` with the option `group` or `population`, or its folder.
         at: Ages in years since hatching; by default, each birthday that the data reach.
+        by: "group" or "population". A fit that has both takes its groups by default.
+        among: The labels to compare; by default, all.
         level: The probability within each interval.
 
     Returns:
-        A row for each pair of groups and `age`: the `difference` of the `first` less the `second`,
-        and that as a `percent` of the second, each with `_lower` and `_upper`.
+        A row for each pair and `age`: the `difference` of the `first` less the `second`, and that
+        as a `percent` of the second, each with `_lower` and `_upper`.
+    """
+    record = record_of(fit)
+    ages, labels = year_ends(record) if at is None else at, list(map(str, np.ravel(among)))
+    with at_level(level):
+        return contrasts.contrast(record, checked_ages(ages), by, labels)
+
+
+def waters(fit: FitOrFolder, at: Listed | None = None, *, level: float = LEVEL) -> pd.DataFrame:
+    """The mean fish of each water, living through that water's average years.
+
+    Args:
+        fit: A `Fit` with the option `population`, or its folder.
+        at: Ages in years; by default, each birthday that a quarter of the fish reach.
+        level: The probability within each interval.
+
+    Returns:
+        A row for each `population`: its number of `fish`, and `length_AGE` for each age. At the
+        last age, `food` since hatching (g) and `rank` in length (1 is the longest). Each answer has
+        `_lower` and `_upper`.
     """
     record = record_of(fit)
     with at_level(level):
-        return contrasts.contrast(record, checked_ages(year_ends(record) if at is None else at))
+        if at is None:
+            return populations.usual_table(record).copy()
+        return populations.table(record, checked_ages(at))
 
 
 def figure(

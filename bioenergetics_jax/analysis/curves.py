@@ -14,7 +14,7 @@ from jax import Array
 from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Surroundings
-from bioenergetics_jax.environment.calendar import Request
+from bioenergetics_jax.environment.calendar import Request, cohort_keys
 from bioenergetics_jax.fitting.record import CURVE_DRAWS as CURVE_DRAWS
 from bioenergetics_jax.growth.curve import OLDEST, GrowthCurve, Sizes
 from bioenergetics_jax.growth.families.bioenergetics import (
@@ -24,6 +24,7 @@ from bioenergetics_jax.growth.families.bioenergetics import (
 )
 from bioenergetics_jax.growth.family import FAMILIES, build_curve
 from bioenergetics_jax.observations.lengths.length_model import SHARES
+from bioenergetics_jax.random_effects.population_levels import NORMALS
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import InputError, warn
@@ -88,28 +89,38 @@ def solve_sizes(
     cohorts: np.ndarray | float = np.nan,
     warming: float = 0.0,
     refinement: int | None = None,
+    populations: np.ndarray | None = None,
 ) -> Sizes:
     """NumPy arrays of [draw, age]. A draw holds free parameters; the rest are the model's starts.
 
     Without a cohort (a year of hatching), a fish under a dated series lives through average years.
     A `refinement` saves the search for one, which compiles each that it tries.
+    `populations` is each age's water, among a model's many.
     """
-    years, cohort = np.unique(np.broadcast_to(cohorts, ages.shape), return_inverse=True)
+    keys = cohort_keys(
+        np.broadcast_to(cohorts, ages.shape), 0 if populations is None else populations
+    )
+    keys, cohort = np.unique(keys, return_inverse=True)
     where = [np.pad(array, (0, -len(ages) % _PADDING)) for array in (cohort, ages)]
     horizon = shared_horizon(float(ages.max()))
     changed = [{"feeding_scale": 1.0, **draw, "warming": warming} for draw in draws]
-    p = by_name(model, changed, dated=not np.isnan(years).all())
+    asked = Request.of(model, keys, horizon, surroundings)
+    years, p = asked.cohorts, by_name(model, changed, dated=not np.isnan(asked.cohorts).all())
+    if populations is None:
+        asked = asked._replace(populations=None)
+    else:
+        p[NORMALS] = np.array([draw[NORMALS] for draw in draws])
 
     check_product({"draws": len(draws), "ages": len(ages)}, MOST_SIZES, "Ask for fewer ages.")
     if has_fixed_steps(model):
-        request = Request(years, horizon, surroundings, refinement or REFINEMENTS[1])
+        request = asked._replace(refinement=refinement or REFINEMENTS[1])
         steps = {"cohorts": len(years), "time steps": steps_per_year(model, request) * horizon}
         remedy = "Lower steps_per_year, or the oldest age."
         check_product(steps, MOST_SOLVED, remedy)
         check_product({"draws": len(draws)} | steps, MOST_STEPS, remedy)
 
     def solve(chosen: np.ndarray, refinement: int) -> np.ndarray:
-        request = Request(years, horizon, surroundings, refinement)
+        request = asked._replace(refinement=refinement)
         arguments = jax.device_put((build_curve(model, request), *where))
         size = _batch_size(model, request, len(ages)) if len(draws) > 1 else 1
         solved = np.empty((len(Sizes._fields), len(chosen), len(ages)))

@@ -10,9 +10,11 @@ import pandas as pd
 from scipy.special import ndtr, softmax
 
 from bioenergetics_jax.analysis.curves import shared_horizon
-from bioenergetics_jax.components.groups import labels_of
+from bioenergetics_jax.components.groups import labels_in
+from bioenergetics_jax.components.populations import POPULATION, PopulationOptions, populations_of
 from bioenergetics_jax.components.specification import GroupOptions, Model
 from bioenergetics_jax.data import MM_PER_UNIT
+from bioenergetics_jax.data.populations import matched
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.growth.families.bioenergetics import SHORT_LIFE
 from bioenergetics_jax.model.cost import check_solves
@@ -25,6 +27,7 @@ from bioenergetics_jax.support.cost import check_product
 from bioenergetics_jax.support.errors import InputError, warn
 from bioenergetics_jax.support.intervals import interval
 from bioenergetics_jax.support.runtime import in_double_precision, jit
+from bioenergetics_jax.tables.cells import by_value
 
 PREDICTION_DRAWS = 200
 MOST_COMPONENTS = 25_000_000  # of all the mixtures, in one draw
@@ -55,6 +58,8 @@ class Mixture(NamedTuple):
 
 def predict(record: Record, releases: pd.DataFrame, unit: str) -> pd.DataFrame:
     """A row for each of `releases` (from `data.read_releases`): the mean, and an interval."""
+    if populations_of(record.model):
+        releases = _in_waters(releases, record.model)
     usable = (releases["problem"] == "").to_numpy()
     if not usable.all():
         first = releases[~usable].iloc[0]
@@ -73,8 +78,24 @@ def predict(record: Record, releases: pd.DataFrame, unit: str) -> pd.DataFrame:
     return predicted.assign(**{name: text for name, text in given.items() if any(text)})
 
 
+def _in_waters(releases: pd.DataFrame, model: Model) -> pd.DataFrame:
+    """With the number of each row's water."""
+    if POPULATION not in releases:
+        header = PopulationOptions.of(model).population
+        raise InputError(
+            f"The fit has many waters, and the file no column {header!r}. Add it, or choose one "
+            "with --population."
+        )
+    labels = populations_of(model)
+    spelled = by_value(releases[POPULATION], lambda text: matched([text], labels).get(text))
+    numbers = pd.Index(labels).get_indexer(spelled)
+    unknown = (numbers < 0) & (releases["problem"] == "")
+    problem = releases["problem"].mask(unknown, "its water was not fitted; use --population")
+    return releases.assign(**{POPULATION: numbers}, problem=problem)
+
+
 def _groups(releases: pd.DataFrame, model: Model) -> pd.Series:
-    labels = labels_of(releases.get("group", pd.Series("", releases.index)), model).str.lower()
+    labels = labels_in(releases.get("group", pd.Series("", releases.index)), model).str.lower()
     known = labels.map({label.lower(): label for label in model.groups})
     if unknown := known.isna().sum():
         warn(
@@ -98,6 +119,7 @@ def _as_captures(releases: pd.DataFrame) -> pd.DataFrame:
             "whole_age": releases["whole_age"].to_numpy(),
             "cohort": releases["cohort"].to_numpy(),
             "group": releases["group"].to_numpy() if "group" in releases else "",
+            POPULATION: releases[POPULATION].to_numpy() if POPULATION in releases else 0,
         }
     )
     dt = releases["dt"].to_numpy()

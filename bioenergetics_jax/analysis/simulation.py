@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from bioenergetics_jax.components.populations import PopulationOptions
 from bioenergetics_jax.analysis.curves import solve_sizes
 from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.components.options import AUTO
+from bioenergetics_jax.components.populations import PopulationOptions
 from bioenergetics_jax.components.specification import GroupOptions, Model, Setting
 from bioenergetics_jax.data import MM_PER_UNIT, Surroundings, calendar_date, decimal_year
 from bioenergetics_jax.environment.calendar import Request, differs_by_year
@@ -194,7 +194,11 @@ def _measure(
 
 def _first_year(truth: Model, surroundings: Surroundings, years: int | None) -> int:
     """Of those that are sampled: as late as the surroundings are known."""
-    *series, covariates = surroundings.temperature, surroundings.temperature2, surroundings.covariates
+    *series, covariates = (
+        surroundings.temperature,
+        surroundings.temperature2,
+        surroundings.covariates,
+    )
     known = [each.daily.index for each in series if each and each.dated]
     # A long study needs every year that it can get, so a last one counts if it is all but whole.
     last = [(days[-1] + pd.Timedelta(days=31 if years else 0)).year - 1 for days in known]

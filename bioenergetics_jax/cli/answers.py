@@ -7,6 +7,7 @@ from bioenergetics_jax.cli.arguments import (
     LEVEL,
     add_command,
     add_options,
+    add_part_options,
     given,
     numbers,
     open_fit,
@@ -116,8 +117,16 @@ QUESTIONS: dict[str, tuple[str, dict[str, dict[str, Any]]]] = {
         },
     ),
     "contrast": (
-        "how much the fit's groups differ in length",
-        {"at": {"type": numbers, "metavar": "AGES", "help": "as in 3,5; default: each year"}},
+        "how much the fit's groups or waters differ in length",
+        {
+            "at": {"type": numbers, "metavar": "AGES", "help": "as in 3,5; default: each year"},
+            "by": {"choices": ("group", "population"), "help": "if it has both; default: group"},
+            "among": {"nargs": "+", "metavar": "LABEL", "help": "those to compare; default: all"},
+        },
+    ),
+    "waters": (
+        "each water's lengths at age, food and rank",
+        {"at": {"type": numbers, "metavar": "AGES", "help": "food and rank are at the last"}},
     ),
     "uncertainty": ("where the uncertainty in food comes from", {}),
     "ages": ("the probable ages of the tagged fish", {}),
@@ -137,15 +146,15 @@ def _options(question: str) -> dict[str, dict[str, Any]]:
 def register(commands: Any) -> None:
     for name, (purpose, _) in QUESTIONS.items():
         parser = add_command(commands, name.replace("_", "-"), f"{purpose}, as CSV", run)
-        parser.set_defaults(question=name, group=None)
+        parser.set_defaults(question=name, group=None, population=None)
         parser.add_argument("folder", metavar="DIR", help="a fit's folder")
         add_options(parser, _options(name))
-        if name != "contrast":
-            parser.add_argument("--group", metavar="LABEL", help="one of the fit's groups")
+        if name != "waters":
+            add_part_options(parser, group=name != "contrast")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    fit, question = open_fit(arguments.folder, arguments.group), arguments.question
+    fit, question = open_fit(arguments.folder, arguments), arguments.question
     show_table(getattr(fit, question)(**given(arguments, _options(question))))
     if (
         question == "project"

@@ -86,9 +86,18 @@ def names_a_fit(source: str) -> bool:
     return False
 
 
-def open_fit(folder: str, group: str | None) -> "Fit":
+def add_part_options(parser: argparse.ArgumentParser, group: bool = True) -> None:
+    """For `open_fit`."""
+    parser.set_defaults(group=None)
+    if group:
+        parser.add_argument("--group", metavar="LABEL", help="one of the fit's groups")
+    parser.add_argument("--population", metavar="LABEL", help="one of the fit's waters, or new")
+
+
+def open_fit(folder: str, arguments: argparse.Namespace) -> "Fit":
     fit = bj.load(folder)
-    return fit if group is None else fit.group(group)
+    fit = fit if arguments.population is None else fit.water(arguments.population)
+    return fit if arguments.group is None else fit.group(arguments.group)
 
 
 def show_table(table: "pd.DataFrame") -> None:

@@ -3,7 +3,14 @@
 import argparse
 from typing import Any
 
-from bioenergetics_jax.cli.arguments import add_command, add_options, given, open_fit, tell
+from bioenergetics_jax.cli.arguments import (
+    add_command,
+    add_options,
+    add_part_options,
+    given,
+    open_fit,
+    tell,
+)
 
 OPTIONS: dict[str, dict[str, Any]] = {
     "out": {"required": True, "metavar": "FILE", "help": "ending in .pdf, .svg or .png"},
@@ -20,10 +27,10 @@ def register(commands: Any) -> None:
         "name", metavar="NAME", help="such as length-at-age; a wrong one lists them"
     )
     add_options(parser, OPTIONS)
-    parser.add_argument("--group", metavar="LABEL", help="one of the fit's groups")
+    add_part_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    open_fit(arguments.folder, arguments.group).figure(arguments.name, **given(arguments, OPTIONS))
+    open_fit(arguments.folder, arguments).figure(arguments.name, **given(arguments, OPTIONS))
     tell(f"Wrote {arguments.out}")
     return 0

@@ -7,6 +7,7 @@ import bioenergetics_jax as bj
 from bioenergetics_jax.cli.arguments import (
     add_command,
     add_options,
+    add_part_options,
     given,
     numbers,
     open_fit,
@@ -69,16 +70,16 @@ OPTIONS: dict[str, dict[str, dict[str, Any]]] = {
 def register(commands: Any) -> None:
     parser = add_command(commands, "forecast", "grow a fish forward, day by day, as CSV", run)
     parser.add_argument("folder", nargs="?", metavar="DIR", help="a fit's folder, if its fish")
-    parser.add_argument("--group", metavar="LABEL", help="one of the fit's groups")
+    add_part_options(parser)
     for title, options in OPTIONS.items():
         add_options(parser.add_argument_group(title), options)
     add_budget_options(parser, "the fit's")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.group and not arguments.folder:
-        raise bj.InputError("--group needs a fit's folder.")
-    fit = arguments.folder and open_fit(arguments.folder, arguments.group)
+    if (arguments.group or arguments.population) and not arguments.folder:
+        raise bj.InputError("--group needs a fit's folder, and so does --population.")
+    fit = arguments.folder and open_fit(arguments.folder, arguments)
     own = given(arguments, [name for options in OPTIONS.values() for name in options])
     show_table(bj.forecast(fit, **own, **budget_options(arguments)))
     return 0

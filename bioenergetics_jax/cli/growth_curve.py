@@ -9,6 +9,7 @@ from bioenergetics_jax.cli.arguments import (
     add_command,
     add_model_options,
     add_options,
+    add_part_options,
     given,
     model_changes,
     names_a_fit,
@@ -28,7 +29,7 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--cohort", type=int, metavar="YEAR", help="of hatching; default: a life of average years"
     )
-    parser.add_argument("--group", metavar="LABEL", help="one of the groups; default: their mean")
+    add_part_options(parser)
     add_options(parser, LEVEL)
     add_surroundings_options(parser, "For a MODEL; a fit has its own.")
 
@@ -48,9 +49,11 @@ def run(arguments: argparse.Namespace) -> int:
                 "A fit's curve follows its own parameters and temperatures, so it takes no --set, "
                 "--prior, --temperature or --covariates. For other temperatures, use `project`."
             )
-        fit = open_fit(source, arguments.group)
+        fit = open_fit(source, arguments)
         show_table(fit.curve(arguments.at, cohort=arguments.cohort, **given(arguments, LEVEL)))
     else:
+        if arguments.population:
+            raise bj.InputError("--population needs a fit's folder.")
         model = bj.load_model(source, **changes)
         model = model if arguments.group is None else for_group(model, arguments.group)
         # `curve` takes food from the model's own m, unless it is told of the energy budget.

@@ -3,8 +3,15 @@
 import argparse
 from typing import Any
 
-import bioenergetics_jax as bj
-from bioenergetics_jax.cli.arguments import LEVEL, add_command, add_options, given, show_table
+from bioenergetics_jax.cli.arguments import (
+    LEVEL,
+    add_command,
+    add_options,
+    add_part_options,
+    given,
+    open_fit,
+    show_table,
+)
 from bioenergetics_jax.cli.data_options import add_reading_options, reading_options
 
 
@@ -15,10 +22,11 @@ def register(commands: Any) -> None:
         "--tags", required=True, metavar="FILE", help="length1, and date1 and date2 (or dt)"
     )
     add_options(parser, LEVEL)
+    add_part_options(parser, group=False)
     add_reading_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     options = reading_options(arguments) | given(arguments, LEVEL)
-    show_table(bj.load(arguments.folder).predict(arguments.tags, **options))
+    show_table(open_fit(arguments.folder, arguments).predict(arguments.tags, **options))
     return 0

@@ -61,6 +61,15 @@ def labels_of(cells: pd.DataFrame, model: Model) -> pd.Series:
     return safe.where(text != CROSS * len(others), "")
 
 
+def labels_in(text: pd.Series, model: Model) -> pd.Series:
+    """`labels_of`, for what `label_cells` read from another file."""
+    crossed = all(CROSS in label for label in model.groups)
+    headers = headers_of(model, [] if crossed else [GroupOptions.of(model).group])
+    parts = [cell.split(CROSS, len(headers) - 1) + [""] * len(headers) for cell in text]
+    cells = pd.DataFrame([each[: len(headers)] for each in parts], text.index, headers)
+    return labels_of(cells, model)
+
+
 def is_complete(labels: pd.Series, crossed: bool) -> pd.Series:
     """Whether each label names one group."""
     return (labels != "") & ~(crossed & labels.str.contains(f"^{CROSS}|{CROSS}{CROSS}|{CROSS}$"))

@@ -1,4 +1,4 @@
-"""Populations: waters that share a physiology, and have their own levels, years and temperatures."""
+"""Populations: waters that share a physiology, with their own levels, years and temperatures."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -57,8 +57,8 @@ def waters_of(data: Data, model: Model) -> pd.Series:
     labels = text.where(text != "").groupby(fish["fish"]).transform("first")
 
     def first(rows: pd.Series) -> str:
-        row = fish[rows].iloc[0]
-        return f"{fish['fish'][rows].nunique():,} fish (first, row {row['row']} of the {row['source']})"
+        row, count = fish[rows].iloc[0], fish["fish"][rows].nunique()
+        return f"{count:,} fish (first, row {row['row']} of the {row['source']} file)"
 
     if labels.isna().any():
         raise InputError(

@@ -20,12 +20,13 @@ OLDEST_CLASS, HIGHEST_RATE, MOST_ROWS = 300, 100, 20_000
 
 
 class Abundance(NamedTuple):
-    rows: pd.DataFrame  # By row of the file: `year` (or NaN), `age`, `number`, `cv` and `group`.
+    # By row of the file: `year` (or NaN), `age`, `number`, `cv`, `group` and `population`.
+    rows: pd.DataFrame
     name: str
 
 
-def read_abundance(source: Source, group: str | None) -> Abundance:
-    """`group` is the header that the fit's groups were told by, if any.
+def read_abundance(source: Source, group: str | None, population: str | None = None) -> Abundance:
+    """`group` and `population` are the headers that the fit's groups and waters were told by.
 
     Rows of one age and year are parts of the stock, such as waters, if another column says so.
     """
@@ -38,19 +39,22 @@ def read_abundance(source: Source, group: str | None) -> Abundance:
     )
     if not rows["number"].any():
         raise table.error("all its numbers are 0.")
-    header = roles.find_header(table, group) if group else None
+    (groups, one), (waters, other) = (roles.label_cells(table, h) for h in (group, population))
     others = table.cells[table.free_headers()]
     parts = others.loc[
-        :, [read_plain_numbers(table, h).unreadable.any() or h == header for h in others]
+        :, [read_plain_numbers(table, h).unreadable.any() or h in one + other for h in others]
     ]
     part = parts.groupby(list(parts)).ngroup() if parts.shape[1] else 0
     _check_each_age_once(table, rows.assign(part=part))
-    if summed := [h for h in parts if h != header and parts[h].nunique() > 1]:
+    if summed := [h for h in parts if h not in one + other and parts[h].nunique() > 1]:
         table.warn(f"the rows of each {listed(summed)} are added together.")
     if unused := others.columns.difference(parts.columns).tolist():
         table.warn(f"these columns are not used: {listed(unused)}.")
     show_warnings(table)
-    return Abundance(rows.assign(group=table.cells[header] if header else ""), table.name)
+    labels = {"group": groups, "population": waters}
+    return Abundance(
+        rows.assign(**{n: "" if t is None else t for n, t in labels.items()}), table.name
+    )
 
 
 def total_mortality(given: float | Source, abundance: Abundance) -> np.ndarray:

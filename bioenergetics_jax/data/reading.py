@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.data.temperature import Temperature
 from bioenergetics_jax.data import populations as waters
 from bioenergetics_jax.data.covariate_tables import read_covariates
 from bioenergetics_jax.data.fish.files import read_fish, recognise_fish
@@ -19,6 +18,7 @@ from bioenergetics_jax.data.logger_layouts import recognise_readings
 from bioenergetics_jax.data.loggers import LOGGER_EVENT, read_temperature, read_temperatures
 from bioenergetics_jax.data.measurements import MEASUREMENT_FILES, declare_kinds, read_measurements
 from bioenergetics_jax.data.records import FISH_COLUMNS, Data
+from bioenergetics_jax.data.temperature import Temperature
 from bioenergetics_jax.support.errors import InputError, unknown_name, warn
 from bioenergetics_jax.tables import roles
 from bioenergetics_jax.tables.account import (

@@ -63,6 +63,7 @@ class Data:
         labels: For each of `measurements`, the file's columns to group by, indexed by `row`.
         temperatures: Each water's own series, if the file names them. `temperature` is their mean.
         populations: The waters' covariates, with a row for each, if any were given.
+        kept_waters: Waters to fit even if they have no fish, as when `validate` leaves those out.
     """
 
     fish: pd.DataFrame
@@ -81,6 +82,7 @@ class Data:
     labels: dict[str, pd.DataFrame] = field(default_factory=dict)
     temperatures: dict[str, Temperature] = field(default_factory=dict)
     populations: pd.DataFrame | None = None
+    kept_waters: tuple[str, ...] = ()
 
     @property
     def surroundings(self) -> Surroundings:

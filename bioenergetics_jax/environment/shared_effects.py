@@ -24,8 +24,8 @@ from bioenergetics_jax.random_effects.shared_variation import (
     is_shared,
     log_factors,
     own_normals,
-    whole_spread,
     spans_of,
+    whole_spread,
 )
 from bioenergetics_jax.random_effects.spans import CELLS, SEASONS
 from bioenergetics_jax.support.arrays import Numbers, Parameters

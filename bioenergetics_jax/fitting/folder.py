@@ -21,7 +21,8 @@ from bioenergetics_jax.support.staging import check_destination, holds
 
 FORMAT_VERSION = 2
 TABLES = ("summary.csv", "consumption.csv", "fish.csv")
-FILES = ("posterior.nc", "model.toml", "run.json", "report.html", *TABLES, *DATA_FILES)
+WATERS = "populations.csv"
+FILES = ("posterior.nc", "model.toml", "run.json", "report.html", *TABLES, WATERS, *DATA_FILES)
 MARKS = ("run.json", "model.toml")  # By which a fit's folder is known.
 HASHED = ("model.toml", "data.json", "posterior.nc")  # Every answer is computed from these.
 

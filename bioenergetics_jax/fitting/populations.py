@@ -1,14 +1,13 @@
 """One water's part of a fit that has many. It is an ordinary fit, so every question works on it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
-from typing import Any
-from bioenergetics_jax.random_effects.shared_variation import SEASON_EFFECTS
 from bioenergetics_jax.components.populations import (
     NEW,
     POPULATION,
@@ -27,15 +26,49 @@ from bioenergetics_jax.fitting.subgroups import with_captures
 from bioenergetics_jax.model.joint import standard_normals
 from bioenergetics_jax.random_effects import shared_variation
 from bioenergetics_jax.random_effects.population_levels import NORMALS, Levels, without_levels
+from bioenergetics_jax.random_effects.shared_variation import SEASON_EFFECTS
 from bioenergetics_jax.support.errors import InputError, unknown_name, warn
 from bioenergetics_jax.tables.cells import quoted
+
+
+def require_many(record: Record) -> None:
+    if not populations_of(record.model):
+        raise InputError("This fit is of one water. Fit many with --set population=HEADER.")
+
+
+def require_one(record: Record, answer: str, sampled: bool = False) -> None:
+    """For an answer that belongs to one water; if `sampled`, to one whose fish were caught."""
+    if labels := populations_of(record.model):
+        raise InputError(
+            f"{answer} is for one water, and this fit has {len(labels):,}. Choose one, as in "
+            f"--population {quoted(labels[0])}."
+        )
+    if sampled and not record.own_fish:
+        raise InputError(f"{answer} needs the water's own fish, and this one was not sampled.")
+
+
+def warn_if_typical(record: Record) -> None:
+    if labels := populations_of(record.model):
+        warn(
+            f"This is for a typical one of the fit's {len(labels):,} waters. For a particular "
+            f"one, add --population LABEL; with the spread among them, --population {NEW}."
+        )
+
+
+def whole_of(record: Record) -> tuple[Record, str | None]:
+    """The fit of many waters that this is one of, and its label; or else itself, and None."""
+    part = record
+    while part.part_of and not populations_of(record.model):
+        if populations_of(part.part_of[0].model):
+            return part.part_of
+        part = part.part_of[0]
+    return record, None
 
 
 def one_population(record: Record, text: str) -> Record:
     """A water with fish; one that only --populations or the temperatures list; or a `NEW` one."""
     data, fitted = record.data, populations_of(record.model)
-    if not fitted:
-        raise InputError("This fit is of one water. Fit many with --set population=HEADER.")
+    require_many(record)
     table = (
         pd.DataFrame() if data.populations is None else data.populations.rename(columns=as_label)
     )
@@ -59,8 +92,7 @@ def one_population(record: Record, text: str) -> Record:
     own = replace(
         part.data, temperature=_temperature(record, label), temperatures={}, populations=None
     )
-    whole = (record.part_of or (record,))[0]
-    return Record(model, own, part.groups | drawn, record.run, (whole, label), number is not None)
+    return Record(model, own, part.groups | drawn, record.run, (record, label), number is not None)
 
 
 def _temperature(record: Record, label: str) -> Temperature | None:
@@ -83,7 +115,7 @@ def _own_draws(
     number: int | None,
     covariates: pd.DataFrame | None,
 ) -> xr.Dataset:
-    """Of the fitted water `number`; or else of one with these `covariates`, and fresh levels."""
+    """Of the fitted water `number`; or else of one with these `covariates`."""
     p = whole.starts | {str(name): array.to_numpy() for name, array in draws.items()}
     levels, shape = Levels.of(whole, covariates), (draws.sizes["chain"], draws.sizes["draw"])
     if number is None:
@@ -110,7 +142,7 @@ def _own_draws(
 
 
 def _fresh_normals(shape: tuple[int, int], count: int) -> np.ndarray:
-    """[chain, draw, 1, count]: quasi-random in the draws that curves take; 0 for a lone estimate."""
+    """[chain, draw, 1, count]: quasi-random in the draws that curves take; 0 in a lone one."""
     rng, total = np.random.default_rng(0), shape[0] * shape[1]
     normals, chosen = rng.standard_normal((total, count)), spread_over(total, CURVE_DRAWS)
     normals[chosen] = ndtri(rng.permutation(quasi_random(len(chosen), count)))

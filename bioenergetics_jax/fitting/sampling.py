@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioenergetics_jax.inference.tuning import TUNING
 from bioenergetics_jax import __version__
 from bioenergetics_jax.components.groups import captures_of, measurements_of
 from bioenergetics_jax.components.options import AUTO
@@ -28,6 +27,7 @@ from bioenergetics_jax.inference.sampler import Sampler
 from bioenergetics_jax.inference.search import NoFiniteDensity, Peak, rival, search
 from bioenergetics_jax.inference.target import LIKELIHOOD, POSTERIOR, POSTERIOR_MODE, Target
 from bioenergetics_jax.inference.transitions import compile_kernel
+from bioenergetics_jax.inference.tuning import TUNING
 from bioenergetics_jax.model import accuracy
 from bioenergetics_jax.model.adapt import adapt
 from bioenergetics_jax.model.composition import random_effects

@@ -31,7 +31,9 @@ class NoFiniteDensity(ArithmeticError):
     """No point tried had a finite log density."""
 
 
-def search(target: Target, rng: np.random.Generator, pool: Executor, power: float = 1.0) -> list[Peak]:
+def search(
+    target: Target, rng: np.random.Generator, pool: Executor, power: float = 1.0
+) -> list[Peak]:
     """The peaks reached from the model's own start and the best prior draws, highest first.
 
     Random effects stay at 0, and their correlations at the start. The likelihood is raised to

@@ -11,7 +11,6 @@ from jax import Array
 from scipy.special import ndtri
 
 from bioenergetics_jax.components.groups import complete
-from bioenergetics_jax.random_effects.population_levels import CORRELATION, NORMALS, SPREAD
 from bioenergetics_jax.components.populations import POPULATION, populations_of
 from bioenergetics_jax.components.specification import indexed, split_name
 from bioenergetics_jax.data import Data
@@ -28,6 +27,7 @@ from bioenergetics_jax.model.joint import JointModel, log_densities, standard_no
 from bioenergetics_jax.model.season_runs import SeasonRuns, Tangent, from_linear, season_runs
 from bioenergetics_jax.model.straightening import Straightening
 from bioenergetics_jax.observations.lengths.patterns import by_pattern
+from bioenergetics_jax.random_effects.population_levels import CORRELATION, NORMALS, SPREAD
 from bioenergetics_jax.random_effects.shared_variation import (
     OWN,
     SCALED_BY,
@@ -237,9 +237,13 @@ def _plain(given: Array, density: Density) -> _Plain:
         replaced[own] = p[own] + (bent - whole) * sigma / p["sigma_season"]
         of_effects += log_slopes
     elif SEASON_EFFECTS in values and density.runs is None:
-        replaced[SEASON_EFFECTS], of_effects = from_linear(p[SEASON_EFFECTS], jnp.asarray(p["sigma_season"]))
+        replaced[SEASON_EFFECTS], of_effects = from_linear(
+            p[SEASON_EFFECTS], jnp.asarray(p["sigma_season"])
+        )
     elif density.runs is not None:
-        replaced[SEASON_EFFECTS], feeding = density.runs.shifted(density.joint.mean_fish(values), given)
+        replaced[SEASON_EFFECTS], feeding = density.runs.shifted(
+            density.joint.mean_fish(values), given
+        )
     for site, normals in replaced.items():
         vector = vector.at[density._places[site]].set(normals, unique_indices=True)
     return _Plain(vector, log_jacobian, of_effects, feeding)

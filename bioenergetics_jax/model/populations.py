@@ -34,7 +34,7 @@ def count_populations(model: Model, data: Data) -> Model:
         _warn_of_unused(model, data)
         return model
     _check_supported(model, data)
-    labels = sorted(waters_of(data, model).unique())
+    labels = sorted({*waters_of(data, model).unique(), *data.kept_waters})
     if not 2 <= len(labels) <= MAX_GROUPS:
         raise InputError(
             f"The column {quoted(header)} names {count(len(labels), 'water')}, and from 2 to "
@@ -121,8 +121,8 @@ def _with_own_temperatures(model: Model, data: Data) -> Model:
     found = spellings(labels, data.temperatures, file)
     if lacking := [label for label in labels if label not in found]:
         raise InputError(
-            f"{file} has no temperatures for {listed(lacking)}; it has {listed(data.temperatures)}. "
-            "Add them, or leave those waters out with --where."
+            f"{file} has no temperatures for {listed(lacking)}; it has "
+            f"{listed(data.temperatures)}. Add them, or leave those waters out with --where."
         )
     for label, spelling in found.items():
         seen = np.unique(day_of_cycle(data.temperatures[spelling].daily.index.to_numpy("M8[D]")))
@@ -135,7 +135,7 @@ def _with_own_temperatures(model: Model, data: Data) -> Model:
 
 
 def check_temperatures(model: Model, data: Data, hatched: pd.Series) -> None:
-    """Warns of the waters whose series miss their fish's years. `hatched` is each capture's year."""
+    """Warns of the waters whose series miss their fish's years. `hatched` is [capture]."""
     spans = pd.DataFrame({"first": hatched, "last": data.fish["time"]})
     spans = spans.groupby(waters_of(data, model)).agg({"first": "min", "last": "max"}).dropna()
     found, short = matched(populations_of(model), data.temperatures), []

@@ -11,16 +11,20 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from bioenergetics_jax.data import Surroundings
-from bioenergetics_jax.components.populations import populations_of
-from bioenergetics_jax.data.populations import matched
-from bioenergetics_jax.random_effects.population_levels import NORMALS, SPREAD, Levels
 from bioenergetics_jax.components.groups import complete
+from bioenergetics_jax.components.populations import populations_of
 from bioenergetics_jax.components.scales import Scales
 from bioenergetics_jax.components.specification import Model, indexed, split_name
+from bioenergetics_jax.data import Surroundings
+from bioenergetics_jax.data.populations import matched
 from bioenergetics_jax.environment.shared_effects import half_yearly_wave
-from bioenergetics_jax.environment.thermal_regime import has_temperature, typical_year, usual_temperatures
+from bioenergetics_jax.environment.thermal_regime import (
+    has_temperature,
+    typical_year,
+    usual_temperatures,
+)
 from bioenergetics_jax.growth.families.bioenergetics import physiology
+from bioenergetics_jax.random_effects.population_levels import NORMALS, SPREAD, Levels
 from bioenergetics_jax.random_effects.shared_variation import COMMON, SPREADS
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 
@@ -46,7 +50,7 @@ class Straightening(eqx.Module):
     length: Numbers  # of the typical fish
     speed: Numbers  # Its growth, in length a year.
     temperatures: Numbers  # [season]
-    # Each of many waters' H enters likewise, by the logarithm of its net growth over the common one.
+    # Each of many waters' H enters likewise, by the log of its net growth over the common one.
     levels: Levels | None
     own_temperatures: Numbers | None  # [water, season]
 
@@ -64,12 +68,14 @@ class Straightening(eqx.Module):
         levels = levels if levels and "H" in levels.names else None
         return cls(
             levels=levels,
-            own_temperatures=levels and _by_water(model, scales.surroundings),
+            own_temperatures=_by_water(model, scales.surroundings) if levels else None,
             sds=tuple(map(names.index, pair)) if set(pair) <= set(free) else (),
             relative=np.array(scales.typical_length ** (-0.5 if "sigma_g" in names else -1)),
             hatchling=tuple(names.index(name) for name in free if split_name(name)[0] == "L0"),
             intakes=tuple(map(names.index, intakes)) if intake else (),
-            spreads=tuple(names.index(name) for name in free if name in (*SPREADS, COMMON) and feeding),
+            spreads=tuple(
+                names.index(name) for name in free if name in (*SPREADS, COMMON) and feeding
+            ),
             length=np.array(scales.typical_length),
             speed=np.array(scales.speed),
             temperatures=_sampled(year),
@@ -90,7 +96,9 @@ class Straightening(eqx.Module):
             log_jacobian += jax.nn.log_sigmoid(vector[i]) - log_share
             vector = jnp.where(place == i, log_share + jnp.log(self.length / 4), vector)
         if self.intakes or self.spreads:
-            intake, metabolism, growth = self._balance(model, complete(model, named(vector)), self.temperatures)
+            intake, metabolism, growth = self._balance(
+                model, complete(model, named(vector)), self.temperatures
+            )
             needed, share = growth + metabolism, growth / (growth + metabolism)
             vector += np.isin(place, self.spreads) * jnp.log(share)
             intake *= half_yearly_wave(complete(model, named(vector)), _seasons())
@@ -100,7 +108,7 @@ class Straightening(eqx.Module):
         return vector, log_jacobian
 
     def level_normals(self, model: Model, p: Parameters, given: Array) -> tuple[Array, Array]:
-        """The waters' normals, from the coordinates that `p` has in their place; and the log Jacobian.
+        """The waters' normals, from the coordinates in their place in `p`; and the log Jacobian.
 
         `given` is the density's vector. Any m enters by its deviation over its spread.
         """
@@ -111,12 +119,14 @@ class Straightening(eqx.Module):
         intake, metabolism, growth = self._balance(model, p, self.own_temperatures)
         growth *= jnp.exp(given[np.array(self.intakes)].mean() + own["H"])
         needed = growth + jnp.exp(logs["m"]) * metabolism
-        logs["H"] = jnp.log(needed / p["H"] / jnp.mean(intake * half_yearly_wave(p, _seasons()), -1))
+        logs["H"] = jnp.log(
+            needed / p["H"] / jnp.mean(intake * half_yearly_wave(p, _seasons()), -1)
+        )
         normals, log_jacobian = self.levels.standardised(p, [logs[name] for name in own])
         return normals, log_jacobian + jnp.log(spread * growth / needed).sum()
 
     def _balance(self, model: Model, p: Parameters, temperatures: Numbers) -> tuple[Array, ...]:
-        """The typical fish's intake in each season if H is 1, its mean metabolism, and its growth."""
+        """The typical fish's intake in each season if H is 1, mean metabolism, and growth."""
         p, fish = {**p, "H": 1.0}, physiology(model)
         state = fish.state_at_length(p, jnp.asarray(self.length))
         rates = fish.rates(p, state, fish.forcing(p, temperatures, _seasons()))

@@ -58,4 +58,6 @@ def _mapped(model: Model, change: Callable[[float], Any]) -> Model:
         return Setting(0.0 if stays else change(setting.start), prior)
 
     settings = model.parameters.items()
-    return model.with_parameters({n: s if n in (*SPREADS, COMMON) else changed(s) for n, s in settings})
+    return model.with_parameters(
+        {n: s if n in (*SPREADS, COMMON) else changed(s) for n, s in settings}
+    )

@@ -71,7 +71,9 @@ class Levels(eqx.Module):
         weights = correlation @ np.linalg.pinv(
             correlation * known[:, None] * known[..., None], 1e-9
         )
-        expected = np.where(known, asked, (weights @ asked.fillna(0).to_numpy(float)[..., None])[..., 0])
+        expected = np.where(
+            known, asked, (weights @ asked.fillna(0).to_numpy(float)[..., None])[..., 0]
+        )
         unknown = (correlation - weights @ correlation) * ~known[:, None] * ~known[..., None]
         names = PopulationOptions.of(model).by_population
         return cls(names, tuple(fitted.columns), expected, unknown, of_cohort)
@@ -107,7 +109,7 @@ class Levels(eqx.Module):
         ]
 
     def standardised(self, p: Parameters, logs: list[Any]) -> tuple[Any, Any]:
-        """The normals that give these logarithms of `factors`, and the log Jacobian's determinant."""
+        """The normals that give these logarithms of `factors`, and the log Jacobian."""
         (means, root), xp, normals = self.distribution(p), backend(*logs), list[Any]()
         for i, log in enumerate(logs):
             earlier = sum(root[i, k] * normals[k] for k in range(i))
@@ -149,7 +151,9 @@ def _configure(model: Model, given: Collection[str]) -> Model:
     if options.population:
         return model
     for name in given:
-        if split_name(name)[0] in PRIORS or (model.options.get(name) and name in options.declared()):
+        if split_name(name)[0] in PRIORS or (
+            model.options.get(name) and name in options.declared()
+        ):
             raise InputError(f"{name} has no use without the waters. Add --set population=HEADER.")
     return without_levels(model)
 

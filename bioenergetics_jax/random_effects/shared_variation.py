@@ -145,7 +145,7 @@ def whole_spread(site: str, p: Parameters) -> Numbers:
 
 
 def own_normals(site: str, p: Parameters) -> Numbers:
-    """[..., water, effect]: the standard normals that give each water's effects, if it were alone."""
+    """[..., water, effect]: the normals that would give each water's effects, were it alone."""
     if site not in p:
         return p[OWN[site]]
     xp, spreads = backend(p[site]), (p[SCALED_BY[site]], p[COMMON], whole_spread(site, p))

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from bioenergetics_jax.analysis import ageing, life, projection
 from bioenergetics_jax.analysis.checks import predictive, sensitivity
 from bioenergetics_jax.analysis.food import uncertainty
+from bioenergetics_jax.components.populations import populations_of
 from bioenergetics_jax.environment.thermal_regime import has_temperature
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.support.runtime import cores, threads
@@ -22,7 +23,7 @@ def working_ahead(record: Record) -> Iterator[None]:
         uncertainty.reference_life: thermal,
         projection.warmer_life: thermal,
         projection.lastingly_warmer_life: thermal,
-        ageing.from_growth_alone: True,
+        ageing.from_growth_alone: not populations_of(record.model),
     }
     with threads(2) as pool:
         for compute, applies in wanted.items():

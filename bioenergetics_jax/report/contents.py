@@ -6,9 +6,18 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from bioenergetics_jax.analysis import life, projection
+from bioenergetics_jax.components.populations import populations_of
 from bioenergetics_jax.environment.thermal_regime import has_temperature
 from bioenergetics_jax.fitting.record import Record
-from bioenergetics_jax.report import budget_account, figures, food, listings, methods, verdict
+from bioenergetics_jax.report import (
+    budget_account,
+    figures,
+    food,
+    listings,
+    methods,
+    populations,
+    verdict,
+)
 from bioenergetics_jax.report.canvas import Fitted
 
 
@@ -151,3 +160,32 @@ SECTIONS: dict[str, list[Part]] = {
     "Data": [listings.data],
     "Methods": [methods.methods, listings.settings],
 }
+
+WATERS: list[Part] = [
+    Chart(
+        "water_curves",
+        "Length at age in each water",
+        "Each fish lives through its water's average years. The dashed line is a typical water.",
+    ),
+    Chart(
+        "water_ranks",
+        "The waters in order",
+        "With 90% credible intervals. One with few fish is drawn towards the typical one (dashed).",
+    ),
+    Chart(
+        "water_covariates",
+        "The waters' parameters and covariates",
+        "Each water has its 90% interval. The line holds any other covariates at their means.",
+    ),
+    populations.waters,
+]
+
+
+def sections(record: Record) -> dict[str, list[Part]]:
+    """Among many waters, figures of the fish themselves would pool unlike stocks."""
+    if not populations_of(record.model):
+        return SECTIONS
+    chosen = {title: parts for title, parts in SECTIONS.items() if title not in ("Growth", "Ages")}
+    chosen["Parameters"] = [p for p in chosen["Parameters"] if p is not listings.feeding_exponent]
+    years = [p for p in SECTIONS["Growth"] if isinstance(p, Chart) and p.name == "shared_variation"]
+    return {"Verdict": chosen["Verdict"], "Waters": WATERS + years} | chosen

@@ -17,6 +17,7 @@ from bioenergetics_jax.report.growth import (
     scope_for_growth,
     weight_at_age,
 )
+from bioenergetics_jax.report.populations import water_covariates, water_curves, water_ranks
 from bioenergetics_jax.report.posterior import pairs, posteriors, traces
 from bioenergetics_jax.report.years import shared_variation
 
@@ -38,5 +39,8 @@ __all__ = [
     "size_factors",
     "temperature",
     "traces",
+    "water_covariates",
+    "water_curves",
+    "water_ranks",
     "weight_at_age",
 ]

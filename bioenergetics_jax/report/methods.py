@@ -8,6 +8,7 @@ from bioenergetics_jax.analysis import summaries
 from bioenergetics_jax.analysis.checks.advice import unseen_seasons
 from bioenergetics_jax.analysis.checks.wording import listed
 from bioenergetics_jax.analysis.life import age_chances, eats, placed
+from bioenergetics_jax.components.populations import PopulationOptions, populations_of
 from bioenergetics_jax.components.specification import Model, split_name
 from bioenergetics_jax.data import species
 from bioenergetics_jax.energetics.metabolism_choice import USUAL, MetabolismOptions, uses_reference
@@ -35,6 +36,7 @@ from bioenergetics_jax.observations.lengths.age_grid import grid_of
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.observation import OBSERVATIONS
 from bioenergetics_jax.random_effects.shared_variation import (
+    COMMON,
     HARMONIC,
     SPREADS,
     WITHIN_YEAR,
@@ -87,7 +89,10 @@ CONVENTIONS = {
 
 def methods(record: Record) -> str:
     paragraph = " ".join(
-        filter(None, (part(record) for part in (_growth, _observations, _parameters, _fitting)))
+        filter(
+            None,
+            (part(record) for part in (_growth, _waters, _observations, _parameters, _fitting)),
+        )
     )
     note = (
         "A draft to adapt for a paper. Add how the fish were sampled, and say that any priors "
@@ -133,6 +138,28 @@ def _growth(record: Record) -> str:
         + "Mature fish lost a share of their weight at each year's spawning. " * spawns(model)
         + " ".join([*unseen_seasons(record), *thermal, *_shared(record)])
     )
+
+
+def _waters(record: Record) -> str:
+    model, options = record.model, PopulationOptions.of(record.model)
+    if not (labels := populations_of(model)):
+        return ""
+    said = (
+        f"The fish came from {len(labels):,} waters, among which {listed(options.by_population)} "
+        "were lognormal" + ", and the first two correlated" * (len(options.by_population) > 1)
+    )
+    if options.population_covariates:
+        said += (
+            f", with means linear in the standardised {listed(options.population_covariates)}. "
+            "A water's missing covariate was marginalised"
+        )
+    said += ". The other parameters were common to all."
+    if has_temperature(model) and record.data.temperatures:
+        said += " Each water had its own temperatures."
+    if span_of(model).periods:
+        said += " Each had its own random effects"
+        said += ", besides effects of season that all shared." if has_spread(model, COMMON) else "."
+    return said
 
 
 def _series(record: Record) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from bioenergetics_jax.report import canvas
 from bioenergetics_jax.report.canvas import Fitted, NotApplicable
-from bioenergetics_jax.report.contents import SECTIONS, Chart, Part
+from bioenergetics_jax.report.contents import Chart, Part, sections
 from bioenergetics_jax.report.listings import caution
 from bioenergetics_jax.report.markup import folded, items, tag
 from bioenergetics_jax.support.errors import is_strict, warn
@@ -25,7 +25,7 @@ def write_report(fit: Fitted, path: Path) -> None:
     with matplotlib.style.context("default"), ThreadPoolExecutor(1) as compressor:
         rendered = {
             title: [_render(fit, part, absent, compressor) for part in parts]
-            for title, parts in SECTIONS.items()
+            for title, parts in sections(record).items()
         }
     bodies = {
         title: "\n".join(each if isinstance(each, str) else each.result() for each in parts if each)
@@ -35,7 +35,7 @@ def write_report(fit: Fitted, path: Path) -> None:
         bodies["Checks"] += folded("Figures that do not apply to this fit", items(absent))
     bodies = {title: body for title, body in bodies.items() if body}
     links = " ".join(f'<a href="#{title.lower()}">{title}</a>' for title in bodies)
-    sections = (f'<h2 id="{title.lower()}">{title}</h2>\n{body}' for title, body in bodies.items())
+    headed = (f'<h2 id="{title.lower()}">{title}</h2>\n{body}' for title, body in bodies.items())
     title = f"Growth and consumption: {record.model.name[:200]}"
     sources = ", ".join(file.name for file in record.data.files.values())
     lines = [
@@ -48,7 +48,7 @@ def write_report(fit: Fitted, path: Path) -> None:
         tag("h1", title),
         tag("p", f"Fitted to {sources}.", "note"),
         f"<nav>{links}</nav>",
-        *sections,
+        *headed,
         "</main>\n</html>\n",
     ]
     path.write_text("\n".join(lines), encoding="utf-8", errors="replace")

@@ -8,6 +8,7 @@ from bioenergetics_jax.analysis.checks import advice, verdict
 from bioenergetics_jax.analysis.checks.sensitivity import can_tell
 from bioenergetics_jax.analysis.food.consumption import budget
 from bioenergetics_jax.analysis.mortality import catch_curves
+from bioenergetics_jax.components.populations import populations_of
 from bioenergetics_jax.fitting.record import INTERVAL, Record
 from bioenergetics_jax.report.markup import items, number, span, tag
 from bioenergetics_jax.tables.survey_dates import day_in_words
@@ -84,7 +85,8 @@ def headlines(record: Record) -> str:
     ]
     if oldest > age:
         shown.append((f"Food from hatching to age {oldest:.3g}", lived.at("consumed", oldest), "g"))
-    for sample, curve in catch_curves(record).items():
+    many = bool(populations_of(record.model))
+    for sample, curve in () if many else catch_curves(record).items():
         shown.append((f"Total mortality Z, {sample} fish", curve.Z, "a year"))
     tiles = [
         f"<div>{tag('dt', name)}<dd>{tag('b', number(np.median(draws)))} {tag('span', unit)}"
@@ -92,5 +94,8 @@ def headlines(record: Record) -> str:
         for name, draws, unit in shown
         if len(draws) and np.isfinite(draws).all()
     ]
-    note = "For the mean fish. " + "Medians, with 90% credible intervals." * record.is_sampled
+    note = (
+        f"For the mean fish{' of a typical water' * many}. "
+        + "Medians, with 90% credible intervals." * record.is_sampled
+    )
     return f"<dl>{''.join(tiles)}</dl>{tag('p', note, 'note')}"

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from bioenergetics_jax.support.errors import InputError, unknown_name
 from bioenergetics_jax.tables.account import NOT_SELECTED
 from bioenergetics_jax.tables.cells import BLANK, as_text, by_value, folded, listed, quoted
@@ -239,3 +241,13 @@ def select_rows(tables: Sequence[Table], where: Mapping[str, Any]) -> None:
             of_fish = (table.given_as or table.kind) in (*FISH_KINDS, *DESIGN_KINDS)
             if of_fish and all(table is not other for other, _ in having):
                 table.warn(f"there is no column {quoted(name)}, so --where keeps all its rows.")
+
+
+def label_cells(table: Table, name: str | None) -> tuple[pd.Series | None, list[str]]:
+    """The text under this header, or several with commas between; and the headers found."""
+    names = [] if name is None else [name] if find_header(table, name) else name.split(",")
+    headers = [find_header(table, each.strip()) for each in names]
+    if not any(headers):
+        return None, []
+    first, *others = (table.cells[h] if h else pd.Series("", table.cells.index) for h in headers)
+    return first.str.cat(others, ",") if others else first, list(filter(None, headers))

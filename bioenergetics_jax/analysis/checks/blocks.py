@@ -1,4 +1,4 @@
-"""Splits a study into blocks of whole years or cohorts (Roberts and others 2017)."""
+"""Splits a study into blocks of whole years, cohorts or waters (Roberts and others 2017)."""
 
 from dataclasses import replace
 
@@ -11,12 +11,14 @@ from bioenergetics_jax.analysis.life import (
     placed_pseudo_observations,
     typical,
 )
+from bioenergetics_jax.components.populations import POPULATION, populations_of, water_numbers
 from bioenergetics_jax.data import Data
+from bioenergetics_jax.fitting.populations import require_many
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.observations.pseudo_observations import designs_in
 from bioenergetics_jax.support.errors import InputError, check_count, unknown_name
 
-SPLITS = ("year", "cohort", "period")
+SPLITS = ("year", "cohort", "period", POPULATION)
 MOST_FOLDS = 20
 NO_FOLD = -1
 
@@ -32,6 +34,13 @@ def folds_of(record: Record, by: str, count: int) -> np.ndarray:
     time = record.data.fish["time"]
     if time.empty:
         raise InputError("Only the lengths in --ages, --tags or --captures can be left out.")
+    if by == POPULATION:
+        require_many(record)
+        if (waters := len(populations_of(record.model))) < count:
+            raise InputError(
+                f"{count} folds need {count} waters or more, and the fit has {waters}."
+            )
+        return water_numbers(record.data, record.model) % count
     if time.isna().all():
         raise InputError("To leave out years or cohorts, aged or tagged lengths need dates.")
     block = _cohorts(record) if by == "cohort" else np.floor(time + 1e-9)
@@ -87,4 +96,5 @@ def only(record: Record, kept: np.ndarray) -> Data:
     fish["elapsed"] -= fish.groupby("fish")["elapsed"].transform("first")
     fish["fish"] = np.unique(fish["fish"], return_inverse=True)[1]
     attributes = record.data.attributes[kept].reset_index(drop=True)
-    return replace(record.data, fish=fish, attributes=attributes)
+    waters = tuple(populations_of(record.model))
+    return replace(record.data, fish=fish, attributes=attributes, kept_waters=waters)

@@ -11,6 +11,7 @@ from bioenergetics_jax.analysis.checks.wording import itemised, rounded
 from bioenergetics_jax.analysis.exposure import increments
 from bioenergetics_jax.analysis.food.consumption import SEASONS, season_of
 from bioenergetics_jax.analysis.life import placed, whole_years
+from bioenergetics_jax.components.populations import populations_of, water_numbers
 from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
 from bioenergetics_jax.tables.account import count
 
@@ -30,6 +31,8 @@ _PLACES = {
     (AT_AGE, "season"): "when caught in",
     (AT_AGE, "year"): "when caught in",
     (AT_AGE, "cohort"): "if hatched in",
+    (AT_AGE, "water"): "in",
+    (AT_RECAPTURE, "water"): "in",
     (AT_RECAPTURE, "age"): "after release at age",
     (AT_RECAPTURE, "size range"): "after release at",
     (AT_RECAPTURE, "season"): "after growing in",
@@ -87,6 +90,8 @@ def residuals(record: Record) -> dict[tuple[str, str], pd.DataFrame]:
             "year": Grouping(np.floor(time + 1e-9)),
             "cohort": Grouping(where["cohort"].to_numpy()[rows]),
         }
+        if labels := populations_of(record.model):
+            ways["water"] = Grouping(water_numbers(record.data, record.model)[rows], labels)
         fish = record.data.fish["fish"].to_numpy()[rows]
         tables |= {(name, by): _means(check, way, fish) for by, way in ways.items()}
     return {key: table for key, table in tables.items() if len(table)}

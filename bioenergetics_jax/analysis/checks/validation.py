@@ -1,4 +1,4 @@
-"""Blocked cross-validation: fits without whole years or cohorts, and predicts their fish."""
+"""Blocked cross-validation: predicts the fish of years, cohorts or waters that are left out."""
 
 import math
 import warnings
@@ -22,6 +22,8 @@ from bioenergetics_jax.analysis.life import (
     thinned,
     typical,
 )
+from bioenergetics_jax.components.groups import captures_of
+from bioenergetics_jax.components.populations import POPULATION, populations_of
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.environment.thermal_regime import has_temperature
@@ -39,6 +41,8 @@ from bioenergetics_jax.support.runtime import has_gpu
 REPLICATES = 400
 MOST_PREDICTED = 10_000  # of each kind, in a fold
 FEWEST_FISH = 10  # for an occasion's mean to count, or for a kind of data to be fitted
+_WATERS_APART = 1e11  # in the numbers of occasions
+MEAN_IN = "mean length in"
 COLUMNS = ("fit", "seasonal_curve")
 
 
@@ -58,7 +62,7 @@ def validate(
     """A row for each `check` and `statistic`, with a value under `fit` and `seasonal_curve`."""
     age = math.ceil(oldest_age(record) / 2) if age is None else age
     checked_number("at", age, 0.01, 200, " years")
-    folds, kinds = folds_of(record, by, count), _kinds(record)
+    folds, kinds = folds_of(record, by, count), _kinds(record, by)
     settings = Settings(*(record.run[name] for name in ("method", "chains", "draws", "seed")))
     if record.run.get("device") != "gpu" or has_gpu():  # A fit may have been moved from its card.
         settings = settings._replace(
@@ -91,16 +95,22 @@ def validate(
     table = pd.concat(predicted).groupby(["check", "column"], sort=False).apply(statistics)
     table = table.rename_axis(columns="statistic").stack().unstack("column", sort=False)
     table = table.reindex(columns=list(COLUMNS)).rename_axis(columns=None).reset_index()
+    if by == POPULATION:
+        return pd.concat([table, _by_water(record, pd.concat(predicted))], ignore_index=True)
     # Years in turn share their fish, and with more folds the fits share most of their data.
     if count == 2 and by != "year" and record.is_sampled and has_temperature(record.model):
         table = pd.concat([table, _agreement(refits[::-1], age)], ignore_index=True)
     return table
 
 
-def _kinds(record: Record) -> dict[str, Kind]:
+def _kinds(record: Record, by: str) -> dict[str, Kind]:
     fish, pairs = record.data.fish, increments(record)
     month = np.floor(12 * fish["time"].to_numpy())
-    dated, kinds = np.isfinite(month), {}
+    dated, kinds, cohort = np.isfinite(month), {}, placed(record)["cohort"].to_numpy()
+    water = captures_of(record.data, record.model).get(POPULATION, 0 * fish["fish"]).to_numpy()
+    if by == POPULATION:  # A whole water is one occasion.
+        dated, month, cohort = np.ones(len(fish), bool), 0 * water, 0 * water
+    month = month + _WATERS_APART * water
     if len(rows := pairs["first"][pairs["long_enough"]].to_numpy(int) + 1):
         tagged = dated & fish["fish"].duplicated(keep=False).to_numpy()
         kinds["recaptures"] = Kind(rows, month[rows], tagged, "fabens-seasonal", _recaptures)
@@ -108,7 +118,7 @@ def _kinds(record: Record) -> dict[str, Kind]:
     # captures of later occasions.
     aged = dated & predicted_from_age(record)
     if len(rows := np.flatnonzero(aged)):
-        occasion = month[rows] + 1e6 * placed(record)["cohort"].to_numpy()[rows]
+        occasion = month[rows] + 1e6 * cohort[rows]
         kinds["lengths at age"] = Kind(rows, occasion, aged, "somers", _lengths_at_age)
     return kinds
 
@@ -157,8 +167,8 @@ def _lengths_at_age(refit: Record, whole: Record, rows: np.ndarray) -> np.ndarra
 
 def scores(observed: np.ndarray, drawn: np.ndarray, occasion: np.ndarray) -> pd.DataFrame:
     """A row for each fish, and then for the mean of each occasion. `drawn` is [replicate, fish]."""
-    member = np.unique(occasion)[:, None] == occasion
-    member = member[member.sum(axis=1) >= FEWEST_FISH]
+    occasions, sizes = np.unique(occasion, return_counts=True)
+    member = (occasions := occasions[sizes >= FEWEST_FISH])[:, None] == occasion
     means = member / member.sum(axis=1, keepdims=True)
     seen, drawn = np.append(observed, means @ observed), np.hstack([drawn, drawn @ means.T])
     lower, upper = np.quantile(drawn, INTERVAL, axis=0)
@@ -167,6 +177,12 @@ def scores(observed: np.ndarray, drawn: np.ndarray, occasion: np.ndarray) -> pd.
             "is_mean": np.arange(len(seen)) >= len(observed),
             "error": drawn.mean(axis=0) - seen,
             "covered": (lower <= seen) & (seen <= upper),
+            **{
+                "occasion": np.append(occasion, occasions),
+                "observed": seen,
+                "lower": lower,
+                "upper": upper,
+            },
         }
     )
 
@@ -183,6 +199,20 @@ def statistics(scored: pd.DataFrame) -> pd.Series:
             "occasion_coverage": means["covered"].mean(),
         }
     )
+
+
+def _by_water(record: Record, scored: pd.DataFrame) -> pd.DataFrame:
+    """The mean length in each left-out water, beside its prediction interval."""
+    means = scored[scored["is_mean"] & (scored["column"] == "fit")]
+    means = means.drop_duplicates("occasion", keep="last").sort_values("occasion")
+    labels = np.array(populations_of(record.model))[
+        (means["occasion"] // _WATERS_APART).astype(int)
+    ]
+    means = means.assign(predicted=means["observed"] + means["error"])
+    rows = means[["observed", "predicted", "lower", "upper"]].set_axis(
+        [f"{MEAN_IN} {each}" for each in labels]
+    )
+    return rows.stack().rename_axis(["check", "statistic"]).rename("fit").reset_index()
 
 
 def _agreement(halves: list[Record], age: float) -> pd.DataFrame:

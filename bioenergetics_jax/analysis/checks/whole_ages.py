@@ -12,6 +12,7 @@ from bioenergetics_jax.analysis.life import (
     predicted_from_age,
     whole_years,
 )
+from bioenergetics_jax.components.populations import populations_of
 from bioenergetics_jax.environment.calendar import differs_by_year
 from bioenergetics_jax.environment.thermal_regime import has_dated_series
 from bioenergetics_jax.fitting.record import Record, remembered
@@ -80,6 +81,7 @@ def _causes(record: Record) -> str:
         "the gear's selectivity": options.selectivity,
         "the tagging limit": options.min_tag_length,
         "ageing error": options.age_error,
+        "their waters": populations_of(model),
         "their groups": model.varied,
         "outliers": "outliers" in model.parameters,
     }

@@ -22,7 +22,8 @@ from bioenergetics_jax.analysis.life import (
     true_age,
     typical,
 )
-from bioenergetics_jax.components.groups import labels_of
+from bioenergetics_jax.components.groups import labels_in
+from bioenergetics_jax.components.populations import POPULATION, PopulationOptions, populations_of
 from bioenergetics_jax.data import MM_PER_UNIT
 from bioenergetics_jax.data.abundance import Abundance
 from bioenergetics_jax.energetics.diet import YEAR
@@ -30,6 +31,7 @@ from bioenergetics_jax.energetics.energies import Energies, Meals
 from bioenergetics_jax.energetics.forecast import targets
 from bioenergetics_jax.energetics.forecast.physiologies import Course, Metabolism
 from bioenergetics_jax.environment.calendar import differs_by_year
+from bioenergetics_jax.fitting.populations import one_population
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.fitting.subgroups import by_share
 from bioenergetics_jax.support.arrays import Parameters
@@ -73,8 +75,9 @@ def predation(
     season = typical(record)["hatch"] if season is None else season
     rows = _placed(record, abundance, season).assign(z=mortality)
     groups = [
-        (own, rows.assign(number=rows["number"] * share))
-        for own, share in _shares(record, abundance)
+        (own, rows.assign(number=rows["number"] * share * counted))
+        for water, counted in _waters(record, abundance)
+        for own, share in _shares(water, abundance)
     ]
     lives = [
         (own, cohort, these)
@@ -146,9 +149,23 @@ def _placed(record: Record, abundance: Abundance, season: float) -> pd.DataFrame
     return rows.assign(start=start, cohort=cohort if varies else np.nan)
 
 
+def _waters(record: Record, abundance: Abundance) -> list[tuple[Record, pd.Series | bool]]:
+    """Each water that was counted, and which rows are its."""
+    labels = abundance.rows[POPULATION]
+    if not populations_of(record.model):
+        return [(record, True)]
+    for row in labels.index[labels == ""]:
+        header = PopulationOptions.of(record.model).population
+        raise InputError(
+            f"{abundance.name}, row {row}: no water is named under {header!r}. Name each row's, "
+            "or choose one with --population."
+        )
+    return [(one_population(record, label), labels == label) for label in labels.unique()]
+
+
 def _shares(record: Record, abundance: Abundance) -> Iterator[tuple[Record, pd.Series]]:
     """Each group, and its share of each row. A row of no group is split as the sample was."""
-    labels = labels_of(abundance.rows[["group"]], record.model)
+    labels = labels_in(abundance.rows["group"], record.model)
     known = list(record.model.groups) if record.model.varied else [""]
     for row in labels.index[(labels != "") & ~labels.isin(known) & bool(record.model.varied)]:
         raise InputError(

@@ -40,12 +40,14 @@ def read_releases(
     encoding: str | None = None,
     sheet: str | Mapping[str, str] | None = None,
     group: str | None = None,
+    population: str | None = None,
 ) -> tuple[pd.DataFrame, str]:
     """One row for each data row of `source`, in mm and years, and the unit its lengths came in.
 
     A row that cannot be used is kept, with NaN for its numbers and the reason under `problem`.
     `default_unit` applies if neither the header nor `length_unit` names one. A column headed
-    `group` is returned as text under "group", if there is one. The other options are `read`'s.
+    `group` is returned as text under "group", if there is one; and likewise `population`. The other
+    options are `read`'s.
     """
     units = {"length": length_unit, "age": age_unit, "dt": dt_unit}
     sheet = sheet.get("tags") if isinstance(sheet, Mapping) else sheet
@@ -81,7 +83,7 @@ def read_releases(
     for message in table.warnings:
         warn(message)
     releases = typed_frame(releases, RELEASE_COLUMNS)
-    for header in table.cells:
-        if group is not None and header.lower() == group.lower():
-            releases["group"] = table.cells[header].to_numpy()
+    for name, header in (("group", group), ("population", population)):
+        if (cells := roles.label_cells(table, header)[0]) is not None:
+            releases[name] = cells.to_numpy()
     return releases, length_unit_of([table])

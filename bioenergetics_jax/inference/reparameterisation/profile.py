@@ -183,7 +183,10 @@ class Profile:
         outer = self.strong[: target.shared].sum() - len(sparsity.colours)
         cost = 2 * outer + sparsity.nudges + target.blocks[1] + 1
         count = min(TUNING.hessian_gradients // cost, TUNING.most_hessians // 7)
-        count = min(max(count, TUNING.fewest_hessians[target.blocks[0] > 0]), TUNING.most_hessians - len(self.factors))
+        count = min(
+            max(count, TUNING.fewest_hessians[target.blocks[0] > 0]),
+            TUNING.most_hessians - len(self.factors),
+        )
         reached = self._importance() > np.exp(-TUNING.reached / 3)
         waiting = known + np.flatnonzero(reached[known:])
         places = self.points @ self.coordinates.weak.T / self.normal.sd
@@ -207,7 +210,7 @@ class Profile:
         usual = importance @ triangles / importance.sum()
         weighted = np.sqrt(importance)[:, None] * (triangles - usual)
         sizes, mixtures = np.linalg.eigh(weighted @ weighted.T)
-        components = (mixtures / np.sqrt(np.maximum(sizes, 1e-9))).T[::-1][: rank] @ weighted
+        components = (mixtures / np.sqrt(np.maximum(sizes, 1e-9))).T[::-1][:rank] @ weighted
         components = np.pad(components, [(0, rank - len(components)), (0, 0)])
 
         outputs = np.zeros((len(measured), size + 1 + rank))

@@ -43,7 +43,7 @@ class Layout(NamedTuple):
 
 
 def lay_out(captures: pd.DataFrame, model: Model, surroundings: Surroundings) -> Layout:
-    """`captures` has the columns of `Data.fish`, and those of `captures_of`. The model has been adapted."""
+    """`captures` has the columns of `captures_of`. The model has been adapted."""
     classes = LengthOptions.of(model).max_age + 1
     sizes = {"groups": len(model.groups), "captures": len(captures), "age classes": classes}
     check_product(sizes, MOST_CHANCES, "Lower max_age, or take fewer fish or groups at a time.")
