@@ -23,7 +23,8 @@ def draw(
     coordinates: Coordinates, target: Target, count: int, rng: np.random.Generator, pool: Executor
 ) -> Weighted:
     z = rng.standard_normal((count, target.size))
-    batches = [coordinates(part) for part in np.array_split(z, -(-count // 100))]  # For memory.
+    batch = 10 if target.blocks[0] else 100  # For memory.
+    batches = [coordinates(part) for part in np.array_split(z, -(-count // batch))]
     vectors, log_jacobians = map(np.concatenate, zip(*batches, strict=True))
     lp = np.array([value for value, _ in pool.map(target.adjusted(None).at, vectors)])
     log_weights = np.where(lp > -np.inf, lp + log_jacobians + np.sum(z**2, axis=1) / 2, -np.inf)

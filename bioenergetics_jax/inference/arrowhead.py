@@ -7,7 +7,6 @@ the blocks are independent. With no blocks, these are plain matrices.
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import jax
 import numpy as np
 
 from bioenergetics_jax.inference.tuning import TUNING
@@ -62,7 +61,6 @@ def joined(shared: Any, own: Any) -> Any:
     return backend(shared, own).concatenate([shared, flat], axis=-1)
 
 
-@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Factor(Arrowhead):
     """Zero to the right of its head. Times its transpose, it is a covariance."""

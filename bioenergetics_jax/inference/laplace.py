@@ -14,7 +14,7 @@ from bioenergetics_jax.inference.arrowhead import Factor, Precision, joined
 from bioenergetics_jax.inference.hessian import Sparsity, precision_at
 from bioenergetics_jax.inference.search import climb
 from bioenergetics_jax.inference.target import POSTERIOR, LogDeterminant, Target
-from bioenergetics_jax.inference.tuning import TUNING
+from bioenergetics_jax.inference.tuning import TUNING, tuning_for
 
 
 class Mode(NamedTuple):
@@ -50,7 +50,7 @@ def find_mode(target: Target, free: np.ndarray, pool: Executor) -> Mode:
     sparsity = Sparsity.dense(shared - outer.sum())
     # Without effects nothing is approximate, so a point estimate is taken to full precision.
     exact = not latent and target.weights != POSTERIOR
-    tolerance = TUNING.mode_tolerance if shared == target.size else TUNING.block_tolerance
+    tolerance = tuning_for(target.blocks).mode_tolerance
     region = np.diag((outer * (latent > 0) / (TUNING.trust_radius * target.scale) ** 2)[:shared])
     if latent:  # First the effects alone, with the other parameters held by a stiff penalty.
         precision = precision_at(target, free, ~outer, sparsity, pool.map)

@@ -1,6 +1,6 @@
 """The engine's constants, each with its reason. They set its speed, and never the posterior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass
@@ -26,7 +26,6 @@ class Tuning:
     trust_radius: float = 0.5  # prior sds, over which the log determinant is near its approximation
     furthest: float = 10.0  # prior sds, in a round. Far beyond, rounding error makes false peaks.
     mode_tolerance: float = 0.1  # in log density: under half a posterior sd
-    block_tolerance: float = 0.5  # Likewise with blocks, whose log determinant is less exact.
     mode_rounds: int = 20
     mode_iterations: int = 80  # of L-BFGS in a round: about what measuring the Hessian costs
 
@@ -41,8 +40,7 @@ class Tuning:
     most_points: int = 512  # Those, and the points that a second profile adds.
     most_hessians: int = 128  # A covariance is smoother than a mean, and costs more to store.
     hessian_gradients: int = 600  # a wave: less slows the chains by more than it saves
-    # a wave, without blocks and with them. Each block adds its errors, and so needs them smaller.
-    fewest_hessians: tuple[int, int] = 4, 10
+    fewest_hessians: int = 4
     point_tolerance: float = 0.03  # in log density: a quarter of an sd, over all directions
     point_iterations: int = 40  # Most take three. Giving up too soon would cut off a tail.
     reached: float = 8.0  # Chains seldom go this far below the log density of a typical point.
@@ -85,3 +83,17 @@ class Tuning:
 
 
 TUNING = Tuning()
+
+
+def tuning_for(blocks: tuple[int, int]) -> Tuning:
+    """Each block adds its own errors of approximation, so with blocks those must be smaller."""
+    if not blocks[0]:
+        return TUNING
+    return replace(
+        TUNING,
+        mode_tolerance=0.5,  # Their log determinant is less exact, and finer steps gain nothing.
+        most_weak=16,  # They have four more hyperparameters,
+        wide=0.003,  # and many more data, which make any trade-off a curved one.
+        rank=14,
+        fewest_hessians=10,
+    )

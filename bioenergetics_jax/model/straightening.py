@@ -25,7 +25,7 @@ from bioenergetics_jax.environment.thermal_regime import (
 )
 from bioenergetics_jax.growth.families.bioenergetics import physiology
 from bioenergetics_jax.random_effects.population_levels import NORMALS, SPREAD, Levels
-from bioenergetics_jax.random_effects.shared_variation import COMMON, SPREADS
+from bioenergetics_jax.random_effects.shared_variation import SPREADS
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 
 SEASONS = 24  # samples of the usual year
@@ -63,6 +63,7 @@ class Straightening(eqx.Module):
         bioenergetic = model.growth == "bioenergetics"
         intake = intake and bioenergetic and set(intakes) <= set(free)
         feeding = bioenergetic and physiology(model).allocation == "continuous"
+        feeding = feeding and not populations_of(model)  # Whose own metabolisms count instead.
         year = usual_temperatures(model, scales.surroundings) if has_temperature(model) else [0.0]
         levels = Levels.of(model) if intake and intakes and populations_of(model) else None
         levels = levels if levels and "H" in levels.names else None
@@ -73,9 +74,7 @@ class Straightening(eqx.Module):
             relative=np.array(scales.typical_length ** (-0.5 if "sigma_g" in names else -1)),
             hatchling=tuple(names.index(name) for name in free if split_name(name)[0] == "L0"),
             intakes=tuple(map(names.index, intakes)) if intake else (),
-            spreads=tuple(
-                names.index(name) for name in free if name in (*SPREADS, COMMON) and feeding
-            ),
+            spreads=tuple(names.index(name) for name in free if name in SPREADS and feeding),
             length=np.array(scales.typical_length),
             speed=np.array(scales.speed),
             temperatures=_sampled(year),

@@ -142,7 +142,7 @@ def test_a_water_that_is_warmer_eats_more_for_the_same_growth(tmp_path):
     days, fish, degrees = pd.date_range("1995-01-01", "2006-12-31", freq="SMS"), [], []
     for seed, (label, warmth) in enumerate({"cool": 0, "warm": 5}.items()):
         own = pd.DataFrame(
-            {"date": days, "temperature": 8 + warmth - 6 * np.cos(days.dayofyear / 58.1)}
+            {"date": days, "temperature": 8 + warmth - 6 * np.cos(days.day_of_year / 58.1)}
         )
         ages = bj.simulate(
             "ca", set={"max_age": 3}, aged=150, tagged=0, months=[8], years=5, seed=seed

@@ -18,13 +18,13 @@ FISH = pd.DataFrame(
     for extra in (0, 7)
 )
 WIDE = pd.DataFrame(
-    {"date": DAYS} | {n: 10 + w - 7 * np.cos(DAYS.dayofyear / 58.1) for n, w in WARMTH.items()}
-).round(2)
+    {"date": DAYS} | {n: 10 + w - 7 * np.cos(DAYS.day_of_year / 58.1) for n, w in WARMTH.items()}
+)
 LONG = WIDE.melt("date", var_name="lake", value_name="temperature")
 
 
-def adapted(name="ca", set={}, **files):
-    return adapt(bj.load_model(name, set={"population": "lake", **set}), bj.read(**files))
+def adapted(name="ca", set=(), **files):
+    return adapt(bj.load_model(name, set={"population": "lake", **dict(set)}), bj.read(**files))
 
 
 @pytest.mark.parametrize("table", [WIDE, LONG, LONG.rename(columns={"lake": "station"})])

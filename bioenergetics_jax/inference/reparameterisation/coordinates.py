@@ -7,7 +7,6 @@ exact. So the posterior is unchanged however poorly the map fits it: only the sa
 
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from bioenergetics_jax.inference.arrowhead import Factor, joined
@@ -15,7 +14,7 @@ from bioenergetics_jax.inference.box import FAR, Box
 from bioenergetics_jax.inference.reparameterisation.flow import Flow
 from bioenergetics_jax.inference.reparameterisation.surface import Surface
 from bioenergetics_jax.inference.target import LogDensity
-from bioenergetics_jax.inference.tuning import TUNING
+from bioenergetics_jax.inference.tuning import TUNING, tuning_for
 from bioenergetics_jax.support.arrays import backend
 
 
@@ -34,17 +33,16 @@ class Coordinates(NamedTuple):
     scaling: Any  # [input, coordinate]: 1 where the input is the log of that one's spread
     mean: Surface
     shape: Surface  # Gives each coordinate's log sd, and then the weight of each of `factors`.
-    # Their weighted sum is triangular. Each part has [..., column, component, row].
-    factors: Factor
-    log_determinant: Any  # Of that sum, whatever the weights.
+    factors: Any  # [column, component, row] of the shared coordinates,
+    own_factors: Any  # and [component, block, row, shared column and then own]. Their weighted sum
+    log_determinant: Any  # is triangular, and has this whatever the weights.
     box: Box
 
     @classmethod
     def blank(cls, density: LogDensity) -> "Coordinates":
-        size, (count, own), more = len(density.start), density.blocks, len(density.correlations)
-        shared, rank = size - count * own, TUNING.rank + more + 1
-        shapes = (shared, rank, shared), (count, shared, rank, own), (count, own, rank, own)
-        inputs = int(np.clip(density.nonlinear.sum(), 1, TUNING.most_weak + more))
+        size, (count, own), tuning = len(density.start), density.blocks, tuning_for(density.blocks)
+        shared, rank = size - count * own, tuning.rank + 1
+        inputs = int(np.clip(density.nonlinear.sum(), 1, tuning.most_weak))
         return cls(
             shift=np.zeros(size),
             scale=np.ones(size),
@@ -54,7 +52,8 @@ class Coordinates(NamedTuple):
             scaling=np.zeros((inputs, size)),
             mean=Surface.flat(inputs, TUNING.most_points, size),
             shape=Surface.flat(inputs, TUNING.most_hessians, size + rank),
-            factors=Factor(*map(np.zeros, shapes)),
+            factors=np.zeros((shared, rank, shared)),
+            own_factors=np.zeros((rank, count, own, shared + own)),
             log_determinant=np.zeros(()),
             box=Box.of(*density.bounds, np.ones(size)),
         )
@@ -91,19 +90,21 @@ class Coordinates(NamedTuple):
 
     def _departure(self, weights: Any, z: Any) -> Any:
         """The weighted sum of `factors`, times z."""
-        xp, (count, shared, rank, size) = backend(weights), self.factors.side.shape
-        parts = z[..., :shared] @ self.factors.head.reshape(shared, -1)
+        xp, shared, own = backend(weights), len(self.factors), self.own_factors
+        parts = z[..., :shared] @ self.factors.reshape(shared, -1)
         top = (weights[..., None] * parts.reshape(*weights.shape, shared)).sum(axis=-2)
-        if not count:
+        if not own.size:
             return top
-        own = z[..., shared:].reshape(-1, count, size).swapaxes(0, 1)  # [block, point, own]
-        parts = own @ self.factors.blocks.reshape(count, size, -1)
-        parts += z[..., :shared].reshape(-1, shared) @ self.factors.side.reshape(count, shared, -1)
-        own = xp.sum(weights.reshape(-1, rank, 1) * parts.reshape(count, -1, rank, size), axis=-2)
-        return joined(top, own.swapaxes(0, 1).reshape(*z.shape[:-1], count, size))
+        blocks = z[..., shared:].reshape(*z.shape[:-1], *own.shape[1:3])
+        repeated = xp.broadcast_to(z[..., None, :shared], (*blocks.shape[:-1], shared))
+        summed = (weights @ own.reshape(len(own), -1)).reshape(*blocks.shape, -1)
+        return joined(
+            top, xp.sum(summed * xp.concatenate([repeated, blocks], -1)[..., None, :], -1)
+        )
 
     def factor(self, weak: np.ndarray) -> Factor:
         """The derivative of `given` with respect to z."""
         log_sd, weights = np.split(self.shape(inputs := self.inputs(weak)), [len(self.shift)])
-        summed = jax.tree.map(lambda part: (weights @ part).swapaxes(-1, -2), self.factors)
+        own = np.split(np.tensordot(weights, self.own_factors, 1), [len(self.factors)], axis=-1)
+        summed = Factor((weights @ self.factors).T, *own)
         return summed.scaled(np.exp(-inputs @ self.scaling), np.exp(log_sd))

@@ -9,7 +9,6 @@ The points come in waves, each drawn from the coordinates that the waves before 
 from concurrent.futures import Executor
 from dataclasses import replace
 
-import jax
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
@@ -22,7 +21,7 @@ from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinat
 from bioenergetics_jax.inference.reparameterisation.flow import Flow, fit_flow
 from bioenergetics_jax.inference.reparameterisation.surface import Smoother
 from bioenergetics_jax.inference.search import climb
-from bioenergetics_jax.inference.tuning import TUNING
+from bioenergetics_jax.inference.tuning import TUNING, tuning_for
 from bioenergetics_jax.support.progress import Progress
 
 
@@ -32,10 +31,10 @@ def weakly_identified(mode: Mode) -> list[int]:
     unit = (np.exp(target.box.log_slope(mode.free)) / target.scale)[: target.shared]
     covariance = np.linalg.inv(mode.precision.marginal()[0]) * np.outer(unit, unit)
     spreads, nonlinear = target.hyperparameters, density.nonlinear[: len(unit)]
-    weak: list[int] = []
-    while len(weak) < TUNING.most_weak + len(density.correlations):
+    weak, tuning = list[int](), tuning_for(target.blocks)
+    while len(weak) < tuning.most_weak:
         variances = np.diag(covariance) * nonlinear
-        if not spreads and variances.max() < TUNING.wide**2:
+        if not spreads and variances.max() < tuning.wide**2:
             break
         weak.append(i := spreads.pop(0) if spreads else int(variances.argmax()))
         covariance = covariance - np.outer(covariance[i], covariance[i]) / covariance[i, i]
@@ -184,7 +183,7 @@ class Profile:
         cost = 2 * outer + sparsity.nudges + target.blocks[1] + 1
         count = min(TUNING.hessian_gradients // cost, TUNING.most_hessians // 7)
         count = min(
-            max(count, TUNING.fewest_hessians[target.blocks[0] > 0]),
+            max(count, tuning_for(target.blocks).fewest_hessians),
             TUNING.most_hessians - len(self.factors),
         )
         reached = self._importance() > np.exp(-TUNING.reached / 3)
@@ -206,7 +205,7 @@ class Profile:
         diagonals = np.array([each.diagonals for each in relative])
         ones = np.ones(diagonals.shape[1])
         triangles = np.array([each.scaled(ones, 1 / each.diagonals).entries for each in relative])
-        importance, rank = self._importance()[measured], self.coordinates.factors.head.shape[1] - 1
+        importance, rank = self._importance()[measured], tuning_for(self.target.blocks).rank
         usual = importance @ triangles / importance.sum()
         weighted = np.sqrt(importance)[:, None] * (triangles - usual)
         sizes, mixtures = np.linalg.eigh(weighted @ weighted.T)
@@ -224,9 +223,8 @@ class Profile:
         parts = [part.embedded(self.strong[: self.target.shared]) for part in parts]
         self.coordinates = self.coordinates._replace(
             shape=surface.padded(TUNING.most_hessians),
-            factors=jax.tree.map(
-                lambda *each: np.stack([m.swapaxes(-1, -2) for m in each], -2), *parts
-            ),
+            factors=np.stack([part.head.T for part in parts], axis=1),
+            own_factors=np.array([np.dstack([part.side, part.blocks]) for part in parts]),
             log_determinant=np.log(first.diagonals).sum(),
         )
 
