@@ -70,6 +70,7 @@ nav:
       - data.md
       - designs.md
       - choosing.md
+      - waters.md
       - results.md
       - food.md
       - forecast.md

@@ -9,6 +9,7 @@ many_chains.py measures how many of Newton's rounds a solve takes.
 
 import argparse
 import re
+import tempfile
 from pathlib import Path
 
 import jax
@@ -16,6 +17,7 @@ from jax.experimental.topologies import get_topology_desc
 from measuring import keep
 
 import bioenergetics_jax as bj
+from bioenergetics_jax.cli.benchmark import _simulate_waters
 from bioenergetics_jax.components.groups import captures_of
 from bioenergetics_jax.growth.bioenergetic.stepping import NEWTON_ROUNDS
 from bioenergetics_jax.inference import transitions
@@ -134,6 +136,11 @@ def studies(folder):
     simulated = bj.simulate("pikeminnow")
     data = bj.read(ages=simulated.ages, tags=simulated.tags)
     yield "pikeminnow", bj.load_model("pikeminnow"), data
+    for count in (4, 40):
+        with tempfile.TemporaryDirectory() as work:
+            _simulate_waters(count, 0, study := Path(work, "study"))
+            data = bj.read(ages=study / "ages.csv", temperature=study / "temperature.csv")
+        yield f"waters-{count}", bj.load_model("ca", set={"population": "lake"}), data
     if folder:
         data = bj.read(
             captures=folder / "westbrook/captures_bkt_obear.csv",
@@ -167,7 +174,7 @@ def measure(density, card, chains):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument(
-        "only", nargs="*", metavar="STUDY", help="pikeminnow or obear; default both"
+        "only", nargs="*", metavar="STUDY", help="pikeminnow, waters-4, waters-40 or obear"
     )
     parser.add_argument("--card", default="A100", choices=CARDS)
     parser.add_argument("--chains", type=int, default=32)

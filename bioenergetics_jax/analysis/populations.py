@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
 
 from bioenergetics_jax.analysis import life
 from bioenergetics_jax.analysis.curves import MOST_SIZES, columns, solve_sizes
@@ -74,7 +73,7 @@ def table(record: Record, ages: np.ndarray) -> pd.DataFrame:
     }
     fed = uses_reference(record.model)
     answers["food"] = _reference_food(record, ages[-1]) if fed else sizes.consumed[..., -1]
-    answers["rank"] = rankdata(-sizes.length[..., -1], axis=1)
+    answers["rank"] = pd.DataFrame(-sizes.length[..., -1]).rank(axis=1).to_numpy()
     fish = np.bincount(water_numbers(record.data, record.model)[first], minlength=len(labels))
     found = {POPULATION: labels, "fish": fish}
     for name, draws in answers.items():

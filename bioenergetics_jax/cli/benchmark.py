@@ -20,6 +20,7 @@ NAMES = ["H", "m", "d", "n", "Qc", "Qm"]  # Those that the papers' MCMC estimate
 PAPERS_ESS = 400
 ROUGH_ESS = 100  # A smaller ESS is too poorly known to give a time.
 OURS = "-m", "bioenergetics_jax"
+FISH_A_WATER = 60
 FIND_CARD = "import jax; print(jax.devices('gpu')[0].device_kind)"
 
 Row = dict[str, Any]
@@ -39,17 +40,23 @@ def register(commands: Any) -> None:
         parser.add_argument(
             flag, type=int, default=default, metavar="N", help=f"{meaning}; default {default}"
         )
+    parser.add_argument(
+        "--waters", type=int, metavar="N", help="time `ca` on so many simulated waters instead"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     import pandas as pd
 
     from bioenergetics_jax.fitting.sampling import LIMITS
+    from bioenergetics_jax.tables.limits import MAX_GROUPS
 
     check_count("aged", arguments.aged, 1, 10**6)
     check_count("tagged", arguments.tagged, 1, 10**6)
     check_count("chains", arguments.chains, *LIMITS["chains"])
     check_count("steps", arguments.steps, 1000, 10**7)
+    if arguments.waters is not None:
+        check_count("waters", arguments.waters, 2, MAX_GROUPS)
     with tempfile.TemporaryDirectory() as work:
         table = pd.DataFrame(_measure(arguments, Path(work)))
     papers = table["run"] == "papers"
@@ -74,9 +81,13 @@ def _measure(arguments: argparse.Namespace, work: Path) -> Iterator[Row]:
     from bioenergetics_jax.support.runtime import cores
 
     seed, study, cpu = ("--seed", arguments.seed), work / "study", f"{cores()} CPU threads"
-    sizes = "--aged", arguments.aged, "--tagged", arguments.tagged
     tell("Simulating a study. Leave the machine otherwise idle for a few minutes.")
-    _python(*OURS, "simulate", "pikeminnow", *sizes, *seed, "--out", study)
+    if arguments.waters:
+        fitted = _simulate_waters(arguments.waters, arguments.seed, study)
+    else:
+        sizes = "--aged", arguments.aged, "--tagged", arguments.tagged
+        _python(*OURS, "simulate", "pikeminnow", *sizes, *seed, "--out", study)
+        fitted = "pikeminnow", "--ages", study / "ages.csv", "--tags", study / "tags.csv"
     devices: dict[str, tuple[str, tuple]] = {"cpu": (cpu, ())}
     try:
         devices["gpu"] = _python("-c", FIND_CARD).strip(), ("--chains", arguments.chains)
@@ -86,10 +97,12 @@ def _measure(arguments: argparse.Namespace, work: Path) -> Iterator[Row]:
     for device, (hardware, flags) in devices.items():
         for turn in ("cold", "repeated"):
             tell(f"Fitting on the {device.upper()}, {turn}...")
-            row, summary = _fit(study, work / device, turn, "--device", device, *seed, *flags)
+            row, summary = _fit(work / device, turn, *fitted, "--device", device, *seed, *flags)
             first = summary if first is None else first
             shift = (abs(summary["mean"] - first["mean"]) / first["sd"]).max()
             yield row | {"run": f"{device} {turn}", "hardware": hardware, "shift": shift}
+    if arguments.waters:  # The papers' MCMC fits one water.
+        return
     if find_spec("numba") is None:
         tell("The papers' MCMC is not timed, since it needs Numba: pip install numba.")
         return
@@ -97,14 +110,34 @@ def _measure(arguments: argparse.Namespace, work: Path) -> Iterator[Row]:
     yield _papers(study, "--steps", arguments.steps, *seed) | {"hardware": cpu}
 
 
-def _fit(study: Path, folder: Path, turn: str, *flags: object) -> tuple[Row, Any]:
+def _simulate_waters(count: int, seed: int, study: Path) -> tuple[object, ...]:
+    """One survey's fish, dealt among waters that differ in size and warmth; and how to fit them."""
+    import numpy as np
     import pandas as pd
 
-    files, out = ("--ages", study / "ages.csv", "--tags", study / "tags.csv"), folder / turn
-    began = time.perf_counter()
-    _python(*OURS, "fit", "pikeminnow", *files, *flags, "--out", out, cache=folder / "cache")
+    design = "--aged", count * FISH_A_WATER, "--tagged", 0, "--months", 8, "--years", 3
+    _python(*OURS, "simulate", "ca", "--set", "max_age=4", *design, "--seed", seed, "--out", study)
+    fish, rng = pd.read_csv(ages := study / "ages.csv"), np.random.default_rng(seed)
+    labels, water = np.array([f"lake {n}" for n in range(count)]), np.arange(len(fish)) % count
+    length = fish["length"] * rng.lognormal(0, 0.1, count)[water]
+    fish.assign(lake=labels[water], length=length).to_csv(ages, index=False)
+    years = pd.to_datetime(fish["date"]).dt.year
+    days = pd.date_range(
+        f"{years.min() - 5}-01-01", f"{years.max()}-12-31", freq="SMS", name="date"
+    )
+    cycle = 10 - 6 * np.cos(2 * np.pi * days.day_of_year.to_numpy() / 365)
+    degrees = pd.DataFrame(cycle[:, None] + rng.uniform(-2, 2, count), days, labels)
+    degrees.to_csv(temperature := study / "temperature.csv")
+    return "ca", "--ages", ages, "--temperature", temperature, "--set", "population=lake"
+
+
+def _fit(folder: Path, turn: str, *words: object) -> tuple[Row, Any]:
+    import pandas as pd
+
+    out, began = folder / turn, time.perf_counter()
+    _python(*OURS, "fit", *words, "--out", out, cache=folder / "cache")
     seconds = time.perf_counter() - began
-    summary = pd.read_csv(out / "summary.csv", index_col=0).loc[NAMES]
+    summary = pd.read_csv(out / "summary.csv", index_col=0).filter(NAMES, axis=0)
     record = json.loads((out / "run.json").read_text(encoding="utf-8"))
     return {
         "seconds": seconds,

@@ -199,7 +199,8 @@ def test_a_bad_question_exits_2(folder, capsys, command, message):
 
 def test_the_report_is_whole_small_offline_and_safe(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == len(bj.figures.__all__) - 2  # Lengths alone, of independent fish.
+    # These are lengths alone, of independent fish in one water.
+    assert page.count("<img") == len(bj.figures.__all__) - 5
     assert "The report lacks" not in page
     assert "Yes: no clear miss" in page
     assert len(page.encode()) < 5e6

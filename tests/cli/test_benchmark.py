@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import bioenergetics_jax as bj
 from bioenergetics_jax.cli import benchmark
 from bioenergetics_jax.cli.main import main
 
@@ -41,11 +42,18 @@ def test_a_card_is_timed_with_its_own_cache_and_compared_with_the_cpu(monkeypatc
     assert list(table.loc["papers", ["seconds", "ratio", "converged"]]) == [50, 1, False]
 
 
-@pytest.mark.parametrize("flag", ["--aged", "--tagged", "--chains", "--steps"])
+@pytest.mark.parametrize("flag", ["--aged", "--tagged", "--chains", "--steps", "--waters"])
 def test_a_bad_count_is_refused_before_anything_runs(flag, capsys):
     assert main(["benchmark", flag, "0"]) == 2
     said = capsys.readouterr().err
     assert flag[2:] in said and "Simulating" not in said
+
+
+def test_its_many_waters_each_have_their_own_fish_and_temperatures(tmp_path):
+    model, _, ages, _, temperature, *_ = benchmark._simulate_waters(3, 0, tmp_path / "study")
+    data = bj.read(ages=ages, temperature=temperature)
+    assert model == "ca" and len(data.fish) == 3 * benchmark.FISH_A_WATER
+    assert set(data.temperatures) == set(data.attributes["lake"]) == {"lake 0", "lake 1", "lake 2"}
 
 
 @pytest.mark.slow
