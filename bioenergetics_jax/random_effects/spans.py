@@ -17,7 +17,8 @@ from bioenergetics_jax.support.errors import InputError
 SEASONS = 4  # in a calendar year, or in a first year of life
 CELLS = 24  # in a year. A season starts at the edge of one,
 MOST_SHIFT = 2  # and at most this many from the start of its quarter.
-MOST_YEARS = 60  # Earlier ones count as average.
+MOST_EARLIER = 60  # years before the first capture. Any before those count as average.
+MOST_YEARS = 500  # in a model file
 MOST_SEASONAL_YEARS = 30  # A longer study has one effect for each year.
 ONE_SURVEY = 0.2  # years either side of its usual date
 STRAYS = 0.03  # Under this share of the largest sampling, captures do not count as one.
@@ -128,8 +129,7 @@ def season_span(times: np.ndarray, earliest: float) -> Span:
     """For captures at `times`, in decimal years, of fish that grew from the year `earliest`."""
     years = np.floor(times).astype(int)
     end = int(years.max()) + 1
-    first = int(np.clip(np.nan_to_num(earliest, nan=end), end - MOST_YEARS, years.min()))
-    first = max(first, end - MOST_YEARS)
+    first = int(np.clip(np.nan_to_num(earliest, nan=end), years.min() - MOST_EARLIER, years.min()))
     if not in_several_seasons(times) or end - years.min() > MOST_SEASONAL_YEARS:
         return Span(first, (WHOLE,) * (end - first))
     fewest = STRAYS * np.unique(np.round(SEASONS * times), return_counts=True)[1].max()

@@ -156,6 +156,13 @@ def test_only_fish_met_in_several_seasons_get_an_effect_for_each():
     assert seasonal == {shared.SEASON_EFFECTS: 2 + 2 * 6, shared.COHORT_EFFECTS: 8}
 
 
+def test_a_study_of_any_length_has_effects_from_its_first_cohort():
+    model = adapt(bj.load_model("ca"), captures(range(1930, 2021, 10), [9]))
+    assert [(span.first, span.end) for span in shared.spans_of(model).values()] == [
+        (1928, 2021)
+    ] * 2
+
+
 def test_seasons_start_at_the_samplings_and_a_missed_year_keeps_all_four():
     model = adapt(bj.load_model("ca"), captures([2005, 2007], [4, 9], ages=[0] * 5))
     seasons, cohorts = shared.spans_of(model).values()
@@ -178,6 +185,8 @@ def test_only_a_study_of_the_young_fits_their_seasons_and_a_user_may_fix_them():
     assert fitted([1, 2] * 5) == []
     assert fitted([0, 1] * 5) == list(shared.YOUNG)
     assert fitted([0, 1] * 5, (3, 9)) == ["young1", "young3"]
+    assert fitted([0, 1] * 5, (9,)) == ["young1"]
+    assert fitted([1, 2] * 5, (9,)) == []
     assert fitted([0, 1] * 5, young1=0) == list(shared.YOUNG[1:])
     assert fitted([0, 1] * 5, shared_variation=False) == []
     with pytest.raises(bj.InputError, match="young1 has no use without shared_variation"):
@@ -185,7 +194,7 @@ def test_only_a_study_of_the_young_fits_their_seasons_and_a_user_may_fix_them():
 
 
 @pytest.mark.parametrize(
-    "entry", ["2000: -222", "2000: 225-", "2004,2000,2002", "2000:" + " +---" * 61]
+    "entry", ["2000: -222", "2000: 225-", "2004,2000,2002", "2000:" + " +---" * 501]
 )
 def test_a_span_that_no_fit_could_have_written_is_refused(entry):
     with pytest.raises(bj.InputError, match="come from the data"):
