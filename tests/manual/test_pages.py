@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import run
+from lakes import simulate_lakes
 from pages import PAGES, check_tutorial, steps
 
 import bioenergetics_jax as bj
@@ -109,9 +110,15 @@ def readers_files(tutorial):
     weights = {f"weight{n}": 1e-5 * tags[f"length{n}"] ** 3 for n in (1, 2)}
     hake = bj.simulate("vonbertalanffy", aged=120, tagged=0, measurements={"frequencies": 1500})
     lfq = hake.measurements["frequencies"]
+    bluegill, lakes = simulate_lakes(8, 20)
+    logger = pd.read_csv(folder / "stream.csv")
     tables = {
+        "bluegill": bluegill,
+        "lakes": lakes[["lake", "degree_days"]],
+        "perch": ages.assign(site=np.resize(["Bay", "Sound"], len(ages))),
+        "sites": pd.concat([logger.assign(site=site) for site in ("Bay", "Sound")]),
         "trout": captures,
-        "logger": pd.read_csv(folder / "stream.csv"),
+        "logger": logger,
         "tags": tags.assign(**weights),
         "weighings": captures.assign(length=1e-5 * captures["length"] ** 3).rename(
             columns={"length": "weight"}
