@@ -28,13 +28,13 @@ from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.components.random_effect import RandomEffect
 from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.random_effects.spans import (
-    FEWEST_YOUNG,
     SEASONS,
     Span,
     cohort_span,
     in_several_seasons,
     in_three_seasons,
     season_span,
+    young_in_most_cohorts,
 )
 from bioenergetics_jax.support.arrays import Numbers, Parameters, backend
 from bioenergetics_jax.support.errors import warn
@@ -201,7 +201,7 @@ def with_span(model: Model, times: pd.Series, ages: pd.Series | None, earliest: 
     elif not in_three_seasons(dated.to_numpy()):  # Two cannot show a second wave, unless asked to.
         free |= {name: Setting(0.0) for name in HARMONIC if model.priors.get(name) == WAVE_PRIOR}
     # What all cohorts have in common would otherwise pass for chance, and be left out of the curve.
-    saw_young = cohorts.is_seasonal or (ages is not None and (ages < 1).sum() >= FEWEST_YOUNG)
+    saw_young = cohorts.is_seasonal or (ages is not None and young_in_most_cohorts(times, ages))
     if saw_young and model.updated({}, free).fixed.get("sigma_cohort") != 0:
         told_apart = compress(YOUNG, cohorts.often_parted)
         free |= {n: Setting(0.0, YOUNG_PRIOR) for n in told_apart if n not in model.parameters}

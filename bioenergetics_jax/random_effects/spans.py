@@ -147,11 +147,21 @@ def cohort_span(span: Span, times: pd.Series, ages: pd.Series) -> Span:
     """
     if not span.is_seasonal:
         return span
-    cohort, years = np.floor(times - ages + 1e-9), range(span.first, span.end)
+    cohort, years = _cohorts(times, ages), range(span.first, span.end)
     marks = [WHOLE[0] + _marks(ages[cohort == year].to_numpy(), FEWEST_YOUNG)[1:] for year in years]
     if set(marks) != {WHOLE}:  # In a year that was missed, the first season differs the most.
         marks = ["++--" if own == QUARTERS else m for own, m in zip(span.years, marks, strict=True)]
     return span._replace(years=tuple(marks))
+
+
+def young_in_most_cohorts(times: pd.Series, ages: pd.Series) -> bool:
+    """Whether their first year was measured. A few young in a net are only the largest of them."""
+    young = (ages < 1).groupby(_cohorts(times, ages)).sum()
+    return bool(2 * (young >= FEWEST_YOUNG).sum() > len(young))
+
+
+def _cohorts(times: pd.Series, ages: pd.Series) -> pd.Series:
+    return np.floor(times - ages + 1e-9)
 
 
 def _marks(times: np.ndarray, fewest: float) -> str:

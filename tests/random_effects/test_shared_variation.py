@@ -178,15 +178,15 @@ def test_seasons_start_at_the_samplings_and_a_missed_year_keeps_all_four():
 
 
 def test_only_a_study_of_the_young_fits_their_seasons_and_a_user_may_fix_them():
-    def fitted(ages, months=(6, 9, 12), **settings):
-        model = adapt(bj.load_model("ca", set=settings), captures([2005, 2007], months, ages))
+    def fitted(ages, months=(6, 9, 12), years=(2005, 2007), **settings):
+        model = adapt(bj.load_model("ca", set=settings), captures(years, months, ages))
         return [name for name in shared.YOUNG if name in model.priors]
 
     assert fitted([1, 2] * 5) == []
     assert fitted([0, 1] * 5) == list(shared.YOUNG)
     assert fitted([0, 1] * 5, (3, 9)) == ["young1", "young3"]
-    assert fitted([0, 1] * 5, (9,)) == ["young1"]
-    assert fitted([1, 2] * 5, (9,)) == []
+    assert fitted([0, 1] * 5, (9,), range(2005, 2011)) == ["young1"]
+    assert fitted([0, 1, 2, 3] * 5, (9,)) == []  # Only two cohorts of six were caught young.
     assert fitted([0, 1] * 5, young1=0) == list(shared.YOUNG[1:])
     assert fitted([0, 1] * 5, shared_variation=False) == []
     with pytest.raises(bj.InputError, match="young1 has no use without shared_variation"):
