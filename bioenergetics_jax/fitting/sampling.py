@@ -214,7 +214,7 @@ def _search(
         try:
             with clock.timing("search"):
                 if not peaks:  # With a finer step, it goes on from the last mode.
-                    power = TUNING.most_searched / len(layout.lengths) if target.blocks[0] else 1
+                    power = TUNING.most_searched / len(layout.lengths) if density.latent else 1
                     start = (peaks := search(target, rng, pool, min(power, 1)))[0].free
                 mode = find_mode(target, start, pool)
                 start = mode.free

@@ -9,7 +9,7 @@ class Tuning:
     candidates: int = 64  # prior draws: enough to find every broad basin of a dozen parameters
     starts: int = 4  # at a time, of which all but one must reach the same height
     most_starts: int = 12
-    most_searched: int = 3000  # lengths that many waters count as, which is about one stock's
+    most_searched: int = 3000  # lengths, with random effects at 0: more overrule the priors
     same_height: float = 0.5  # in log density; ridges are this flat
     rival_depth: float = 4.0  # A mode that is lower still would hold under 2% of the posterior.
     rival_distance: float = 4.0  # posterior sds: chains would not go so far
