@@ -1,6 +1,7 @@
 """A thin curved posterior, of which exact draws are known; and the engine's stages on it."""
 
 from copy import copy, deepcopy
+from unittest.mock import patch
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -14,6 +15,7 @@ from bioenergetics_jax.inference.sampler import Sampler
 from bioenergetics_jax.inference.search import search
 from bioenergetics_jax.inference.target import Target
 from bioenergetics_jax.inference.transitions import compile_kernel
+from bioenergetics_jax.inference.tuning import TUNING
 from bioenergetics_jax.support.diagnostics import mixing
 from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.runtime import double_precision, threads
@@ -66,7 +68,10 @@ def run_chains(profile, count=4, draws=None, *, static=False, batched=False, wor
         resources = Resources(pool, QUIET, given.get("checkpoint", Checkpoint()))
         chains = Chains(kernel, static, np.random.default_rng(1), resources)
         advise = given.get("advise", lambda slow: None)
-        return Sampler(chains, profile, count, draws, advise=advise).run()
+        # A costly run would settle for its bulk ESS, and `assert_agrees` needs the tails'.
+        enough = TUNING.enough_gradients if "advise" in given else TUNING.most_gradients
+        with patch.object(TUNING, "enough_gradients", enough):
+            return Sampler(chains, profile, count, draws, advise=advise).run()
 
 
 def is_converged(draws, nested=False):

@@ -1,5 +1,6 @@
 """Excel workbooks to grids of text."""
 
+import inspect
 import io
 import re
 import zipfile
@@ -33,6 +34,9 @@ def read_sheets(content: bytes, name: str) -> dict[str, pd.DataFrame]:
     """Each sheet that has cells, indexed by row number."""
     from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum
 
+    # Merged cells are not needed. The newer readers warn unless told so, and the older cannot be.
+    known = inspect.signature(CalamineWorkbook.get_sheet_by_name).parameters
+    options = dict.fromkeys(known.keys() & {"load_merged_cells"}, False)
     sheets, cells = {}, 0
     try:
         if content.startswith(_ZIP):
@@ -41,7 +45,7 @@ def read_sheets(content: bytes, name: str) -> dict[str, pd.DataFrame]:
         for about in workbook.sheets_metadata:
             if about.typ != SheetTypeEnum.WorkSheet:
                 continue
-            sheet = workbook.get_sheet_by_name(about.name)
+            sheet = workbook.get_sheet_by_name(about.name, **options)
             if sheet.start is None:
                 continue
             limits.check_shape(name, sheet.height, sheet.width)
