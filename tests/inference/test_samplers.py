@@ -83,7 +83,7 @@ class Wall(Sheet):
 
 
 def test_after_divergences_the_run_is_discarded_and_the_steps_are_shorter():
-    density = Wall(np.array(0.02))
+    density = Wall(np.array(0.01))
     draws = run_chains(profile_of(density))
     first = draws.details["discarded_runs"][0]
     assert first["reason"] == "too many divergences" and first["divergent"] >= 3
@@ -128,7 +128,7 @@ class Ledge(Wall):
 
 
 def test_chains_that_slide_off_a_lesser_mode_lead_to_the_higher(x64):
-    density = Ledge(np.array(0.15))
+    density = Ledge(np.array(0.08))
     with threads() as pool:
         lesser = find_mode(Target.of(density), np.zeros(3), pool)
         profile = Profile(lesser, np.random.default_rng(0), pool, QUIET)
