@@ -16,9 +16,10 @@ import pandas as pd
 from measuring import RESULTS, keep, run_process
 
 import bioenergetics_jax as bj
+from bioenergetics_jax.analysis.curves import solve_sizes
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from lakes import length_at, simulate_lakes
+from lakes import length_at, simulate_climates, simulate_lakes
 
 FITS, HATCH, SHOWN = RESULTS / "waters", 0.4, 10
 LAKES = {"population": "lake", "population_covariates": "degree_days"}
@@ -47,6 +48,18 @@ def perch(data: Path, method: str = "nuts") -> None:
     seen = pd.read_csv(files[1]).groupby(["site", "cohort"])["L3"].mean().groupby("site").mean()
     fitted = fit.waters(3 - HATCH).set_index("population")[f"length_{3 - HATCH:g}"]
     keep("waters", case=f"perch-{method} at 3", **(100 * (fitted / seen - 1)).round(1))
+    # The average year spans all the temperatures, so here are the cohorts that were caught.
+    sampled = pd.read_csv(files[1]).dropna(subset="L3").groupby("site")["cohort"].unique()
+    lived = {
+        site: np.mean(
+            solve_sizes(own.model, own.draws(50), 0 * years + 3 - HATCH, around, years)[0]
+        )
+        for site, years in sampled.items()
+        for own in [fit.water(site)._record]
+        for around in [own.data.surroundings]
+    }
+    errors = (100 * (pd.Series(lived) / seen - 1)).round(1)
+    keep("waters", case=f"perch-{method} at 3, by cohort", **errors)
 
 
 def left_out(data: Path, method: str = "laplace") -> None:
@@ -110,6 +123,16 @@ def scale(data: Path) -> None:
         keep("waters", case=f"lakes-{count} covered", **covered)
 
 
+def shares(data: Path) -> None:
+    """Simulated lakes, in which a known share of the response to temperature lasts."""
+    for share in (0, 0.5, 1):
+        fish, water = simulate_climates(20, 30, share)
+        chosen = {"population": "lake", "hatch": 0, "L0": 10}
+        fit = bj.fit("ca", bj.read(ages=fish, temperature=water), set=chosen, progress=False)
+        found = np.quantile(fit.idata.posterior["lasting"], [0.5, 0.05, 0.95]).round(2)
+        keep("waters", case=f"share {share}", converged=fit.converged, found=found.tolist())
+
+
 CASES = {
     "perch": perch,
     "perch-laplace": lambda data: perch(data, "laplace"),
@@ -117,6 +140,7 @@ CASES = {
     "bluegill": bluegill,
     "hidden": hidden,
     "scale": scale,
+    "shares": shares,
 }
 
 if __name__ == "__main__":

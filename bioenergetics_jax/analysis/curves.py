@@ -16,6 +16,7 @@ from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Surroundings
 from bioenergetics_jax.environment.calendar import Request, cohort_keys
 from bioenergetics_jax.fitting.record import CURVE_DRAWS as CURVE_DRAWS
+from bioenergetics_jax.growth.bioenergetic.physiology import SCALES
 from bioenergetics_jax.growth.curve import OLDEST, GrowthCurve, Sizes
 from bioenergetics_jax.growth.families.bioenergetics import (
     MOST_SOLVED,
@@ -24,6 +25,7 @@ from bioenergetics_jax.growth.families.bioenergetics import (
 )
 from bioenergetics_jax.growth.family import FAMILIES, build_curve
 from bioenergetics_jax.observations.lengths.length_model import SHARES
+from bioenergetics_jax.random_effects.age_effects import AGE_EFFECTS
 from bioenergetics_jax.random_effects.population_levels import NORMALS
 from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.cost import check_product
@@ -74,9 +76,10 @@ def _batch_size(model: Model, request: Request, ages: int) -> int:
 
 
 def by_name(model: Model, draws: Sequence[Parameters], dated: bool) -> dict[str, np.ndarray]:
-    """[draw, ...] of every parameter. Average years need no arrays of random effects."""
+    """[draw, ...] of every parameter. Average years need no arrays but the effects of age."""
     rows = [complete(model, draw) for draw in draws]
     used = [n for n, value in rows[0].items() if n != SHARES and (dated or np.ndim(value) == 0)]
+    used += [AGE_EFFECTS] * (AGE_EFFECTS in rows[0])
     return {name: np.array([row[name] for row in rows], float) for name in used}
 
 
@@ -103,7 +106,7 @@ def solve_sizes(
     keys, cohort = np.unique(keys, return_inverse=True)
     where = [np.pad(array, (0, -len(ages) % _PADDING)) for array in (cohort, ages)]
     horizon = shared_horizon(float(ages.max()))
-    changed = [{"feeding_scale": 1.0, **draw, "warming": warming} for draw in draws]
+    changed = [{**dict.fromkeys(SCALES, 1.0), **draw, "warming": warming} for draw in draws]
     asked = Request.of(model, keys, horizon, surroundings)
     years, p = asked.cohorts, by_name(model, changed, dated=not np.isnan(asked.cohorts).all())
     if populations is None:

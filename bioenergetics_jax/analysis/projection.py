@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
 
@@ -15,18 +16,19 @@ from bioenergetics_jax.analysis.life import (
     curve_draws,
     live,
     sizes_and_food,
+    stacked,
     typical,
 )
 from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.components.options import AUTO
-from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.data import Data, Surroundings, Temperature, read
 from bioenergetics_jax.environment import thermal_regime
 from bioenergetics_jax.environment.calendar import checked_cohort, differs_by_year
 from bioenergetics_jax.environment.drivers import DriverOptions
 from bioenergetics_jax.environment.thermal_regime import has_temperature
-from bioenergetics_jax.fitting.record import Record, remembered
+from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
+from bioenergetics_jax.growth.bioenergetic.climate import LASTING, SHARE, compensation
 from bioenergetics_jax.growth.bioenergetic.physiology import Physiology
 from bioenergetics_jax.growth.curve import Sizes
 from bioenergetics_jax.growth.families.bioenergetics import physiology
@@ -37,12 +39,15 @@ from bioenergetics_jax.tables.sources import Source
 from bioenergetics_jax.tables.years import MIDDAYS
 
 USUAL_WARMING = 2.0  # °C
-# Of the physiological response, what is realised in water that stays warm: docs/warming.md.
-SHARE = Prior("normal", (0.3, 0.2))
-LASTING = (
-    f"Lasting warmth is taken to bring about a share of the fitted response, {SHARE}. That is "
-    "a prior from other waters: these fish say nothing of it."
-)
+
+
+def share_in_words(record: Record) -> str:
+    said = "Lasting warmth is taken to bring about a share of the fitted response"
+    if LASTING not in record.model.parameters:
+        return f"{said}, {SHARE}. That is a prior from other waters: these fish say nothing of it."
+    shares = stacked(record, curve_draws(record))[LASTING]
+    ends = " to ".join(dict.fromkeys(f"{end:.2f}" for end in np.quantile(shares, INTERVAL)))
+    return f"{said}: {ends}, which is this fit's parameter `{LASTING}`."
 
 
 def table_of(record: Record, ages: np.ndarray, changed: Sizes, usual: Sizes) -> pd.DataFrame:
@@ -97,23 +102,25 @@ def scenario(
 def compensated(
     record: Record, fitted: Sequence[Parameters], moved: Sequence[Parameters], other: Conditions
 ) -> list[Parameters]:
-    """`moved`, with the change in each rate's yearly mean raised to the power of a `SHARE`.
+    """`moved`, with the change in each rate's yearly mean raised to the power of the share.
 
     Seasons and single years keep their whole effect: only the lasting difference is discounted.
     """
     chances = np.random.default_rng(2).permutation((np.arange(len(moved)) + 0.5) / len(moved))
-    share, usual = SHARE.quantile(chances), conditions_of(record)
-    means = []
-    for conditions, draws in ((other._replace(cohort=np.nan), moved), (usual, fitted)):
+    drives = []
+    for conditions, draws in (
+        (other._replace(cohort=np.nan), moved),
+        (conditions_of(record), fitted),
+    ):
         p = by_name(conditions.model, draws, dated=False)
         p = {name: values[:, None] for name, values in p.items()}
         celsius = conditions.temperatures(p, 1 + MIDDAYS)[0]
         drive = jit(Physiology.forcing)(physiology(record.model), p, celsius, p["hatch"] + MIDDAYS)
-        means.append(np.mean([drive.feeding, drive.metabolism], axis=-1))
-    feeding, metabolism = (means[0] / means[1]) ** (share - 1)
+        drives.append(jax.device_get(drive))
+    factors = compensation(drives[0], drives[1], p.get(LASTING, SHARE.quantile(chances)[:, None]))
     return [
-        {**draw, "H": f * p["H"], "m": m * p["m"]}
-        for draw, f, m in zip(moved, feeding, metabolism, strict=True)
+        {**draw, **{rate: factor[i, 0] * p[rate] for rate, factor in factors.items()}}
+        for i, draw in enumerate(moved)
         for p in [complete(other.model, draw)]
     ]
 
@@ -145,7 +152,9 @@ def cautions(
     met = conditions.temperatures({name: np.full((1, 1), value) for name, value in p.items()}, days)
     said = (
         thermal_evidence.beyond_the_data(record, np.concatenate(met, axis=None)),
-        LASTING if change is None else thermal_evidence.reliance(record, change, age),
+        share_in_words(record)
+        if change is None
+        else thermal_evidence.reliance(record, change, age),
     )
     return [message for message in said if message]
 

@@ -13,8 +13,10 @@ from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.energetics.assumptions import quasi_random
 from bioenergetics_jax.environment import thermal_regime
 from bioenergetics_jax.fitting.record import INTERVAL, Record, remembered
-from bioenergetics_jax.growth.families.bioenergetics import responses
-from bioenergetics_jax.support.runtime import in_double_precision
+from bioenergetics_jax.growth.bioenergetic.physiology import SCALES, Physiology
+from bioenergetics_jax.growth.families.bioenergetics import physiology, responses
+from bioenergetics_jax.support.runtime import in_double_precision, jit
+from bioenergetics_jax.tables.years import MIDDAYS
 
 LEEWAY = 0.25  # °C beyond the temperatures seen, before a warning
 SINGLE_DRAWS = 128  # from the priors, around a single estimate
@@ -44,24 +46,39 @@ def unseen_priors(record: Record) -> dict[str, Prior]:
     return {name: parse_prior(prior) for name, prior in saved.items()}
 
 
+def doubts(record: Record) -> dict[str, Prior]:
+    """Of the parameters that the model fixed at their usual values."""
+    if not record.is_sampled:
+        return {}
+    return {
+        name: prior
+        for response in responses(record.model)
+        for name, prior in response.doubts.items()
+        if record.model.fixed.get(name) == response.parameters[name].default
+    }
+
+
 @remembered
 @in_double_precision
 def thermal_draws(record: Record) -> list[dict[str, Any]]:
-    """`curve_draws` for other temperatures: with those parameters drawn from their priors.
+    """`curve_draws` for other temperatures: with both kinds drawn from their priors.
 
-    Feeding is rescaled so that growth at the fitted temperature is as it was. H itself is left
-    alone, as its ratio to m also sets the size at which the skeleton stops growing.
+    Both rates are rescaled so that their means over the fitted year are as they were. H and m are
+    left alone, as their ratio also sets the size at which the skeleton stops growing.
     """
-    draws, priors = curve_draws(record), unseen_priors(record)
+    draws, priors = curve_draws(record), unseen_priors(record) | doubts(record)
     if not priors:
         return draws
     draws = draws if record.is_sampled else draws * SINGLE_DRAWS
     # Shuffled, or they would line up with the energy budget's own quasi-random draws.
     chances = np.random.default_rng(1).permutation(quasi_random(len(draws), len(priors)))
     new = {n: prior.quantile(chances[:, [i]]) for i, (n, prior) in enumerate(priors.items())}
-    p, feeding = stacked(record, draws), responses(record.model)[0].multiplier
-    level = fitted_year(record).mean()
-    new["feeding_scale"] = np.asarray(feeding(p, level) / feeding(p | new, level))
+    p, forcing = stacked(record, draws), jit(Physiology.forcing, seldom=True)
+    before, after = (
+        np.mean(forcing(physiology(record.model), each, fitted_year(record), MIDDAYS)[:2], axis=-1)
+        for each in (p, p | new)
+    )
+    new |= dict(zip(SCALES, (before / after)[..., None], strict=True))
     return [draw | {n: each[i, 0] for n, each in new.items()} for i, draw in enumerate(draws)]
 
 
@@ -115,7 +132,8 @@ def reliance(record: Record, change: np.ndarray, age: float) -> str:
         )
     else:
         said.append("To see how much of this answer is prior, fit with --method nuts.")
-    if fixed := [f"{n} = {model.fixed[n]:g}" for n in names if n in model.fixed.keys() - priors]:
+    known = model.fixed.keys() - priors.keys() - doubts(record).keys()
+    if fixed := [f"{n} = {model.fixed[n]:g}" for n in names if n in known]:
         said.append(
             f"It depends on {listed(fixed)}, fixed as if known exactly: to allow for doubt in "
             f"{'those' if len(fixed) > 1 else 'that'}, fit with --prior."

@@ -1,6 +1,7 @@
 """What the variation that fish share multiplies feeding by: see `random_effects/`."""
 
 from itertools import pairwise
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -11,6 +12,7 @@ from bioenergetics_jax.components.populations import populations_of
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.environment.calendar import Calendar, Request
 from bioenergetics_jax.environment.temperature_functions import Series
+from bioenergetics_jax.random_effects.age_effects import AGE_EFFECTS, SIGMA_AGE, age_factors
 from bioenergetics_jax.random_effects.shared_variation import (
     COHORT_EFFECTS,
     NEW_EFFECTS,
@@ -55,6 +57,7 @@ class SharedEffects(eqx.Module):
     seasons: Years
     cohorts: Years
     cells: Numbers  # [calendar year, cell]: its season, counted through all the years
+    waters: Numbers | None  # [cohort]: which of many it lives in
 
     def at(self, p: Parameters, time: Array, season: Array) -> Array:
         """At `time` in years from the calendar's start. `season` is that less any whole years."""
@@ -71,10 +74,20 @@ class SharedEffects(eqx.Module):
 
     def at_age(self, p: Parameters, cohort: Numbers, age: Array) -> Array:
         season = jnp.sum(age[..., None] >= jnp.asarray(self.cohorts.start)[cohort, 1:], axis=-1)
-        return jnp.where(age < 1, self._while_young(p)[cohort, season], 1.0)
+        young = jnp.where(age < 1, self._while_young(p)[cohort, season], 1.0)
+        return young * self.in_year_of_life(p, cohort, age)
+
+    def in_year_of_life(self, p: Parameters, cohort: Any, age: Array) -> Array | float:
+        """A water's own factor at each age. A typical water has none, nor has an unfitted age."""
+        if AGE_EFFECTS not in p or (jnp.ndim(p[AGE_EFFECTS]) > 1 and self.waters is None):
+            return 1.0
+        table = jnp.atleast_2d(age_factors(p[AGE_EFFECTS], p[SIGMA_AGE]))
+        year = jnp.clip(age, 0, table.shape[1]).astype(int)
+        table = jnp.pad(table, [(0, 0), (0, 1)], constant_values=1)
+        return table[0 if self.waters is None else jnp.asarray(self.waters)[cohort], year]
 
     def between_ages(self, p: Parameters, edges: Numbers) -> Array:
-        """[step, cohort]: the mean of `at_age` over each step between `edges`."""
+        """[step, cohort]: the mean factor of the first year, over each step between `edges`."""
         seasons = zip(self._while_young(p).T, pairwise([*self.cohorts.start.T, 1.0]), strict=True)
         gained = sum(
             (factor - 1) * jnp.diff(jnp.clip(edges[:, None], *ages), axis=0)
@@ -102,7 +115,7 @@ def build(model: Model, calendar: Calendar, request: Request) -> SharedEffects |
     middles = np.arange(len(years))[:, None] + (np.arange(CELLS) + 0.5) / CELLS
     cells = np.maximum(np.searchsorted(starts, middles) - 1, 0)
     cohorts = _years(model, COHORT_EFFECTS, request.cohorts, request.populations, np.nan)
-    return SharedEffects(seasons, cohorts, cells)
+    return SharedEffects(seasons, cohorts, cells, request.populations)
 
 
 def _years(

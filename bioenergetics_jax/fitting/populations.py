@@ -3,11 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
+from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.components.populations import (
     NEW,
     POPULATION,
@@ -23,11 +25,16 @@ from bioenergetics_jax.environment.thermal_regime import RegimeOptions
 from bioenergetics_jax.fitting.inference_data import with_arrays
 from bioenergetics_jax.fitting.record import CURVE_DRAWS, Record, spread_over
 from bioenergetics_jax.fitting.subgroups import with_captures
+from bioenergetics_jax.growth.bioenergetic.climate import Climates, climates_of
+from bioenergetics_jax.growth.families.bioenergetics import physiology
 from bioenergetics_jax.model.joint import standard_normals
 from bioenergetics_jax.random_effects import shared_variation
+from bioenergetics_jax.random_effects.age_effects import AGE_EFFECTS, fitted_ages
 from bioenergetics_jax.random_effects.population_levels import NORMALS, Levels, without_levels
 from bioenergetics_jax.random_effects.shared_variation import SEASON_EFFECTS
+from bioenergetics_jax.support.arrays import Parameters
 from bioenergetics_jax.support.errors import InputError, unknown_name, warn
+from bioenergetics_jax.support.runtime import in_double_precision, jit
 from bioenergetics_jax.tables.cells import quoted
 
 
@@ -84,14 +91,15 @@ def one_population(record: Record, text: str) -> Record:
     else:
         number, covariates = None, table.reindex([matched([label], table.index).get(label)])
         model, part = shared_variation.without_span(model), record
+    series, climate = _temperature(record, label), None
+    if series and data.temperature and climates_of(record.model, data.surroundings):
+        climate = Climates.of([series], data.temperature)
     drawn = {
-        name: _own_draws(record.model, model, each, number, covariates)
+        name: _own_draws(record.model, model, each, number, covariates, climate)
         for name, each in part.groups.items()
         if name in ("posterior", "prior")
     }
-    own = replace(
-        part.data, temperature=_temperature(record, label), temperatures={}, populations=None
-    )
+    own = replace(part.data, temperature=series, temperatures={}, populations=None)
     return Record(model, own, part.groups | drawn, record.run, (record, label), number is not None)
 
 
@@ -114,17 +122,21 @@ def _own_draws(
     draws: xr.Dataset,
     number: int | None,
     covariates: pd.DataFrame | None,
+    climate: Climates | None,
 ) -> xr.Dataset:
     """Of the fitted water `number`; or else of one with these `covariates`."""
     p = whole.starts | {str(name): array.to_numpy() for name, array in draws.items()}
     levels, shape = Levels.of(whole, covariates), (draws.sizes["chain"], draws.sizes["draw"])
     if number is None:
-        p[NORMALS] = _fresh_normals(shape, len(levels.names))
+        fresh = _fresh_normals(shape, len(levels.names) + fitted_ages(whole))
+        p[NORMALS], p[AGE_EFFECTS] = np.split(fresh, [len(levels.names)], axis=-1)
     else:
         one = slice(number, number + 1)
         levels = replace(levels, expected=levels.expected[one], unknown=levels.unknown[one])
         p |= {str(n): a.to_numpy()[:, :, one] for n, a in draws.items() if POPULATION in a.dims}
     factors = dict(zip(PopulationOptions.of(whole).by_population, levels.factors(p), strict=True))
+    for rate, factor in (_lasting_factors(whole, p, shape, climate) if climate else {}).items():
+        factors[rate] = factors.get(rate, 1) * factor
     if shared_variation.COMMON in p:  # The second harmonic is in units of sigma_season.
         wider = np.asarray(shared_variation.whole_spread(SEASON_EFFECTS, p) / p["sigma_season"])
         factors["sigma_season"] = wider[..., None]
@@ -134,11 +146,23 @@ def _own_draws(
         if name in shared_variation.OWN:
             normals = shared_variation.own_normals(name, p)[:, :, 0]
             own[name] = ("chain", "draw", name.partition("_")[0]), normals
+        elif name == AGE_EFFECTS:
+            own[name] = ("chain", "draw", draws[name].dims[-1]), p[name][:, :, 0]
         elif (base := split_name(name)[0]) in factors:
             own[name] = draws[name] * factors[base][..., 0]
         else:
             own[name] = draws[name]
     return with_arrays(model, xr.Dataset(own | {"share": draws["share"]}))
+
+
+@in_double_precision
+def _lasting_factors(
+    model: Model, p: Parameters, shape: tuple[int, int], climate: Climates
+) -> dict[str, np.ndarray]:
+    """[chain, draw, 1]."""
+    common = complete(model, {name: p[name] for name in model.priors})
+    common = {n: np.broadcast_to(v, shape)[..., None] for n, v in common.items() if np.ndim(v) < 3}
+    return jax.device_get(jit(Climates.factors, seldom=True)(climate, physiology(model), common))
 
 
 def _fresh_normals(shape: tuple[int, int], count: int) -> np.ndarray:

@@ -129,7 +129,8 @@ class Chains:
             z = record["z"]
             vectors, log_jacobians = self.coordinates(z.reshape(-1, z.shape[-1]))
             lp = record["lp"] - log_jacobians.reshape(z.shape[:-1])
-            return after, record | {"lp": lp, "vectors": vectors.reshape(z.shape)}
+            weak = (self.coordinates.shift + self.coordinates.scale * z) @ self.coordinates.weak.T
+            return after, record | {"lp": lp, "weak_z": weak, "vectors": vectors.reshape(z.shape)}
 
         if self.kernel.batched:
             return advance(slice(None))

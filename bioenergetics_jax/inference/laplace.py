@@ -58,10 +58,13 @@ def find_mode(target: Target, free: np.ndarray, pool: Executor) -> Mode:
             sparsity = Sparsity.of(np.abs(precision.among(~outer).head) > 1e-6)
         free, _ = _climb(Mode(target, free, precision, sparsity), 1e12 * region, exact)
     best, missed = _measure(target, free, sparsity, pool), 0 * region
+    region *= np.clip(latent / TUNING.usual_effects, 1, 10) if target.blocks[0] else 1
     for _ in range(TUNING.mode_rounds):
         free, gain = _climb(best, region + missed, exact)
         if gain < (1e-11 if exact else tolerance):
-            return best._replace(free=free).finished(True)
+            # With many effects, what the approximation misses is much of the curvature.
+            precision = best.precision.plus(missed) if target.blocks[0] else best.precision
+            return best._replace(free=free, precision=precision).finished(True)
         here, step = _measure(target, free, sparsity, pool), (free - best.free)[:shared]
         # A trust region's rule (Nocedal & Wright 2006, algorithm 4.1).
         made = (here.height - best.height) / (gain + step @ region @ step / 2)
@@ -113,6 +116,7 @@ def _log_determinant(
     rank = np.r_[
         : axes.shared, np.tile(axes.shared + np.arange(target.blocks[1]), target.blocks[0])
     ]
+    rank //= 1 + target.blocks[1] // TUNING.block_probes  # In a large block, so are neighbours.
     probed = information > TUNING.least_informed
     together = (np.unique(rank[probed])[:, None] == rank) * (1.0 * probed)
     probes = [np.pad(TUNING.probe * (whitened @ each), (outer, 0)) for each in together]

@@ -20,11 +20,11 @@ from bioenergetics_jax.inference.draws import (
 )
 from bioenergetics_jax.inference.laplace import find_mode
 from bioenergetics_jax.inference.reparameterisation.profile import Profile
-from bioenergetics_jax.inference.tuning import TUNING
+from bioenergetics_jax.inference.tuning import TUNING, tuning_for
 from bioenergetics_jax.support.diagnostics import mixing, superchains
 
 DIVERGED, SHORT_STEPS, STUCK = "too many divergences", "very short steps", "slow mixing"
-STRAYED = "a chain strayed"
+STRAYED, MISFITTED = "a chain strayed", "draws that lay beyond the approximation"
 
 
 def _whole_calls(draws: float) -> int:
@@ -56,6 +56,7 @@ class Sampler:
                 self._retune(warm_up, record, trouble)
             bar.total = bar.n
         details = {"discarded_runs": self.discarded, "stopped_at_limit": self._at_limit(record)}
+        del record["weak_z"]
         return Draws(record.pop("vectors"), record, chains.gradients, details)
 
     @property
@@ -96,6 +97,11 @@ class Sampler:
             return record, STRAYED
         if may_profile and self.chains.step_size < TUNING.slow_step and not self.discarded:
             return record, SHORT_STEPS
+        if may_profile and self.profile.target.blocks[0]:
+            pilot = max(TUNING.pilot_draws // self.count, 2 * TUNING.draws_a_call)
+            record = join([record, self.chains.run(pilot - TUNING.draws_a_call, bar)])
+            if self._widest(record) > TUNING.misfitted:
+                return record, MISFITTED
         while not self._at_limit(record):
             done, diverging = record["lp"].shape[1], record["diverging"]
             enough = diverging.sum() / MOST_DIVERGENT / self.count  # draws, to be within the limit
@@ -119,6 +125,11 @@ class Sampler:
             record = join([record, self.chains.run(batch, bar)])
         return record, None
 
+    def _widest(self, record: Record) -> float:
+        """The weak parameters' greatest root mean square along any axis. It should be 1."""
+        z = np.concatenate(record["weak_z"])
+        return np.linalg.norm(z, 2) / np.sqrt(len(z))
+
     def _advise_if_slow(self, record: Record) -> None:
         if self.draws or self.advised or self._effort < 2 * TUNING.enough_gradients:
             return
@@ -129,7 +140,10 @@ class Sampler:
     def _is_stuck(self, record: Record) -> bool:
         """Judged by the weak parameters, which a new profile can help."""
         ess = mixing(record["vectors"][..., self.profile.weak], tails=False)["ess_bulk"]
-        return not ess.min(initial=np.inf) > TUNING.stuck * record["lp"].size
+        return (
+            not ess.min(initial=np.inf)
+            > tuning_for(self.profile.target.blocks).stuck * record["lp"].size
+        )
 
     def _shortfall(self, record: Record) -> float:
         """How many times as many draws are needed: by the coordinates, then by what is reported."""

@@ -23,6 +23,8 @@ class Tuning:
     flattest: float = 0.4  # The least precision, over the prior's. A plateau's own would be 0.
     probe: float = 0.05  # posterior sds, for third derivatives, which need a longer step
     least_informed: float = 0.02  # An effect that the data inform less adds only rounding error.
+    block_probes: int = 40  # at most: more are no better than the log determinant's own form
+    usual_effects: int = 140  # With more in blocks, its errors grow, and the radius is less.
     trust_radius: float = 0.5  # prior sds, over which the log determinant is near its approximation
     furthest: float = 10.0  # prior sds, in a round. Far beyond, rounding error makes false peaks.
     mode_tolerance: float = 0.1  # in log density: under half a posterior sd
@@ -75,6 +77,8 @@ class Tuning:
     stuck: float = 0.1  # effective draws a draw, below which the coordinates are fitted again
     slow_step: float = 0.08  # Likewise a step size: a second profile costs less than such a run.
     strayed: float = 7.0  # Likewise a chain's z: it is then far from the fitted points.
+    misfitted: float = 2.0  # With blocks, likewise the rms of the weak z along any axis,
+    pilot_draws: int = 200  # over so many draws.
     most_profiles: int = 3
     # Gradients for four chains. A converged run stops improving at the first, and any run ends at
     # the second: some minutes for a stock of the panel.
@@ -96,4 +100,7 @@ def tuning_for(blocks: tuple[int, int]) -> Tuning:
         wide=0.003,  # and many more data, which make any trade-off a curved one.
         rank=14,
         fewest_hessians=10,
+        stuck=0.03,  # Fitting the coordinates again costs more, and gains less.
+        # Far out, so many effects are too far from normal to learn from. Chains show where to go.
+        waves=((32, 0.4), (64, 0.7), (64, 1.0)),
     )

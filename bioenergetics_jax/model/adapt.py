@@ -25,10 +25,12 @@ from bioenergetics_jax.model.configuration import in_order, in_unit, with_observ
 from bioenergetics_jax.model.grouping import count_groups, expand_groups
 from bioenergetics_jax.observations.lengths.age_grid import choose_age_step, oldest_undated
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
+from bioenergetics_jax.observations.lengths.effective_size import with_intraclass
 from bioenergetics_jax.observations.lengths.recaptures import choose_recaptures
 from bioenergetics_jax.observations.lengths.true_ages import locate_in_life
 from bioenergetics_jax.observations.pseudo_observations import designs_in, with_pseudo_observations
 from bioenergetics_jax.random_effects import year_effects
+from bioenergetics_jax.random_effects.age_effects import with_ages
 from bioenergetics_jax.random_effects.shared_variation import independent, with_span
 from bioenergetics_jax.support.errors import InputError, warn
 
@@ -85,7 +87,8 @@ def adapt(model: Model, data: Data) -> Model:
     if thermal_regime.group_temperatures(model):  # Tanks have no good and bad years.
         model = independent(model)
     model = with_span(model, everyone["time"], None if ageless else lives["age"], earliest)
-    model = in_order(populations.expand_populations(expand_groups(model)))
+    model = with_ages(model, np.nan if ageless else lives["age"].max())
+    model = in_order(populations.expand_populations(expand_groups(with_intraclass(model))))
     drivers.check_use(model, data.covariates, years)
     _check_options(model, data.fish)
     _check_sizes(model, scales)

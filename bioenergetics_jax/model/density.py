@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from bioenergetics_jax.components.groups import complete
 from bioenergetics_jax.components.populations import POPULATION, populations_of
-from bioenergetics_jax.components.specification import indexed, split_name
+from bioenergetics_jax.components.specification import split_name
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.energetics.metabolism_choice import ASSUMPTIONS
 from bioenergetics_jax.environment.calendar import Request
@@ -27,7 +27,7 @@ from bioenergetics_jax.model.joint import JointModel, log_densities, standard_no
 from bioenergetics_jax.model.season_runs import SeasonRuns, Tangent, from_linear, season_runs
 from bioenergetics_jax.model.straightening import Straightening
 from bioenergetics_jax.observations.lengths.patterns import by_pattern
-from bioenergetics_jax.random_effects.population_levels import CORRELATION, NORMALS, SPREAD
+from bioenergetics_jax.random_effects.population_levels import CORRELATION
 from bioenergetics_jax.random_effects.shared_variation import (
     OWN,
     SCALED_BY,
@@ -115,8 +115,7 @@ class Density(eqx.Module):
 
     @property
     def correlations(self) -> list[int]:
-        centred = [indexed(SPREAD, "H")] * bool(self.straightening and self.straightening.levels)
-        return [i for i, name in enumerate(self.names) if name in (CORRELATION, *centred)]
+        return [i for i, name in enumerate(self.names) if name == CORRELATION]
 
     @property
     def latent(self) -> int:
@@ -229,8 +228,6 @@ def _plain(given: Array, density: Density) -> _Plain:
     )
     values, of_effects, feeding = density._named(vector), zero, zero
     p, replaced, own = complete(model, values), {}, OWN[SEASON_EFFECTS]
-    if density.straightening.levels:
-        replaced[NORMALS], of_effects = density.straightening.level_normals(model, p, given)
     if own in values:  # Lengths fix a water's whole effect, so its own part takes up the bend.
         whole, sigma = own_normals(SEASON_EFFECTS, p), whole_spread(SEASON_EFFECTS, p)
         bent, log_slopes = from_linear(jnp.asarray(whole), jnp.asarray(sigma))

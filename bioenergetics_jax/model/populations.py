@@ -7,16 +7,17 @@ import pandas as pd
 
 from bioenergetics_jax.components.options import AUTO, as_text
 from bioenergetics_jax.components.populations import PopulationOptions, populations_of, waters_of
-from bioenergetics_jax.components.specification import Model, as_label, split_name
+from bioenergetics_jax.components.specification import Model, Setting, as_label, split_name
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.data.populations import matched
 from bioenergetics_jax.data.temperature import SHORTEST_SEASON, day_of_cycle
 from bioenergetics_jax.environment.drivers import is_driven
 from bioenergetics_jax.environment.thermal_regime import RegimeOptions, has_temperature
+from bioenergetics_jax.growth.bioenergetic.climate import LASTING, SHARE
 from bioenergetics_jax.growth.family import FAMILIES
 from bioenergetics_jax.model.composition import growth_parameters, known_parameters
 from bioenergetics_jax.observations.pseudo_observations import designs_in
-from bioenergetics_jax.random_effects.population_levels import PRIORS, level_parameters
+from bioenergetics_jax.random_effects.population_levels import CORRELATION, PRIORS, level_parameters
 from bioenergetics_jax.support.errors import InputError, unknown_name, warn
 from bioenergetics_jax.tables.account import count
 from bioenergetics_jax.tables.cells import listed, quoted
@@ -131,7 +132,7 @@ def _with_own_temperatures(model: Model, data: Data) -> Model:
                 f"{file} has too few days of the year for {quoted(label)} to tell its seasons. "
                 "Add readings from other months, or leave it out with --where."
             )
-    return model.updated({"temperature": "series"})
+    return model.updated({"temperature": "series"}).with_defaults({LASTING: Setting(prior=SHARE)})
 
 
 def check_temperatures(model: Model, data: Data, hatched: pd.Series) -> None:
@@ -170,6 +171,9 @@ def expand_populations(model: Model) -> Model:
             f"{listed(able) or 'none'}. Free one with --prior."
         )
     model = model.updated({"by_population": as_text(names)})
+    if len(names) > 1 and not FAMILIES[model.growth].formula:
+        # Lengths fix only H less m, so a free correlation runs up a narrow ridge towards 1.
+        model = model.with_defaults({CORRELATION: Setting(0.0)})
     needed = level_parameters(model)
     for name in model.parameters:
         if split_name(name)[0] in PRIORS and name not in needed:

@@ -12,23 +12,22 @@ import numpy as np
 from jax import Array
 
 from bioenergetics_jax.components.groups import complete
-from bioenergetics_jax.components.populations import populations_of
 from bioenergetics_jax.components.scales import Scales
 from bioenergetics_jax.components.specification import Model, indexed, split_name
-from bioenergetics_jax.data import Surroundings
-from bioenergetics_jax.data.populations import matched
 from bioenergetics_jax.environment.shared_effects import half_yearly_wave
 from bioenergetics_jax.environment.thermal_regime import (
     has_temperature,
-    typical_year,
     usual_temperatures,
 )
 from bioenergetics_jax.growth.families.bioenergetics import physiology
-from bioenergetics_jax.random_effects.population_levels import NORMALS, SPREAD, Levels
-from bioenergetics_jax.random_effects.shared_variation import SPREADS
+from bioenergetics_jax.random_effects.age_effects import SIGMA_AGE
+from bioenergetics_jax.random_effects.population_levels import SPREAD
+from bioenergetics_jax.random_effects.shared_variation import COMMON, SPREADS
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 
 SEASONS = 24  # samples of the usual year
+OF_FEEDING = *SPREADS, COMMON, SIGMA_AGE, indexed(SPREAD, "H")
+OF_METABOLISM = indexed(SPREAD, "m")
 
 
 class Straightening(eqx.Module):
@@ -47,12 +46,10 @@ class Straightening(eqx.Module):
     # The more that metabolism takes, the more a change in feeding does. So the spreads of feeding
     # enter as those of net growth.
     spreads: tuple[int, ...] = eqx.field(static=True)
+    metabolic: tuple[int, ...] = eqx.field(static=True)  # Likewise, the spread of waters' m.
     length: Numbers  # of the typical fish
     speed: Numbers  # Its growth, in length a year.
     temperatures: Numbers  # [season]
-    # Each of many waters' H enters likewise, by the log of its net growth over the common one.
-    levels: Levels | None
-    own_temperatures: Numbers | None  # [water, season]
 
     @classmethod
     def of(cls, model: Model, names: list[str], scales: Scales, intake: bool) -> "Straightening":
@@ -63,18 +60,14 @@ class Straightening(eqx.Module):
         bioenergetic = model.growth == "bioenergetics"
         intake = intake and bioenergetic and set(intakes) <= set(free)
         feeding = bioenergetic and physiology(model).allocation == "continuous"
-        feeding = feeding and not populations_of(model)  # Whose own metabolisms count instead.
         year = usual_temperatures(model, scales.surroundings) if has_temperature(model) else [0.0]
-        levels = Levels.of(model) if intake and intakes and populations_of(model) else None
-        levels = levels if levels and "H" in levels.names else None
         return cls(
-            levels=levels,
-            own_temperatures=_by_water(model, scales.surroundings) if levels else None,
             sds=tuple(map(names.index, pair)) if set(pair) <= set(free) else (),
             relative=np.array(scales.typical_length ** (-0.5 if "sigma_g" in names else -1)),
             hatchling=tuple(names.index(name) for name in free if split_name(name)[0] == "L0"),
             intakes=tuple(map(names.index, intakes)) if intake else (),
-            spreads=tuple(names.index(name) for name in free if name in SPREADS and feeding),
+            spreads=tuple(names.index(name) for name in free if name in OF_FEEDING and feeding),
+            metabolic=tuple(names.index(n) for n in free if n == OF_METABOLISM and feeding),
             length=np.array(scales.typical_length),
             speed=np.array(scales.speed),
             temperatures=_sampled(year),
@@ -94,41 +87,23 @@ class Straightening(eqx.Module):
             log_share = jnp.log(jax.nn.softplus(vector[i]))
             log_jacobian += jax.nn.log_sigmoid(vector[i]) - log_share
             vector = jnp.where(place == i, log_share + jnp.log(self.length / 4), vector)
-        if self.intakes or self.spreads:
-            intake, metabolism, growth = self._balance(
-                model, complete(model, named(vector)), self.temperatures
-            )
+        if self.intakes or self.spreads or self.metabolic:
+            intake, metabolism, growth = self._balance(model, complete(model, named(vector)))
             needed, share = growth + metabolism, growth / (growth + metabolism)
             vector += np.isin(place, self.spreads) * jnp.log(share)
+            if self.metabolic:
+                vector += np.isin(place, self.metabolic) * jnp.log(growth / metabolism)
             intake *= half_yearly_wave(complete(model, named(vector)), _seasons())
             level = jnp.log(needed / intake.mean())
             vector = jnp.where(np.isin(place, self.intakes), level + share * vector, vector)
             log_jacobian += len(self.intakes) * jnp.log(share)
         return vector, log_jacobian
 
-    def level_normals(self, model: Model, p: Parameters, given: Array) -> tuple[Array, Array]:
-        """The waters' normals, from the coordinates in their place in `p`; and the log Jacobian.
-
-        `given` is the density's vector. Any m enters by its deviation over its spread.
-        """
-        assert self.levels is not None and self.own_temperatures is not None
-        own, logs = dict(zip(self.levels.names, p[NORMALS].T, strict=True)), {}
-        spread = p[indexed(SPREAD, "m")] if "m" in own else 1.0
-        logs["m"] = spread * own.get("m", 0.0)
-        intake, metabolism, growth = self._balance(model, p, self.own_temperatures)
-        growth *= jnp.exp(given[np.array(self.intakes)].mean() + own["H"])
-        needed = growth + jnp.exp(logs["m"]) * metabolism
-        logs["H"] = jnp.log(
-            needed / p["H"] / jnp.mean(intake * half_yearly_wave(p, _seasons()), -1)
-        )
-        normals, log_jacobian = self.levels.standardised(p, [logs[name] for name in own])
-        return normals, log_jacobian + jnp.log(spread * growth / needed).sum()
-
-    def _balance(self, model: Model, p: Parameters, temperatures: Numbers) -> tuple[Array, ...]:
+    def _balance(self, model: Model, p: Parameters) -> tuple[Array, ...]:
         """The typical fish's intake in each season if H is 1, mean metabolism, and growth."""
         p, fish = {**p, "H": 1.0}, physiology(model)
         state = fish.state_at_length(p, jnp.asarray(self.length))
-        rates = fish.rates(p, state, fish.forcing(p, temperatures, _seasons()))
+        rates = fish.rates(p, state, fish.forcing(p, self.temperatures, _seasons()))
         growth = p["b"] * state[0] ** 3 * self.speed / self.length
         return rates.intake, rates.metabolism.mean(axis=-1), growth
 
@@ -150,10 +125,3 @@ def _seasons() -> np.ndarray:
 
 def _sampled(year: Any) -> np.ndarray:
     return np.asarray(year, float)[(_seasons() * len(year)).astype(int)]
-
-
-def _by_water(model: Model, around: Surroundings) -> np.ndarray:
-    labels = populations_of(model)
-    found = matched(labels, around.temperatures)
-    series = (around.temperatures.get(found.get(label, ""), around.temperature) for label in labels)
-    return np.array([_sampled(typical_year(model, each)) for each in series])

@@ -95,7 +95,7 @@ def warming(record: Record) -> str:
         "Food by then",
     ]
     return table(heads, rows) + tag(
-        "p", f"For climate change, quote the second. {projection.LASTING}", "note"
+        "p", f"For climate change, quote the second. {projection.share_in_words(record)}", "note"
     )
 
 

@@ -8,6 +8,7 @@ from bioenergetics_jax.analysis import summaries
 from bioenergetics_jax.analysis.checks.advice import unseen_seasons
 from bioenergetics_jax.analysis.checks.wording import listed
 from bioenergetics_jax.analysis.life import age_chances, eats, placed
+from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.populations import PopulationOptions, populations_of
 from bioenergetics_jax.components.specification import Model, split_name
 from bioenergetics_jax.data import species
@@ -19,6 +20,7 @@ from bioenergetics_jax.environment.thermal_regime import (
     has_temperature,
 )
 from bioenergetics_jax.fitting.record import Record
+from bioenergetics_jax.growth.bioenergetic.climate import LASTING, climates_of
 from bioenergetics_jax.growth.families.bioenergetics import (
     BioenergeticOptions,
     is_buffered,
@@ -35,6 +37,8 @@ from bioenergetics_jax.model.composition import (
 from bioenergetics_jax.observations.lengths.age_grid import grid_of
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
 from bioenergetics_jax.observations.observation import OBSERVATIONS
+from bioenergetics_jax.random_effects.age_effects import fitted_ages
+from bioenergetics_jax.random_effects.population_levels import CORRELATION
 from bioenergetics_jax.random_effects.shared_variation import (
     COMMON,
     HARMONIC,
@@ -146,7 +150,7 @@ def _waters(record: Record) -> str:
         return ""
     said = (
         f"The fish came from {len(labels):,} waters, among which {listed(options.by_population)} "
-        "were lognormal" + ", and the first two correlated" * (len(options.by_population) > 1)
+        "were lognormal" + ", and the first two correlated" * (CORRELATION in model.priors)
     )
     if options.population_covariates:
         said += (
@@ -159,6 +163,13 @@ def _waters(record: Record) -> str:
     if span_of(model).periods:
         said += " Each had its own random effects"
         said += ", besides effects of season that all shared." if has_spread(model, COMMON) else "."
+    if fitted_ages(model):
+        said += " Each also had a lognormal random effect on feeding for each year of life."
+    if climates_of(model, record.data.surroundings):
+        said += (
+            " Between waters, the yearly mean of each thermal response took effect only to a "
+            f"power, {LASTING} (Mundlak 1978)."
+        )
     return said
 
 
@@ -248,6 +259,11 @@ def _observations(record: Record) -> str:
         kind = OBSERVATIONS[name]
         also = f"We also fitted {len(rows):,} rows of {name} data. " * bool(len(record.data.fish))
         said.append(f"{also}{kind.methods}".strip())
+    if (rho := LengthOptions.of(model).intraclass) not in (AUTO, 0):
+        said.append(
+            "Fish of one cohort that were caught together were weighted down to their effective "
+            f"sample size, for an intraclass correlation of {rho:g} (Kish 1965)."
+        )
     if "shift_length" in model.parameters:
         said.append("Fish moved to a second temperature series as they passed a certain length.")
     if "outliers" in model.parameters:

@@ -29,6 +29,9 @@ REFERENCES = {
     "doi:10.5285/8d9ffd4a-16c0-4d48-9fc9-02988676ef78.",
     "Deslauriers et al. 2017": "Deslauriers D, Chipps SR, Breck JE, Rice JA, Madenjian CP. 2017. "
     "Fish Bioenergetics 4.0: an R-based modeling application. Fisheries 42: 586-596.",
+    "Kish 1965": "Kish L. 1965. Survey Sampling. Wiley, New York.",
+    "Mundlak 1978": "Mundlak Y. 1978. On the pooling of time series and cross section data. "
+    "Econometrica 46: 69-85.",
     "Hoffman and Gelman 2014": "Hoffman MD, Gelman A. 2014. The No-U-Turn sampler: adaptively "
     "setting path lengths in Hamiltonian Monte Carlo. Journal of Machine Learning Research 15: "
     "1593-1623.",

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.integrate import solve_ivp
+from scipy.special import expit
 from studies import by_hand
 
 import bioenergetics_jax as bj
@@ -39,6 +41,35 @@ def test_a_share_of_a_q10_is_that_share_of_the_warming(share, monkeypatch):
         fit().project([1, 3], warming=4 * share),
     )
     assert lasting["length"].tolist() == pytest.approx(plain["length"].tolist(), rel=1e-4)
+
+
+def test_a_fitted_share_takes_the_place_of_the_prior():
+    lasting = fit(lasting=0.75).project(3, warming=4, lasting=True)
+    assert lasting["length"][0] == pytest.approx(fit().project(3, warming=3)["length"][0], rel=1e-4)
+
+
+def test_g_and_qm_are_drawn_and_leave_the_fitted_growth_alone():
+    def change(warming, **more):
+        model = bj.load_model("ca", set=PLAIN | {"m": 2, "Tm": 16} | more)
+        sampled = by_hand(model, bj.read(ages=FISH), {"H": [9.0] * 200})
+        row = sampled.project(3, warming=warming).iloc[0]
+        return row["length_change_upper"] - row["length_change_lower"]
+
+    assert change(1e-6) < 1e-3 and change(3) > 10
+    assert change(3, g=0.3, Qm=2.2) < 1e-6  # A user's own values stand.
+
+
+@pytest.mark.parametrize("celsius", [10, 22])
+def test_an_optimum_that_falls_with_size_follows_its_equation(celsius):
+    falling = {"feeding_response": "falling_optimum", "Tm": 20, "Tm_slope": -0.8, "m": 2}
+    own = fit(**falling, temperature=celsius, a=1e-5, b=3)
+
+    def growth(age, weight):
+        halving, q10 = 20 - 0.8 * np.log(weight / 100), 2 ** (celsius / 10 - 1)
+        return q10 * (7 * weight ** (2 / 3) * expit(0.25 * (halving - celsius)) - 2 * weight**0.8)
+
+    exact = solve_ivp(growth, (0, 3), [0.01], t_eval=[1, 3], rtol=1e-9, atol=1e-12).y[0]
+    np.testing.assert_allclose(own.curve([1, 3])["length"], np.cbrt(exact / 1e-5), rtol=0.04)
 
 
 def test_holding_growth_costs_the_extra_metabolism():

@@ -11,6 +11,7 @@ from studies import all_fixed
 import bioenergetics_jax as bj
 from bioenergetics_jax.model.density import Density
 from bioenergetics_jax.model.prior import draw_prior
+from bioenergetics_jax.observations.lengths.layout import basis_of
 from bioenergetics_jax.observations.lengths.length_model import SHARES
 from bioenergetics_jax.observations.lengths.patterns import by_pattern
 
@@ -52,7 +53,6 @@ DESIGNS = {
     "histories with process error": (VB, WALK, {"captures": histories(20)}),
     "some unknown ages": (VB, {}, {"captures": histories(20, (1, 2, np.nan))}),
     "tagging limit": (VB, {"min_tag_length": 150}, {"captures": histories(20)}),
-    "too few to drop": (VB, {}, {"captures": histories(5)}),
     "shared variation": ("ca", {}, {"ages": survey(30)}),
 }
 
@@ -89,13 +89,13 @@ def test_a_survey_has_the_normal_density_of_its_lengths():
     mean = 500 - 480 * np.exp(-0.2 * fish["age"])
     expected = stats.norm.logpdf(fish["length"], mean, np.hypot(0.1 * mean, 3)).sum()
     found = jax.jit(lambda lengths: likelihood.summed(mean_fish, lengths).each)(lengths)
-    assert len(lengths) == 2 * 3 + 1 and found == pytest.approx(expected, rel=1e-10)
+    assert len(lengths) == 2 * 4 and found == pytest.approx(expected, rel=1e-10)
 
 
 def test_ten_times_the_fish_leave_as_many_points():
-    """Two for each of three ages, as this curve is the same in every year; and the old fish."""
+    """Two for each of four ages, as this curve is the same in every year."""
     for each in (20, 200):
-        assert len(condensed(bj.numpyro_model(VB, bj.read(ages=survey(each))))[1]) == 2 * 3 + 1
+        assert len(condensed(bj.numpyro_model(VB, bj.read(ages=survey(each))))[1]) == 2 * 4
 
 
 @pytest.mark.parametrize(
@@ -104,3 +104,17 @@ def test_ten_times_the_fish_leave_as_many_points():
 def test_fish_that_do_not_share_a_normal_distribution_are_kept_apart(settings):
     joint = bj.numpyro_model(bj.load_model(VB, set=settings), bj.read(ages=survey(30)))
     np.testing.assert_array_equal(np.sort(condensed(joint)[1]), np.sort(joint.lengths))
+
+
+@pytest.mark.parametrize("settings", [{}, {"outliers": 1e-300}])
+@pytest.mark.parametrize("each", [1, 30])
+def test_a_cohorts_catch_counts_as_its_effective_sample_size(each, settings):
+    fish = survey(each)
+    model = all_fixed(VB, Linf=500, K=0.2, L0=20, cv=0.1, sigma_m=3, intraclass=0.25, **settings)
+    joint = bj.numpyro_model(model, bj.read(ages=fish))
+    likelihood, lengths = condensed(joint)
+    values = {SHARES: np.zeros(basis_of(joint.model).shape[1])}
+    sizes = fish.groupby(["age", "date"])["age"].transform("size").to_numpy()
+    expected = joint.log_likelihood(values) @ (1 / (1 + (sizes - 1) / 4))
+    found = likelihood.summed(joint.mean_fish(values), jnp.asarray(lengths)).each
+    assert found == pytest.approx(float(expected), rel=1e-10)

@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import bioenergetics_jax as bj
+from bioenergetics_jax.analysis.curves import solve_sizes
+from bioenergetics_jax.analysis.populations import sizes_in
 from bioenergetics_jax.components.groups import captures_of
 from bioenergetics_jax.fitting.inference_data import prior_group
 from bioenergetics_jax.fitting.populations import one_population
@@ -68,6 +70,8 @@ def test_each_fish_has_the_likelihood_that_its_water_alone_gives_it(x64, name, s
         return jax.jit(JointModel.log_likelihood)(joint_of(record.model, record.data), values)
 
     together, water = each_fish(whole), data.attributes["site"][~data.fish["fish"].duplicated()]
+    if name == "ca" and not set:
+        assert {"lasting", "sigma_age"} <= model.priors.keys() and "age_effects" in drawn
     for label in ("cold", "warm"):
         alone = each_fish(one_population(whole, label))
         np.testing.assert_allclose(
@@ -84,7 +88,7 @@ def test_the_sampled_coordinates_have_their_exact_jacobian(x64):
     at = density.start + np.random.default_rng(0).normal(0, 0.1, density.size)
     plain = jax.jit(_plain)(at, density)
     jacobian = jax.jit(jax.jacfwd(lambda vector: _plain(vector, density).vector))(at)
-    assert density.straightening.levels and density.blocks[0] == 3
+    assert density.straightening.metabolic and density.blocks[0] == 3
     assert plain.of_parameters + plain.of_effects == pytest.approx(np.linalg.slogdet(jacobian)[1])
 
 
@@ -111,3 +115,32 @@ def test_a_lacking_covariate_is_marginalised_given_the_others():
     for found, (mean, covariance) in zip(logs.transpose(2, 0, 1), covariates, strict=True):
         np.testing.assert_allclose(found.mean(axis=1), slopes @ mean, atol=0.003)
         np.testing.assert_allclose(np.cov(found), own + slopes @ covariance @ slopes.T, atol=0.001)
+
+
+def water_at(label, share, ages=(1, 3), **draws):
+    """The curve of one water, in a fit whose only random effects are those given."""
+    data = study()
+    set = {"population": "site", **FIXED, "lasting": share, "u": 0, "v": 0, "Tm": 90, "Qc": 2}
+    model = adapt(bj.load_model("ca", set=set), data)
+    drawn = prior_group(model, data, np.random.default_rng(0)).isel(draw=[0])
+    for name in drawn.keys() - {"share"}:
+        drawn[name] = 0 * drawn[name] + draws.get(name, model.starts.get(name, 0))
+    whole = Record(model, data, {"posterior": drawn}, {"method": "nuts"})
+    own = one_population(whole, label)
+    alone = solve_sizes(own.model, own.draws(1), np.array(ages, float), own.data.surroundings)
+    number = np.array([sorted(WATERS).index(label)])
+    together = sizes_in(whole, whole.draws(1), np.array(ages, float), number)
+    np.testing.assert_allclose(together.length.ravel(), alone.length.ravel(), rtol=3e-3)
+    return alone.length[0]
+
+
+@pytest.mark.slow
+def test_with_no_lasting_share_every_climate_grows_the_same_fish():
+    np.testing.assert_allclose(water_at("cold", 0), water_at("warm", 0), rtol=0.01)
+    assert (water_at("warm", 1) > 1.3 * water_at("cold", 1)).all()
+
+
+@pytest.mark.slow
+def test_an_effect_of_age_acts_in_its_year_of_life_alone():
+    usual, fed = (water_at("mild", 1, (1, 2), age_effects=np.array([0, z, 0])) for z in (0, 1))
+    assert fed[0] == pytest.approx(usual[0], rel=1e-6) and fed[1] > 1.03 * usual[1]

@@ -9,7 +9,6 @@ from jax import Array, lax
 
 from bioenergetics_jax.growth.bioenergetic.fixed_step import Bioenergetics, StepInputs
 from bioenergetics_jax.growth.bioenergetic.physiology import State
-from bioenergetics_jax.random_effects.population_levels import own_values
 from bioenergetics_jax.support.arrays import Parameters
 
 MAX_STEPS = 2**14  # between a birthday and a spawning
@@ -32,7 +31,7 @@ class AdaptiveBioenergetics(Bioenergetics):
 
         def rates(age: Any, state: State, _: None) -> State:
             drive = self.lived(p, np.arange(len(self.hatch_years)), age)
-            return self.physiology.derivatives(own_values(self.levels, p), state, drive)
+            return self.physiology.derivatives(self.own_values(p), state, drive)
 
         def solve(state: State, leg: tuple[Array, Array]) -> tuple[State, State]:
             ages, kept = leg

@@ -14,6 +14,7 @@ from jax import Array
 from bioenergetics_jax.environment.driver_factors import Drivers
 from bioenergetics_jax.environment.shared_effects import SharedEffects
 from bioenergetics_jax.environment.temperature_functions import TemperatureFunction
+from bioenergetics_jax.growth.bioenergetic.climate import Climates
 from bioenergetics_jax.growth.bioenergetic.gonads import gonad_share, with_gonads
 from bioenergetics_jax.growth.bioenergetic.grid import YOUNG_YEARS, Grid, midpoints
 from bioenergetics_jax.growth.bioenergetic.physiology import Forcing, Physiology, State
@@ -53,6 +54,7 @@ class Bioenergetics(eqx.Module):
     drivers: Drivers | None = None
     shared: SharedEffects | None = None
     levels: Levels | None = None
+    climates: Climates | None = None
     shrinks: bool = eqx.field(static=True, default=True)  # If not, see `charged_to_feeding`.
     gonads: bool = eqx.field(static=True, default=False)  # See `with_gonads`.
     node_temperatures: Numbers | None = None  # See `equivalent_temperatures`.
@@ -66,6 +68,15 @@ class Bioenergetics(eqx.Module):
     def _surroundings_period(self) -> int:
         periods = [each.period for each in (self.temperature, self.later_temperature) if each]
         return max(*periods, len(self.drivers.years) if self.drivers else 1)
+
+    def own_values(self, p: Parameters, cohort: Any = ...) -> dict[str, Any]:
+        """`p`, with the rates that differ between waters as arrays like `cohort`."""
+        own = own_values(self.levels, p, cohort)
+        if self.levels and self.climates:
+            water = jnp.asarray(self.levels.of_cohort)[cohort]
+            factors = self.climates.factors(self.physiology, p)
+            own |= {rate: own[rate] * factor[water, 0] for rate, factor in factors.items()}
+        return own
 
     def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
         inputs = self._step_inputs(p)
@@ -83,14 +94,12 @@ class Bioenergetics(eqx.Module):
             parts = jax.tree.map(lambda part: jnp.broadcast_to(part, lengths.shape).ravel(), parts)
             if index.size < lengths.size:
                 change = self._change_in_growth(
-                    own_values(self.levels, p, cohort),
+                    self.own_values(p, cohort),
                     *jax.tree.map(lambda part: rows(part, index), parts),
                 )
             else:
                 change = rows(
-                    self._change_in_growth(
-                        own_values(self.levels, p), states, lengths, inputs
-                    ).ravel(),
+                    self._change_in_growth(self.own_values(p), states, lengths, inputs).ravel(),
                     index,
                 )
             return length - through * (1 - through) / 2 * change
@@ -162,9 +171,7 @@ class Bioenergetics(eqx.Module):
         return self._rates(p, (jnp.cbrt(sizes.weight), *structure), cohort, age)
 
     def _rates(self, p: Parameters, state: State, cohort: Array, age: Array) -> Rates:
-        return self.physiology.rates(
-            own_values(self.levels, p, cohort), state, self.lived(p, cohort, age)
-        )
+        return self.physiology.rates(self.own_values(p, cohort), state, self.lived(p, cohort, age))
 
     def rates_at(self, p: Parameters, weight: Any, temperature: Any) -> Rates:
         return self.physiology.rates_at(p, weight, temperature)
@@ -250,13 +257,12 @@ class Bioenergetics(eqx.Module):
 
         def within(temperature: Numbers) -> Forcing:
             drive = self.physiology.forcing(p, temperature + p.get("warming", 0.0), season)
-            if self.drivers is None:
-                return drive
-            feeding, metabolism = self.drivers.at(p, time)
-            return Forcing(drive.feeding * feeding, drive.metabolism * metabolism)
+            return drive if self.drivers is None else drive.times(*self.drivers.at(p, time))
 
-        later = within(self.later_temperature(p, time)) if self.later_temperature else None
-        return within(self.temperature(p, time) if known is None else known)._replace(later=later)
+        drive = within(self.temperature(p, time) if known is None else known)
+        if self.later_temperature is None:
+            return drive
+        return drive._replace(later=within(self.later_temperature(p, time)))
 
     def lived(self, p: Parameters, cohort: Numbers, age: Array) -> Forcing:
         """The forcing that a cohort meets at an age."""
@@ -267,7 +273,7 @@ class Bioenergetics(eqx.Module):
 
     def _constants(self, p: Parameters, cohort: Any = ...) -> dict[str, Array]:
         """Of a solve: the scalars, and each cohort's own if there are many waters."""
-        own = own_values(self.levels, p, cohort)
+        own = self.own_values(p, cohort)
         return {name: jnp.asarray(own[name], float) for name in p if not jnp.ndim(p[name])}
 
     def hatchling(self, p: Parameters) -> State:
@@ -288,7 +294,7 @@ class Bioenergetics(eqx.Module):
         """For each step: the state at its end, before spawning; its intake; its metabolism."""
         inputs = jax.tree.map(lambda column: column[:-1], self._step_inputs(p))
         nothing = jnp.zeros_like(starts[0])
-        field = _field(self.physiology, own_values(self.levels, p), inputs, with_rates=True)
+        field = _field(self.physiology, self.own_values(p), inputs, with_rates=True)
         end, (intake, respired) = _advance(field, (starts, Rates(nothing, nothing)))
         return self.physiology.bounded(end), intake, respired
 
@@ -330,6 +336,7 @@ class Bioenergetics(eqx.Module):
         if self.shared:  # A cohort's effects end with its first year.
             young = self.shared.between_ages(p, edges[: grid.per_year + 1])
             own = jnp.pad(young, [(0, len(step) - len(young)), (0, 0)], constant_values=1)
+            own *= self.shared.in_year_of_life(p, ..., (edges[1:, None] + edges[:-1, None]) / 2)
 
         def through_life(first: Array, later: Array) -> Array:
             """From [calendar year, step of the year], when young and later, to [step, cohort]."""

@@ -4,6 +4,7 @@ The state is the cube root of weight, in which a larva grows almost in a straigh
 steps stay accurate. Under `continuous` allocation it is (W^1/3,); otherwise (W^1/3, (Ws/fs)^1/3).
 """
 
+import math
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -12,7 +13,11 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import i0
 
-from bioenergetics_jax.environment.thermal.response import ThermalResponse
+from bioenergetics_jax.environment.thermal.response import (
+    SMALL_WEIGHT,
+    USUAL_WEIGHT,
+    ThermalResponse,
+)
 from bioenergetics_jax.growth.curve import Rates
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 
@@ -22,6 +27,7 @@ LIGHTEST_ROOT = 1e-3  # 1 ng
 HEAVIEST_ROOT = 1e4  # a million tonnes
 THINNEST_ROOT = 0.2  # 0.8% of the normal weight for the length
 
+SCALES = "feeding_scale", "metabolism_scale"
 State = tuple[Array, ...]
 
 
@@ -30,12 +36,14 @@ class Forcing(NamedTuple):
 
     feeding: Numbers
     metabolism: Numbers
-    later: "Forcing | None" = None  # In a second habitat, which fish move to as they grow.
+    # For fish of another size: in a second habitat, or under `ThermalResponse.when_small`.
+    later: "Forcing | None" = None
 
-    def fed(self, factor: Array) -> "Forcing":
-        """With feeding multiplied by `factor`, in either habitat."""
-        later = self.later.fed(factor) if self.later else None
-        return Forcing(self.feeding * factor, self.metabolism, later)
+    def times(self, feeding: Numbers, metabolism: Numbers | None = None) -> "Forcing":
+        """For fish of either size."""
+        later = self.later.times(feeding, metabolism) if self.later else None
+        spent = self.metabolism if metabolism is None else self.metabolism * metabolism
+        return Forcing(self.feeding * feeding, spent, later)
 
 
 def moved(p: Parameters, length: Array) -> Array:
@@ -47,6 +55,17 @@ def blended(drive: Forcing, share: Array) -> Forcing:
     assert drive.later is not None
     first = drive._replace(later=None)
     return jax.tree.map(lambda here, there: here + share * (there - here), first, drive.later)
+
+
+def at_weight(drive: Forcing, root: Array) -> Forcing:
+    """See `ThermalResponse.when_small`. A step's straight line may dip to 0, hence the floors."""
+    power = (3 * jnp.log(root) - math.log(USUAL_WEIGHT)) / math.log(SMALL_WEIGHT / USUAL_WEIGHT)
+
+    def between(usual: Array, small: Array) -> Array:
+        ratio = _at_least(small, 1e-30) / _at_least(usual, 1e-30)
+        return usual * jnp.clip(ratio, 1e-2, 1e2) ** power
+
+    return jax.tree.map(between, drive._replace(later=None), drive.later)
 
 
 class Physiology(eqx.Module):
@@ -66,13 +85,16 @@ class Physiology(eqx.Module):
         else:
             angle = 2 * jnp.pi * time
             season = jnp.exp(p["u"] * jnp.sin(angle) + p["v"] * jnp.cos(angle))
-        feeding = self.feeding.multiplier(p, temperature) * season
-        if "feeding_scale" in p:  # A projection's, which keeps growth where it was fitted.
-            feeding *= p["feeding_scale"]
-        feeding, metabolism = jnp.broadcast_arrays(
-            feeding, self.metabolism.multiplier(p, temperature)
-        )
-        return Forcing(feeding, metabolism)
+
+        def under(p: Parameters) -> Forcing:
+            feeding = self.feeding.multiplier(p, temperature) * season
+            metabolism = self.metabolism.multiplier(p, temperature)
+            return Forcing(*jnp.broadcast_arrays(feeding, metabolism))
+
+        small = self.feeding.when_small
+        drive = under(p)._replace(later=under({**p, **small(p)}) if small else None)
+        # A projection's scales keep growth where it was fitted.
+        return drive.times(*(p[name] for name in SCALES)) if SCALES[0] in p else drive
 
     def in_season(self, drive: Forcing, factor: Array) -> Forcing:
         """With the `factor` of a good or bad season, or cohort.
@@ -81,7 +103,7 @@ class Physiology(eqx.Module):
         be fitted by weights that swing threefold. There they scale metabolism too.
         """
         if self.allocation == "continuous":
-            return drive.fed(factor)
+            return drive.times(factor)
         return jax.tree.map(lambda multiplier: multiplier * factor, drive)
 
     def rates_at(self, p: Parameters, weight: Any, temperature: Any) -> Rates:
@@ -103,7 +125,9 @@ class Physiology(eqx.Module):
         return _at_most(_at_least(state[0], THINNEST_ROOT * structure), HEAVIEST_ROOT), structure
 
     def rates(self, p: Parameters, state: State, drive: Forcing) -> Rates:
-        if drive.later is not None:
+        if self.feeding.when_small:
+            drive = at_weight(drive, state[-1])
+        elif drive.later is not None:
             drive = blended(drive, moved(p, self.length(p, state)))
         intake = p["H"] * drive.feeding * jnp.exp(3 * p["d"] * jnp.log(state[-1]))
         return Rates(intake, p["m"] * drive.metabolism * jnp.exp(3 * p["n"] * jnp.log(state[0])))

@@ -12,6 +12,7 @@ import pandas as pd
 from bioenergetics_jax.components.component import Component
 from bioenergetics_jax.components.options import AUTO, Options, as_text, option
 from bioenergetics_jax.components.parameters import Parameter
+from bioenergetics_jax.components.populations import populations_of
 from bioenergetics_jax.components.priors import Prior, lognormal
 from bioenergetics_jax.components.scales import Scales
 from bioenergetics_jax.components.specification import Model, Setting
@@ -21,6 +22,7 @@ from bioenergetics_jax.environment.calendar import Request, calendar_for
 from bioenergetics_jax.environment.temperature_functions import Series, TemperatureFunction
 from bioenergetics_jax.environment.thermal.response import RESPONSES, ThermalResponse
 from bioenergetics_jax.environment.thermal_regime import REGIME, usual_temperatures
+from bioenergetics_jax.growth.bioenergetic.climate import CLIMATE, climates_of
 from bioenergetics_jax.growth.bioenergetic.grid import (
     YOUNG_YEARS,
     Grid,
@@ -32,6 +34,7 @@ from bioenergetics_jax.growth.bioenergetic.physiology import Physiology
 from bioenergetics_jax.growth.bioenergetic.shrinkage import seen_to_shrink
 from bioenergetics_jax.growth.curve import GrowthCurve
 from bioenergetics_jax.growth.family import HATCHLING, Family, levels_for
+from bioenergetics_jax.random_effects.age_effects import AGES
 from bioenergetics_jax.random_effects.shared_variation import SHARED_VARIATION, span_of
 from bioenergetics_jax.random_effects.spans import shows_seasons
 from bioenergetics_jax.support.cost import check_product
@@ -120,6 +123,9 @@ def steps_per_year(model: Model, request: Request) -> int:
         steps = max(USUAL_STEPS, math.ceil(FEWEST_STEPS / max(request.horizon, 0.1)))
         if span_of(model).periods and request.horizon < SHORT_LIFE:
             steps = max(steps, SHARED_STEPS)
+        # Their solves are most of a fit's cost, and yearly effects are smooth enough for this.
+        if populations_of(model) and span_of(model).periods and not span_of(model).is_seasonal:
+            steps //= 2
     return steps * request.refinement
 
 
@@ -177,6 +183,7 @@ def curve(model: Model, request: Request) -> GrowthCurve:
         gonads=spawns(model) and options.allocation == "continuous",
         shared=shared_effects.build(model, calendar, request),
         levels=levels_for(model, request),
+        climates=None if request.populations is None else climates_of(model, surroundings),
         grid=grid,
         hatch_years=hatch_years,
         gradual_maturity="maturity_age" not in fixed,
@@ -258,6 +265,8 @@ def configure(model: Model, given: Collection[str]) -> Model:
             "solver_tolerance needs an adaptive solver, as in --set solver=tsit5. For the fixed "
             "one, set steps_per_year and leave it out, or --set solver_tolerance=none."
         )
+    if "shift_length" in model.parameters and responses(model)[0].when_small:
+        raise InputError("A response that changes with size cannot be combined with shift_length.")
     fixed = model.fixed
     if "W_inf" in model.parameters and fixed.get("n", math.inf) <= fixed.get("d", -math.inf):
         raise InputError("W_inf needs n above d. Change one of them, or --set W_inf=none.")
@@ -273,6 +282,8 @@ FAMILY = Family(
         REGIME,
         drivers.DRIVERS,
         SHARED_VARIATION,
+        AGES,
+        CLIMATE,
     ],
     configure=configure,
     automatic=automatic,

@@ -95,7 +95,7 @@ class Profile:
         self._fit_shape()
         self._fit_mean()
         sobol = qmc.Sobol(len(select), rng=rng)
-        waves = TUNING.waves if self.weak else ()
+        waves = tuning_for(target.blocks).waves if self.weak else ()
         with progress.bar("Reparameterising", len(waves), "wave") as bar:
             for count, widening in waves:
                 z = ndtri(sobol.random(256)[:count]) * (1 - spare)
@@ -105,11 +105,15 @@ class Profile:
     def extend(self, vectors: np.ndarray) -> None:
         """With points where chains have been, and further out, where they may yet go."""
         count = min(TUNING.later_points, TUNING.most_points - len(self.points) - len(self.lost))
+        weak = self.target.box.unconstrain(vectors) @ self.coordinates.weak.T
+        known, centre = self.points @ self.coordinates.weak.T, weak.mean(axis=0)
         if self.weak and count > 0:
-            weak = self.target.box.unconstrain(vectors) @ self.coordinates.weak.T
-            known, centre = self.points @ self.coordinates.weak.T, weak.mean(axis=0)
-            weak = np.vstack([weak, centre + TUNING.further * (weak - centre)])
-            self._add(weak[far_apart(weak / self.normal.sd, count, known / self.normal.sd)])
+            wider = np.vstack([weak, centre + TUNING.further * (weak - centre)])
+            self._add(wider[far_apart(wider / self.normal.sd, count, known / self.normal.sd)])
+        if self.target.blocks[0]:  # Laplace's method errs by several units over so many effects.
+            floor = np.diag(self.normal.sd**2) / len(weak)  # For spare rows, and a stuck chain.
+            flow = Flow.normal(centre, np.atleast_2d(np.cov(weak.T)) + floor)
+            self.coordinates = self.coordinates._replace(flow=flow)
 
     def _add(self, weak: np.ndarray) -> None:
         guesses = self.coordinates.given(weak)[0]

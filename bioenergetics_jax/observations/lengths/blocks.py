@@ -26,10 +26,14 @@ class Block(eqx.Module):
     limited: Numbers  # [fish]: 1 if it had to pass the tagging limit, or the gear
     misread: Numbers  # [fish, misreading]: the log chance of each; one column if ages are sure
     used: Numbers | None = None  # How many of the fish are real, if there is padding after them.
-    count: Numbers | None = None  # [fish]: how many each stands for, if not one. See `patterns`.
+    # [fish, point], if each is a whole capture pattern: how many real fish a point stands for. The
+    # points' lengths follow one another in the data. See `patterns`.
+    count: Numbers | None = None
 
     def lengths(self, lengths: Array) -> Array:
-        """[capture, fish, 1]."""
+        """[capture, fish, 1 or point]."""
+        if self.count is not None:
+            return rows(lengths, self.captures[..., None] + np.arange(self.count.shape[1]))
         return rows(lengths, self.captures)[..., None]
 
     def at_entry(self, table: Array) -> Array:

@@ -95,9 +95,11 @@ class CaptureHistories(LengthModel):
                 noise = (jnp.asarray(sd, float) for sd in (at.noise.cv, at.noise.sigma_m))
                 tables = short_histories.Tables(at.means[False], at.weights, *noise)
                 total += short_histories.total(tables, block, block.lengths(lengths))
+            elif block.count is not None:
+                scores = self._scores(block, at.evidence(block, lengths), at, fish, lengths)
+                each += jnp.sum(scores * block.count, axis=-1)
             else:
                 each += self._each(block, at, fish, lengths)
-            each *= 1 if block.count is None else jnp.asarray(block.count)
             total += jnp.sum(jnp.where(block.present[0, :, 0] > 0, each, 0.0))
         return Terms(total, self._of_known_classes(at))
 

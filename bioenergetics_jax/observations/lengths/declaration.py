@@ -41,6 +41,9 @@ class LengthOptions(Options):
         (None, "ogive", "dome"),
         methods="Lengths at first capture were weighted by a selection {selectivity}.",
     )
+    intraclass: float = option(
+        "correlation of a cohort's fish that were caught together", AUTO, (AUTO,), (0, 1)
+    )
     age_error: float | None = option(
         "coefficient of variation of the ages read",
         None,

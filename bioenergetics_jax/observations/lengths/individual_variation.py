@@ -132,8 +132,8 @@ def weigh(
     # Only what must go in order is left to the loop.
     walked = noise.sigma_g**2 / measured * travelled(previous(mean, hatchling), mean)
     captures = walked, residual - previous(residual), mean - previous(mean)
-    zero = jnp.zeros(residual.shape[1:])
-    share, r, m = short_scan(update, (zero + 1, zero, zero), captures)[1]
+    first = jnp.ones(mean.shape[1:]), jnp.zeros(residual.shape[1:]), jnp.zeros(mean.shape[1:])
+    share, r, m = short_scan(update, first, captures)[1]
     pairs = (r, r), (m, r), (m, m)
     rr, mr, mm = (_sum_captures(present * share * a * b) / measured for a, b in pairs)
     log_determinant = _sum_captures(present * jnp.log(2 * math.pi * measured / share))

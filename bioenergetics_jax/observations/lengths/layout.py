@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.components.groups import membership
+from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.populations import POPULATION
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import MM_PER_UNIT, Surroundings
@@ -15,6 +16,7 @@ from bioenergetics_jax.observations.lengths.ageing_error import misreadings
 from bioenergetics_jax.observations.lengths.blocks import Block, Sample, of_similar_size
 from bioenergetics_jax.observations.lengths.capture_histories import CaptureHistories, Cells
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions, by_increments
+from bioenergetics_jax.observations.lengths.effective_size import Weighted, fish_weights
 from bioenergetics_jax.observations.lengths.group_mixture import GroupMixture
 from bioenergetics_jax.observations.lengths.individual_variation import NoiseModel
 from bioenergetics_jax.observations.lengths.length_model import LengthModel, NoLengths, WithAgedFish
@@ -74,6 +76,8 @@ def lay_out(captures: pd.DataFrame, model: Model, surroundings: Surroundings) ->
         likelihood = WithOutliers.around(likelihood, lengths, fish, explained, weights)
     if model.varied:
         likelihood = GroupMixture(likelihood, belongs, fish, model)
+    if (rho := LengthOptions.of(model).intraclass) not in (AUTO, 0):
+        likelihood = Weighted(likelihood, fish_weights(captures, model, rho))
     return Layout(likelihood, lengths, request)
 
 

@@ -12,8 +12,11 @@ from scipy.linalg import helmert
 
 from bioenergetics_jax.observations.lengths.blocks import Block
 from bioenergetics_jax.observations.lengths.capture_histories import CaptureHistories
+from bioenergetics_jax.observations.lengths.effective_size import Weighted
 from bioenergetics_jax.observations.lengths.length_model import LengthModel
 from bioenergetics_jax.support.arrays import Numbers
+
+POINT_COST = 0.2  # of a fish's: the points of a pattern share all that depends on the mean alone
 
 
 def by_pattern(likelihood: LengthModel, lengths: Numbers) -> tuple[LengthModel, Numbers]:
@@ -21,38 +24,47 @@ def by_pattern(likelihood: LengthModel, lengths: Numbers) -> tuple[LengthModel, 
 
     Unchanged with selectivity, weights, outliers or groups, which look at each fish's own record.
     """
+    given = likelihood
+    likelihood = given.inner if isinstance(given, Weighted) else given
     if type(likelihood) is not CaptureHistories or likelihood.noise.selectivity:
-        return likelihood, lengths
+        return given, lengths
+    sample = likelihood.sample
+    if any(block.misread.shape[1] > 1 for block in sample.blocks if block.aged):
+        return given, lengths
+    weights = np.ones(len(sample.order))
+    weights[sample.order] = given.weights if isinstance(given, Weighted) else 1  # In blocks' order.
+    edges = np.cumsum([len(block.entry) for block in sample.blocks])
     blocks, kept, start = [], [], 0
-    for block in likelihood.sample.blocks:
-        values = np.asarray(lengths)[block.captures]
-        if block.aged and block.misread.shape[1] == 1:
-            block, values = _condensed(block, values)
+    for block, own in zip(sample.blocks, np.split(weights, edges), strict=False):
+        values = np.asarray(lengths)[block.captures][..., None]
+        if block.aged:
+            block, values = _condensed(replace(block, count=own[:, None]), values[..., 0])
         places = start + np.arange(values.size, dtype=np.int32).reshape(values.shape)
-        blocks.append(replace(block, captures=places))
+        blocks.append(replace(block, captures=places[..., 0]))
         kept.append(values.ravel())
         start += values.size
     order = np.arange(sum(len(block.entry) for block in blocks))
-    sample = replace(likelihood.sample, blocks=tuple(blocks), order=order)
+    sample = replace(sample, blocks=tuple(blocks), order=order)
     return replace(likelihood, sample=sample), np.concatenate(kept)
 
 
 def _condensed(block: Block, lengths: np.ndarray) -> tuple[Block, np.ndarray]:
-    """`lengths` is [capture, fish]."""
+    """From [capture, fish] lengths to [capture, pattern, point]."""
     present = np.asarray(block.present[..., 0], bool)
     design = np.vstack([np.where(present, block.occasion, -1), block.limited])
-    _, pattern, sizes = np.unique(design, axis=1, return_inverse=True, return_counts=True)
-    lengths, counts = lengths.copy(), np.ones(len(pattern))
-    for fish in np.split(np.argsort(pattern, kind="stable"), np.cumsum(sizes)[:-1]):
-        captures = present[:, fish[0]].sum()
-        if len(fish) > captures + 1:
-            points = fish[: captures + 1]
-            lengths[:captures, points] = _equivalent_points(lengths[:captures, fish].T).T
-            counts[fish], counts[points] = 0, len(fish) / len(points)
-    kept = np.flatnonzero(counts)
-    if 2 * len(kept) > len(counts):  # Too little gain to give up shapes that other studies share.
-        kept = np.arange(len(counts))
-    return replace(block, count=counts).part(kept), lengths[:, kept]
+    _, first, pattern, sizes = np.unique(design, True, True, True, axis=1)
+    width = len(lengths) + 1
+    # Too little gain to give up shapes that other studies share.
+    if 2 * len(first) * (1 + POINT_COST * (width - 1)) > len(pattern):
+        return block, lengths[..., None]
+    points, counts = lengths[:, first, None].repeat(width, axis=2), np.zeros((len(first), width))
+    for i, fish in enumerate(np.split(np.argsort(pattern, kind="stable"), np.cumsum(sizes)[:-1])):
+        own = lengths[: present[:, fish[0]].sum(), fish]
+        if len(fish) > len(own) + 1:
+            own = _equivalent_points(own.T).T
+        points[: len(own), i, : own.shape[1]] = own
+        counts[i, : own.shape[1]] = len(fish) / own.shape[1]
+    return replace(block.part(first), count=counts * block.count[first]), points
 
 
 def _equivalent_points(lengths: np.ndarray) -> np.ndarray:

@@ -43,5 +43,6 @@ RESPONSE = ThermalResponse(
     multiplier=multiplier,
     automatic=automatic,
     unseen_priors=usual_priors,
+    doubts={"g": lognormal(0.25, 0.5)},
     methods="Feeding rose with temperature by a Q10, Qc, and declined logistically around Tm.",
 )

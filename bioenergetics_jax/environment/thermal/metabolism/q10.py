@@ -3,6 +3,7 @@
 from typing import Any
 
 from bioenergetics_jax.components.parameters import Parameter
+from bioenergetics_jax.components.priors import lognormal
 from bioenergetics_jax.environment.thermal.response import ThermalResponse
 from bioenergetics_jax.support.arrays import backend
 
@@ -19,5 +20,6 @@ RESPONSE = ThermalResponse(
     rate="metabolism",
     parameters={"Qm": Parameter("Q10 of metabolism", 2.0, positive=True)},
     multiplier=lambda p, temperature: q10(p["Qm"], temperature),
+    doubts={"Qm": lognormal(2.0, 0.15)},
     methods="Metabolism rose with temperature by a Q10, Qm.",
 )
