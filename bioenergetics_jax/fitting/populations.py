@@ -134,7 +134,9 @@ def _own_draws(
         one = slice(number, number + 1)
         levels = replace(levels, expected=levels.expected[one], unknown=levels.unknown[one])
         p |= {str(n): a.to_numpy()[:, :, one] for n, a in draws.items() if POPULATION in a.dims}
-    factors = dict(zip(PopulationOptions.of(whole).by_population, levels.factors(p), strict=True))
+    factors: dict[str, Any] = dict(
+        zip(PopulationOptions.of(whole).by_population, levels.factors(p), strict=True)
+    )
     for rate, factor in (_lasting_factors(whole, p, shape, climate) if climate else {}).items():
         factors[rate] = factors.get(rate, 1) * factor
     if shared_variation.COMMON in p:  # The second harmonic is in units of sigma_season.

@@ -89,7 +89,8 @@ class Physiology(eqx.Module):
         def under(p: Parameters) -> Forcing:
             feeding = self.feeding.multiplier(p, temperature) * season
             metabolism = self.metabolism.multiplier(p, temperature)
-            return Forcing(*jnp.broadcast_arrays(feeding, metabolism))
+            feeding, metabolism = jnp.broadcast_arrays(feeding, metabolism)
+            return Forcing(feeding, metabolism)
 
         small = self.feeding.when_small
         drive = under(p)._replace(later=under({**p, **small(p)}) if small else None)

@@ -22,7 +22,8 @@ POINT_COST = 0.2  # of a fish's: the points of a pattern share all that depends 
 def by_pattern(likelihood: LengthModel, lengths: Numbers) -> tuple[LengthModel, Numbers]:
     """The same `summed` likelihood, and lengths for it. Results for single fish are lost.
 
-    Unchanged with selectivity, weights, outliers or groups, which look at each fish's own record.
+    Unchanged with selectivity, ageing error, body weights, outliers or groups, which look at each
+    fish's own record.
     """
     given = likelihood
     likelihood = given.inner if isinstance(given, Weighted) else given
@@ -38,7 +39,7 @@ def by_pattern(likelihood: LengthModel, lengths: Numbers) -> tuple[LengthModel, 
     for block, own in zip(sample.blocks, np.split(weights, edges), strict=False):
         values = np.asarray(lengths)[block.captures][..., None]
         if block.aged:
-            block, values = _condensed(replace(block, count=own[:, None]), values[..., 0])
+            block, values = _condensed(block, values[..., 0], own)
         places = start + np.arange(values.size, dtype=np.int32).reshape(values.shape)
         blocks.append(replace(block, captures=places[..., 0]))
         kept.append(values.ravel())
@@ -48,7 +49,7 @@ def by_pattern(likelihood: LengthModel, lengths: Numbers) -> tuple[LengthModel, 
     return replace(likelihood, sample=sample), np.concatenate(kept)
 
 
-def _condensed(block: Block, lengths: np.ndarray) -> tuple[Block, np.ndarray]:
+def _condensed(block: Block, lengths: np.ndarray, weights: np.ndarray) -> tuple[Block, np.ndarray]:
     """From [capture, fish] lengths to [capture, pattern, point]."""
     present = np.asarray(block.present[..., 0], bool)
     design = np.vstack([np.where(present, block.occasion, -1), block.limited])
@@ -56,7 +57,7 @@ def _condensed(block: Block, lengths: np.ndarray) -> tuple[Block, np.ndarray]:
     width = len(lengths) + 1
     # Too little gain to give up shapes that other studies share.
     if 2 * len(first) * (1 + POINT_COST * (width - 1)) > len(pattern):
-        return block, lengths[..., None]
+        return replace(block, count=weights[:, None]), lengths[..., None]
     points, counts = lengths[:, first, None].repeat(width, axis=2), np.zeros((len(first), width))
     for i, fish in enumerate(np.split(np.argsort(pattern, kind="stable"), np.cumsum(sizes)[:-1])):
         own = lengths[: present[:, fish[0]].sum(), fish]
@@ -64,7 +65,7 @@ def _condensed(block: Block, lengths: np.ndarray) -> tuple[Block, np.ndarray]:
             own = _equivalent_points(own.T).T
         points[: len(own), i, : own.shape[1]] = own
         counts[i, : own.shape[1]] = len(fish) / own.shape[1]
-    return replace(block.part(first), count=counts * block.count[first]), points
+    return replace(block.part(first), count=counts * weights[first, None]), points
 
 
 def _equivalent_points(lengths: np.ndarray) -> np.ndarray:
