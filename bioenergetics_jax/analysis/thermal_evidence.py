@@ -48,14 +48,8 @@ def unseen_priors(record: Record) -> dict[str, Prior]:
 
 def doubts(record: Record) -> dict[str, Prior]:
     """Of the parameters that the model fixed at their usual values."""
-    if not record.is_sampled:
-        return {}
-    return {
-        name: prior
-        for response in responses(record.model)
-        for name, prior in response.doubts.items()
-        if record.model.fixed.get(name) == response.parameters[name].default
-    }
+    saved = record.run.get("doubts", {}) if record.is_sampled else {}
+    return {name: parse_prior(prior) for name, prior in saved.items()}
 
 
 @remembered

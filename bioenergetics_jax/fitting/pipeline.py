@@ -14,7 +14,7 @@ from bioenergetics_jax.fitting.inference_data import build_groups, prepare_group
 from bioenergetics_jax.fitting.record import Record
 from bioenergetics_jax.fitting.sampling import Clock, Settings, sample_posterior
 from bioenergetics_jax.model import accuracy
-from bioenergetics_jax.model.adapt import unseen_priors
+from bioenergetics_jax.model.adapt import doubts, unseen_priors
 from bioenergetics_jax.support.errors import recording, warn
 from bioenergetics_jax.support.progress import Progress
 from bioenergetics_jax.support.runtime import cores, in_double_precision
@@ -62,6 +62,7 @@ def fit_model(
         "warnings": [message for message in warnings if message not in problems],
         "step_error": float(np.nanmax([0.0, *errors])),
         "unseen_priors": {name: str(prior) for name, prior in unseen.items()},
+        "doubts": {name: str(prior) for name, prior in doubts(density.joint.model).items()},
         "gradients": draws.gradients,
         **draws.details,
         "cores": cores(),

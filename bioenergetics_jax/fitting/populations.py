@@ -149,7 +149,7 @@ def _own_draws(
             normals = shared_variation.own_normals(name, p)[:, :, 0]
             own[name] = ("chain", "draw", name.partition("_")[0]), normals
         elif name == AGE_EFFECTS:
-            own[name] = ("chain", "draw", draws[name].dims[-1]), p[name][:, :, 0]
+            own[name] = ("chain", "draw", draws[name].dims[-1]), np.asarray(p[name])[:, :, 0]
         elif (base := split_name(name)[0]) in factors:
             own[name] = draws[name] * factors[base][..., 0]
         else:

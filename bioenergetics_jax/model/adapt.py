@@ -110,6 +110,16 @@ def unseen_priors(given: Model, adapted: Model, data: Data) -> dict[str, Prior]:
     return {n: prior for n, prior in priors if given.parameters[n].automatic and n in adapted.fixed}
 
 
+def doubts(model: Model) -> dict[str, Prior]:
+    """For the parameters of the thermal responses that are fixed at their usual values."""
+    return {
+        name: prior
+        for response in (responses(model) if thermal_regime.has_temperature(model) else ())
+        for name, prior in response.doubts.items()
+        if model.fixed.get(name) == response.parameters[name].default
+    }
+
+
 def _of_the_species(model: Model) -> dict[str, Prior]:
     name = MetabolismOptions.of(model).species
     return {"Tm": halving_temperature(species.find(name, quietly=True))} if name else {}

@@ -11,7 +11,7 @@ import bioenergetics_jax as bj
 from bioenergetics_jax.analysis import projection
 from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.data import species
-from bioenergetics_jax.model.adapt import adapt
+from bioenergetics_jax.model.adapt import adapt, doubts
 
 pytestmark = pytest.mark.filterwarnings("ignore::bioenergetics_jax.StudyWarning")
 FISH = pd.DataFrame({"age": [1, 2, 3, 4] * 5, "length": [90, 150, 200, 240] * 5})
@@ -52,6 +52,7 @@ def test_g_and_qm_are_drawn_and_leave_the_fitted_growth_alone():
     def change(warming, **more):
         model = bj.load_model("ca", set=PLAIN | {"m": 2, "Tm": 16} | more)
         sampled = by_hand(model, bj.read(ages=FISH), {"H": [9.0] * 200})
+        sampled._record.run["doubts"] = {n: str(p) for n, p in doubts(sampled.model).items()}
         row = sampled.project(3, warming=warming).iloc[0]
         return row["length_change_upper"] - row["length_change_lower"]
 
