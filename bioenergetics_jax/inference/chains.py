@@ -11,6 +11,7 @@ from tqdm import tqdm
 from bioenergetics_jax.inference.checkpoint import Checkpoint
 from bioenergetics_jax.inference.draws import MOST_DIVERGENT, Record, join
 from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates
+from bioenergetics_jax.inference.reparameterisation.stretch import Stretch
 from bioenergetics_jax.inference.transitions import Kernel, Noise, Position, Trees
 from bioenergetics_jax.inference.tuning import TUNING
 from bioenergetics_jax.support.progress import Progress
@@ -37,24 +38,21 @@ class Chains:
         self.kernel, self.static, self.rng, self.resources = kernel, static, rng, resources
         self.density = jax.device_put(kernel.density, kernel.device)
         self.gradients = 0
+        self.pilots: list[tuple[np.ndarray, np.ndarray]] = []  # z and score, before any stretch
         self.longest_step = TUNING.longest_step
         self.reach = 1.0  # How many times longer than usual the trajectories are.
 
     def warm_up(self, coordinates: Coordinates, z: np.ndarray, bar: tqdm) -> Record:
         """Adapts the step size, and half-way the shift and scale of each coordinate."""
         self._use(coordinates, z)
+        self.pilots.clear()
         self.step_size, records = min(TUNING.first_step, self.longest_step), []
         half = TUNING.warm_up_calls // 2
         for call in range(TUNING.warm_up_calls):
             records.append(record := self._advance(bar))
             if call > half and record["diverging"].mean() > 5 * MOST_DIVERGENT:
                 self.shorten_steps()
-            # Rejections grow with the square of the step.
-            rejected = 1 - record["acceptance_rate"]
-            usual = np.mean(rejected) / np.mean((record["step_size"] / self.step_size) ** 2)
-            change = np.clip(np.sqrt((1 - TUNING.acceptance) / max(usual, 1e-6)), 0.3, 2)
-            # Later corrections are averaged in.
-            self.step_size = self._fitted(self.step_size * change ** (1 / max(1, call - half)))
+            self._adapt_step(record, 1 / max(1, call - half))  # Later corrections are averaged in.
             if call == half - 1:
                 self._standardise(join(records[1:]))
         return _kept(join(records[half:]))
@@ -63,10 +61,30 @@ class Chains:
         whole = join([self._advance(bar) for _ in range(math.ceil(draws / TUNING.draws_a_call))])
         return {name: values[:, :draws] for name, values in _kept(whole).items()}
 
+    def pilot(self, draws: int, bar: tqdm) -> Record:
+        """A run that `stretch` learns from."""
+        whole = join([self._advance(bar) for _ in range(math.ceil(draws / TUNING.draws_a_call))])
+        z, score = (np.concatenate(whole[name]) for name in ("z", "score"))
+        self.pilots.append((self.coordinates.stretch(z), self.coordinates.stretch.inverse(score)))
+        return _kept(whole)
+
+    def stretch(self, bar: tqdm) -> bool:
+        """Rescales the axes that the pilot runs show to be out. False if the last showed none."""
+        old, (z, score) = self.coordinates.stretch, self.pilots[-1]
+        left = Stretch.fit(old.inverse(z), old(score), len(old.axes))
+        if np.abs(np.log(left.factors)).max() < np.log(TUNING.stretched):
+            return False
+        z, score = map(np.concatenate, zip(*self.pilots, strict=True))
+        new = Stretch.fit(z, score, len(old.axes))
+        self._use(self.coordinates._replace(stretch=new), new.inverse(old(self.position.z)))
+        for weight in (1, 1 / 2):
+            self._adapt_step(self._advance(bar), weight)
+        return True
+
     @property
     def distances(self) -> np.ndarray:
         """Each chain's largest z, in the coordinates as they were fitted."""
-        return np.abs(self.coordinates.shift + self.coordinates.scale * self.position.z).max(axis=1)
+        return np.abs(self.coordinates.unadapted(self.position.z)).max(axis=1)
 
     def shorten_steps(self) -> None:
         self.longest_step = TUNING.shortening * self.step_size
@@ -75,6 +93,13 @@ class Chains:
     def _use(self, coordinates: Coordinates, z: np.ndarray) -> None:
         self.coordinates, self.position = coordinates, Position.new(z)
         self.on_device = jax.device_put(coordinates, self.kernel.device)
+
+    def _adapt_step(self, record: Record, weight: float) -> None:
+        # Rejections grow with the square of the step.
+        rejected = 1 - record["acceptance_rate"]
+        usual = np.mean(rejected) / np.mean((record["step_size"] / self.step_size) ** 2)
+        change = np.clip(np.sqrt((1 - TUNING.acceptance) / max(usual, 1e-6)), 0.3, 2)
+        self.step_size = self._fitted(self.step_size * change**weight)
 
     def _standardise(self, record: Record) -> None:
         """From the draws and their scores, which is exact for a normal."""
@@ -129,7 +154,7 @@ class Chains:
             z = record["z"]
             vectors, log_jacobians = self.coordinates(z.reshape(-1, z.shape[-1]))
             lp = record["lp"] - log_jacobians.reshape(z.shape[:-1])
-            weak = (self.coordinates.shift + self.coordinates.scale * z) @ self.coordinates.weak.T
+            weak = self.coordinates.unadapted(z) @ self.coordinates.weak.T
             return after, record | {"lp": lp, "weak_z": weak, "vectors": vectors.reshape(z.shape)}
 
         if self.kernel.batched:

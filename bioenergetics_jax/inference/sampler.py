@@ -97,11 +97,15 @@ class Sampler:
             return record, STRAYED
         if may_profile and self.chains.step_size < TUNING.slow_step and not self.discarded:
             return record, SHORT_STEPS
-        if may_profile and self.profile.target.blocks[0]:
+        if not self.draws and self.profile.target.blocks[0]:
             pilot = max(TUNING.pilot_draws // self.count, 2 * TUNING.draws_a_call)
-            record = join([record, self.chains.run(pilot - TUNING.draws_a_call, bar)])
-            if self._widest(record) > TUNING.misfitted:
+            record = self.chains.pilot(pilot, bar)
+            if may_profile and self._widest(record) > TUNING.misfitted:
                 return record, MISFITTED
+            for _ in range(TUNING.most_stretches):
+                if not self.chains.stretch(bar):
+                    break
+                record = self.chains.pilot(pilot, bar)
         while not self._at_limit(record):
             done, diverging = record["lp"].shape[1], record["diverging"]
             enough = diverging.sum() / MOST_DIVERGENT / self.count  # draws, to be within the limit

@@ -79,6 +79,9 @@ class Tuning:
     strayed: float = 7.0  # Likewise a chain's z: it is then far from the fitted points.
     misfitted: float = 2.0  # With blocks, likewise the rms of the weak z along any axis,
     pilot_draws: int = 200  # over so many draws.
+    stretched_axes: int = 0  # Such a run also finds axes that are too wide or too narrow,
+    stretched: float = 1.5  # and is made again if any is out by this factor,
+    most_stretches: int = 2  # at most so often.
     most_profiles: int = 3
     # Gradients for four chains. A converged run stops improving at the first, and any run ends at
     # the second: some minutes for a stock of the panel.
@@ -100,6 +103,7 @@ def tuning_for(blocks: tuple[int, int]) -> Tuning:
         wide=0.003,  # and many more data, which make any trade-off a curved one.
         rank=14,
         fewest_hessians=10,
+        stretched_axes=12,  # The blocks' small errors add up along a few axes.
         stuck=0.03,  # Fitting the coordinates again costs more, and gains less.
         # Far out, so many effects are too far from normal to learn from. Chains show where to go.
         waves=((32, 0.4), (64, 0.7), (64, 1.0)),

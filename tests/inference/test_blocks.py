@@ -14,6 +14,7 @@ from sheet import is_converged, mode_of, profile_of, run_chains
 
 from bioenergetics_jax.inference.arrowhead import Precision
 from bioenergetics_jax.inference.hessian import Sparsity, precision_at
+from bioenergetics_jax.inference.reparameterisation.stretch import Stretch
 from bioenergetics_jax.inference.target import Target
 
 LAKES, YEARS, ERROR, COMMON = 8, 3, 0.2, 0.5
@@ -79,6 +80,24 @@ def test_factors_are_those_of_the_dense_matrix():
     np.testing.assert_allclose(dense(factor.inverse()), np.linalg.inv(root), atol=1e-10)
     mended = Precision(-precision.head, side, -blocks).positive(np.ones(19))
     assert np.linalg.eigvalsh(dense(mended, symmetric=True)).min() > 0
+
+
+def test_a_stretch_finds_a_wide_and_a_narrow_axis_with_fewer_draws_than_coordinates():
+    rng = np.random.default_rng(0)
+    turn, sds = np.linalg.qr(rng.normal(size=(500, 500)))[0], np.append([5, 0.25], np.ones(498))
+    normals, root = rng.normal(size=(300, 500)), turn * sds @ turn.T
+    stretch = Stretch.fit(normals @ root, -normals @ np.linalg.inv(root), 6)
+    np.testing.assert_allclose(np.linalg.svd(stretch.inverse(root))[1], 1, rtol=0.1)
+
+
+def test_stretched_coordinates_have_their_exact_jacobian(x64):
+    rng, axes = np.random.default_rng(0), np.linalg.qr(np.tri(SIZE, 2))[0].T
+    coordinates = profile_of(TwoWay(MEANS)).coordinates._replace(
+        stretch=Stretch(axes, np.array([3, 0.5])), scale=rng.uniform(0.5, 2, SIZE)
+    )
+    moved = coordinates((z := rng.normal(size=SIZE)) + 1e-6 * np.eye(SIZE))[0]
+    vector, log_jacobian = coordinates(z)
+    assert log_jacobian == pytest.approx(np.linalg.slogdet((moved - vector) / 1e-6)[1], abs=1e-3)
 
 
 def test_the_mode_is_that_of_the_marginal_density():

@@ -12,6 +12,7 @@ import numpy as np
 from bioenergetics_jax.inference.arrowhead import Factor, joined
 from bioenergetics_jax.inference.box import FAR, Box
 from bioenergetics_jax.inference.reparameterisation.flow import Flow
+from bioenergetics_jax.inference.reparameterisation.stretch import Stretch
 from bioenergetics_jax.inference.reparameterisation.surface import Surface
 from bioenergetics_jax.inference.target import LogDensity
 from bioenergetics_jax.inference.tuning import TUNING, tuning_for
@@ -25,8 +26,9 @@ class Coordinates(NamedTuple):
     spread is. Near a spread of 0 they no longer do, so there the surfaces' input has a `floor`.
     """
 
-    shift: Any  # [coordinate]: z is first shifted and scaled, as warm-up finds best.
-    scale: Any
+    stretch: Stretch  # z is first stretched, scaled and shifted, as warm-up finds best.
+    scale: Any  # [coordinate]
+    shift: Any
     weak: Any  # [input, coordinate]: 1 for each weak parameter. Spare rows are 0.
     flow: Flow
     floor: Any  # [input]
@@ -44,6 +46,7 @@ class Coordinates(NamedTuple):
         shared, rank = size - count * own, tuning.rank + 1
         inputs = int(np.clip(density.nonlinear.sum(), 1, tuning.most_weak))
         return cls(
+            stretch=Stretch.none(min(tuning.stretched_axes, size), size),
             shift=np.zeros(size),
             scale=np.ones(size),
             weak=np.zeros((inputs, size)),
@@ -63,11 +66,16 @@ class Coordinates(NamedTuple):
 
         In compiled code z is one point. A NumPy array may hold many, as [point, coordinate].
         """
-        z = self.shift + self.scale * z
+        z = self.unadapted(z)
         weak, log_flow = self.flow(z @ self.weak.T)
         free, log_slope = self.given(weak, z)
-        logs = backend(z).log(self.scale).sum() + self.box.log_slope(free).sum(axis=-1)
+        logs = sum(backend(z).log(each).sum() for each in (self.scale, self.stretch.factors))
+        logs += self.box.log_slope(free).sum(axis=-1)
         return self.box.constrain(free), log_flow + log_slope + logs
+
+    def unadapted(self, z: Any) -> Any:
+        """The same point in the coordinates as they were fitted, before warm-up."""
+        return self.shift + self.scale * self.stretch(z)
 
     def inputs(self, weak: Any) -> Any:
         """The surfaces' inputs, from the weak parameters in the box's free coordinates."""
