@@ -50,7 +50,7 @@ def by_hand(model, data, draws, replicates=None, method="nuts"):
     }
     values |= {name: np.zeros((count, *shape)) for name, shape in standard_normals(adapted).items()}
     posterior = {
-        name: (("chain", "draw", f"{name}_entry")[: np.ndim(each) + 1], [each])
+        name: (("chain", "draw", f"{name}_entry", f"{name}_own")[: np.ndim(each) + 1], [each])
         for name, each in (values | draws).items()
     }
     ages = np.zeros((data.fish["fish"].nunique(), 1))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bioenergetics_jax.analysis import life
 from bioenergetics_jax.analysis.curves import MOST_SIZES, columns, solve_sizes
+from bioenergetics_jax.components.groups import measurements_of
 from bioenergetics_jax.components.populations import POPULATION, populations_of, water_numbers
 from bioenergetics_jax.data.populations import matched
 from bioenergetics_jax.energetics.metabolism_choice import uses_reference
@@ -75,6 +76,8 @@ def table(record: Record, ages: np.ndarray) -> pd.DataFrame:
     answers["food"] = _reference_food(record, ages[-1]) if fed else sizes.consumed[..., -1]
     answers["rank"] = pd.DataFrame(-sizes.length[..., -1]).rank(axis=1).to_numpy()
     fish = np.bincount(water_numbers(record.data, record.model)[first], minlength=len(labels))
+    for rows in measurements_of(record.data, record.model).values():
+        fish += np.bincount(rows.get(POPULATION, np.zeros(0, int)), minlength=len(labels))
     found = {POPULATION: labels, "fish": fish}
     for name, draws in answers.items():
         found |= columns({name: draws}, record.is_sampled)

@@ -9,8 +9,11 @@ import pandas as pd
 from bioenergetics_jax.components.populations import (
     POPULATION,
     column_named,
+    numbered,
     populations_of,
+    row_cells,
     water_numbers,
+    waters_of_rows,
 )
 from bioenergetics_jax.components.specification import (
     GroupOptions,
@@ -90,22 +93,29 @@ def captures_of(data: Data, model: Model) -> pd.DataFrame:
     return fish.assign(group=labels_of(first.fillna(""), model))
 
 
+def groups_of_rows(data: Data, model: Model) -> dict[str, pd.Series]:
+    """The label of each row's group, for the kinds of data whose files have those columns."""
+    found = {}
+    for kind in data.measurements if GroupOptions.of(model).group else ():
+        headers = headers_of(model, data.labels.get(kind, ()))
+        cells = {header: row_cells(data, kind, header) for header in headers}
+        if all(text is not None for text in cells.values()):
+            found[kind] = labels_of(pd.DataFrame(cells), model)
+    return found
+
+
 def measurements_of(data: Data, model: Model) -> dict[str, pd.DataFrame]:
-    """`Data.measurements`, with the number of each row's `group` where the file has that column."""
+    """`Data.measurements`, with the numbers of any `population`, and of any known `group`."""
     found = dict(data.measurements)
-    for kind, text in data.labels.items():
-        text, headers = text.rename(columns=str.lower), headers_of(model, text)
-        if kind in found and (wanted := [h.lower() for h in headers]) and set(wanted) <= set(text):
-            labels = labels_of(text.loc[:, ~text.columns.duplicated()][wanted], model)[
-                found[kind]["row"]
-            ]
-            numbers = pd.Index(list(model.groups)).get_indexer(labels)
-            for label in labels[(numbers < 0) & is_complete(labels, len(wanted) > 1)]:
-                raise InputError(
-                    f"The {kind} data have a {CROSS.join(headers)} of {label!r}, and the other "
-                    "fish have none."
-                )
-            found[kind] = found[kind].assign(group=np.where(numbers < 0, np.nan, numbers))
+    for kind, labels in groups_of_rows(data, model).items():
+        numbers = pd.Index(list(model.groups)).get_indexer(labels)
+        crossed = len(headers_of(model, data.labels[kind])) > 1
+        for label in labels[(numbers < 0) & is_complete(labels, crossed)]:
+            header = GroupOptions.of(model).group
+            raise InputError(f"The {kind} data have a {header} of {label!r}, and no fish has.")
+        found[kind] = found[kind].assign(group=np.where(numbers < 0, np.nan, numbers))
+    for kind, labels in (waters_of_rows(data, model) if populations_of(model) else {}).items():
+        found[kind] = found[kind].assign(**{POPULATION: numbered(labels, model)})
     return found
 
 

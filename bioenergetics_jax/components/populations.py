@@ -11,6 +11,7 @@ import pandas as pd
 from bioenergetics_jax.components.options import Options, as_text, names, option
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import Data
+from bioenergetics_jax.data.measurements import MEASUREMENT_FILES
 from bioenergetics_jax.support.errors import InputError, unknown_name
 from bioenergetics_jax.tables.cells import quoted
 
@@ -44,6 +45,8 @@ def populations_of(model: Model) -> list[str]:
 
 def column_named(data: Data, header: str, purpose: str) -> pd.Series:
     """One of the fish's other columns, in any letter case."""
+    if data.fish.empty:
+        return pd.Series(index=data.fish.index, dtype=str)
     matches = [name for name in data.attributes if str(name).lower() == header.lower()]
     if not matches:
         raise unknown_name(f"column {purpose} called", header, map(str, data.attributes))
@@ -73,9 +76,36 @@ def waters_of(data: Data, model: Model) -> pd.Series:
     return labels
 
 
+def row_cells(data: Data, kind: str, header: str) -> pd.Series | None:
+    """The text of each of a kind's rows under that header, in any letter case; if it has one."""
+    text = data.labels.get(kind, pd.DataFrame())
+    named = [name for name in text if str(name).lower() == header.lower()]
+    rows = data.measurements[kind]
+    return text[named[0]].loc[rows["row"]].set_axis(rows.index) if named else None
+
+
+def waters_of_rows(data: Data, model: Model) -> dict[str, pd.Series]:
+    """The label of each row's water, for each kind of data that is of the waters' own fish."""
+    header, found = str(PopulationOptions.of(model).population), {}
+    for kind in (kind for kind in data.measurements if MEASUREMENT_FILES[kind].reader):
+        if (labels := row_cells(data, kind, header)) is None:
+            known = map(str, data.labels.get(kind, ()))
+            raise unknown_name(f"column of waters in the {kind} data called", header, known)
+        for row in data.measurements[kind]["row"][labels == ""]:
+            raise InputError(
+                f"{quoted(header)} is blank in row {row:.0f} of the {kind} data. Name its water, "
+                "or leave it out."
+            )
+        found[kind] = labels
+    return found
+
+
 def water_numbers(data: Data, model: Model) -> np.ndarray:
     """[capture]: the place of its water among `populations_of`."""
-    labels = waters_of(data, model)
+    return numbered(waters_of(data, model), model)
+
+
+def numbered(labels: pd.Series, model: Model) -> np.ndarray:
     numbers = pd.Index(populations_of(model)).get_indexer(labels)
     for label in labels[numbers < 0]:
         raise unknown_name("fitted water", label, populations_of(model))

@@ -23,7 +23,8 @@ class RandomEffect:
     name: str  # Of the array of effects.
     site: str  # Of the array of standard normals, which is what is sampled.
     coords: Mapping[str, Sequence[Any]]  # Each dimension's labels.
-    # The parameter that scales it, which may be fixed; or one for each label of its last dimension.
+    # The parameter that scales it, which may be fixed; or one for each label of its last dimension;
+    # or none.
     spread: str | tuple[str, ...]
     given: tuple[str, ...] = ()  # The other parameters that it depends on.
     transform: Callable[..., Numbers]  # (normals, spread, *given) to the effects

@@ -115,9 +115,9 @@ def read(
         raise InputError("No data were given. Use --ages, --tags, --captures or --temperature.")
     roles.check_named_columns(tables)
     of_fish: dict[str, set[str]] = {}
-    for table in tables:
-        if table.kind == "temperature":  # The fish's files come before it.
-            of_fish = waters.label_columns((t for t in tables if t.kind in FISH_KINDS), population)
+    for table in sorted(tables, key=lambda table: table.kind == "temperature"):
+        if table.kind == "temperature":  # Last, as it looks for the fish's waters.
+            of_fish = waters.label_columns(filter(_has_fish, tables), population)
             waters.stack_waters(table, of_fish)
         if (kind := kind_by_weight(table)) and kind not in (each.kind for each in tables):
             table.read_as(kind)
@@ -128,7 +128,7 @@ def read(
     roles.select_rows(tables, where or {})
 
     fish_tables = [table for table in tables if table.kind in FISH_KINDS]
-    for table in fish_tables if population else ():
+    for table in filter(_has_fish, tables) if population else ():
         waters.part_tags(table, str(population))
     results = [read_fish(table) for table in fish_tables]
     by_kind = {table.kind: table for table in tables}
@@ -138,7 +138,9 @@ def read(
             given, waters.water_column(given, given.free_headers(), of_fish)
         )
     if given := by_kind.get("populations"):
-        of_waters = waters.read_populations(given, waters.label_columns(fish_tables, population))
+        of_waters = waters.read_populations(
+            given, waters.label_columns(filter(_has_fish, tables), population)
+        )
     second = next((read_temperature(t) for t in tables if t.kind == "temperature2"), None)
     drivers = next((read_covariates(t) for t in tables if t.kind == "covariates"), None)
     measured = {t.kind: read_measurements(t) for t in tables if t.kind in MEASUREMENT_FILES}
@@ -154,8 +156,7 @@ def read(
         messages.append("--survey-date is not used: no length at capture has only a year.")
     for message in messages:
         warn(message)
-    designs = [t for t in tables if t.kind in measured and MEASUREMENT_FILES[t.kind].reader]
-    unit = length_unit_of(fish_tables or designs)
+    unit = length_unit_of(fish_tables or list(filter(_has_fish, tables)))
     return Data(
         fish=fish,
         attributes=attributes,
@@ -185,6 +186,12 @@ def check_keywords(names: Iterable[str]) -> None:
             raise unknown_name("argument", name, known)
 
 
+def _has_fish(table: Table) -> bool:
+    """Whether it is of the stock's own fish, as lengths or as a sampling design."""
+    design = table.kind in MEASUREMENT_FILES and MEASUREMENT_FILES[table.kind].reader
+    return table.kind in FISH_KINDS or bool(design)
+
+
 def _recogniser(kind: str) -> Callable[[Table], None]:
     if kind in MEASUREMENT_FILES:
         return (MEASUREMENT_FILES[kind].reader or MEASUREMENT_FILES[kind]).recognise
@@ -207,7 +214,8 @@ def _labels(table: Table) -> dict[str, pd.Series]:
 
 
 def _row_labels(table: Table) -> pd.DataFrame:
-    few = [header for header in table.free_headers() if table.cells[header].nunique() <= MAX_GROUPS]
+    headers = [*table.free_headers(), *filter(None, [table.roles.get("haul")])]
+    few = [header for header in headers if table.cells[header].nunique() <= MAX_GROUPS]
     return pd.DataFrame(
         {header: one_spelling(table.cells[header]) for header in few}, table.cells.index, dtype=str
     )

@@ -24,7 +24,7 @@ from bioenergetics_jax.energetics.assumptions import quasi_random
 from bioenergetics_jax.environment.thermal_regime import RegimeOptions
 from bioenergetics_jax.fitting.inference_data import with_arrays
 from bioenergetics_jax.fitting.record import CURVE_DRAWS, Record, spread_over
-from bioenergetics_jax.fitting.subgroups import with_captures
+from bioenergetics_jax.fitting.subgroups import with_captures, with_rows
 from bioenergetics_jax.growth.bioenergetic.climate import Climates, climates_of
 from bioenergetics_jax.growth.families.bioenergetics import physiology
 from bioenergetics_jax.model.joint import standard_normals
@@ -87,7 +87,8 @@ def one_population(record: Record, text: str) -> Record:
     model = shared_variation.configure(without_levels(record.model), ())
     if label in fitted:
         number, covariates = fitted.index(label), None
-        part = with_captures(record, np.flatnonzero(water_numbers(data, record.model) == number))
+        captures = np.flatnonzero(water_numbers(data, record.model) == number)
+        part = with_captures(with_rows(record, POPULATION, number), captures)
     else:
         number, covariates = None, table.reindex([matched([label], table.index).get(label)])
         model, part = shared_variation.without_span(model), record
@@ -148,7 +149,7 @@ def _own_draws(
         if name in shared_variation.OWN:
             normals = shared_variation.own_normals(name, p)[:, :, 0]
             own[name] = ("chain", "draw", name.partition("_")[0]), normals
-        elif name == AGE_EFFECTS:
+        elif POPULATION in draws[name].dims:
             own[name] = ("chain", "draw", draws[name].dims[-1]), np.asarray(p[name])[:, :, 0]
         elif (base := split_name(name)[0]) in factors:
             own[name] = draws[name] * factors[base][..., 0]

@@ -214,7 +214,8 @@ def _search(
         try:
             with clock.timing("search"):
                 if not peaks:  # With a finer step, it goes on from the last mode.
-                    power = TUNING.most_searched / len(layout.lengths) if density.latent else 1
+                    rows = sum(map(len, density.joint.observed.values()))
+                    power = TUNING.most_searched / rows if density.latent else 1
                     start = (peaks := search(target, rng, pool, min(power, 1)))[0].free
                 mode = find_mode(target, start, pool)
                 start = mode.free

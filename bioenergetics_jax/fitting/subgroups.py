@@ -40,20 +40,22 @@ def by_share(record: Record) -> list[tuple[float, Record]]:
 
 def subgroup(record: Record, label: str) -> Record:
     """The group's parameters, and only the fish known to belong to it."""
-    data, number = record.data, list(record.model.groups).index(label)
-    rows = np.flatnonzero(captures_of(data, record.model)["group"] == label)
-    others = {
-        kind: rows[rows.pop("group") == number] if "group" in rows else rows
-        for kind, rows in measurements_of(data, record.model).items()
-    }
-    part = with_captures(with_values_of(record, label), rows)
-    kept = {f"{kind}_row": own.index.to_numpy() for kind, own in others.items()}
+    rows = np.flatnonzero(captures_of(record.data, record.model)["group"] == label)
+    part = with_rows(record, "group", list(record.model.groups).index(label))
+    return replace(with_captures(with_values_of(part, label), rows), part_of=(record, label))
+
+
+def with_rows(record: Record, column: str, number: int) -> Record:
+    """Where `measurements_of` has this column, with only the rows that hold this number."""
+    kept, measurements = {}, dict(record.data.measurements)
+    for kind, rows in measurements_of(record.data, record.model).items():
+        if column in rows:
+            kept[f"{kind}_row"] = own = np.flatnonzero(rows[column] == number)
+            measurements[kind] = measurements[kind].iloc[own]
     return replace(
-        part,
-        data=replace(
-            part.data, measurements={kind: own for kind, own in others.items() if len(own)}
-        ),
-        groups={name: each.isel(kept, missing_dims="ignore") for name, each in part.groups.items()},
+        record,
+        data=replace(record.data, measurements={k: r for k, r in measurements.items() if len(r)}),
+        groups={n: each.isel(kept, missing_dims="ignore") for n, each in record.groups.items()},
     )
 
 

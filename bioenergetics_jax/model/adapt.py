@@ -11,7 +11,7 @@ from bioenergetics_jax.components.options import AUTO
 from bioenergetics_jax.components.populations import populations_of
 from bioenergetics_jax.components.priors import Prior
 from bioenergetics_jax.components.scales import Scales, measure_scales
-from bioenergetics_jax.components.specification import GroupOptions, Model, Setting
+from bioenergetics_jax.components.specification import Model, Setting
 from bioenergetics_jax.data import Data, species
 from bioenergetics_jax.energetics.metabolism_choice import MetabolismOptions, with_species
 from bioenergetics_jax.energetics.species_priors import halving_temperature
@@ -94,7 +94,7 @@ def adapt(model: Model, data: Data) -> Model:
     _check_sizes(model, scales)
     _check_ages(model, data.fish, life)
     _check_tagging_limit(model, data.fish, scales)
-    _check_temperatures(model, replace(data, fish=everyone), lives)
+    _check_temperatures(model, data, everyone, lives)
     return model
 
 
@@ -129,12 +129,11 @@ def _check_without_lengths(model: Model, designs: Collection[str]) -> None:
     if not designs:
         raise InputError("There are no fish to fit. Give --ages, --tags or --captures.")
     chosen = vars(LengthOptions.of(model)) | {"outliers": "outliers" in model.parameters}
-    chosen["group"] = GroupOptions.of(model).group
-    for name in ("group", "weights", "selectivity", "age_error", "outliers"):
+    for name in ("weights", "selectivity", "age_error", "outliers"):
         if chosen[name]:
             raise InputError(
                 f"{name} applies to the lengths in --ages, --tags or --captures, and there are "
-                "none. Leave it out; --where chooses one group."
+                "none. Leave it out."
             )
 
 
@@ -268,8 +267,8 @@ def _check_tagging_limit(model: Model, fish: pd.DataFrame, scales: Scales) -> No
         warn("The captures include the fish too small to tag, so min_tag_length is best left out.")
 
 
-def _check_temperatures(model: Model, data: Data, life: pd.DataFrame) -> None:
-    times = data.fish["time"]
+def _check_temperatures(model: Model, data: Data, fish: pd.DataFrame, life: pd.DataFrame) -> None:
+    times = fish["time"]
     if differs_by_year(model, data.surroundings) and (undated := times.isna().sum()):
         warn(f"{undated} captures have no date or year, so those fish live through average years.")
     if (
@@ -277,10 +276,11 @@ def _check_temperatures(model: Model, data: Data, life: pd.DataFrame) -> None:
         and thermal_regime.has_dated_series(model, data.temperature)
         and times.notna().any()
     ):
-        first = _first_year(model, data.fish, life)
+        first = _first_year(model, fish, life)
         dated = times.notna()
         if populations_of(model) and data.temperatures:
-            return populations.check_temperatures(model, data, life["cohort"].fillna(life["year"]))
+            own = life[: len(data.fish)]
+            return populations.check_temperatures(model, data, own["cohort"].fillna(own["year"]))
         hatched = np.fmax(life["cohort"][dated], first) + model.parameters["hatch"].start
         time, _, measured = data.temperature.filled(int(first), int(times.max()))
         born, caught = (np.searchsorted(np.sort(each), time) for each in (hatched, times[dated]))

@@ -12,6 +12,7 @@ from bioenergetics_jax.energetics.metabolism_choice import METABOLISM, uses_refe
 from bioenergetics_jax.growth.family import EVERY_FAMILY, FAMILIES
 from bioenergetics_jax.observations.lengths.declaration import LENGTHS
 from bioenergetics_jax.observations.observation import OBSERVATIONS
+from bioenergetics_jax.observations.pseudo_observations import effects_by_water
 from bioenergetics_jax.random_effects.pooling import POOLING
 from bioenergetics_jax.random_effects.population_levels import POPULATIONS
 from bioenergetics_jax.random_effects.shared_variation import SHARED_VARIATION
@@ -73,7 +74,8 @@ def known_options(model: Model) -> dict[str, Option]:
 
 def random_effects(model: Model) -> list[RandomEffect]:
     """In the order of the components. Until a model has met its data, some are empty or absent."""
-    return [effect for each in components(model) for effect in each.random_effects(model)]
+    declared = [effect for each in components(model) for effect in each.random_effects(model)]
+    return declared + effects_by_water(model)
 
 
 def hierarchical(model: Model) -> set[str]:

@@ -110,7 +110,7 @@ class Density(eqx.Module):
         place = {name: i for i, name in enumerate(names) if logged[i] and i not in others}
         found = self._padded([place.get(SCALED_BY.get(name, ""), -1) for name in names], -1)
         for effect in random_effects(self.joint.model):
-            found[places[effect.site]] = [place.get(name, -1) for name in effect.spreads]
+            found[places[effect.site]] = [place.get(name, -1) for name in effect.spreads] or -1
         return np.where(np.isinf(self.bounds).all(axis=0) & ~logged, found, -1).astype(int)
 
     @property

@@ -2,7 +2,15 @@
 
 from dataclasses import replace
 
-from bioenergetics_jax.components.groups import captures_of, headers_of, is_complete, label_in
+import pandas as pd
+
+from bioenergetics_jax.components.groups import (
+    captures_of,
+    groups_of_rows,
+    headers_of,
+    is_complete,
+    label_in,
+)
 from bioenergetics_jax.components.specification import (
     GroupOptions,
     Model,
@@ -18,6 +26,7 @@ from bioenergetics_jax.environment.thermal_regime import (
     group_temperatures,
 )
 from bioenergetics_jax.model.composition import growth_parameters
+from bioenergetics_jax.observations.pseudo_observations import check_unpooled, designs_in
 from bioenergetics_jax.random_effects.pooling import usual_spread
 from bioenergetics_jax.support.errors import InputError, unknown_name, warn
 from bioenergetics_jax.tables.limits import MAX_GROUPS
@@ -28,8 +37,14 @@ def count_groups(model: Model, data: Data) -> Model:
     header = GroupOptions.of(model).group
     if header is None:
         return model
+    check_unpooled(data.measurements, "groups")
+    of_rows, designs = groups_of_rows(data, model), designs_in(data.measurements)
+    columns = [*data.attributes, *(name for kind in designs for name in data.labels.get(kind, ()))]
+    if data.fish.empty and not designs.keys() & of_rows.keys():
+        raise unknown_name("column to group by called", header, map(str, columns))
     labels = captures_of(data, model).drop_duplicates("fish")["group"]
-    crossed = len(headers_of(model, data.attributes)) > 1
+    labels = pd.concat([labels, *(of_rows[kind] for kind in designs if kind in of_rows)])
+    crossed = len(headers_of(model, columns)) > 1
     counts = labels[is_complete(labels, crossed)].value_counts().sort_index()
     if not 2 <= len(counts) <= MAX_GROUPS:
         raise InputError(

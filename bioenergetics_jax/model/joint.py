@@ -51,7 +51,7 @@ def standard_normals(model: Model) -> dict[str, tuple[int, ...]]:
     sizes = {SHARES: basis_of(model).shape[1]} | normals_of(model)
     ordered = sorted(random_effects(model), key=lambda effect: POPULATION in effect.coords)
     effects = {effect.site: effect.shape for effect in ordered}
-    return {name: (size,) for name, size in sizes.items()} | effects
+    return {name: (size,) for name, size in sizes.items() if name not in effects} | effects
 
 
 def with_members(
@@ -119,7 +119,7 @@ class JointModel(eqx.Module):
             numpyro.sample(name, sites[name], obs=data if observed else None)
         if observed:
             numpyro.factor("age_classes", sites["length"].terms.age_classes)
-        arrays = [effect.name for effect in random_effects(self.model)]
+        arrays = [each.name for each in random_effects(self.model) if each.name != each.site]
         return {name: value for name, value in values.items() if name not in arrays}
 
     @property

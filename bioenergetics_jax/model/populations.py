@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 
 from bioenergetics_jax.components.options import AUTO, as_text
-from bioenergetics_jax.components.populations import PopulationOptions, populations_of, waters_of
+from bioenergetics_jax.components.populations import (
+    PopulationOptions,
+    populations_of,
+    waters_of,
+    waters_of_rows,
+)
 from bioenergetics_jax.components.specification import Model, Setting, as_label, split_name
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.data.populations import matched
@@ -16,7 +21,7 @@ from bioenergetics_jax.environment.thermal_regime import RegimeOptions, has_temp
 from bioenergetics_jax.growth.bioenergetic.climate import LASTING, SHARE
 from bioenergetics_jax.growth.family import FAMILIES
 from bioenergetics_jax.model.composition import growth_parameters, known_parameters
-from bioenergetics_jax.observations.pseudo_observations import designs_in
+from bioenergetics_jax.observations.pseudo_observations import check_unpooled
 from bioenergetics_jax.random_effects.population_levels import CORRELATION, PRIORS, level_parameters
 from bioenergetics_jax.support.errors import InputError, unknown_name, warn
 from bioenergetics_jax.tables.account import count
@@ -35,7 +40,8 @@ def count_populations(model: Model, data: Data) -> Model:
         _warn_of_unused(model, data)
         return model
     _check_supported(model, data)
-    labels = sorted({*waters_of(data, model).unique(), *data.kept_waters})
+    named = pd.concat([waters_of(data, model), *waters_of_rows(data, model).values()])
+    labels = sorted({*named.unique(), *data.kept_waters})
     if not 2 <= len(labels) <= MAX_GROUPS:
         raise InputError(
             f"The column {quoted(header)} names {count(len(labels), 'water')}, and from 2 to "
@@ -61,8 +67,8 @@ def _warn_of_unused(model: Model, data: Data) -> None:
 
 
 def _check_supported(model: Model, data: Data) -> None:
-    unsupported = {f"the {kind} data": True for kind in designs_in(data.measurements)}
-    unsupported["a second habitat"] = data.temperature2 is not None
+    check_unpooled(data.measurements, "waters")
+    unsupported = {"a second habitat": data.temperature2 is not None}
     unsupported["temperature=group"] = RegimeOptions.of(model).temperature == "group"
     driven = FAMILIES[model.growth].formula and is_driven(model)
     unsupported["a classic curve's year effects or --covariates"] = driven
@@ -137,8 +143,12 @@ def _with_own_temperatures(model: Model, data: Data) -> Model:
 
 def check_temperatures(model: Model, data: Data, hatched: pd.Series) -> None:
     """Warns of the waters whose series miss their fish's years. `hatched` is [capture]."""
-    spans = pd.DataFrame({"first": hatched, "last": data.fish["time"]})
-    spans = spans.groupby(waters_of(data, model)).agg({"first": "min", "last": "max"}).dropna()
+    lives = [(waters_of(data, model), hatched, data.fish["time"])]
+    for kind, labels in waters_of_rows(data, model).items():
+        rows = data.measurements[kind]
+        lives.append((labels, rows["date"] - rows.get("age", 0), rows["date"] + rows.get("dt", 0)))
+    spans = pd.concat(pd.concat(each, axis=1, keys=["water", "first", "last"]) for each in lives)
+    spans = spans.groupby("water").agg({"first": "min", "last": "max"}).dropna()
     found, short = matched(populations_of(model), data.temperatures), []
     for label, (first, last) in spans.iterrows():
         time, _, measured = data.temperatures[found[str(label)]].filled(int(first), int(last))

@@ -9,16 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from bioenergetics_jax.components.populations import POPULATION
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.data import MM_PER_UNIT, Surroundings
-from bioenergetics_jax.environment.calendar import Request, differs_by_year
+from bioenergetics_jax.environment.calendar import Request, cohort_keys, differs_by_year
 from bioenergetics_jax.growth.curve import GrowthCurve
 from bioenergetics_jax.growth.family import build_curve
 from bioenergetics_jax.growth.mean_fish import MeanFish
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
 from bioenergetics_jax.observations.observation import OBSERVATIONS, Observation
 from bioenergetics_jax.support.arrays import Numbers, Parameters
-from bioenergetics_jax.support.errors import InputError
 from bioenergetics_jax.tables.headers import quantity_of
 
 if TYPE_CHECKING:
@@ -65,11 +65,6 @@ def bind(name: str, rows: pd.DataFrame, model: Model, surroundings: Surroundings
     kind, rows = OBSERVATIONS.named(name), in_model_units(rows, model)
     membership = None
     if model.varied and (kind.study or "group" in rows):
-        if name == "frequencies":
-            raise InputError(
-                "Length frequencies pool the groups, so cannot be fitted with them. "
-                "Choose one, with --where."
-            )
         own = rows.get("group", rows.iloc[:, 0] * np.nan).to_numpy()[:, None] == np.arange(
             len(model.groups)
         )
@@ -77,15 +72,19 @@ def bind(name: str, rows: pd.DataFrame, model: Model, surroundings: Surroundings
     columns: dict[str, Any] = {str(n): values.to_numpy(float) for n, values in rows.items()}
     if kind.study:
         columns |= kind.study.prepare(rows, model)
-    cohorts, cohort = np.array([np.nan]), np.zeros((), int)
+    hatched: Any = np.nan
     if {"age", "date"} <= set(columns) and differs_by_year(model, surroundings):
         hatched = np.round(columns["date"] - columns["age"] - model.starts["hatch"])
-        cohorts, cohort = np.unique(hatched, return_inverse=True)
-        cohort = cohort.reshape(hatched.shape)
+    keys = cohort_keys(hatched, columns.get(POPULATION, 0))
+    cohorts, cohort = np.unique(keys, return_inverse=True)
     longest = float(np.nanmax(np.append(columns.get("dt", ()), 1.0)))
     oldest = np.nanmax(np.append(columns.get("age", ()), LengthOptions.of(model).max_age + 1))
-    request = Request(cohorts, math.ceil(oldest), surroundings)
+    request = Request.of(model, cohorts, math.ceil(oldest), surroundings)
+    if POPULATION not in rows:  # They are of a typical water's fish.
+        request = request._replace(populations=None)
     if kind.study and "dt" in columns:
         horizon = math.ceil(max(oldest, longest + 1))
         request = request._replace(horizon=horizon, longest_interval=longest)
-    return MeasuredRows(kind, columns, build_curve(model, request), cohort, membership)
+    return MeasuredRows(
+        kind, columns, build_curve(model, request), cohort.reshape(keys.shape), membership
+    )

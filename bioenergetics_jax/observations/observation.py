@@ -42,8 +42,11 @@ class StudyDesign(NamedTuple):
     as_file: Callable[[pd.DataFrame], pd.DataFrame] = lambda rows: rows
     # The model with the kind's own options set for these rows.
     adapt: Callable[[Model, pd.DataFrame], Model] = lambda model, rows: model
-    # The sizes of the vectors of standard normals that it reads from `fish.p`.
+    # The sizes of the vectors of standard normals that it reads from `fish.p`. Among many waters,
+    # each has its own, and they are [water, size].
     normals: Callable[[Model], Mapping[str, int]] = lambda model: {}
+    # Whether a row adds up fish from several rows of the file, so that it has no group or water.
+    pooled: bool = False
 
 
 def deferred(module: str, name: str) -> Callable[..., Any]:

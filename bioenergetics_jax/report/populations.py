@@ -56,7 +56,9 @@ def water_curves(fit: Fitted) -> Figure:
         canvas.dots(ax, age[rows], seen[rows])
         canvas.band(ax, ages, means[:, i], lw=1.2)
         ax.plot(ages, typical, "--", color=INK, lw=0.8)
-        ax.set(xlim=(0, ages[-1]), ylim=(0, 1.05 * max(seen.max(), np.median(means, 0).max())))
+        ax.set(
+            xlim=(0, ages[-1]), ylim=(0, 1.05 * max(seen.max(initial=0), np.median(means, 0).max()))
+        )
         canvas.label(
             ax, "Age (years)" * (i >= len(axes) - across), length * (i % across == 0), labels[i]
         )

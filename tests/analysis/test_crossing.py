@@ -1,9 +1,9 @@
-"""Each kind of data, with and without groups, under each command: a checked answer or a refusal.
+"""Each kind of data, alone, in groups and in waters, under each command: an answer or a refusal.
 
 The fish are simulated, and fitted by their mode.
 """
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,13 @@ from studies import by_hand
 
 import bioenergetics_jax as bj
 from bioenergetics_jax.analysis.checks import blocks
+from bioenergetics_jax.components.populations import waters_of_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::bioenergetics_jax.StudyWarning")
 LINF, K, Z = {"<20m": 600, ">20m/deep": 400}, 0.3, np.log(1 / 0.03) / 9
 KNOWN = {"K": K, "L0": 0, "hatch": 0.25, "a": 1e-5, "b": 3, "cv": 0.06, "sigma_m": 3, "max_age": 10}
 KINDS = ("ages", "tags", "captures", "stratified", "weight_ages", "weight_tags", "frequencies")
+PARTS = {"": {}, "groups": {"group": "zone", "separate": "Linf"}, "waters": {"population": "zone"}}
 
 
 @cache
@@ -45,39 +47,48 @@ def length(label, age):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("grouped", [False, True])
-def test_each_kind_answers_each_command(kind, grouped, tmp_path):
-    labels = list(LINF)[: 1 + grouped]
-    tables = {kind: pd.concat([table_of(kind, label) for label in labels], ignore_index=True)}
-    settings = KNOWN | ({"group": "zone", "separate": "Linf"} if grouped else {})
+@pytest.mark.parametrize("parts", PARTS)
+def test_each_kind_answers_each_command(kind, parts, tmp_path):
+    labels = list(LINF)[: 1 + bool(parts)]
+    table = pd.concat([table_of(kind, label) for label in labels], ignore_index=True)
+    settings = KNOWN | PARTS[parts]
     settings |= {"recaptures": "histories"} if kind in ("tags", "captures") else {}
-    if grouped and kind not in KINDS[:3]:
-        with pytest.raises(bj.InputError, match="group applies to the lengths"):
-            bj.fit("vonbertalanffy", bj.read(**tables), set=settings, method="map", progress=False)
-        tables["ages"] = pd.concat(
-            [table_of("ages", label)[:3] for label in labels], ignore_index=True
-        )
-    if grouped and kind == "frequencies":
-        with pytest.raises(bj.InputError, match="pool the groups"):
-            bj.fit("vonbertalanffy", bj.read(**tables), set=settings, method="map", progress=False)
+    fitting = partial(bj.fit, "vonbertalanffy", bj.read(**{kind: table}), set=settings)
+    if parts and kind == "frequencies":
+        with pytest.raises(bj.InputError, match=f"pool the {parts}"):
+            fitting()
         return
-    bj.fit("vonbertalanffy", bj.read(**tables), set=settings, method="map", progress=False).save(
-        tmp_path / "fit"
-    )
+    fitting(method="map", progress=False).save(tmp_path / "fit")
     fit = bj.load(tmp_path / "fit")
     for label in labels:
-        own = fit.group(label) if grouped else fit
+        own = {"groups": fit.group, "waters": fit.water}[parts](label) if parts else fit
         assert own.curve(3)["length"][0] == pytest.approx(length(label, 3), rel=0.04)
         grown = own.forecast(length=length(label, 2), days=365, by="run")
         assert grown["length"][0] == pytest.approx(length(label, 3), rel=0.03)
-        if kind == "weight_tags" and not grouped:
+        if kind == "weight_tags":
             with pytest.raises(bj.InputError, match="catch curve needs"):
                 own.mortality()
-        elif kind != "weight_tags":
+        else:
             right = {"weight_ages": 0, "frequencies": 0.7}.get(kind, Z)
             assert own.mortality(from_age=2)["Z"].iloc[-1] == pytest.approx(
                 right, abs=0.3 if kind == "stratified" else 0.13
             )
+    if parts:
+        row = fit.contrast(3).iloc[0]
+        assert [row["first"], row["second"]] == labels
+        assert row["difference"] == pytest.approx(
+            length(labels[0], 3) - length(labels[1], 3), rel=0.15
+        )
+    else:
+        with pytest.raises(bj.InputError, match="no groups"):
+            fit.contrast(3)
+    if parts == "waters":
+        rows = fit.waters(3)
+        assert rows["length_3"].tolist() == pytest.approx([length(n, 3) for n in labels], rel=0.04)
+        assert (rows["fish"] >= 250).all()
+        with pytest.raises(bj.InputError, match="is for one water"):
+            fit.mortality()
+        fit, labels = fit.water(labels[1]), labels[1:]
     weight = np.mean([1e-5 * length(label, 3) ** 3 for label in labels])
     assert fit.population(abundance=pd.DataFrame({"age": [3], "number": 1}))["biomass"][
         0
@@ -88,15 +99,15 @@ def test_each_kind_answers_each_command(kind, grouped, tmp_path):
     assert limit == pytest.approx(
         np.mean([-np.log(1 - 300 / LINF[label]) / K for label in labels]), rel=0.08
     )
-    if grouped:
-        row = fit.contrast(3).iloc[0]
-        assert [row["first"], row["second"]] == labels
-        assert row["difference"] == pytest.approx(
-            length(labels[0], 3) - length(labels[1], 3), rel=0.15
-        )
-    else:
-        with pytest.raises(bj.InputError, match="no groups"):
-            fit.contrast(3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS[3:])
+def test_each_design_alone_fits_default_ca(kind):
+    known = {name: KNOWN[name] for name in ("hatch", "a", "b", "max_age")} | {"u": 0, "v": 0}
+    fit = bj.fit("ca", bj.read(**{kind: table_of(kind, "<20m")}), set=known, method="map")
+    grown = fit.forecast(length=length("<20m", 2), days=365, by="run")
+    assert grown["length"][0] == pytest.approx(length("<20m", 3), rel=0.05)
 
 
 def test_validate_leaves_a_designs_rows_out_with_their_year():
@@ -114,6 +125,18 @@ def test_validate_leaves_a_designs_rows_out_with_their_year():
             "weight_ages"
         ]
         assert list(zip(rows["date"] // 1, rows["age"], strict=True)) == left
+
+
+def test_validate_leaves_a_designs_rows_out_with_their_water():
+    fish = pd.DataFrame(
+        [(lake, "2001-09-01", a, 100 * a) for lake in "ABC" for a in (1, 2, 3)],
+        columns=["lake", "date", "age", "length"],
+    )
+    data = bj.read(ages=fish, weight_ages=fish[::-1].rename(columns={"length": "weight"}))
+    model = bj.load_model("vonbertalanffy", set={"population": "lake"})
+    record = by_hand(model, data, {"K": [K]})._record
+    left = blocks.without(record, blocks.folds_of(record, "population", 3) == 0, "population")
+    assert waters_of_rows(left, record.model)["weight_ages"].tolist() == list("CCCBBB")
 
 
 def test_a_designs_rows_share_the_good_and_bad_years():

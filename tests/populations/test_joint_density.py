@@ -23,7 +23,7 @@ DAYS = pd.date_range("1995-01-15", "2010-12-15", freq="MS")
 FIXED = {"L0": 15, "hatch": 0.0, "max_age": 3}
 
 
-def study(tagged=False):
+def tables():
     rng, fish, degrees = np.random.default_rng(0), [], []
     for water, (warmth, first) in WATERS.items():
         year, age = first + rng.integers(0, 3, 12), rng.integers(0, 3, 12)
@@ -35,10 +35,22 @@ def study(tagged=False):
         fish.append(pd.DataFrame(rows | {"date": [f"{y}-08-01" for y in year], "age": age}))
         wave = 10 + warmth - 6 * np.cos(DAYS.month / 1.91) + rng.normal(0, 1, len(DAYS))
         degrees.append(pd.DataFrame({"site": water, "date": DAYS, "temperature": wave}))
-    fish = pd.concat(fish, ignore_index=True)
+    return pd.concat(fish, ignore_index=True), pd.concat(degrees)
+
+
+def study(tagged=False):
+    fish, degrees = tables()
     tags = fish.rename(columns={"length": "length1", "date": "date1"}).drop(columns="age")
     tags = tags.assign(dt=0.8, length2=tags["length1"] + 40) if tagged else None
-    return bj.read(ages=fish, tags=tags, temperature=pd.concat(degrees))
+    return bj.read(ages=fish, tags=tags, temperature=degrees)
+
+
+def one_draw(model, data):
+    """Starting values keep the fish near their lengths; all the effects are drawn."""
+    drawn = prior_group(model, data, np.random.default_rng(0)).isel(draw=[0])
+    for parameter in model.priors.keys() - {"population_correlation", "u", "v"}:
+        drawn[parameter] = 0 * drawn[parameter] + (model.starts[parameter] or drawn[parameter])
+    return Record(model, data, {"posterior": drawn}, {"method": "nuts"})
 
 
 @pytest.mark.parametrize(
@@ -59,11 +71,7 @@ def study(tagged=False):
 def test_each_fish_has_the_likelihood_that_its_water_alone_gives_it(x64, name, set, tagged):
     data, fixed = study(tagged), FIXED if name in ("ca", "srsa") else {}
     model = adapt(bj.load_model(name, set={"population": "site", **fixed, **set}), data)
-    # Starting values keep the fish near their lengths; all the effects are drawn.
-    drawn = prior_group(model, data, np.random.default_rng(0)).isel(draw=[0])
-    for parameter in model.priors.keys() - {"population_correlation", "u", "v"}:
-        drawn[parameter] = 0 * drawn[parameter] + (model.starts[parameter] or drawn[parameter])
-    whole = Record(model, data, {"posterior": drawn}, {"method": "nuts"})
+    whole = one_draw(model, data)
 
     def each_fish(record):
         values = {name: each[0] for name, each in record.values().items()}
@@ -71,13 +79,49 @@ def test_each_fish_has_the_likelihood_that_its_water_alone_gives_it(x64, name, s
 
     together, water = each_fish(whole), data.attributes["site"][~data.fish["fish"].duplicated()]
     if name == "ca" and not set:
-        assert {"lasting", "sigma_age"} <= model.priors.keys() and "age_effects" in drawn
+        assert {"lasting", "sigma_age"} <= model.priors.keys() and "age_effects" in whole.values()
     for label in ("cold", "warm"):
         alone = each_fish(one_population(whole, label))
         np.testing.assert_allclose(
             together[(water == label).to_numpy()], alone, rtol=3e-3, atol=3e-3
         )
     assert np.isfinite(together).all()
+
+
+@pytest.mark.parametrize("name", ["vonbertalanffy", pytest.param("ca", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kind", ["stratified", "weight_ages", "weight_tags"])
+def test_each_row_of_a_design_has_the_likelihood_that_its_water_alone_gives_it(x64, name, kind):
+    fish, degrees = tables()
+    weight = 1e-5 * fish["length"] ** 3
+    rows = {
+        # Every water has every year and age, so that alone it has the same classes.
+        "stratified": fish.assign(
+            date=np.resize(["2006-08-01", "2007-08-01"], 36),
+            age=np.resize([0, 1, 2, np.nan], 36),
+            length=np.resize([45, 110, 170, 120], 36) + fish["length"] % 9,
+        ),
+        "weight_ages": fish.drop(columns="length").assign(weight=weight),
+        "weight_tags": fish[["site"]].assign(
+            date1=fish["date"], dt=0.8, weight1=weight, weight2=1.5 * weight + 5
+        ),
+    }[kind]
+    data = bj.read(**{kind: rows}, temperature=degrees)
+    settings = {"population": "site", **(FIXED if name == "ca" else {})}
+    whole = one_draw(adapt(bj.load_model(name, set=settings), data), data)
+
+    @jax.jit
+    def each_row(joint, values):
+        return joint.distributions(values)[kind].log_prob(joint.observed[kind])
+
+    def of(record):
+        values = {name: each[0] for name, each in record.values().items()}
+        return each_row(joint_of(record.model, record.data), values)
+
+    together = of(whole)
+    assert np.isfinite(together).all()
+    for label in ("cold", "warm"):
+        own = together[(rows["site"] == label).to_numpy()]
+        np.testing.assert_allclose(own, of(one_population(whole, label)), rtol=0.01, atol=0.01)
 
 
 def test_the_sampled_coordinates_have_their_exact_jacobian(x64):

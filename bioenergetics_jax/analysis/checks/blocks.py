@@ -11,6 +11,7 @@ from bioenergetics_jax.analysis.life import (
     placed_pseudo_observations,
     typical,
 )
+from bioenergetics_jax.components.groups import measurements_of
 from bioenergetics_jax.components.populations import POPULATION, populations_of, water_numbers
 from bioenergetics_jax.data import Data
 from bioenergetics_jax.fitting.populations import require_many
@@ -65,11 +66,15 @@ def without(record: Record, held: np.ndarray, by: str) -> Data:
     """The study less these captures, and less the sampling designs' rows of their blocks."""
     data, others = only(record, ~held), dict(record.data.measurements)
     blocks = _cohorts(record) if by == "cohort" else np.floor(record.data.fish["time"] + 1e-9)
-    blocks = blocks[held].unique()
+    if by == POPULATION:
+        blocks = pd.Series(water_numbers(record.data, record.model))
+    blocks, numbered = blocks[held].unique(), measurements_of(record.data, record.model)
     blocks = np.arange(blocks.min(), blocks.max() + 1) if by == "period" else blocks
     for kind in designs_in(others):
         rows = others.pop(kind)
-        if by != "cohort":
+        if by == POPULATION:
+            own = [numbered[kind][POPULATION]]
+        elif by != "cohort":
             own = [np.floor(rows["date"] + later + 1e-9) for later in (0, rows.get("dt", 0))]
         elif "age" in rows and rows["age"].notna().all():
             stand_ins = placed_pseudo_observations(record)

@@ -36,7 +36,7 @@ def check_species(table: Table, labels: pd.Series) -> None:
 
 
 def check_one_population(table: Table) -> None:
-    """For a file whose other columns are not kept to group by."""
+    """For a sampling design's file."""
     if (header := table.species_header()) is not None:
         check_species(table, one_spelling(table.cells[header]))
     check_length_types(table)

@@ -20,6 +20,7 @@ import pandas as pd
 from jax import Array
 from jax.scipy.special import logsumexp
 
+from bioenergetics_jax.components.populations import POPULATION
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.growth.mean_fish import MeanFish
 from bioenergetics_jax.observations.designs import cohort_mixture
@@ -68,8 +69,10 @@ class PartlyAged(dist.Distribution):
 def distribution(fish: MeanFish, rows: Mapping[str, Any]) -> dist.Distribution:
     p, sample = fish.p, rows["sample"]
     mean, sd, _ = cohort_mixture.lengths_by_class(fish, rows)
-    strength = p["year_class_sd"] * jnp.asarray(p[YEAR_CLASSES])[rows["year_class"]]
-    shares = log_weights(rows["basis"] @ p[SHARES] + strength, rows["present"])
+    water = rows[POPULATION]
+    strength = p["year_class_sd"] * jnp.atleast_2d(p[YEAR_CLASSES])[water, rows["year_class"]]
+    smooth = (jnp.atleast_2d(p[SHARES]) @ rows["basis"].T)[water[:, 0]]
+    shares = log_weights(smooth + strength, rows["present"])
     if len(shares) > 1:  # One sample broadcasts, which is several times faster.
         shares, mean, sd = (look_up(table, sample) for table in (shares, mean, sd))
     return PartlyAged(shares, mean, sd, rows["read"])
@@ -89,7 +92,7 @@ def _age_classes(rows: pd.DataFrame, model: Model) -> np.ndarray:
 
 def prepare(rows: pd.DataFrame, model: Model) -> dict[str, np.ndarray]:
     """The sample holds the classes from the youngest that was read to the oldest."""
-    samples, oldest = cohort_mixture.lay_out_samples(rows["date"].to_numpy(), model), _oldest(model)
+    samples, oldest = cohort_mixture.lay_out_samples(rows, model), _oldest(model)
     classes, aged, found = np.arange(oldest + 1), rows["age"].notna(), _age_classes(rows, model)
     read = np.zeros((len(rows), len(classes)))
     plus = (

@@ -5,8 +5,10 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 from jax import Array
 
+from bioenergetics_jax.components.populations import POPULATION
 from bioenergetics_jax.components.specification import Model
 from bioenergetics_jax.growth.mean_fish import MeanFish
 from bioenergetics_jax.observations.lengths.declaration import LengthOptions
@@ -21,14 +23,17 @@ def cohort_count(model: Model, years: int) -> int:
     return LengthOptions.of(model).max_age + years
 
 
-def lay_out_samples(dates: np.ndarray, model: Model) -> dict[str, np.ndarray]:
+def lay_out_samples(rows: pd.DataFrame, model: Model) -> dict[str, np.ndarray]:
     """Each row's `sample`, and arrays of [sample, age class]. Undated fish are of whole ages."""
-    days, sample = np.unique(dates, return_inverse=True)
-    classes, date = np.arange(LengthOptions.of(model).max_age + 1), days[:, None]
+    keys = pd.DataFrame({POPULATION: rows.get(POPULATION, 0), "date": rows["date"]})
+    sample = keys.groupby(list(keys), dropna=False).ngroup().to_numpy()
+    water, date = (keys.groupby(sample)[name].first().to_numpy()[:, None] for name in keys)
+    classes = np.arange(LengthOptions.of(model).max_age + 1)
     year, dated = np.nan_to_num(np.floor(date + 1e-9)), np.isfinite(date)
     clock = np.nan_to_num(date) - year + classes
     return {
         "sample": sample,
+        POPULATION: water,
         "date": date,
         "clock": clock,
         "from_new_year": dated.astype(float),

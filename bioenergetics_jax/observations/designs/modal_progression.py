@@ -50,7 +50,7 @@ def distribution(fish: MeanFish, rows: Mapping[str, Any]) -> dist.Distribution:
 
 def prepare(rows: pd.DataFrame, model: Model) -> dict[str, np.ndarray]:
     """The rows are every bin of every sample, in order."""
-    samples = cohort_mixture.lay_out_samples(rows["date"].to_numpy(), model)
+    samples = cohort_mixture.lay_out_samples(rows, model)
     middles = np.unique(rows["length"])
     width = np.diff(middles[:2])
     if "width" in rows:

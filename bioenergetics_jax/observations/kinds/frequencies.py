@@ -57,6 +57,7 @@ OBSERVATION = Observation(
         sample=deferred("imagined_samples", "length_frequencies"),
         adapt=deferred("modal_progression", "adapt"),
         normals=deferred("modal_progression", "normals"),
+        pooled=True,
     ),
     figure=deferred("design_figures", "frequencies"),
     methods="Each length frequency was a mixture of cohorts with lognormal recruitment, constant "
