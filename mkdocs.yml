@@ -66,7 +66,6 @@ nav:
   - How to:
       - how-to.md
       - management.md
-      - food-interval.md
       - data.md
       - designs.md
       - choosing.md
@@ -78,15 +77,12 @@ nav:
       - studies.md
       - troubleshooting.md
   - Coming from:
-      - FSA: from-fsa.md
-      - TropFishR: from-tropfishr.md
-      - Fish Bioenergetics 4: from-fb4.md
-      - R: from-r.md
+      - R, FSA and TropFishR: from-r.md
+      - Fish Bioenergetics 4: wisconsin.md
   - Equations:
       - model.md
       - curves.md
       - likelihoods.md
-      - wisconsin.md
   - Reference:
       - commands.md
       - flags.md

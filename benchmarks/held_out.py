@@ -4,7 +4,8 @@
 
 FOLDER holds captures_bkt_<stream>.csv and temperature_<stream>.csv (Ben Letcher and the Ecology
 Section, USGS Conte Laboratory). A fish is held out if the CRC-32 of its tag is divisible by 4.
-The MODEL `independent` is ca without shared variation.
+The MODEL `independent` is ca without shared variation, and `falling` is ca with a best temperature
+that falls with size.
 """
 
 import argparse
@@ -23,6 +24,10 @@ RUNS = [
     f"{model}:{s}" for s in STREAMS for model in ("ca", "independent", "fabens", "fabens-seasonal")
 ]
 FEWEST_DAYS = 14
+VARIANTS = {
+    "independent": {"shared_variation": False},
+    "falling": {"feeding_response": "falling_optimum"},
+}
 
 
 def pairs(captures: pd.DataFrame) -> pd.DataFrame:
@@ -47,9 +52,9 @@ def predict(folder: Path, model: str, stream: str, twice_yearly: bool) -> None:
     held = captures["tag"].map(lambda tag: pd.notna(tag) and zlib.crc32(tag.encode()) % 4 == 0)
     data = bj.read(captures=captures[~held], temperature=folder / f"temperature_{stream}.csv")
     start = time.perf_counter()
-    known = {"hatch": 0.25, "L0": 22, "shared_variation": model != "independent"}
+    known = {"hatch": 0.25, "L0": 22} | VARIANTS.get(model, {})
     options = {"draws": 500} if model.startswith("fabens") else {"set": known}
-    fit = bj.fit("ca" if model == "independent" else model, data, **options, progress=False)
+    fit = bj.fit("ca" if model in VARIANTS else model, data, **options, progress=False)
     seconds = round(time.perf_counter() - start)
     unseen = pairs(captures[held])
     predicted, actual = fit.predict(unseen.drop(columns="length2")), unseen["length2"].to_numpy()

@@ -153,8 +153,6 @@ def readers_files(tutorial):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in WITH_CODE if page != "tutorial.md"])
 def test_a_page_runs(page, readers_files, tmp_path, monkeypatch):
-    if page == "from-r.md" and not shutil.which("Rscript"):
-        pytest.skip("R is not installed")
     monkeypatch.chdir(shutil.copytree(readers_files, tmp_path / "own"))
     monkeypatch.setitem(vars(bj), "fit", partial(bj.fit, method="map"))
     follow(page, shortened)
