@@ -90,22 +90,15 @@ class Sampler:
     def _sample(self, bar: tqdm) -> tuple[Record, str | None]:
         """The draws; and if they must be discarded, why."""
         wanted = self._first_draws
-        record = self.chains.run(min(TUNING.draws_a_call, wanted), bar)
         may_profile = not self.draws and len(self.discarded) < TUNING.most_profiles
         may_shorten, may_go_on = len(self.discarded) < TUNING.most_discarded, not self.draws
-        if may_profile and self.chains.distances.max() > TUNING.strayed:
-            return record, STRAYED
-        if may_profile and self.chains.step_size < TUNING.slow_step and not self.discarded:
-            return record, SHORT_STEPS
-        if not self.draws and self.profile.target.blocks[0]:
-            pilot = max(TUNING.pilot_draws // self.count, 2 * TUNING.draws_a_call)
-            record = self.chains.pilot(pilot, bar)
-            if may_profile and self._widest(record) > TUNING.misfitted:
-                return record, MISFITTED
-            for _ in range(TUNING.most_stretches):
-                if not self.chains.stretch(bar):
-                    break
-                record = self.chains.pilot(pilot, bar)
+        if self.profile.target.blocks[0] and not self.draws:
+            record, trouble = self._pilot(bar, may_profile)
+        else:
+            record = self.chains.run(min(TUNING.draws_a_call, wanted), bar)
+            trouble = self._early_trouble() if may_profile else None
+        if trouble:
+            return record, trouble
         while not self._at_limit(record):
             done, diverging = record["lp"].shape[1], record["diverging"]
             enough = diverging.sum() / MOST_DIVERGENT / self.count  # draws, to be within the limit
@@ -127,6 +120,26 @@ class Sampler:
             self._advise_if_slow(record)
             batch = min(wanted - done, 5 * TUNING.draws_a_call * (1 + done // 500))
             record = join([record, self.chains.run(batch, bar)])
+        return record, None
+
+    def _early_trouble(self) -> str | None:
+        if self.chains.distances.max() > TUNING.strayed:
+            return STRAYED
+        slow = self.chains.step_size < TUNING.slow_step and not self.discarded
+        return SHORT_STEPS if slow else None
+
+    def _pilot(self, bar: tqdm, may_profile: bool) -> tuple[Record, str | None]:
+        """With blocks the coordinates are fitted again from draws, so those must not be few."""
+        count = max(TUNING.pilot_draws // self.count, 2 * TUNING.draws_a_call)
+        record = self.chains.pilot(count, bar)
+        if may_profile and self._widest(record) > TUNING.misfitted:
+            return record, MISFITTED
+        if may_profile and not self.discarded and (trouble := self._early_trouble()):
+            return record, trouble
+        for _ in range(TUNING.most_stretches):
+            if not self.chains.stretch(bar):
+                break
+            record = self.chains.pilot(count, bar)
         return record, None
 
     def _widest(self, record: Record) -> float:
@@ -172,6 +185,8 @@ class Sampler:
         self.profile.extend(np.concatenate(join([warm_up, record])["vectors"]))
         if trouble == DIVERGED:
             self.chains.shorten_steps()
+        if trouble == MISFITTED:  # Any divergences were the old coordinates'.
+            self.chains.longest_step = TUNING.longest_step
         if trouble == STUCK and len(self.discarded) > 1:
             self.chains.reach *= 1.5
 
