@@ -35,7 +35,8 @@ def _rows(report: FileReport, prefix: str, kind: str) -> list[tuple[str, str, st
             option = f"--column {shlex.quote(f'{prefix}{role}={header}')}"
             rows.append((quoted(header), option, _unit(report, role)))
         if not roles and (unused := unused + 1) <= MOST_UNUSED:
-            use = "a covariate, if it holds numbers" if kind == "covariates" else "not used"
+            drives = kind in ("covariates", "populations")
+            use = "a covariate, if it holds numbers" if drives else "not used"
             rows.append(
                 (quoted(header), use, "(--where and --by can use it)" * (kind in FISH_KINDS))
             )

@@ -49,6 +49,21 @@ def test_left_out_years_show_the_miss_that_was_put_in(fit):
     assert table.loc["occasion_coverage", "fit"] <= 4 / 24  # Only those of 2002 can be held.
 
 
+@pytest.mark.slow
+def test_annuli_are_predicted_each_from_the_one_before():
+    lengths = np.random.default_rng(0).normal(curve(np.array([1, 2, 3])), SD, (120, 3))
+    table = pd.DataFrame(lengths, columns=["L1", "L2", "L3"])
+    table.loc[::2, "L3"] = np.nan
+    data = bj.read(ages=table.assign(cohort=np.repeat(range(2000, 2004), 30), age=[2, 3] * 60))
+    fit = bj.fit("vonbertalanffy", data, method="map", progress=False)
+    found = fit.validate("cohort", progress=False).set_index(["check", "statistic"])
+    assert found.loc["recaptures", "fish"].tolist() == [180, 180]
+    # Increments carry on the first length's error, less what growth closes of it.
+    np.testing.assert_allclose(
+        found.loc["recaptures", "rmse"], [SD, SD * np.hypot(1, np.exp(-0.3))], rtol=0.15
+    )
+
+
 def test_right_intervals_cover_nine_in_ten_fish_and_occasion_means():
     rng, occasion = np.random.default_rng(0), np.repeat(range(300), 12)
     drawn = rng.normal(size=(401, 300))[:, occasion] + rng.normal(size=(401, 3600))

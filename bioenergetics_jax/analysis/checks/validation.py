@@ -40,6 +40,7 @@ from bioenergetics_jax.support.runtime import has_gpu
 
 REPLICATES = 400
 MOST_PREDICTED = 10_000  # of each kind, in a fold
+MOST_FOR_CURVE = 20_000  # fish: more would not move the seasonal curve
 FEWEST_FISH = 10  # for an occasion's mean to count, or for a kind of data to be fitted
 _WATERS_APART = 1e11  # in the numbers of occasions
 MEAN_IN = "mean length in"
@@ -74,13 +75,14 @@ def validate(
             "coverage will be low. To judge the intervals, validate a fit by --method nuts."
         )
     model = without_span(record.model)
-    refits, predicted = [], []
+    number = record.data.fish["fish"].to_numpy()
+    refits, predicted, sampled = [], [], number % (number.max() // MOST_FOR_CURVE + 1) == 0
     for fold in range(count):
         progress.say(f"Fitting without fold {fold + 1} of {count}...")
         refits.append(_refit(model, without(record, folds == fold, by), settings, progress, fold))
         for name, kind in kinds.items():
             chosen = thinned(np.flatnonzero(folds[kind.rows] == fold), MOST_PREDICTED)
-            training = only(record, kind.needs & (folds != fold))
+            training = only(record, kind.needs & (folds != fold) & sampled)
             if not len(chosen) or len(training.fish) < FEWEST_FISH:
                 continue
             curve = _seasonal_curve(record, kind, training, fold)
@@ -137,8 +139,10 @@ def _refit(model: Model, data: Data, settings: Settings, progress: Progress, fol
 
 def _seasonal_curve(record: Record, kind: Kind, data: Data, fold: int) -> Record | None:
     """None if no fish keeps two captures, as when two yearly samples are parted."""
-    if kind.replicate is _recaptures and not data.fish["fish"].duplicated().any():
-        return None
+    if kind.replicate is _recaptures:
+        if not data.fish["fish"].duplicated().any():
+            return None
+        data = replace(data, fish=data.fish.assign(source="captures"))  # Annuli count too.
     hatch = {"hatch": float(typical(record)["hatch"])}
     model = load_model(kind.curve, set=hatch, length_unit=record.model.length_unit)
     return _refit(model, replace(data, measurements={}), Settings("map"), Progress(False), fold)
