@@ -48,6 +48,11 @@ def as_text(value: Any) -> str:
     return as_text(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
 
 
+def as_code(cell: str) -> str:
+    """`folded`, and without the ".0" that a whole number gains in a column with blanks."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", folded(cell))
+
+
 def folded(text: str) -> str:
     """The form in which labels are compared."""
     return text.lower() if text.isascii() else unicodedata.normalize("NFKC", text).casefold()

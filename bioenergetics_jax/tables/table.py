@@ -19,7 +19,7 @@ from bioenergetics_jax.tables.account import (
     typed_frame,
 )
 from bioenergetics_jax.tables.cells import listed, quoted
-from bioenergetics_jax.tables.headers import key_of
+from bioenergetics_jax.tables.headers import key_of, words
 from bioenergetics_jax.tables.kinds import TEMPERATURE_KINDS
 from bioenergetics_jax.tables.reading_options import Options
 
@@ -83,9 +83,11 @@ class Table:
         return [h for h in self.free_headers() if re.fullmatch(pattern, key_of(h, dimension))]
 
     def full_header(self, role: str) -> str:
-        """With what a row of units says beneath it."""
+        """With what a row of units says beneath it, unless that only repeats its end."""
         header = self.roles[role]
-        return f"{header} {self.unit_row.get(header, '')}".strip()
+        unit = self.unit_row.get(header, "")
+        repeated = (own := words(unit)) and words(header)[-len(own) :] == own
+        return header if repeated and "%" not in unit else f"{header} {unit}".strip()
 
     def species_header(self) -> str | None:
         return next((header for header in self.cells if key_of(header) in _SPECIES), None)

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from bioenergetics_jax.tables.cells import by_value, is_missing, quoted
+from bioenergetics_jax.tables.cells import as_code, by_value, is_missing, quoted
 from bioenergetics_jax.tables.headers import dimension_of, fit_of, header_unit, key_of, words
 from bioenergetics_jax.tables.table import Table
 from bioenergetics_jax.tables.units import SIZES, UNIT_WORDS
@@ -50,18 +50,18 @@ def has_unit_column(table: Table, role: str) -> bool:
 def half_class_widths(table: Table, role: str) -> pd.Series | float:
     """mm from the lower edge of a length class, which is what DATRAS gives, to its middle."""
     header = table.roles.get(f"{role}_unit", "")
-    if (
-        key_of(header) not in _ICES_HEADERS
-        or not table.cells[header].isin(list(_ICES_WIDTHS)).any()
-    ):
+    if key_of(header) not in _ICES_HEADERS:
+        return 0.0
+    widths = by_value(table.cells[header], lambda cell: _ICES_WIDTHS.get(as_code(cell), 0), float)
+    if not widths.any():
         return 0.0
     table.note(f"Each length is the middle of its class, whose width {quoted(header)} gives.")
-    return table.cells[header].map(_ICES_WIDTHS).astype(float).fillna(0) / 2
+    return widths / 2
 
 
 def _unit(cell: str, header: str, dimension: str) -> str:
-    if dimension == "length" and key_of(header) in _ICES_HEADERS and cell in _ICES:
-        return _ICES[cell]
+    if dimension == "length" and key_of(header) in _ICES_HEADERS and as_code(cell) in _ICES:
+        return _ICES[as_code(cell)]
     spelled = [word for word in words(cell) if word not in ("deg", "degree", "degrees")]
     return UNIT_WORDS[dimension].get("".join(spelled), "")
 

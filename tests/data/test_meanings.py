@@ -39,8 +39,10 @@ def test_a_date_of_ageing_alone_is_named_and_not_used():
 
 
 @pytest.mark.parametrize("headers", [("LngtCode", "LngtClass"), ("LengthCode", "LengthClass")])
-def test_a_datras_class_is_read_at_its_middle(headers):
-    rows = pd.DataFrame([("1", 20), ("0", 205), ("5", 25), (".", 231)], columns=headers)
+@pytest.mark.parametrize("point", ["", ".0"])
+def test_a_datras_class_is_read_at_its_middle(headers, point):
+    codes = [code + point for code in "105"] + ["."]
+    rows = pd.DataFrame(zip(codes, (20, 205, 25, 231), strict=True), columns=headers)
     data = bj.read(ages=rows.assign(Age=2, NumberAtLength=1))
     assert data.fish["length"].tolist() == [205, 207.5, 275, 231]
 
@@ -51,7 +53,7 @@ def test_a_datras_class_is_read_at_its_middle(headers):
         {"age": ["1", "2", "3", "4", "5", oldest] * 2}
         for oldest in ("6+", ">=6", "≥ 6", "6 or older")
     ]
-    + [{"PlusGr": (["-9"] * 5 + ["+"]) * 2}],
+    + [{"PlusGr": ([no] * 5 + [yes]) * 2} for no, yes in (("-9", "+"), ("0.0", "1.0"))],
 )
 def test_a_plus_group_is_not_an_exact_age(change):
     data = bj.read(ages=FISH.assign(**change))

@@ -145,3 +145,12 @@ def test_checking_these_files_does_not_wait_for_jax(tmp_path):
     )
     files = "--rations", tmp_path / "food.csv", "--respirometry", tmp_path / "rates.csv"
     assert subprocess.run([sys.executable, "-c", code, "check", *files]).returncode == 0
+
+
+def test_a_row_of_units_may_repeat_the_headers(tmp_path):
+    (path := tmp_path / "trials.csv").write_text(
+        "weight1,weight2,days,temperature,food_g\ng,g,days,C,g\n20,25,30,10,21\n50,58,30,12,45\n"
+    )
+    assert bj.read(rations=path).measurements["rations"]["food"].tolist() == pytest.approx(
+        [0.7, 1.5]
+    )

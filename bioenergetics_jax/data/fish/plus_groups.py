@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from bioenergetics_jax.tables.cells import by_value, folded
+from bioenergetics_jax.tables.cells import as_code, by_value, folded
 from bioenergetics_jax.tables.numbers import plain_number
 from bioenergetics_jax.tables.table import Table
 
@@ -30,5 +30,5 @@ def in_plus_group(table: Table, role: str) -> pd.Series:
     if plus.any() and age[plus].min() >= max(age[~plus].max(), _YOUNGEST):
         marked |= plus
     if table.claim("plus", table.headed("(age)?plus(gr|group|grp)?(flag)?")):
-        marked |= by_value(table.text("plus"), folded).isin(["+", "1", "y", "yes", "true", "t"])
+        marked |= by_value(table.text("plus"), as_code).isin(["+", "1", "y", "yes", "true", "t"])
     return marked

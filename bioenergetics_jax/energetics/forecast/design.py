@@ -20,7 +20,7 @@ from bioenergetics_jax.energetics.forecast.substances import Contaminant, Nutrie
 from bioenergetics_jax.energetics.schedule import DAY_ONE
 from bioenergetics_jax.energetics.wisconsin.parameter_table import read_physiology
 from bioenergetics_jax.support.errors import InputError, warn
-from bioenergetics_jax.tables.cells import folded, is_missing, listed
+from bioenergetics_jax.tables.cells import as_code, folded, is_missing, listed
 from bioenergetics_jax.tables.columns import check_rows, numbers_within, show_warnings
 from bioenergetics_jax.tables.numbers import plain_number
 from bioenergetics_jax.tables.reading_options import USUAL_OPTIONS
@@ -149,7 +149,7 @@ def _runs(table: Table) -> pd.DataFrame:
 
 
 def _is_true(text: str) -> bool:
-    return folded(text) in ("true", "t", "1", "yes")
+    return as_code(text) in ("true", "t", "1", "yes")
 
 
 def _setup(
