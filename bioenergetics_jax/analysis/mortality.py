@@ -82,9 +82,8 @@ def _of_designs(record: Record, from_age: int | None) -> dict[str, CatchCurve]:
             np.bincount(weighed["age_class"].clip(0).astype(int)), from_age
         )
     if len(keyed):  # An age-length key. Only the aged fish say how sure Z is.
-        measured = (
-            record.data.measurements["stratified"]["length"] / MM_PER_UNIT[record.model.length_unit]
-        )
+        rows = record.data.measurements["stratified"]
+        measured = rows["length"] / MM_PER_UNIT[record.model.length_unit]
         edges = np.unique(
             np.quantile(keyed["length"], np.linspace(0, 1, KEY_BINS + 1), method="lower")
         )[1:-1]
@@ -93,9 +92,12 @@ def _of_designs(record: Record, from_age: int | None) -> dict[str, CatchCurve]:
         )
         stands_for = np.bincount(everyone)[own] / np.bincount(own)[own]
         effective = stands_for * stands_for.sum() / (stands_for @ stands_for)  # Kish's sample size
-        curves["stratified"] = from_counts(
-            np.bincount(keyed["age_class"].clip(0).astype(int), effective), from_age
-        )
+        classes = keyed["age_class"].clip(0).to_numpy(int)
+        plus = rows.get("at_least", 0 * rows["age"])[rows["age"].notna()].to_numpy(bool)
+        numbers = np.bincount(classes, effective)
+        # A plus group holds several age classes, so the curve stops before it.
+        exact = max(classes[plus].min(initial=len(numbers)), 1)
+        curves["stratified"] = from_counts(numbers[:exact], from_age)
     if "frequencies" in record.data.measurements and "Z" in record.model.priors:
         curves["frequencies"] = CatchCurve(
             np.array([record.data.measurements["frequencies"]["count"].sum()]),

@@ -56,6 +56,7 @@ def fit_by(
 ) -> pd.DataFrame:
     """Fits each value under the header `by` on its own, into `out/GROUP/`, which `load` opens.
 
+    `model`, and the arguments from `set` to `batched` and `progress`, are those of `fit`.
     `reading` takes the files and options of `read`, as in `ages="fish.csv"`. The result is every
     group's summary, with a `status`; a group that failed has one row. The same call resumes. Fits
     run on `workers` local processes, or on the Dask cluster at the address `scheduler`.

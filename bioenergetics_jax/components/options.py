@@ -24,7 +24,15 @@ class Option:
 
 
 def option(meaning: str, default: Any = None, *allowed: Any, **details: Any) -> Any:
-    """A field of an `Options` class. The arguments are those of `Option`."""
+    """A field of an `Options` class.
+
+    Args:
+        meaning: A phrase for help and for error messages.
+        default: Its value in a model that does not mention it.
+        allowed: A tuple of the words that it may be, and then the (lowest, highest) number.
+        details: `whole=True` for whole numbers; `length_power=1` for a length, which then follows
+            the data's unit; and `methods`, the report's sentence if it is set.
+    """
     return field(metadata={"option": Option(meaning, default, *allowed, **details)})
 
 

@@ -24,7 +24,7 @@ class Rates(NamedTuple):
 class Sizes(NamedTuple):
     """The mean fish. `consumed` times e equals weight gained plus `respired` plus `spawned`."""
 
-    length: Array
+    length: Array  # in the model's unit
     weight: Array  # g
     ration: Array  # g of food a year
     consumed: Array  # g of food since hatching
@@ -35,16 +35,19 @@ class Sizes(NamedTuple):
 class GrowthCurve(Protocol):
     """A pytree that gives the mean size at each `age`, in years since hatching.
 
-    `cohort` has the shape of `age`, and indexes the cohorts that the curve was built for. Lengths
-    are in the model's unit, and are NaN past the ages that it was built for.
+    `p` has every parameter by name. `cohort` has the shape of `age`, and indexes the cohorts that
+    the curve was built for. Lengths are in the model's unit, and are NaN past the ages that it was
+    built for. Weights are in g, and temperatures in °C.
     """
 
     def solve(self, p: Parameters) -> Callable[[Array, Array], Array]:
         """Length alone, as a function of cohort and age that is cheap to call again."""
 
-    def sizes(self, p: Parameters, cohort: Array, age: Array) -> Sizes: ...
+    def sizes(self, p: Parameters, cohort: Array, age: Array) -> Sizes:
+        """Each in the shape of `age`."""
 
-    def rates(self, p: Parameters, cohort: Array, age: Array) -> Rates: ...
+    def rates(self, p: Parameters, cohort: Array, age: Array) -> Rates:
+        """Each in the shape of `age`."""
 
     def rates_at(self, p: Parameters, weight: Any, temperature: Any) -> Rates:
         """Of a fish in normal condition kept at that temperature, on the year's mean food."""

@@ -16,7 +16,10 @@ from bioenergetics_jax.support.arrays import Parameters
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class MeanFish:
-    """`p` has every parameter by name. Ages are in years since hatching, weights in grams."""
+    """`p` has every parameter by name. Ages are in years since hatching, weights in grams.
+
+    Each method takes a number or an array, and answers in its shape.
+    """
 
     curve: GrowthCurve
     p: Parameters

@@ -36,7 +36,7 @@ def load_model(
     priors: Mapping[str, str] | None = None,
     length_unit: str | None = None,
 ) -> Model:
-    """A ready-made model by name, or a TOML file, with any changes.
+    """The model `source`, which is a ready-made name, a TOML file or a `Model`, with any changes.
 
     `set` fixes parameters and sets options; `priors` frees parameters, as in
     `{"Qm": "lognormal(0.7, 0.2)"}`. Lengths among them are in `length_unit`, which the rest of

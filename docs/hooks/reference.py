@@ -13,10 +13,11 @@ from bioenergetics_jax.cli.main import build_parser
 MEMBERS = {"Data": "[describe]", "Model": "false"}
 
 
-def _entry(path: str) -> str:
+def _entry(path: str, source: bool) -> str:
     name = path.rpartition(".")[2]
     members = f"      members: {MEMBERS[name]}\n" if name in MEMBERS else ""
-    return f"::: {path}\n    options:\n      heading_level: 3\n{members}"
+    shown = f"      heading_level: 3\n      show_source: {str(source).lower()}\n{members}"
+    return f"::: {path}\n    options:\n{shown}"
 
 
 def _api() -> str:
@@ -30,8 +31,10 @@ def _api() -> str:
             each for name in extend.__all__ if hasattr(each := getattr(extend, name), "__name__")
         ],
     }
+    # A plugin's fields have their units and shapes beside them, so its types show their source.
     return "\n".join(
-        f"## {title}\n\n" + "\n".join(_entry(f"{e.__module__}.{e.__name__}") for e in entries)
+        f"## {title}\n\n"
+        + "\n".join(_entry(f"{e.__module__}.{e.__name__}", "extend" in title) for e in entries)
         for title, entries in sections.items()
     )
 

@@ -155,6 +155,19 @@ def test_a_designs_rows_share_the_good_and_bad_years():
     assert ((weighed / 1e-5) ** (1 / 3)).tolist() == pytest.approx(measured.tolist(), rel=0.06)
 
 
+@pytest.mark.slow
+def test_a_plus_group_is_fitted_as_censored_ages():
+    rng = np.random.default_rng(0)
+    age = rng.geometric(0.25, 1500).clip(max=16)
+    fish = pd.DataFrame({"length": rng.normal(1, 0.06, 1500) * length("<20m", age), "age": age})
+    data = bj.read(stratified=fish.assign(age=np.where(age < 4, age.astype(str), "4+")))
+    fit = bj.fit("vonbertalanffy", data, set={"max_age": 16}, method="map", progress=False)
+    assert fit.mortality(from_age=1)["Z"][0] == pytest.approx(-np.log(0.75), abs=0.08)
+    assert fit.curve([4, 8])["length"].tolist() == pytest.approx(
+        length("<20m", np.array([4, 8])), rel=0.04
+    )
+
+
 def test_annuli_count_at_the_age_of_capture():
     ages = np.repeat(np.arange(2, 8), np.round(400 * np.exp(-0.5 * np.arange(6))).astype(int))
     rows = [(n, age, k, 60 * k) for n, age in enumerate(ages) for k in (age - 1, age)]

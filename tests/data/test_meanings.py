@@ -57,7 +57,7 @@ def test_a_datras_class_is_read_at_its_middle(headers, point):
 )
 def test_a_plus_group_is_not_an_exact_age(change):
     data = bj.read(ages=FISH.assign(**change))
-    assert data.fish["age"].max() == 5 and "plus group" in data.warnings[0]
+    assert data.fish["age"].max() == 5 and "plus group" in data.warnings[-1]
 
 
 def test_a_plus_on_every_age_is_only_this_years_growth():

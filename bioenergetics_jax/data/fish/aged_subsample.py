@@ -34,7 +34,7 @@ def _read(table: Table) -> pd.DataFrame:
     fish = counts.one_row_a_fish(table, fish, numbers)
     if len(fish) > MOST_FISH:
         raise table.error(f"it has over {MOST_FISH:,} fish. Fit some years or areas, with --where.")
-    if fish["age"].notna().all():
+    if fish["age"].notna().all() and not plus.any():
         raise table.error(
             "every fish has an age. Add those that were only measured, with the age left blank; "
             "or, if all that were caught were aged, give the file as --ages."

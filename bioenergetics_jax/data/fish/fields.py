@@ -82,6 +82,8 @@ def read_age(table: Table, role: str, censored: bool = False) -> tuple[pd.Series
             table.drop(rows, why, role)
         else:
             table.flag(rows, f"{why}, and is ignored", role)
+    if table.kind == "ages" and plus.any():
+        table.warn("to fit its plus group as that old or older, give the file as --stratified.")
     age = age.mask(impossible | plus)
     if table.unit_sources.get(role) == "default" and age.dropna().median() > 40:
         table.warn(
