@@ -18,7 +18,7 @@ from bioenergetics_jax.data.populations import matched
 from bioenergetics_jax.data.temperature import SHORTEST_SEASON, day_of_cycle
 from bioenergetics_jax.environment.drivers import is_driven
 from bioenergetics_jax.environment.thermal_regime import RegimeOptions, has_temperature
-from bioenergetics_jax.growth.bioenergetic.climate import LASTING, SHARE
+from bioenergetics_jax.growth.bioenergetic.climate import AMONG_WATERS, LASTING
 from bioenergetics_jax.growth.family import FAMILIES
 from bioenergetics_jax.model.composition import growth_parameters, known_parameters
 from bioenergetics_jax.observations.pseudo_observations import check_unpooled
@@ -138,7 +138,9 @@ def _with_own_temperatures(model: Model, data: Data) -> Model:
                 f"{file} has too few days of the year for {quoted(label)} to tell its seasons. "
                 "Add readings from other months, or leave it out with --where."
             )
-    return model.updated({"temperature": "series"}).with_defaults({LASTING: Setting(prior=SHARE)})
+    return model.updated({"temperature": "series"}).with_defaults(
+        {LASTING: Setting(prior=AMONG_WATERS)}
+    )
 
 
 def check_temperatures(model: Model, data: Data, hatched: pd.Series) -> None:

@@ -22,6 +22,8 @@ from bioenergetics_jax.support.arrays import Numbers, Parameters
 from bioenergetics_jax.tables.years import MIDDAYS
 
 LASTING, SHARE = "lasting", Prior("normal", (0.3, 0.2))
+# For a fit to many waters: lakes differ in more than warmth, and show shares below 0 and above 1.
+AMONG_WATERS = Prior("normal", (0.3, 0.5))
 DAYS = np.s_[2::5]  # of the year: enough for a mean
 
 
