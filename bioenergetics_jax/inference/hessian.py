@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bioenergetics_jax.inference.arrowhead import Precision
+from bioenergetics_jax.inference.arrowhead import Factor, Precision
 from bioenergetics_jax.inference.target import Target
 from bioenergetics_jax.inference.tuning import TUNING
 
@@ -67,3 +67,26 @@ def precision_at(
     blocks = (here - moved)[sparsity.nudges :, shared:].T.reshape(count, size, size)
     blocks = blocks / nudge[shared:].reshape(count, 1, size)
     return Precision((head + head.T) / 2, side, (blocks + blocks.swapaxes(1, 2)) / 2)
+
+
+def log_determinant_at(
+    target: Target, free: np.ndarray, factor: Factor, signs: np.ndarray
+) -> float:
+    """Of minus the Hessian along `factor`'s columns, by Lanczos quadrature (Ubaru et al. 2017).
+
+    `signs` are random, [probe, coordinate], and 0 for a column to leave out. Each probe takes two
+    gradients. The nearer `factor` is to that of the covariance, the less is the error.
+    """
+    here = target(free)[1]
+
+    def times(unit: np.ndarray) -> np.ndarray:
+        return (here - target(free + TUNING.probe * (factor @ unit))[1]) @ factor / TUNING.probe
+
+    def estimate(probe: np.ndarray) -> float:
+        image = times(first := probe / max(np.linalg.norm(probe), 1))
+        rest = image - (first @ image) * first
+        second = rest / max(across := float(np.linalg.norm(rest)), 1e-12)
+        ratios, axes = np.linalg.eigh([[first @ image, across], [across, second @ times(second)]])
+        return probe @ probe * (axes[0] ** 2 @ np.log(np.abs(ratios).clip(TUNING.least_ratio)))
+
+    return float(np.mean([estimate(probe) for probe in signs]))

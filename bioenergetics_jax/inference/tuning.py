@@ -48,6 +48,9 @@ class Tuning:
     reached: float = 8.0  # Chains seldom go this far below the log density of a typical point.
     shortest_length: float = 1.5  # posterior sds: the points are too sparse to show a sharper bend
     rank: int = 12  # principal components of the covariance's change: one for each weak parameter
+    effects_a_probe: int = 30  # of each point's log determinant. Fewer leave a surface's good.
+    most_probes: int = 8  # Their error is then a fifth of the surface's.
+    least_ratio: float = 0.05  # of a probed curvature to the surface's. It may be 0 in a tail.
     flow_steps: int = 300  # of Adam, by when the fit has stopped improving
     learning_rate: float = 0.03
     tempering: float = 0.3  # The flow is fitted to this power of the density, to see its tails.
@@ -99,12 +102,9 @@ def tuning_for(blocks: tuple[int, int]) -> Tuning:
     return replace(
         TUNING,
         mode_tolerance=0.5,  # Their log determinant is less exact, and finer steps gain nothing.
-        most_weak=16,  # They have four more hyperparameters,
-        wide=0.003,  # and many more data, which make any trade-off a curved one.
+        most_weak=16,  # They have four more hyperparameters.
         rank=14,
         fewest_hessians=10,
         stretched_axes=12,  # The blocks' small errors add up along a few axes.
         stuck=0.03,  # Fitting the coordinates again costs more, and gains less.
-        # Far out, so many effects are too far from normal to learn from. Chains show where to go.
-        waves=((32, 0.4), (64, 0.7), (64, 1.0)),
     )

@@ -27,13 +27,11 @@ from bioenergetics_jax.model.joint import JointModel, log_densities, standard_no
 from bioenergetics_jax.model.season_runs import SeasonRuns, Tangent, from_linear, season_runs
 from bioenergetics_jax.model.straightening import Straightening
 from bioenergetics_jax.observations.lengths.patterns import by_pattern
-from bioenergetics_jax.random_effects.population_levels import CORRELATION
+from bioenergetics_jax.random_effects.population_levels import CORRELATION, NORMALS
 from bioenergetics_jax.random_effects.shared_variation import (
-    OWN,
     SCALED_BY,
     SEASON_EFFECTS,
-    own_normals,
-    whole_spread,
+    shared_effects,
 )
 from bioenergetics_jax.support.arrays import backend
 from bioenergetics_jax.support.runtime import in_double_precision, jit
@@ -115,7 +113,8 @@ class Density(eqx.Module):
 
     @property
     def correlations(self) -> list[int]:
-        return [i for i, name in enumerate(self.names) if name == CORRELATION]
+        ratio = self.straightening.levels[1:] if self.straightening else ()
+        return [i for i, name in enumerate(self.names) if name == CORRELATION or i in ratio]
 
     @property
     def latent(self) -> int:
@@ -227,20 +226,21 @@ def _plain(given: Array, density: Density) -> _Plain:
         model, jnp.asarray(given), density._named
     )
     values, of_effects, feeding = density._named(vector), zero, zero
-    p, replaced, own = complete(model, values), {}, OWN[SEASON_EFFECTS]
-    if own in values:  # Lengths fix a water's whole effect, so its own part takes up the bend.
-        whole, sigma = own_normals(SEASON_EFFECTS, p), whole_spread(SEASON_EFFECTS, p)
-        bent, log_slopes = from_linear(jnp.asarray(whole), jnp.asarray(sigma))
-        replaced[own] = p[own] + (bent - whole) * sigma / p["sigma_season"]
-        of_effects += log_slopes
-    elif SEASON_EFFECTS in values and density.runs is None:
-        replaced[SEASON_EFFECTS], of_effects = from_linear(
-            p[SEASON_EFFECTS], jnp.asarray(p["sigma_season"])
-        )
-    elif density.runs is not None:
+    p, replaced = complete(model, values), {}
+    if density.runs is None:
+        # A common effect and a water's own are bent apart. Were their sum bent, the one would set
+        # the scale of hundreds of the others, and the mode would be far from the mean.
+        for effect in shared_effects(model):
+            if "season" in effect.coords:
+                spread = jnp.asarray(p[effect.spreads[0]])
+                replaced[effect.site], log_slopes = from_linear(p[effect.site], spread)
+                of_effects += log_slopes
+    else:
         replaced[SEASON_EFFECTS], feeding = density.runs.shifted(
             density.joint.mean_fish(values), given
         )
+    if density.straightening.levels:
+        replaced[NORMALS] = density.straightening.turned(model, given, p[NORMALS])
     for site, normals in replaced.items():
         vector = vector.at[density._places[site]].set(normals, unique_indices=True)
     return _Plain(vector, log_jacobian, of_effects, feeding)

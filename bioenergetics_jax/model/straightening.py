@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from bioenergetics_jax.components.groups import complete
+from bioenergetics_jax.components.populations import PopulationOptions
 from bioenergetics_jax.components.scales import Scales
 from bioenergetics_jax.components.specification import Model, indexed, split_name
 from bioenergetics_jax.environment.shared_effects import half_yearly_wave
@@ -26,8 +27,8 @@ from bioenergetics_jax.random_effects.shared_variation import COMMON, SPREADS
 from bioenergetics_jax.support.arrays import Numbers, Parameters
 
 SEASONS = 24  # samples of the usual year
-OF_FEEDING = *SPREADS, COMMON, SIGMA_AGE, indexed(SPREAD, "H")
-OF_METABOLISM = indexed(SPREAD, "m")
+OF_WATERS = OF_INTAKE, OF_METABOLISM = indexed(SPREAD, "H"), indexed(SPREAD, "m")
+OF_FEEDING = *SPREADS, COMMON, SIGMA_AGE, OF_INTAKE
 
 
 class Straightening(eqx.Module):
@@ -47,6 +48,9 @@ class Straightening(eqx.Module):
     # enter as those of net growth.
     spreads: tuple[int, ...] = eqx.field(static=True)
     metabolic: tuple[int, ...] = eqx.field(static=True)  # Likewise, the spread of waters' m.
+    # Lengths fix the sum of those two variances among waters too. So they enter as the whole spread
+    # and their ratio, and each water's normals are `turned`.
+    levels: tuple[int, ...] = eqx.field(static=True)
     length: Numbers  # of the typical fish
     speed: Numbers  # Its growth, in length a year.
     temperatures: Numbers  # [season]
@@ -68,6 +72,9 @@ class Straightening(eqx.Module):
             intakes=tuple(map(names.index, intakes)) if intake else (),
             spreads=tuple(names.index(name) for name in free if name in OF_FEEDING and feeding),
             metabolic=tuple(names.index(n) for n in free if n == OF_METABOLISM and feeding),
+            levels=tuple(map(names.index, OF_WATERS))
+            if feeding and {*OF_WATERS} <= {*free}
+            else (),
             length=np.array(scales.typical_length),
             speed=np.array(scales.speed),
             temperatures=_sampled(year),
@@ -80,9 +87,9 @@ class Straightening(eqx.Module):
         """
         place, log_jacobian = np.arange(len(vector)), jnp.zeros(())
         if self.sds:
-            ratio, whole = (vector[i] for i in self.sds)
-            log_cv = whole - jax.nn.softplus(2 * (ratio + jnp.log(self.relative))) / 2
-            vector = jnp.where(place == self.sds[1], 0, vector) + np.isin(place, self.sds) * log_cv
+            vector = _from_whole(vector, self.sds[1], self.sds[0], jnp.log(self.relative))
+        if self.levels:
+            vector = _from_whole(vector, *self.levels, 0.0)
         for i in self.hatchling:
             log_share = jnp.log(jax.nn.softplus(vector[i]))
             log_jacobian += jax.nn.log_sigmoid(vector[i]) - log_share
@@ -99,6 +106,15 @@ class Straightening(eqx.Module):
             log_jacobian += len(self.intakes) * jnp.log(share)
         return vector, log_jacobian
 
+    def turned(self, model: Model, vector: Array, normals: Array) -> Array:
+        """[water, parameter], from each water's net growth and what leaves that unchanged."""
+        angle = jnp.arctan(jnp.exp(vector[self.levels[1]]))
+        cos, sin = jnp.cos(angle), jnp.sin(angle)
+        order = PopulationOptions.of(model).by_population
+        net, other = (normals[:, order.index(name)] for name in ("H", "m"))
+        columns = {"H": cos * net + sin * other, "m": cos * other - sin * net}
+        return jnp.stack([columns[name] for name in order], axis=1)
+
     def _balance(self, model: Model, p: Parameters) -> tuple[Array, ...]:
         """The typical fish's intake in each season if H is 1, mean metabolism, and growth."""
         p, fish = {**p, "H": 1.0}, physiology(model)
@@ -114,9 +130,18 @@ class Straightening(eqx.Module):
             vector[..., i] -= np.log(model.priors[names[i]].quantile(0.5))
         if self.sds:
             vector[..., self.sds[0]] -= np.log(model.priors["cv"].quantile(0.5))
+        if self.levels:
+            vector[..., self.levels[1]] -= np.log(model.priors[OF_INTAKE].quantile(0.5))
         share = np.exp(vector[..., list(self.hatchling)]) / (self.length / 4)
         vector[..., list(self.hatchling)] = share + np.log(-np.expm1(-share))
         return vector
+
+
+def _from_whole(vector: Array, whole: int, ratio: int, log_relative: Any) -> Array:
+    """Two log sds, from the logs of their root sum of squares and of the second over the first."""
+    place = np.arange(len(vector))
+    first = vector[whole] - jax.nn.softplus(2 * (vector[ratio] + log_relative)) / 2
+    return jnp.where(place == whole, 0, vector) + np.isin(place, [whole, ratio]) * first
 
 
 def _seasons() -> np.ndarray:

@@ -236,7 +236,8 @@ def configure(model: Model, given: Collection[str]) -> Model:
         model = model.needing(name, Setting(0.0, YOUNG_PRIOR), on, cause, given)
     many = on and PopulationOptions.of(model).population and "sigma_season" in model.priors
     usual = Setting(prior=SPREADS["sigma_season"])
-    model = model.needing(COMMON, usual, many, f"{cause} and population=HEADER", given)
+    cause += ", population=HEADER and a free sigma_season"
+    model = model.needing(COMMON, usual, many, cause, given)
     return model if on else model.updated(_UNFITTED)
 
 

@@ -11,6 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 from jax import Array, lax
+from scipy.special import ndtri
+from scipy.stats import qmc
 
 from bioenergetics_jax.inference.tuning import TUNING
 from bioenergetics_jax.support.arrays import backend
@@ -42,6 +44,10 @@ class Flow(NamedTuple):
         regression = np.eye(size) - np.diag(factor)[:, None] * np.linalg.inv(factor)
         coefficients[:, 1 : 1 + size, 0] = np.tril(regression, -1)
         return cls(centre, sd, coefficients)
+
+    def moved_to(self, mean: np.ndarray) -> "Flow":
+        z = ndtri(qmc.Sobol(len(mean), rng=0).random(256))
+        return self._replace(centre=self.centre + mean - self(z)[0].mean(axis=0))
 
     def __call__(self, z: Any) -> tuple[Any, Any]:
         """The image of z, and the log of the Jacobian's determinant."""

@@ -15,7 +15,7 @@ from scipy.stats import qmc
 
 from bioenergetics_jax.inference.arrowhead import Factor, Precision
 from bioenergetics_jax.inference.box import FAR
-from bioenergetics_jax.inference.hessian import precision_at
+from bioenergetics_jax.inference.hessian import log_determinant_at, precision_at
 from bioenergetics_jax.inference.laplace import Mode
 from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates
 from bioenergetics_jax.inference.reparameterisation.flow import Flow, fit_flow
@@ -31,10 +31,10 @@ def weakly_identified(mode: Mode) -> list[int]:
     unit = (np.exp(target.box.log_slope(mode.free)) / target.scale)[: target.shared]
     covariance = np.linalg.inv(mode.precision.marginal()[0]) * np.outer(unit, unit)
     spreads, nonlinear = target.hyperparameters, density.nonlinear[: len(unit)]
-    weak, tuning = list[int](), tuning_for(target.blocks)
-    while len(weak) < tuning.most_weak:
+    weak: list[int] = []
+    while len(weak) < tuning_for(target.blocks).most_weak:
         variances = np.diag(covariance) * nonlinear
-        if not spreads and variances.max() < tuning.wide**2:
+        if not spreads and variances.max() < TUNING.wide**2:
             break
         weak.append(i := spreads.pop(0) if spreads else int(variances.argmax()))
         covariance = covariance - np.outer(covariance[i], covariance[i]) / covariance[i, i]
@@ -88,14 +88,19 @@ class Profile:
         inputs, scaled = self._scaled(top + np.vstack([0 * top, 1e-4 * covariance]))
         self.tangent = np.linalg.lstsq(inputs[1:] - inputs[0], scaled[1:] - scaled[0])[0]
 
-        self.points, self.values = top[None], np.array([self._value(top)])
+        self.points = top[None]
         self.lost = np.empty((0, len(select)))  # Where no mode was found, so the density is low.
         self.factors = {0: self._factor(top, precision)}  # by point, where they were measured
         self.smoothers = Smoother(select @ sd), Smoother(select @ sd)
+        # The log marginal density of the weak parameters, at each point.
+        self.heights = np.array([self._value(top) + self._log_volume(0)])
+        # All points share the probes, and so most of their errors.
+        probes = min(target.density.latent // TUNING.effects_a_probe, TUNING.most_probes)
+        self.signs = rng.choice([-1.0, 1.0], (probes, target.size)) * self.strong
         self._fit_shape()
         self._fit_mean()
         sobol = qmc.Sobol(len(select), rng=rng)
-        waves = tuning_for(target.blocks).waves if self.weak else ()
+        waves = TUNING.waves if self.weak else ()
         with progress.bar("Reparameterising", len(waves), "wave") as bar:
             for count, widening in waves:
                 z = ndtri(sobol.random(256)[:count]) * (1 - spare)
@@ -110,10 +115,9 @@ class Profile:
         if self.weak and count > 0:
             wider = np.vstack([weak, centre + TUNING.further * (weak - centre)])
             self._add(wider[far_apart(wider / self.normal.sd, count, known / self.normal.sd)])
-        if self.target.blocks[0]:  # Laplace's method errs by several units over so many effects.
-            floor = np.diag(self.normal.sd**2) / len(weak)  # For spare rows, and a stuck chain.
-            flow = Flow.normal(centre, np.atleast_2d(np.cov(weak.T)) + floor)
-            self.coordinates = self.coordinates._replace(flow=flow)
+        if self.target.blocks[0]:  # Over so many effects, Laplace's method may misplace the flow.
+            flow = self.coordinates.flow
+            self.coordinates = self.coordinates._replace(flow=flow.moved_to(centre))
 
     def _add(self, weak: np.ndarray) -> None:
         guesses = self.coordinates.given(weak)[0]
@@ -121,15 +125,21 @@ class Profile:
         self.lost = np.vstack([self.lost, weak[[each is None for each in modes]]])
         found = [each for each in modes if each]
         self.points = np.vstack([self.points, *(point for point, _ in found)])
-        self.values = np.append(self.values, [value for _, value in found])
-        self._measure_factors(known)
+        values, new = np.array([value for _, value in found]), range(known, len(self.points))
+        # The surfaces' own heights serve to choose the Hessians, by which they are then improved.
+        guessed = self.coordinates.given(self.points[known:] @ self.coordinates.weak.T)[1]
+        self.heights = np.append(self.heights, np.minimum(values + guessed, self._highest))
+        for i in self._measure_factors(known):
+            self.heights[i] = values[i - known] + self._log_volume(i)
         self._fit_shape()
+        probed = values + list(self.pool.map(self._log_volume, new))
+        self.heights[known:] = np.minimum(probed, self._highest)
         flow = self.pool.submit(
             fit_flow,
             self.coordinates.flow,
             self.normal,
             np.vstack([self.points @ self.coordinates.weak.T, self.lost]),
-            np.append(self._heights(), np.full(len(self.lost), -np.inf)),
+            np.append(self.heights, np.full(len(self.lost), -np.inf)),
             len(self.weak),
         )
         self._fit_mean()
@@ -151,23 +161,27 @@ class Profile:
     def _value(self, free: np.ndarray) -> float:
         return self.target(free)[0] - self._adjustment(free)
 
-    def _heights(self) -> np.ndarray:
-        """The log marginal density of the weak parameters at each point."""
-        weak = self.points @ self.coordinates.weak.T
-        heights = self.values + self.coordinates.given(weak)[1]
-        measured, spreads = (
-            list(self.factors),
-            self.coordinates.inputs(weak) @ self.coordinates.scaling,
-        )
-        logs = [np.log(factor.diagonals).sum() for factor in self.factors.values()]
-        heights[measured] = self.values[measured] + logs - spreads[measured].sum(axis=1)
-        # Any that seem far higher than all those measured owe it to a surface's error.
-        return np.minimum(heights, heights[measured].max() + 2)
+    def _log_volume(self, index: int) -> float:
+        """Half the log determinant of the strong coordinates' covariance at a point."""
+        point, coordinates = self.points[index], self.coordinates
+        weak = coordinates.weak @ point
+        if measured := self.factors.get(index):
+            spreads = coordinates.inputs(weak) @ coordinates.scaling
+            return np.log(measured.diagonals).sum() - spreads.sum()
+        volume = coordinates.given(weak)[1]
+        if len(self.signs):  # Over many effects, a surface's errors add up to several units.
+            factor = coordinates.factor(weak)
+            volume -= log_determinant_at(self.target, point, factor, self.signs) / 2
+        return volume
+
+    @property
+    def _highest(self) -> float:
+        """A point that seems far higher than all those measured owes it to a surface's error."""
+        return self.heights[list(self.factors)].max() + 2
 
     def _importance(self) -> np.ndarray:
         """1 where chains are usually found, and falling away below that."""
-        heights = self._heights()
-        return np.exp(-np.clip(heights.max() - heights - len(self.weak), 0, 60) / 3)
+        return np.exp(-np.clip(self.heights.max() - self.heights - len(self.weak), 0, 60) / 3)
 
     def _scaled(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The surfaces' inputs, and the strong coordinates as the surfaces give them."""
@@ -180,8 +194,8 @@ class Profile:
         own = precision.among(self.strong).positive(self.target.scale[self.strong])
         return own.factor().scaled(spread, np.ones(len(spread)))
 
-    def _measure_factors(self, known: int) -> None:
-        """At some of the points after the `known` ones."""
+    def _measure_factors(self, known: int) -> np.ndarray:
+        """At some of the points after the `known` ones, which it gives."""
         sparsity, target = self.mode.sparsity, self.target
         outer = self.strong[: target.shared].sum() - len(sparsity.colours)
         cost = 2 * outer + sparsity.nudges + target.blocks[1] + 1
@@ -194,13 +208,14 @@ class Profile:
         waiting = known + np.flatnonzero(reached[known:])
         places = self.points @ self.coordinates.weak.T / self.normal.sd
         order = far_apart(places[waiting], count, places[list(self.factors)])
-        highest = np.argsort(-self._heights()[waiting])[:1]
+        highest = np.argsort(-self.heights[waiting])[:1]
         chosen = waiting[list(dict.fromkeys([*highest, *order]))[:count]]
 
         def factor(point: np.ndarray) -> Factor:
             return self._factor(point, precision_at(target, point, self.strong, sparsity))
 
         self.factors |= zip(chosen, self.pool.map(factor, self.points[chosen]), strict=True)
+        return chosen
 
     def _fit_shape(self) -> None:
         """Each factor is the mode's, times a unit triangle, times a diagonal."""
