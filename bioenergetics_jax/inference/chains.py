@@ -58,12 +58,12 @@ class Chains:
         return _kept(join(records[half:]))
 
     def run(self, draws: int, bar: tqdm) -> Record:
-        whole = join([self._advance(bar) for _ in range(math.ceil(draws / TUNING.draws_a_call))])
+        whole = self._at_least(draws, bar)
         return {name: values[:, :draws] for name, values in _kept(whole).items()}
 
     def pilot(self, draws: int, bar: tqdm) -> Record:
         """A run that `stretch` learns from."""
-        whole = join([self._advance(bar) for _ in range(math.ceil(draws / TUNING.draws_a_call))])
+        whole = self._at_least(draws, bar)
         z, score = (np.concatenate(whole[name]) for name in ("z", "score"))
         self.pilots.append((self.coordinates.stretch(z), self.coordinates.stretch.inverse(score)))
         return _kept(whole)
@@ -127,9 +127,13 @@ class Chains:
         if self.static:  # Lengths vary, so that no direction keeps coming back to where it was.
             lengths = self.reach * np.pi / 2 * self.rng.uniform(0.6, 1.6, len(ones))
             steps = np.ceil(lengths / self.step_size).clip(1, 2**TUNING.deepest_tree)
-            return Trees(ones, steps.astype(np.int64))
+            return Trees(ones, steps.astype(np.int64), 0 * ones)
         unlimited = self.rng.random(len(ones)) < TUNING.unusual
-        return Trees(np.where(unlimited, TUNING.deepest_tree, self._depth(self.step_size)), ones)
+        depth = np.where(unlimited, TUNING.deepest_tree, self._depth(self.step_size))
+        return Trees(depth, ones, TUNING.halvings * ones)
+
+    def _at_least(self, draws: int, bar: tqdm) -> Record:
+        return join([self._advance(bar) for _ in range(math.ceil(draws / TUNING.draws_a_call))])
 
     def _advance(self, bar: tqdm) -> Record:
         chains, size = self.position.z.shape

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from bioenergetics_jax.inference.integrator import DIVERGENT, Phase, follow
 from bioenergetics_jax.inference.reparameterisation.coordinates import Coordinates
 from bioenergetics_jax.inference.target import POSTERIOR, LogDensity, gradient_and_value
 from bioenergetics_jax.inference.tuning import TUNING
@@ -30,6 +31,7 @@ class Trees(NamedTuple):
 
     depth: Any  # at most
     steps: Any  # from each leaf to the next
+    halvings: Any  # of those, at most
 
 
 class Noise(NamedTuple):
@@ -40,54 +42,61 @@ class Noise(NamedTuple):
     key: Any
 
 
+class _Leaf(NamedTuple):
+    """What NumPyro's tree carries for us, in the place of a gradient."""
+
+    potential: Array
+    gradient: Array
+    gradients: Array  # taken since the root
+    reversible: Array
+
+
 def advance(
     position: Position, noise: Noise, trees: Trees, coordinates: Coordinates, density: LogDensity
 ) -> tuple[Position, dict[str, Array]]:
     """Gives records of [any chains, draw, ...]."""
     from numpyro.infer.hmc_util import IntegratorState, build_tree, euclidean_kinetic_energy
 
-    def step(size: Array, state: IntegratorState) -> IntegratorState:
-        """It follows the standard normal part of the density exactly (Shahbaba et al. 2014).
-
-        Only what the coordinates leave non-normal then costs accuracy, so steps can be long.
-        """
-        z, r, _, gradient = state
-        r = r - size / 2 * (gradient - z)
-        z, r = jnp.cos(size) * z + jnp.sin(size) * r, jnp.cos(size) * r - jnp.sin(size) * z
+    def potential(z: Array) -> tuple[Array, Array]:
         (vector, log_jacobian), pull_back = jax.vjp(coordinates.__call__, z)
         found = gradient_and_value(vector, jnp.array(POSTERIOR), density)
-        (gradient,) = pull_back((-found[:-1], -jnp.ones(())))
-        return IntegratorState(
-            z, r - size / 2 * (gradient - z), -found[-1] - log_jacobian, gradient
-        )
+        return -found[-1] - log_jacobian, pull_back((-found[:-1], -jnp.ones(())))[0]
 
     def transition(at: Position, inputs: tuple[Noise, Trees]) -> tuple[Position, dict[str, Array]]:
-        (step_size, momentum, key), (depth, steps) = inputs
-
-        def next_leaf(size: Array, mass: Array, state: tuple) -> IntegratorState:
-            return lax.fori_loop(0, steps, lambda _, now: step(size, now), IntegratorState(*state))
-
+        (step_size, momentum, key), (depth, steps, halvings) = inputs
         # A new chain learns its own potential from a step of length 0, which spares the compiler a
         # second copy of the model.
         new = jnp.isinf(at.potential)
+
+        def next_leaf(size: Array, mass: Array, state: tuple) -> IntegratorState:
+            z, r, _, last = state
+            start = Phase(z, r, last.potential, last.gradient)
+            end, gradients, reversible = follow(potential, start, size, steps, halvings * ~new)
+            leaf = _Leaf(end.potential, end.gradient, last.gradients + gradients, reversible)
+            weighed = jnp.where(reversible, end.potential, jnp.inf)  # Which ends the tree.
+            return IntegratorState(end.z, end.momentum, weighed, leaf)
+
+        root = _Leaf(jnp.minimum(at.potential, 1e300), at.gradient, 0 * steps, jnp.array(True))
         tree = build_tree(
             next_leaf,
             euclidean_kinetic_energy,
-            IntegratorState(at.z, momentum, jnp.minimum(at.potential, 1e300), at.gradient),
+            IntegratorState(at.z, momentum, root.potential, root),
             jnp.ones_like(at.z),
             jnp.where(new, 0.0, step_size),
             jax.random.wrap_key_data(key, impl="threefry2x32"),
+            max_delta_energy=DIVERGENT,
             max_tree_depth=(jnp.where(new, 1, depth), TUNING.deepest_tree),
         )
-        return Position(tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad), {
+        left, right, drawn = tree.z_left_grad, tree.z_right_grad, tree.z_proposal_grad
+        return Position(tree.z_proposal, drawn.potential, drawn.gradient), {
             "z": tree.z_proposal,
-            "score": -tree.z_proposal_grad,
-            "diverging": tree.diverging,
+            "score": -drawn.gradient,
+            "diverging": tree.diverging & left.reversible & right.reversible,
             "acceptance_rate": tree.sum_accept_probs / tree.num_proposals,
             "tree_depth": tree.depth,
-            "n_steps": tree.num_proposals * steps,
+            "n_steps": left.gradients + right.gradients,
             "energy": tree.z_proposal_energy,
-            "lp": -tree.z_proposal_pe,
+            "lp": -drawn.potential,
             "step_size": step_size,
         }
 
@@ -108,7 +117,7 @@ def example_arguments(density: LogDensity, batch: tuple[int, ...]) -> tuple:
     """For `advance`. They need nothing from the search, so compiling can run beside it."""
     size, draws = len(density.start), (*batch, TUNING.draws_a_call)
     noise = Noise(np.ones(draws), np.zeros((*draws, size)), np.zeros((*draws, 2), np.uint32))
-    trees = Trees(*np.ones((2, TUNING.draws_a_call), np.int64))
+    trees = Trees(*np.ones((3, TUNING.draws_a_call), np.int64))
     return Position.new(np.zeros((*batch, size))), noise, trees, Coordinates.blank(density), density
 
 

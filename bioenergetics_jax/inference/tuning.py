@@ -60,6 +60,8 @@ class Tuning:
     draws_a_call: int = 10  # Enough that a call's overhead is small, and few enough to adapt by.
     warm_up_calls: int = 6  # The chains start from nearly the posterior.
     acceptance: float = 0.8  # As in Stan and NumPyro. Efficiency is nearly flat around it.
+    energy_error: float = 3.0  # in one step, beyond which it is halved,
+    halvings: int = 3  # at most so many times.
     shortening: float = 0.6  # of the longest step, after divergences: about one more level of tree
     tolerated: float = 2.0  # times the limit on divergences: such a run goes on with shorter steps
     margin: float = 1.25  # times the draws that bring it within the limit: room for one more

@@ -89,7 +89,7 @@ class Straightening(eqx.Module):
         if self.sds:
             vector = _from_whole(vector, self.sds[1], self.sds[0], jnp.log(self.relative))
         if self.levels:
-            vector = _from_whole(vector, *self.levels, 0.0)
+            vector = _from_whole(vector, self.levels[0], self.levels[1], 0.0)
         for i in self.hatchling:
             log_share = jnp.log(jax.nn.softplus(vector[i]))
             log_jacobian += jax.nn.log_sigmoid(vector[i]) - log_share

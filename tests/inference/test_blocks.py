@@ -13,7 +13,7 @@ from scipy.special import ndtri, softmax
 from sheet import is_converged, mode_of, profile_of, run_chains
 
 from bioenergetics_jax.inference.arrowhead import Precision
-from bioenergetics_jax.inference.hessian import Sparsity, precision_at
+from bioenergetics_jax.inference.hessian import Sparsity, log_determinant_at, precision_at
 from bioenergetics_jax.inference.reparameterisation.stretch import Stretch
 from bioenergetics_jax.inference.target import Target
 
@@ -62,6 +62,16 @@ def test_the_hessian_of_all_blocks_is_measured_at_once(x64):
     exact = -np.asarray(jax.jit(jax.hessian(lambda x: density.terms(x).sum()))(at))
     found = precision_at(Target.of(density), at, np.ones(SIZE, bool), Sparsity.dense(YEARS))
     np.testing.assert_allclose(dense(found, symmetric=True), exact, rtol=1e-4, atol=1e-3)
+
+
+def test_probes_find_the_log_determinant_that_a_wrong_factor_misses(x64):
+    """Two Lanczos steps are exact if the factor is out by only two different amounts."""
+    rng, target, at = np.random.default_rng(0), Target.of(TwoWay(MEANS)), np.zeros(SIZE)
+    effects, errors = np.arange(SIZE) >= 2, rng.choice([0.8, 1.7], SIZE - 2)
+    right = precision_at(target, at, effects, Sparsity.dense(YEARS)).among(effects).factor()
+    wrong = right.scaled(np.ones(SIZE - 2), errors).embedded(effects[: target.shared])
+    found = log_determinant_at(target, at, wrong, rng.choice([-1.0, 1.0], (2, SIZE)) * effects)
+    assert found == pytest.approx(2 * np.log(errors).sum(), abs=1e-3)
 
 
 def test_factors_are_those_of_the_dense_matrix():

@@ -18,6 +18,7 @@ from bioenergetics_jax.inference import metropolis
 from bioenergetics_jax.inference.box import Box
 from bioenergetics_jax.inference.chains import Resources
 from bioenergetics_jax.inference.checkpoint import checkpointing
+from bioenergetics_jax.inference.integrator import Phase, follow
 from bioenergetics_jax.inference.laplace import find_mode
 from bioenergetics_jax.inference.reparameterisation.flow import Flow, fit_flow
 from bioenergetics_jax.inference.reparameterisation.profile import Profile
@@ -47,7 +48,7 @@ def test_nuts_samples_a_thin_curved_sheet_in_few_steps(profile, exact):
     draws = run_chains(profile)
     assert is_converged(draws)
     assert draws.stats["n_steps"].mean() < 32  # Plain coordinates need hundreds.
-    assert (draws.stats["n_steps"] < 2 ** draws.stats["tree_depth"]).all()
+    assert (draws.stats["n_steps"] >= 2 ** (draws.stats["tree_depth"] - 1)).all()
     assert_agrees(draws.vectors, exact)
 
 
@@ -82,8 +83,34 @@ class Wall(Sheet):
         return x[rng.random(len(x)) < np.exp(-(past**2) / 2)]
 
 
+@pytest.mark.slow
+def test_steps_are_halved_at_a_wall_and_the_draws_stay_exact():
+    density = Wall(np.array(0.15))
+    draws = run_chains(profile_of(density), draws=20_000)
+    assert (draws.stats["n_steps"] >= 2 ** draws.stats["tree_depth"]).mean() > 0.05
+    assert not draws.details["discarded_runs"] and not draws.stats["diverging"].any()
+    assert_agrees(draws.vectors, density.exact_draws())
+
+
+def test_a_leg_that_is_called_reversible_leads_back_to_its_start(x64):
+    def funnel(z):
+        return z[0] ** 2 / 18 + z[0] / 2 + z[1] ** 2 * jnp.exp(-z[0]) / 2
+
+    def there_and_back(z, momentum):
+        start = Phase(z, momentum, *potential(z))
+        there = follow(potential, start, 0.8, jnp.array(1), jnp.array(3))
+        return there, follow(potential, there.end, -0.8, jnp.array(1), jnp.array(3))
+
+    potential, normals = jax.value_and_grad(funnel), np.random.default_rng(0).normal(size=(4, 2000))
+    z = np.column_stack([1.5 * normals[0] - 1, np.exp(0.75 * normals[0] - 0.5) * normals[1]])
+    there, back = jax.jit(jax.vmap(there_and_back))(z, normals[2:].T)
+    returned, halved = np.abs(back.end.z - z).max(axis=1) < 1e-8, there.gradients > 1
+    assert (halved & returned).sum() > 20 and (~returned).sum() > 20
+    np.testing.assert_array_equal(there.reversible, returned)
+
+
 def test_after_divergences_the_run_is_discarded_and_the_steps_are_shorter():
-    density = Wall(np.array(0.01))
+    density = Wall(np.array(0.002))
     draws = run_chains(profile_of(density))
     first = draws.details["discarded_runs"][0]
     assert first["reason"] == "too many divergences" and first["divergent"] >= 3

@@ -132,7 +132,7 @@ def test_the_sampled_coordinates_have_their_exact_jacobian(x64):
     at = density.start + np.random.default_rng(0).normal(0, 0.1, density.size)
     plain = jax.jit(_plain)(at, density)
     jacobian = jax.jit(jax.jacfwd(lambda vector: _plain(vector, density).vector))(at)
-    assert density.straightening.metabolic and density.blocks[0] == 3
+    assert density.straightening.levels and density.blocks[0] == 3
     assert plain.of_parameters + plain.of_effects == pytest.approx(np.linalg.slogdet(jacobian)[1])
 
 
