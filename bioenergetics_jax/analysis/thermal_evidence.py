@@ -40,16 +40,18 @@ def _span(low: float, high: float) -> str:
     return " to ".join(dict.fromkeys(f"{end:.1f}" for end in (low, high))) + " °C"
 
 
+def _saved_priors(record: Record, key: str) -> dict[str, Prior]:
+    return {name: parse_prior(prior) for name, prior in record.run.get(key, {}).items()}
+
+
 def unseen_priors(record: Record) -> dict[str, Prior]:
     """Of the parameters that the fit fixed of its own accord, for want of a second temperature."""
-    saved = record.run.get("unseen_priors", {})
-    return {name: parse_prior(prior) for name, prior in saved.items()}
+    return _saved_priors(record, "unseen_priors")
 
 
 def doubts(record: Record) -> dict[str, Prior]:
     """Of the parameters that the model fixed at their usual values."""
-    saved = record.run.get("doubts", {}) if record.is_sampled else {}
-    return {name: parse_prior(prior) for name, prior in saved.items()}
+    return _saved_priors(record, "doubts") if record.is_sampled else {}
 
 
 @remembered

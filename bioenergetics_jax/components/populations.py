@@ -43,14 +43,19 @@ def populations_of(model: Model) -> list[str]:
     return list(model.options.get("population_table") or ())
 
 
+def _column(table: pd.DataFrame, header: str) -> pd.Series | None:
+    """In any letter case, but by choice in its own."""
+    matches = [name for name in table if str(name).lower() == header.lower()]
+    return table[header if header in matches else matches[0]] if matches else None
+
+
 def column_named(data: Data, header: str, purpose: str) -> pd.Series:
     """One of the fish's other columns, in any letter case."""
     if data.fish.empty:
         return pd.Series(index=data.fish.index, dtype=str)
-    matches = [name for name in data.attributes if str(name).lower() == header.lower()]
-    if not matches:
+    if (column := _column(data.attributes, header)) is None:
         raise unknown_name(f"column {purpose} called", header, map(str, data.attributes))
-    return data.attributes[header if header in matches else matches[0]]
+    return column
 
 
 def waters_of(data: Data, model: Model) -> pd.Series:
@@ -78,10 +83,8 @@ def waters_of(data: Data, model: Model) -> pd.Series:
 
 def row_cells(data: Data, kind: str, header: str) -> pd.Series | None:
     """The text of each of a kind's rows under that header, in any letter case; if it has one."""
-    text = data.labels.get(kind, pd.DataFrame())
-    named = [name for name in text if str(name).lower() == header.lower()]
-    rows = data.measurements[kind]
-    return text[named[0]].loc[rows["row"]].set_axis(rows.index) if named else None
+    text, rows = _column(data.labels.get(kind, pd.DataFrame()), header), data.measurements[kind]
+    return None if text is None else text.loc[rows["row"]].set_axis(rows.index)
 
 
 def waters_of_rows(data: Data, model: Model) -> dict[str, pd.Series]:

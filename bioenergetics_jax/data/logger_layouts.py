@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from bioenergetics_jax.tables.account import NOT_SELECTED
-from bioenergetics_jax.tables.cells import by_value, listed, quoted
+from bioenergetics_jax.tables.cells import as_code, by_value, listed, quoted
 from bioenergetics_jax.tables.date_text import FIRST_YEAR, LAST_YEAR, month_number
 from bioenergetics_jax.tables.dates import date_roles
 from bioenergetics_jax.tables.headers import LOOSE, USGS_EXTREME, fit_of, words
@@ -72,10 +72,15 @@ def _is_extreme(header: str, end: str) -> bool:
     return found > 0 and (rest in ("", "c", "f") or fit_of(rest, "temperature") > LOOSE)
 
 
+def _code(cell: str) -> str:
+    """One of the USGS's, which a spreadsheet may have taken for a number."""
+    return as_code(cell).lstrip("0")
+
+
 def _water_fit(parameters: pd.Series) -> pd.Series:
     def fit(cell: str) -> int:
-        if cell.lstrip("0") in _WATER_CODES:
-            return 2 - _WATER_CODES.index(cell.lstrip("0"))  # °C before °F.
+        if _code(cell) in _WATER_CODES:
+            return 2 - _WATER_CODES.index(_code(cell))  # °C before °F.
         return fit_of(cell, "temperature") if cell else 0
 
     return by_value(parameters, fit, int)
@@ -93,7 +98,7 @@ def select_water(table: Table) -> None:
             f"{listed(left)} could each be the water temperature. Choose one, as in "
             f"--where {quoted(f'{header}={left[0]}')}."
         )
-    code = left[0].lstrip("0")
+    code = _code(left[0])
     table.unit_row[table.roles["temperature"]] = "F" if code == _FAHRENHEIT_CODE else left[0]
     if "statistic" not in table.roles:
         return
@@ -109,7 +114,7 @@ def select_water(table: Table) -> None:
 
 def _statistic(cell: str) -> str:
     named = (end for end, pattern in _EXTREMES.items() if re.search(pattern, cell.lower()))
-    return _STATISTIC_CODES.get(cell.lstrip("0")) or next(named, "")
+    return _STATISTIC_CODES.get(_code(cell)) or next(named, "")
 
 
 def read_values(table: Table) -> tuple[str, Parsed]:

@@ -171,7 +171,7 @@ def scope_for_growth(fit: Fitted) -> Figure:
         degrees_met = exposure.mean_temperature(
             record, pairs["time"].to_numpy(), pairs["dt"].to_numpy()
         )
-        canvas.dots(left, degrees_met, pairs["rate"], label="Tagged fish")
+        canvas.dots(left, degrees_met, pairs["rate"], label="Fish measured again")
         means = _banded(pairs.assign(degrees_met=degrees_met), "degrees_met")
         left.plot(means["degrees_met"], means["rate"], "o", mfc="white", mec=INK, ms=4, zorder=4)
         spanned.append(np.quantile(pairs["rate"], [0.003, 0.997]))

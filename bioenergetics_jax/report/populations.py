@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from bioenergetics_jax.analysis import life as lives
 from bioenergetics_jax.analysis import populations
+from bioenergetics_jax.components.groups import measurements_of
 from bioenergetics_jax.components.populations import (
     POPULATION,
     PopulationOptions,
@@ -29,11 +30,21 @@ def _labels(record: Record) -> list[str]:
     return [s if len(s) <= LONGEST_LABEL else s[: LONGEST_LABEL - 1] + "…" for s in labels]
 
 
+def _measured(record: Record) -> np.ndarray:
+    """The water, age and length of each capture, and of each fish that was aged by length bin."""
+    data, model = record.data, record.model
+    found = [[water_numbers(data, model), lives.likeliest_ages(record), lives.lengths(record)]]
+    if (rows := measurements_of(data, model).get("stratified")) is not None:
+        aged = lives.placed_pseudo_observations(record).query("kind == 'stratified'")
+        found.append([rows.dropna(subset="age")[POPULATION], aged["age"], aged["length"]])
+    return np.hstack(found)
+
+
 def water_curves(fit: Fitted) -> Figure:
     """Length at age in each water, beside that in a typical one."""
     record = fit._record
     labels, length = _labels(record), f"Length ({record.model.length_unit})"
-    few, age = len(labels) <= MOST_PANELS, lives.likeliest_ages(record)
+    few, (water, age, seen) = len(labels) <= MOST_PANELS, _measured(record)
     reached = np.nanquantile(age, 0.999) if np.isfinite(age).any() else np.inf
     ages = np.linspace(0, min(np.ceil(reached), lives.oldest_age(record)), 200 if few else 60)
     draws = lives.some_draws(lives.curve_draws(record), 200 if few else 30)
@@ -50,7 +61,6 @@ def water_curves(fit: Fitted) -> Figure:
         return figure
     across = 2 if len(labels) in (2, 4) else 3
     figure, axes = canvas.panels(len(labels), across, height=4.2 / across, gap=0.6)
-    water, seen = water_numbers(record.data, record.model), lives.lengths(record)
     for i, ax in enumerate(axes):
         rows = lives.thinned(np.flatnonzero(water == i), MOST_DOTS)
         canvas.dots(ax, age[rows], seen[rows])

@@ -86,6 +86,10 @@ def test_each_kind_answers_each_command(kind, parts, tmp_path):
         rows = fit.waters(3)
         assert rows["length_3"].tolist() == pytest.approx([length(n, 3) for n in labels], rel=0.04)
         assert (rows["fish"] >= 250).all()
+        if kind in ("ages", "stratified"):
+            for label, ax in zip(labels, bj.figures.water_curves(fit).axes, strict=True):
+                age, seen = ax.lines[0].get_data()
+                assert np.median(seen / length(label, age)) == pytest.approx(1, abs=0.04)
         with pytest.raises(bj.InputError, match="is for one water"):
             fit.mortality()
         fit, labels = fit.water(labels[1]), labels[1:]

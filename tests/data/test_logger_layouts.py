@@ -1,5 +1,7 @@
 """Temperatures as agencies and loggers write them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -39,9 +41,9 @@ USGS-1,00010,00001,2022-06-03,20,degC
 """
 
 
-@pytest.mark.parametrize("zeros", ["000", ""])
-def test_a_long_table_gives_means_and_else_midpoints(load, zeros):
-    data = load("temperature", LONG.replace(",000", f",{zeros}"))
+@pytest.mark.parametrize("code", [r"\g<0>", r"\1", r"\1.0"])
+def test_a_long_table_gives_means_and_else_midpoints(load, code):
+    data = load("temperature", re.sub(r"000+([1-9]\d*)", code, LONG))
     assert daily(data) == {"2022-06-01": 12, "2022-06-02": 13}
 
 

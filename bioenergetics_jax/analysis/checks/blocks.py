@@ -44,7 +44,7 @@ def folds_of(record: Record, by: str, count: int) -> np.ndarray:
         return water_numbers(record.data, record.model) % count
     if time.isna().all():
         raise InputError("To leave out years or cohorts, aged or tagged lengths need dates.")
-    block = _cohorts(record) if by == "cohort" else np.floor(time + 1e-9)
+    block = _blocks(record, by)
     rank, kinds = block.rank(method="dense") - 1, block.nunique()
     if kinds < count:
         what = "cohorts" if by == "cohort" else "years"
@@ -55,9 +55,13 @@ def folds_of(record: Record, by: str, count: int) -> np.ndarray:
     return fold.fillna(NO_FOLD).to_numpy(int)
 
 
-def _cohorts(record: Record) -> pd.Series:
-    """As recorded, or else the likeliest."""
+def _blocks(record: Record, by: str) -> pd.Series:
+    """Each capture's water, year or cohort. A cohort is as recorded, or else the likeliest."""
     fish = record.data.fish
+    if by == POPULATION:
+        return pd.Series(water_numbers(record.data, record.model))
+    if by != "cohort":
+        return (fish["time"] + 1e-9) // 1
     likeliest = np.round(fish["time"] - likeliest_ages(record) - typical(record)["hatch"])
     return placed(record)["cohort"].fillna(likeliest).groupby(fish["fish"]).transform("first")
 
@@ -65,15 +69,12 @@ def _cohorts(record: Record) -> pd.Series:
 def without(record: Record, held: np.ndarray, by: str) -> Data:
     """The study less these captures, and less the sampling designs' rows of their blocks."""
     data, others = only(record, ~held), dict(record.data.measurements)
-    blocks = _cohorts(record) if by == "cohort" else np.floor(record.data.fish["time"] + 1e-9)
-    if by == POPULATION:
-        blocks = pd.Series(water_numbers(record.data, record.model))
-    blocks, numbered = blocks[held].unique(), measurements_of(record.data, record.model)
+    blocks = _blocks(record, by)[held].unique()
     blocks = np.arange(blocks.min(), blocks.max() + 1) if by == "period" else blocks
     for kind in designs_in(others):
         rows = others.pop(kind)
         if by == POPULATION:
-            own = [numbered[kind][POPULATION]]
+            own = [measurements_of(record.data, record.model)[kind][POPULATION]]
         elif by != "cohort":
             own = [np.floor(rows["date"] + later + 1e-9) for later in (0, rows.get("dt", 0))]
         elif "age" in rows and rows["age"].notna().all():

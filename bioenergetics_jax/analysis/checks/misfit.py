@@ -24,7 +24,7 @@ EDGES = (0, 0.03, 0.2, 0.4, 0.6, 0.8, 0.97, 1)  # Curves most often fail at thei
 MOST_NAMED = 5  # misses of one kind
 LONGEST_SEASON = 0.75  # years at liberty; growth over more belongs to no season
 AT_AGE, AT_RECAPTURE = "lengths at age", "lengths at recapture"
-_SUBJECTS = {AT_AGE: "Fish of known age are", AT_RECAPTURE: "Tagged fish come back"}
+_SUBJECTS = {AT_AGE: "Fish of known age are", AT_RECAPTURE: "Fish measured again are"}
 _WAYS = "longer", "shorter"
 _PLACES = {
     (AT_AGE, "age range"): "at",

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bioenergetics_jax.tables.cells import by_value, is_missing, quoted
+from bioenergetics_jax.tables.cells import as_code, by_value, is_missing, quoted
 from bioenergetics_jax.tables.headers import words
 from bioenergetics_jax.tables.limits import MAX_ROWS
 from bioenergetics_jax.tables.numbers import read_numbers, read_plain_numbers
@@ -28,6 +28,11 @@ def count_headers(table: Table) -> list[str]:
     found += [h for h in table.headed(_COUNT_OR_SERIAL) if _counts_fish(table, h)]
     ages = table.text("age") if "age" in table.roles else None  # A count may be of annuli.
     return [h for h in found if not table.cells[h].equals(ages) and _is_numeric(table, h)]
+
+
+def are_single(cells: pd.Series) -> bool:
+    """Whether every count is blank or 1."""
+    return bool(by_value(cells, as_code).isin(["", "1"]).all())
 
 
 def read_counts(table: Table) -> pd.Series | None:

@@ -15,7 +15,7 @@ from bioenergetics_jax.data.fish import (
 from bioenergetics_jax.data.fish.capture_dates import read_when, with_times
 from bioenergetics_jax.data.fish.identity import true_ids
 from bioenergetics_jax.data.fish.linking import EVIDENCE, in_order, previous, shrinks
-from bioenergetics_jax.tables.cells import as_code, by_value, folded, is_missing
+from bioenergetics_jax.tables.cells import by_value, folded, is_missing
 from bioenergetics_jax.tables.dates import date_role, drop_stray_dates, read_dates
 from bioenergetics_jax.tables.headers import fit_of
 from bioenergetics_jax.tables.numbers import required
@@ -150,7 +150,7 @@ def _read_captures(table: Table) -> tuple[pd.DataFrame, np.ndarray]:
 def _untagged_counts(table: Table, ids: pd.Series) -> pd.Series | None:
     """A count that varies among tagged fish is of something else, such as their captures."""
     for header in counts.count_headers(table) if table.is_open("count") else ():
-        if not by_value(table.cells[header][ids != ""], as_code).isin(["", "1"]).all():
+        if not counts.are_single(table.cells[header][ids != ""]):
             return None
     numbers = counts.read_counts(table)
     return None if numbers is None else numbers.where(ids == "", 1)

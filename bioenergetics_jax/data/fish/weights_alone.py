@@ -7,7 +7,7 @@ from bioenergetics_jax.data.fish.capture_dates import read_times
 from bioenergetics_jax.data.fish.identity import true_ids
 from bioenergetics_jax.data.fish.mixed_samples import check_one_population
 from bioenergetics_jax.data.measurements import Reader
-from bioenergetics_jax.tables.cells import as_code, by_value, is_missing, quoted
+from bioenergetics_jax.tables.cells import by_value, is_missing, quoted
 from bioenergetics_jax.tables.dates import date_role, date_roles, drop_stray_dates, read_dates
 from bioenergetics_jax.tables.headers import LOOSE, coordinates, fit_of, quantity_of, words
 from bioenergetics_jax.tables.kinds import WHEN, Kind
@@ -50,11 +50,7 @@ def _check_single_fish(table: Table) -> None:
     """Beside a count, a weight is a mean or a total, and hides how much fish differ."""
     named = (h for role, h in table.roles.items() if quantity_of(role) == "weight")
     signs = [h for h in named if {"mean", "avg", "average"}.intersection(words(h))]
-    signs += [
-        h
-        for h in counts.count_headers(table)
-        if not by_value(table.cells[h], as_code).isin(["", "1"]).all()
-    ]
+    signs += [h for h in counts.count_headers(table) if not counts.are_single(table.cells[h])]
     if signs:
         table.warn(
             f"{quoted(signs[0])} suggests that a row is several fish, but each is fitted as one. "
