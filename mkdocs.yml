@@ -58,43 +58,37 @@ markdown_extensions:
       toc_depth: 3
 
 nav:
-  - Start:
+  - Starting:
       - Overview: index.md
       - install.md
       - tutorial.md
-      - glossary.md
-  - How to:
       - how-to.md
-      - management.md
+      - R, FSA and TropFishR: from-r.md
+      - glossary.md
+  - Fitting:
       - data.md
       - designs.md
       - choosing.md
       - waters.md
+      - studies.md
+  - Answers:
       - results.md
       - food.md
-      - forecast.md
       - warming.md
-      - studies.md
-      - troubleshooting.md
-  - Coming from:
-      - R, FSA and TropFishR: from-r.md
-      - Fish Bioenergetics 4: wisconsin.md
-  - Equations:
+      - management.md
+      - forecast.md
+  - Methods:
       - model.md
-      - curves.md
       - likelihoods.md
-  - Reference:
-      - commands.md
-      - flags.md
-      - api.md
-      - model-files.md
-      - folder.md
       - inference.md
       - gpu.md
       - validation.md
       - benchmarks.md
   - Notebooks: []  # Filled by hooks/outside_pages.py.
-  - Develop:
+  - Reference:
+      - commands.md
+      - flags.md
+      - api.md
       - extending.md
       - architecture.md
       - contributing.md

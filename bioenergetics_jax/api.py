@@ -218,7 +218,7 @@ class Fit:
 
         Returns:
             A row for each period, with `food`, `joules` where they are known, `food_PREY` for each
-            prey of the diet, and the other columns of docs/results.md.
+            prey of the diet, and the other columns of docs/food.md.
         """
         check_wisconsin_options(physiology, species, indigestible=indigestible)
         record = self._record

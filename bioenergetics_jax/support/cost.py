@@ -1,6 +1,6 @@
 """Refuses work whose sizes, each within its own limit, multiply to more than a computer can do.
 
-docs/troubleshooting.md lists the limits. Each stands for a few GB of memory, or minutes of waiting
+docs/commands.md lists the limits. Each stands for a few GB of memory, or minutes of waiting
 with nothing to show.
 """
 
