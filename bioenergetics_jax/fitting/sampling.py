@@ -232,6 +232,10 @@ def _search(
         model = finer
         steps = BioenergeticOptions.of(model).steps_per_year
         say(f"These fish need a finer time step: {steps} a year.")
+    if (centred := density.centred(mode.precision.blocks)) is not density:
+        with clock.timing("search"):
+            density = centred
+            mode = find_mode(Target.of(density.reusable(), weights), mode.free, pool)
     if density.runs is not None:
         density = density.about(mode.vector)
         target = Target.of(density.reusable(), weights).adjusted(mode.target.adjustment)
@@ -264,7 +268,8 @@ def _sample(
         if not compiling:
             return metropolis.sample(mode, count, settings.draws, rng, resources)
         kernel = compiling.result()
-        kernel = kernel._replace(density=replace(kernel.density, runs=density.runs))
+        settled = replace(kernel.density, runs=density.runs, straightening=density.straightening)
+        kernel = kernel._replace(density=settled)
         chains = Chains(kernel, settings.method == "hmc", rng, resources)
 
         def advise(slow: np.ndarray) -> None:

@@ -77,7 +77,7 @@ class Chains:
         z, score = map(np.concatenate, zip(*self.pilots, strict=True))
         new = Stretch.fit(z, score, len(old.axes))
         self._use(self.coordinates._replace(stretch=new), new.inverse(old(self.position.z)))
-        for weight in (1, 1 / 2):
+        for weight in (1 / 2, 1 / 3):  # Averaged with the step so far.
             self._adapt_step(self._advance(bar), weight)
         return True
 

@@ -82,7 +82,7 @@ class Tuning:
     stuck: float = 0.1  # effective draws a draw, below which the coordinates are fitted again
     slow_step: float = 0.08  # Likewise a step size: a second profile costs less than such a run.
     strayed: float = 7.0  # Likewise a chain's z: it is then far from the fitted points.
-    misfitted: float = 2.0  # With blocks, likewise the rms of the weak z along any axis,
+    misfitted: float = 3.0  # With blocks, likewise the rms of the weak z along any axis,
     pilot_draws: int = 200  # over so many draws.
     stretched_axes: int = 0  # Such a run also finds axes that are too wide or too narrow,
     stretched: float = 1.5  # and is made again if any is out by this factor,
@@ -108,5 +108,5 @@ def tuning_for(blocks: tuple[int, int]) -> Tuning:
         rank=14,
         fewest_hessians=10,
         stretched_axes=12,  # The blocks' small errors add up along a few axes.
-        stuck=0.03,  # Fitting the coordinates again costs more, and gains less.
+        stuck=0.01,  # Fitting the coordinates again costs more, and gains less.
     )

@@ -151,7 +151,8 @@ class Density(eqx.Module):
         """See `season_runs` and `straightening`. The former takes care of H where it applies."""
         model, names = self.joint.model, self.names
         runs = season_runs(model, request, data.fish, len(names))
-        straightening = Straightening.of(model, names, scales_of(model, data), runs is None)
+        scales = scales_of(model, data)
+        straightening = Straightening.of(model, names, scales, runs is None, self.blocks)
         return Density(self.joint, runs, straightening)
 
     def about(self, mode: np.ndarray) -> "Density":
@@ -163,6 +164,17 @@ class Density(eqx.Module):
         slope = (moved - here).T / NUDGE
         tangent = Tangent(here - slope @ mode[:count], slope, np.ones(()))
         return replace(self, runs=replace(self.runs, tangent=tangent))
+
+    def centred(self, precisions: np.ndarray) -> "Density":
+        """With `Straightening.centring`, from each water's block of the precision at the mode."""
+        if not (self.straightening and self.straightening.levels):
+            return self
+        of_feeding = np.isin(self.spreads, self.straightening.spreads)
+        of_feeding[self._places[NORMALS]] = False
+        own, centring = of_feeding[-self.blocks[1] :], np.zeros(self.blocks)
+        variances = np.linalg.inv(precisions[:, own][..., own]).diagonal(axis1=1, axis2=2)
+        centring[:, own] = np.maximum(1 - variances, 0)
+        return replace(self, straightening=replace(self.straightening, centring=centring))
 
     def values(self, vector: Any) -> dict[str, Any]:
         """The parameters by name, for one vector or for an array of them."""
@@ -225,8 +237,14 @@ def _plain(given: Array, density: Density) -> _Plain:
     vector, log_jacobian = density.straightening.logarithms(
         model, jnp.asarray(given), density._named
     )
-    values, of_effects, feeding = density._named(vector), zero, zero
-    p, replaced = complete(model, values), {}
+    of_effects, feeding, replaced = zero, zero, {}
+    if density.straightening.levels:
+        normals = density._named(vector)[NORMALS]
+        replaced[NORMALS], intake = density.straightening.turned(model, vector, given, normals)
+        logs = -density.straightening.centring * intake[:, None]
+        vector *= jnp.exp(jnp.pad(logs.ravel(), (len(vector) - logs.size, 0)))
+        of_effects += logs.sum()
+    p = complete(model, values := density._named(vector))
     if density.runs is None:
         # A common effect and a water's own are bent apart. Were their sum bent, the one would set
         # the scale of hundreds of the others, and the mode would be far from the mean.
@@ -239,8 +257,6 @@ def _plain(given: Array, density: Density) -> _Plain:
         replaced[SEASON_EFFECTS], feeding = density.runs.shifted(
             density.joint.mean_fish(values), given
         )
-    if density.straightening.levels:
-        replaced[NORMALS] = density.straightening.turned(model, given, p[NORMALS])
     for site, normals in replaced.items():
         vector = vector.at[density._places[site]].set(normals, unique_indices=True)
     return _Plain(vector, log_jacobian, of_effects, feeding)

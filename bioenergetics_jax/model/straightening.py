@@ -51,12 +51,18 @@ class Straightening(eqx.Module):
     # Lengths fix the sum of those two variances among waters too. So they enter as the whole spread
     # and their ratio, and each water's normals are `turned`.
     levels: tuple[int, ...] = eqx.field(static=True)
+    # A water with more metabolism eats more for the same growth, and so needs smaller effects on
+    # feeding: its mode would lie far above its mean. So each effect enters times that intake, to
+    # the power of how far the data fix the effect. That is a partial centring.
+    centring: Numbers  # [water, effect], from 0 to 1
     length: Numbers  # of the typical fish
     speed: Numbers  # Its growth, in length a year.
     temperatures: Numbers  # [season]
 
     @classmethod
-    def of(cls, model: Model, names: list[str], scales: Scales, intake: bool) -> "Straightening":
+    def of(
+        cls, model: Model, names: list[str], scales: Scales, intake: bool, blocks: tuple[int, int]
+    ) -> "Straightening":
         priors = model.priors
         free = [n for n in names if priors[n].is_positive and priors[n].support == (0, np.inf)]
         pair = "sigma_g" if "sigma_g" in names else "sigma_m", "cv"
@@ -75,6 +81,7 @@ class Straightening(eqx.Module):
             levels=tuple(map(names.index, OF_WATERS))
             if feeding and {*OF_WATERS} <= {*free}
             else (),
+            centring=np.zeros(blocks),
             length=np.array(scales.typical_length),
             speed=np.array(scales.speed),
             temperatures=_sampled(year),
@@ -106,14 +113,21 @@ class Straightening(eqx.Module):
             log_jacobian += len(self.intakes) * jnp.log(share)
         return vector, log_jacobian
 
-    def turned(self, model: Model, vector: Array, normals: Array) -> Array:
-        """[water, parameter], from each water's net growth and what leaves that unchanged."""
-        angle = jnp.arctan(jnp.exp(vector[self.levels[1]]))
+    def turned(
+        self, model: Model, logs: Array, given: Array, normals: Array
+    ) -> tuple[Array, Array]:
+        """[water, parameter], from each water's net growth and what leaves that unchanged.
+
+        Also the change in each water's log intake that makes up for its own m. `logs` are the
+        `logarithms` of the vector `given`.
+        """
+        angle = jnp.arctan(jnp.exp(given[self.levels[1]]))
         cos, sin = jnp.cos(angle), jnp.sin(angle)
         order = PopulationOptions.of(model).by_population
         net, other = (normals[:, order.index(name)] for name in ("H", "m"))
         columns = {"H": cos * net + sin * other, "m": cos * other - sin * net}
-        return jnp.stack([columns[name] for name in order], axis=1)
+        intake = jnp.exp(logs[self.levels[0]]) * jnp.tan(angle) * columns["m"]
+        return jnp.stack([columns[name] for name in order], axis=1), intake
 
     def _balance(self, model: Model, p: Parameters) -> tuple[Array, ...]:
         """The typical fish's intake in each season if H is 1, mean metabolism, and growth."""

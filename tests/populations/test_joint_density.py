@@ -129,10 +129,11 @@ def test_the_sampled_coordinates_have_their_exact_jacobian(x64):
     model = adapt(bj.load_model("ca", set={"population": "site", **FIXED}), data)
     request = lay_out(captures_of(data, model), model, data.surroundings).request
     density = Density(joint_of(model, data)).straightened(request, data)
+    density = density.centred(np.tile(3 * np.eye(density.blocks[1]), (3, 1, 1)))
     at = density.start + np.random.default_rng(0).normal(0, 0.1, density.size)
     plain = jax.jit(_plain)(at, density)
     jacobian = jax.jit(jax.jacfwd(lambda vector: _plain(vector, density).vector))(at)
-    assert density.straightening.levels and density.blocks[0] == 3
+    assert density.straightening.centring.any() and density.blocks[0] == 3
     assert plain.of_parameters + plain.of_effects == pytest.approx(np.linalg.slogdet(jacobian)[1])
 
 
