@@ -39,7 +39,8 @@ def health(fit: "bj.Fit") -> dict:
 def run_process(command: list, cache: Path | str, limit: float = 3600, **more: str) -> dict:
     """Its time, memory and output. It is killed after `limit` seconds.
 
-    `cache` is our folder of compiled code, or "off".
+    `cache` is our folder of compiled code, or "off". Linux starts a child's peak memory at that of
+    its parent, so measure a small case before loading a large fit.
     """
     environment = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
     environment |= {"BIOENERGETICS_CACHE": str(cache), **more}
