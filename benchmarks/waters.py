@@ -123,16 +123,14 @@ def scale(data: Path) -> None:
         keep("waters", case=f"lakes-{count} covered", **covered)
 
 
-def shares(data: Path, shared_variation: bool = False) -> None:
+def shares(data: Path) -> None:
     """Simulated lakes, in which a known share of the response to temperature lasts."""
     for share in (0, 0.5, 1):
         fish, water = simulate_climates(20, 30, share)
-        chosen = {"population": "lake", "hatch": 0, "L0": 10, "shared_variation": shared_variation}
+        chosen = {"population": "lake", "hatch": 0, "L0": 10}
         fit = bj.fit("ca", bj.read(ages=fish, temperature=water), set=chosen, progress=False)
         found = np.quantile(fit.idata.posterior["lasting"], [0.5, 0.05, 0.95]).round(2)
-        keep(
-            "waters", case=f"share {share}", **chosen, converged=fit.converged, found=found.tolist()
-        )
+        keep("waters", case=f"share {share}", converged=fit.converged, found=found.tolist())
 
 
 CASES = {
@@ -143,7 +141,6 @@ CASES = {
     "hidden": hidden,
     "scale": scale,
     "shares": shares,
-    "shares-default": lambda data: shares(data, True),
 }
 
 if __name__ == "__main__":
