@@ -48,7 +48,9 @@ def test_nuts_samples_a_thin_curved_sheet_in_few_steps(profile, exact):
     draws = run_chains(profile)
     assert is_converged(draws)
     assert draws.stats["n_steps"].mean() < 32  # Plain coordinates need hundreds.
-    assert (draws.stats["n_steps"] >= 2 ** (draws.stats["tree_depth"] - 1)).all()
+    steps, leaves = draws.stats["n_steps"], 2 ** draws.stats["tree_depth"] - 1
+    assert (steps > leaves / 2).all()
+    assert (steps <= 22 * leaves).all()  # Three halvings try 1 + 2 + 4 + 8, and 4 + 2 + 1 back.
     assert_agrees(draws.vectors, exact)
 
 
